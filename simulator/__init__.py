@@ -1,0 +1,37 @@
+"""A simulated Marstek Venus behind a real Modbus server. See docs/simulator.md."""
+
+from . import profiles
+from .cell import Cell
+from .curves import CURVES, CellCurve, Relaxation
+from .errors import NoReplyError, RefusedError
+from .faults import Faults, LinkFaults
+from .firmware import Firmware, Mode
+from .link import Latency
+from .models import MODELS, BalancerRule, ChargeLimit
+from .pack import Pack
+from .server import Server
+from .stats import Stats, Write
+from .venus import Venus
+
+__all__ = [
+    "CURVES",
+    "MODELS",
+    "BalancerRule",
+    "Cell",
+    "CellCurve",
+    "ChargeLimit",
+    "Faults",
+    "Firmware",
+    "Latency",
+    "LinkFaults",
+    "Mode",
+    "NoReplyError",
+    "Pack",
+    "RefusedError",
+    "Relaxation",
+    "Server",
+    "Stats",
+    "Venus",
+    "Write",
+    "profiles",
+]

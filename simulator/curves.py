@@ -1,0 +1,145 @@
+"""How an LFP cell's voltage depends on its charge and on recent current."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from math import asinh, exp
+
+# 100 % is defined as the point where a 95 W charge meets the cut-off.
+FULL_MV = 3600.0
+LOW_C_RATE = 0.012
+# The gains in `Relaxation` are stated at the rate of the measured charge.
+REFERENCE_C_RATE = 0.182
+
+PLATEAU = (
+    (0.0, 3150.0),
+    (10.0, 3205.0),
+    (20.0, 3250.0),
+    (30.0, 3285.0),
+    (40.0, 3298.0),
+    (50.0, 3304.0),
+    (60.0, 3311.0),
+    (70.0, 3331.0),
+    (80.0, 3334.0),
+    (90.0, 3336.0),
+    (100.0, 3338.0),
+)
+EMPTY_DROP_MV = 550.0
+EMPTY_WIDTH = 1.8
+# Past this many widths a knee goes on as a straight line, so that an overdriven
+# cell reads high or low but not absurd.
+KNEE_LINEAR_FROM = 1.0
+
+TABLE_FROM = -10.0
+TABLE_TO = 110.0
+TABLE_POINTS_PER_PERCENT = 50
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """One process that builds up under current and fades at rest."""
+
+    seconds: float
+    overvoltage_mv: float
+    # How far the electrode's surface runs ahead of its bulk, in percent of
+    # capacity. It is invisible on the plateau and dominates in the knee.
+    surface_lead: float
+
+
+@dataclass(frozen=True)
+class CellCurve:
+    """The electrical character of one make of cell. Widths are in percent."""
+
+    knee_width: float
+    shoulder_mv: float
+    shoulder_width: float
+    resistance_ohm_ah: float
+    # Above this C-rate relaxation grows with the logarithm of the current.
+    saturation_c_rate: float
+    relaxations: tuple[Relaxation, ...]
+    plateau: tuple[tuple[float, float], ...] = PLATEAU
+
+    def drive(self, c_rate: float) -> float:
+        """Return the level that every relaxation approaches at this C-rate."""
+        scale = self.saturation_c_rate
+        return asinh(c_rate / scale) / asinh(REFERENCE_C_RATE / scale)
+
+    def rest_mv(self, soc: float) -> float:
+        """Return the voltage of a fully rested cell."""
+        table = self._table
+        position = (soc - TABLE_FROM) * TABLE_POINTS_PER_PERCENT
+        index = int(position)
+        if not 0 <= index < len(table) - 1:
+            return table[0] if index < 0 else table[-1]
+        below = table[index]
+        return below + (table[index + 1] - below) * (position - index)
+
+    @cached_property
+    def _table(self) -> list[float]:
+        points = round((TABLE_TO - TABLE_FROM) * TABLE_POINTS_PER_PERCENT)
+        socs = (TABLE_FROM + i / TABLE_POINTS_PER_PERCENT for i in range(points + 1))
+        return [
+            self._without_knee_mv(soc)
+            + self._knee_mv * _knee((soc - 100) / self.knee_width)
+            for soc in socs
+        ]
+
+    @cached_property
+    def _knee_mv(self) -> float:
+        """Return the knee's height that puts the cut-off at exactly 100 %."""
+        drive = self.drive(LOW_C_RATE)
+        lead = drive * sum(each.surface_lead for each in self.relaxations)
+        load_mv = drive * sum(each.overvoltage_mv for each in self.relaxations)
+        load_mv += LOW_C_RATE * self.resistance_ohm_ah * 1000
+        missing_mv = FULL_MV - load_mv - self._without_knee_mv(100 + lead)
+        return missing_mv / _knee(lead / self.knee_width)
+
+    def _without_knee_mv(self, soc: float) -> float:
+        segments = list(pairwise(self.plateau))
+        (from_soc, from_mv), (to_soc, to_mv) = next(
+            (segment for segment in segments if soc <= segment[1][0]), segments[-1]
+        )
+        return (
+            from_mv
+            + (to_mv - from_mv) * (soc - from_soc) / (to_soc - from_soc)
+            + self.shoulder_mv * _knee((soc - 100) / self.shoulder_width)
+            - EMPTY_DROP_MV * _knee(-soc / EMPTY_WIDTH)
+        )
+
+
+def _knee(widths: float) -> float:
+    if widths <= KNEE_LINEAR_FROM:
+        return exp(widths)
+    return exp(KNEE_LINEAR_FROM) * (1 + widths - KNEE_LINEAR_FROM)
+
+
+FITTED = CellCurve(
+    knee_width=0.3,
+    shoulder_mv=15.0,
+    shoulder_width=3.0,
+    resistance_ohm_ah=0.05,
+    saturation_c_rate=0.005,
+    relaxations=(
+        Relaxation(seconds=25.0, overvoltage_mv=20.0, surface_lead=0.15),
+        Relaxation(seconds=300.0, overvoltage_mv=25.0, surface_lead=0.05),
+    ),
+)
+
+# The others are invented: they show whether a client depends on the fitted shape.
+STEEP = replace(FITTED, knee_width=0.18)
+GENTLE = replace(FITTED, knee_width=0.8, shoulder_mv=25.0, resistance_ohm_ah=0.07)
+SLOW_RELAXING = replace(
+    FITTED,
+    saturation_c_rate=0.05,
+    relaxations=(
+        Relaxation(seconds=60.0, overvoltage_mv=15.0, surface_lead=0.1),
+        Relaxation(seconds=900.0, overvoltage_mv=20.0, surface_lead=0.1),
+    ),
+)
+
+CURVES = {
+    "fitted": FITTED,
+    "steep": STEEP,
+    "gentle": GENTLE,
+    "slow_relaxing": SLOW_RELAXING,
+}
