@@ -113,21 +113,23 @@ def _knee(widths: float) -> float:
     return exp(KNEE_LINEAR_FROM) * (1 + widths - KNEE_LINEAR_FROM)
 
 
+# Least squares on logs of a Venus D; docs/simulator.md has the method and the error.
 FITTED = CellCurve(
-    knee_width=0.3,
-    shoulder_mv=15.0,
-    shoulder_width=3.0,
-    resistance_ohm_ah=0.05,
-    saturation_c_rate=0.005,
+    knee_width=0.3786,
+    shoulder_mv=20.35,
+    shoulder_width=7.05,
+    resistance_ohm_ah=0.0469,
+    saturation_c_rate=0.0118,
     relaxations=(
-        Relaxation(seconds=25.0, overvoltage_mv=20.0, surface_lead=0.15),
-        Relaxation(seconds=300.0, overvoltage_mv=25.0, surface_lead=0.05),
+        Relaxation(seconds=3.0, overvoltage_mv=0.0, surface_lead=0.1155),
+        Relaxation(seconds=40.6, overvoltage_mv=23.78, surface_lead=0.0463),
+        Relaxation(seconds=251.4, overvoltage_mv=26.74, surface_lead=0.1005),
     ),
 )
 
 # The others are invented: they show whether a client depends on the fitted shape.
-STEEP = replace(FITTED, knee_width=0.18)
-GENTLE = replace(FITTED, knee_width=0.8, shoulder_mv=25.0, resistance_ohm_ah=0.07)
+STEEP = replace(FITTED, knee_width=0.22)
+GENTLE = replace(FITTED, knee_width=0.6, shoulder_mv=30.0, resistance_ohm_ah=0.07)
 SLOW_RELAXING = replace(
     FITTED,
     saturation_c_rate=0.05,

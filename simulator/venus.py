@@ -14,7 +14,7 @@ from .pack import Pack
 from .plant import Plant, Power
 from .stats import Stats, Write
 
-DEFAULT_IMBALANCE = 1.2
+DEFAULT_IMBALANCE = 1.5
 MAX_IMBALANCE = 50.0
 DEFAULT_MAC = "02:00:00:00:00:01"
 
