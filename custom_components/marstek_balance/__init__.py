@@ -1,0 +1,35 @@
+"""Marstek Balance: cell care for Marstek Venus home batteries."""
+
+from homeassistant.const import Platform
+from homeassistant.core import HassJob, HomeAssistant
+
+from .coordinator import MarstekConfigEntry, MarstekCoordinator
+from .parting import async_follow_up, async_forget, async_part, async_take_over
+from .store import BatteryStore
+
+PLATFORMS = [Platform.SENSOR, Platform.SWITCH]
+
+
+async def async_setup_entry(hass: HomeAssistant, entry: MarstekConfigEntry) -> bool:
+    """Set up a battery, whether or not it answers."""
+    await async_take_over(hass, entry)
+    store = BatteryStore(hass, entry)
+    await store.async_load()
+    coordinator = entry.runtime_data = MarstekCoordinator(hass, entry, store)
+    entry.async_on_unload(hass.async_add_shutdown_job(HassJob(async_part), coordinator))
+    await coordinator.async_start()
+    await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+    return True
+
+
+async def async_unload_entry(hass: HomeAssistant, entry: MarstekConfigEntry) -> bool:
+    """Hand the battery back and unload."""
+    coordinator = entry.runtime_data
+    await async_part(coordinator)
+    async_follow_up(hass, entry, coordinator.caretaker, coordinator.venus.link)
+    return await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
+
+
+async def async_remove_entry(hass: HomeAssistant, entry: MarstekConfigEntry) -> None:
+    """Delete what was stored for the battery."""
+    await async_forget(hass, entry)

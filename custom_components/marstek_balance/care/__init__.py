@@ -1,0 +1,1 @@
+"""The decisions: from state and snapshot to a command. No I/O, no clock."""

@@ -1,0 +1,38 @@
+"""Why something ended or did not start. These values are shown to the owner."""
+
+from enum import StrEnum
+
+
+class Reason(StrEnum):
+    """Every stated reason."""
+
+    # Doubts: no charge is commanded while one holds.
+    IMPOSSIBLE_VALUES = "impossible_values"
+    FROZEN_VALUES = "frozen_values"
+    FAULT = "fault"
+    FIRMWARE_UPDATE = "firmware_update"
+    TOO_COLD = "too_cold"
+    TOO_HOT = "too_hot"
+    BACKUP_IN_USE = "backup_in_use"
+
+    # Custody of the battery was lost, or never had.
+    OTHER_CONTROLLER = "other_controller"
+    MODE_CHANGED = "mode_changed"
+    CONTROL_LOST = "control_lost"
+    LINK_LOST = "link_lost"
+    STORAGE_FAILED = "storage_failed"
+
+    # A rest gave no reading.
+    NOT_CHARGED_TO_TOP = "not_charged_to_top"
+    REST_BROKEN_BY_CURRENT = "rest_broken_by_current"
+    REST_BROKEN_BY_GAP = "rest_broken_by_gap"
+
+    # A phase ended.
+    READING_TAKEN = "reading_taken"
+    SWITCHED_OFF = "switched_off"
+    HOUSE_NEEDS_BATTERY = "house_needs_battery"
+    PV_CHARGING = "pv_charging"
+    BEGAN_TOO_EARLY = "began_too_early"
+    NEXT_PACK = "next_pack"
+    CHARGE_REFUSED = "charge_refused"
+    TIME_LIMIT = "time_limit"

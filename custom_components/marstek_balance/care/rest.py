@@ -1,0 +1,155 @@
+"""Recognising the end of a charge at the top, and the rest after it.
+
+This only watches. It works the same whether we, the BMS or someone else end the charge.
+"""
+
+from dataclasses import dataclass, replace
+
+from ..health.reading import Kind, Reading
+from ..venus.snapshot import Pack
+from .moment import Moment
+from .reasons import Reason
+from .recipe import KNEE_FOOT_MV, REST_S, TAPER_MV, TOP_MV
+
+# A cut-off may fall between two slow polls; during the rest, polls are close.
+LONGEST_GAP_BEFORE_REST_S = 45
+LONGEST_GAP_IN_REST_S = 15
+# After the cell reaches the top, the current may take a few polls to die away.
+TOP_REMEMBERED_S = 20
+# Above this rate a charge is not comparable with a taper.
+GENTLE_C_RATE = 0.06
+# G2 ends a charge at its total voltage limit, which a balanced pack reaches first.
+NEAR_VOLTAGE_LIMIT_V = 0.15
+FULL_SOC = 100
+
+
+@dataclass(frozen=True, slots=True)
+class Rest:
+    """A pause that follows a charge in the knee."""
+
+    since: float
+    # The last sample under charge.
+    charge: Pack
+    stopped_at_top: bool
+    # False while it could still be a passing cloud.
+    certain: bool
+    refused_throughout: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Watch:
+    """What is remembered of one pack from poll to poll."""
+
+    last: Pack | None = None
+    at_top: Pack | None = None
+    rest: Rest | None = None
+
+
+type Outcome = Reading | Reason | None
+
+
+def watch_pack(watch: Watch, pack: Pack, moment: Moment) -> tuple[Watch, Outcome]:
+    """Take a new sample. Return a reading, why there is none, or nothing yet."""
+    if not pack.plausible:
+        # One bad sample is a gap like any other.
+        if watch.last and watch.rest and _is_gap(watch.last, pack):
+            return Watch(), Reason.IMPOSSIBLE_VALUES if watch.rest.certain else None
+        return watch, None
+    at_top = watch.at_top
+    if pack.charging and pack.max_mv >= TOP_MV:
+        at_top = pack
+    rest: Rest | None = None
+    outcome: Outcome = None
+    if watch.last and watch.rest:
+        rest, outcome = _go_on_resting(watch.rest, watch.last, pack, moment)
+    elif watch.last and not pack.charging:
+        rest, outcome = _begin_rest(watch.last, at_top, pack, moment)
+    return Watch(pack, at_top if pack.charging else None, rest), outcome
+
+
+def bms_says_full(pack: Pack, moment: Moment) -> bool:
+    """Return whether the BMS has ended the charge and set its SOC to 100 %."""
+    return (
+        pack.soc == FULL_SOC
+        and not pack.charging
+        and pack.max_mv >= KNEE_FOOT_MV
+        and (_charge_blocked(pack, moment) or not _is_active(pack, moment))
+    )
+
+
+def _is_gap(last: Pack, pack: Pack) -> bool:
+    return pack.at - last.at > LONGEST_GAP_IN_REST_S
+
+
+def _is_active(pack: Pack, moment: Moment) -> bool:
+    active = moment.snapshot.active
+    return active is not None and active.number == pack.number
+
+
+def _charge_blocked(pack: Pack, moment: Moment) -> bool:
+    return pack.charge_blocked or (
+        _is_active(pack, moment) and moment.snapshot.bms_charge_limit_a == 0
+    )
+
+
+def _begin_rest(
+    last: Pack, at_top: Pack | None, pack: Pack, moment: Moment
+) -> tuple[Rest | None, Outcome]:
+    became_full = pack.soc == FULL_SOC and last.soc is not None and last.soc < FULL_SOC
+    highest = max(last.max_mv, pack.max_mv)
+    if not (last.charging or became_full) or highest < TAPER_MV:
+        return None, None
+    if at_top and last.at - at_top.at > TOP_REMEMBERED_S:
+        at_top = None
+    limit_v = moment.snapshot.bms_charge_limit_v
+    certain = (
+        at_top is not None
+        or highest >= TOP_MV
+        or became_full
+        or (limit_v is not None and last.voltage >= limit_v - NEAR_VOLTAGE_LIMIT_V)
+    )
+    if pack.at - last.at > LONGEST_GAP_BEFORE_REST_S:
+        return None, Reason.REST_BROKEN_BY_GAP if certain else None
+    if pack.discharging:
+        certain = certain or _charge_blocked(pack, moment)
+        return None, Reason.REST_BROKEN_BY_CURRENT if certain else None
+    control = moment.snapshot.control
+    stopped = at_top is not None and control.remote and control.setpoint_w == 0
+    return Rest(pack.at, at_top or last, stopped, certain), None
+
+
+def _go_on_resting(
+    rest: Rest, last: Pack, pack: Pack, moment: Moment
+) -> tuple[Rest | None, Outcome]:
+    rest = replace(
+        rest,
+        certain=rest.certain or bms_says_full(pack, moment),
+        refused_throughout=rest.refused_throughout and moment.charge_refused,
+    )
+    if _is_gap(last, pack):
+        return None, Reason.REST_BROKEN_BY_GAP if rest.certain else None
+    if not pack.quiet:
+        return None, Reason.REST_BROKEN_BY_CURRENT if rest.certain else None
+    if pack.at - rest.since < REST_S:
+        return rest, None
+    ended_by_bms = rest.refused_throughout or _charge_blocked(pack, moment)
+    if not (rest.certain or ended_by_bms) or pack.max_mv < KNEE_FOOT_MV:
+        return None, None
+    if (pack.max_mv, pack.min_mv) == (rest.charge.max_mv, rest.charge.min_mv):
+        # Live cells relax when the current stops.
+        return None, Reason.FROZEN_VALUES
+    return None, _reading(rest, pack, moment)
+
+
+def _reading(rest: Rest, pack: Pack, moment: Moment) -> Reading:
+    gentle = rest.charge.current <= GENTLE_C_RATE * moment.snapshot.model.pack_ah
+    return Reading(
+        time=moment.time,
+        pack=pack.number,
+        kind=Kind.TAPER if rest.stopped_at_top and gentle else Kind.CUT_OFF,
+        max_mv=pack.max_mv,
+        min_mv=pack.min_mv,
+        charge_current=rest.charge.current if rest.charge.charging else None,
+        temperature=max(pack.temperatures, default=None),
+        cells_mv=pack.cells_mv,
+    )

@@ -1,0 +1,83 @@
+"""Whether the battery's data can be trusted with a charge."""
+
+from dataclasses import dataclass, replace
+
+from ..venus.snapshot import InverterState, Pack, Snapshot
+from .moment import lasted, since
+from .reasons import Reason
+from .recipe import APPROACH_MV
+
+MIN_CHARGE_C = 0
+MAX_CHARGE_C = 55
+BACKUP_LOAD_W = 50
+
+# Each of these moves a live cell by several mV.
+_KNEE_CHARGE_SHARE = 0.001
+_PLATEAU_CHARGE_SHARE = 0.05
+_POWER_STEP_W = 400
+_POWER_STEP_SHOWS_S = 30
+_LONGEST_COUNTED_GAP_S = 60
+
+
+@dataclass(frozen=True, slots=True)
+class Stillness:
+    """What has happened since the cell voltages last moved."""
+
+    cells: tuple[int, int, int]
+    at: float
+    power_w: int
+    charged_share: float = 0
+    stepped_at: float | None = None
+    frozen: bool = False
+
+
+def track_stillness(before: Stillness | None, snapshot: Snapshot) -> Stillness | None:
+    """Notice cell voltages that stand still although they must have moved."""
+    pack, power_w, now = snapshot.active, snapshot.battery_w, snapshot.at
+    if pack is None or power_w is None or not pack.plausible:
+        return before
+    cells = (pack.number, pack.max_mv, pack.min_mv)
+    if before is None or before.cells != cells:
+        return Stillness(cells, now, power_w)
+    hours = min(now - before.at, _LONGEST_COUNTED_GAP_S) / 3600
+    share = before.charged_share + (
+        power_w / pack.voltage * hours / snapshot.model.pack_ah
+    )
+    stepped_at = since(
+        before.stepped_at, abs(power_w - before.power_w) >= _POWER_STEP_W, now
+    )
+    limit = _KNEE_CHARGE_SHARE if pack.max_mv >= APPROACH_MV else _PLATEAU_CHARGE_SHARE
+    frozen = share >= limit or lasted(stepped_at, _POWER_STEP_SHOWS_S, now)
+    return replace(
+        before,
+        at=now,
+        charged_share=max(share, 0),
+        stepped_at=stepped_at,
+        frozen=before.frozen or frozen,
+    )
+
+
+def doubt(snapshot: Snapshot, stillness: Stillness | None) -> Reason | None:
+    """Return why no charge may be commanded, if there is a reason."""
+    if snapshot.state is InverterState.UPDATE or any(
+        pack.bms_version == 0 for pack in snapshot.packs
+    ):
+        return Reason.FIRMWARE_UPDATE
+    if any(snapshot.faults) or any(pack.protection for pack in snapshot.packs):
+        return Reason.FAULT
+    pack = snapshot.trusted
+    if pack is None or None in (snapshot.battery_w, snapshot.ac_w, snapshot.state):
+        return Reason.IMPOSSIBLE_VALUES
+    if stillness and stillness.frozen:
+        return Reason.FROZEN_VALUES
+    if snapshot.state is InverterState.BACKUP or abs(snapshot.backup_w) > BACKUP_LOAD_W:
+        return Reason.BACKUP_IN_USE
+    return _temperature_doubt(pack)
+
+
+def _temperature_doubt(pack: Pack) -> Reason | None:
+    if not pack.temperatures:
+        return Reason.IMPOSSIBLE_VALUES
+    if min(pack.temperatures) < MIN_CHARGE_C:
+        return Reason.TOO_COLD
+    return Reason.TOO_HOT if max(pack.temperatures) > MAX_CHARGE_C else None

@@ -1,0 +1,215 @@
+"""Setting up a battery, and changing its address."""
+
+from collections.abc import Mapping
+from typing import Any, override
+
+from homeassistant.config_entries import (
+    SOURCE_RECONFIGURE,
+    ConfigEntry,
+    ConfigEntryState,
+    ConfigFlow,
+    ConfigFlowResult,
+)
+from homeassistant.const import (
+    CONF_DEVICE,
+    CONF_HOST,
+    CONF_MAC,
+    CONF_MODEL,
+    CONF_NAME,
+    CONF_PORT,
+)
+from homeassistant.core import callback
+from homeassistant.helpers.selector import SerialPortSelector, TextSelector
+import voluptuous as vol
+
+from .const import CONF_TRANSPORT, CONF_UNIT_ID, DEFAULT_UNIT_ID, DOMAIN
+from .forms import choice, whole_number
+from .issues import as_plain_text
+from .links import endpoint_of
+from .options_flow import GENERAL_FIELDS, MarstekOptionsFlow
+from .probe import ProbeError, UnknownModelError, async_probe
+from .venus.endpoint import DEFAULT_PORT, Transport, parse_host
+from .venus.models import MODELS, Model
+
+_UNIT_ID = {vol.Required(CONF_UNIT_ID, default=DEFAULT_UNIT_ID): whole_number(1, 247)}
+_SCHEMAS = {
+    "network": vol.Schema(
+        {
+            vol.Required(CONF_HOST): TextSelector(),
+            vol.Required(CONF_PORT, default=DEFAULT_PORT): whole_number(1, 65535),
+            **_UNIT_ID,
+            vol.Required(CONF_TRANSPORT, default=Transport.TCP.value): choice(
+                CONF_TRANSPORT, (Transport.TCP, Transport.RTU_OVER_TCP)
+            ),
+        }
+    ),
+    "serial": vol.Schema({vol.Required(CONF_DEVICE): SerialPortSelector(), **_UNIT_ID}),
+}
+
+
+class MarstekConfigFlow(ConfigFlow, domain=DOMAIN):
+    """Finds a battery at the address that the owner gives."""
+
+    VERSION = 1
+
+    def __init__(self) -> None:
+        self._data: dict[str, Any] = {}
+        self._device_name = ""
+
+    @staticmethod
+    @callback
+    @override
+    def async_get_options_flow(config_entry: ConfigEntry) -> MarstekOptionsFlow:
+        return MarstekOptionsFlow()
+
+    @override
+    async def async_step_user(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        return self.async_show_menu(step_id="user", menu_options=list(_SCHEMAS))
+
+    async def async_step_reconfigure(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Ask how the battery is reached now."""
+        return self.async_show_menu(step_id="reconfigure", menu_options=list(_SCHEMAS))
+
+    async def async_step_network(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Ask for a host and port."""
+        if user_input is None:
+            return self._address_form("network")
+        try:
+            host, port = parse_host(user_input[CONF_HOST], user_input[CONF_PORT])
+        except ValueError:
+            return self._address_form(
+                "network", user_input, {CONF_HOST: "invalid_host"}
+            )
+        address = {**user_input, CONF_HOST: host, CONF_PORT: port}
+        return await self._async_try("network", address)
+
+    async def async_step_serial(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Ask for a serial port."""
+        if user_input is None:
+            return self._address_form("serial")
+        address = {
+            **user_input,
+            CONF_DEVICE: user_input[CONF_DEVICE].strip(),
+            CONF_TRANSPORT: Transport.SERIAL.value,
+        }
+        return await self._async_try("serial", address)
+
+    async def async_step_model(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Ask for the model of a battery whose name is unknown."""
+        errors = {}
+        if user_input is not None:
+            model = MODELS[user_input[CONF_MODEL]]
+            try:
+                data = await async_probe(self.hass, self._data, model)
+            except ProbeError as err:
+                errors["base"] = err.key
+            else:
+                return await self._async_found(data)
+        return self.async_show_form(
+            step_id="model",
+            data_schema=vol.Schema(
+                {vol.Required(CONF_MODEL): choice(CONF_MODEL, MODELS)}
+            ),
+            description_placeholders={"device": as_plain_text(self._device_name)},
+            errors=errors,
+        )
+
+    async def async_step_settings(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Ask for a name, the bands and a grid sensor."""
+        if user_input is not None:
+            options = dict(user_input)
+            title = options.pop(CONF_NAME).strip() or self._free_title()
+            return self.async_create_entry(
+                title=title, data=self._data, options=options
+            )
+        name = {vol.Required(CONF_NAME, default=self._free_title()): TextSelector()}
+        return self.async_show_form(
+            step_id="settings",
+            data_schema=vol.Schema({**name, **GENERAL_FIELDS}),
+            description_placeholders={"model": MODELS[self._data[CONF_MODEL]].name},
+        )
+
+    def _address_form(
+        self,
+        step_id: str,
+        values: Mapping[str, Any] | None = None,
+        errors: dict[str, str] | None = None,
+    ) -> ConfigFlowResult:
+        if values is None and self.source == SOURCE_RECONFIGURE:
+            values = dict(self._get_reconfigure_entry().data)
+            if values[CONF_TRANSPORT] == Transport.SERIAL:
+                del values[CONF_TRANSPORT]
+        schema = self.add_suggested_values_to_schema(_SCHEMAS[step_id], values)
+        return self.async_show_form(step_id=step_id, data_schema=schema, errors=errors)
+
+    async def _async_try(
+        self, step_id: str, address: dict[str, Any]
+    ) -> ConfigFlowResult:
+        try:
+            if self.source == SOURCE_RECONFIGURE:
+                data = await self._async_probe_again(address)
+            else:
+                data = await async_probe(self.hass, address)
+        except ProbeError as err:
+            return self._address_form(step_id, address, {"base": err.key})
+        except UnknownModelError as err:
+            self._data, self._device_name = address, err.name
+            return await self.async_step_model()
+        return await self._async_found(data)
+
+    async def _async_probe_again(self, address: dict[str, Any]) -> dict[str, Any]:
+        """Probe for a battery whose one connection we may be holding ourselves."""
+        entry = self._get_reconfigure_entry()
+        model: Model = MODELS[entry.data[CONF_MODEL]]
+        try:
+            return await async_probe(self.hass, address, model)
+        except ProbeError as err:
+            if err.key != "busy" or entry.state is not ConfigEntryState.LOADED:
+                raise
+        await self.hass.config_entries.async_unload(entry.entry_id)
+        try:
+            return await async_probe(self.hass, address, model)
+        except ProbeError:
+            self.hass.config_entries.async_schedule_reload(entry.entry_id)
+            raise
+
+    async def _async_found(self, data: dict[str, Any]) -> ConfigFlowResult:
+        if self.source == SOURCE_RECONFIGURE:
+            return self._move(self._get_reconfigure_entry(), data)
+        endpoint = endpoint_of(data)
+        await self.async_set_unique_id(
+            data[CONF_MAC]
+            or f"{endpoint.address}_{endpoint.port}_{data[CONF_UNIT_ID]}",
+            raise_on_progress=False,
+        )
+        self._abort_if_unique_id_configured()
+        self._data = data
+        return await self.async_step_settings()
+
+    def _move(self, entry: ConfigEntry, data: dict[str, Any]) -> ConfigFlowResult:
+        if entry.data[CONF_MAC] in (None, data[CONF_MAC]):
+            return self.async_update_reload_and_abort(entry, data=data)
+        if entry.state is ConfigEntryState.NOT_LOADED:
+            self.hass.config_entries.async_schedule_reload(entry.entry_id)
+        return self.async_abort(reason="another_battery")
+
+    def _free_title(self) -> str:
+        base = title = f"Marstek {MODELS[self._data[CONF_MODEL]].name}"
+        taken = {entry.title for entry in self._async_current_entries()}
+        number = 1
+        while title in taken:
+            number += 1
+            title = f"{base} {number}"
+        return title

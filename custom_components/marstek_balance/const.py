@@ -1,0 +1,13 @@
+"""Names shared by the Home Assistant glue."""
+
+from typing import Final
+
+DOMAIN: Final = "marstek_balance"
+
+CONF_BANDS: Final = "bands"
+CONF_GRID_POWER_ENTITY: Final = "grid_power_entity"
+CONF_TRANSPORT: Final = "transport"
+CONF_UNIT_ID: Final = "unit_id"
+
+DEFAULT_BANDS: Final = "standard"
+DEFAULT_UNIT_ID: Final = 1

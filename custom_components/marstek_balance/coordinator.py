@@ -1,0 +1,155 @@
+"""Polling one battery, as closely as its state demands."""
+
+import asyncio
+from contextlib import suppress
+import logging
+import math
+from typing import override
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
+from modbus_connection import ModbusError
+
+from .care.reasons import Reason
+from .care.recipe import APPROACH_MV
+from .caretaker import Caretaker
+from .custody.custodian import Hold
+from .issues import Issue, async_set_issue
+from .links import async_get_venus
+from .store import BatteryStore
+from .venus.device import WrongBatteryError
+from .venus.snapshot import Snapshot
+
+_LOGGER = logging.getLogger(__name__)
+
+CLOSE_POLL_S = 2
+SLOW_POLL_S = 30
+# At full power the top cell rises 2 mV a second: 30 mV between two looks.
+PEEK_S = 15
+_RISEN_MV = 4
+# Stalls and network resets are over sooner than this.
+LINK_LOST_AFTER_S = 20
+LONGEST_BACK_OFF_S = 60
+LONGEST_BACK_OFF_WHILE_OWING_S = 10
+_FIRST_POLL_WAIT_S = 6
+
+type MarstekConfigEntry = ConfigEntry[MarstekCoordinator]
+
+
+class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
+    """Polls a battery and feeds its caretaker. The data is None while it is away.
+
+    It runs its own loop, because the base class polls only while an entity listens,
+    and a held battery must be watched regardless.
+    """
+
+    config_entry: MarstekConfigEntry
+
+    def __init__(
+        self, hass: HomeAssistant, entry: MarstekConfigEntry, store: BatteryStore
+    ) -> None:
+        super().__init__(hass, _LOGGER, config_entry=entry, name=entry.title)
+        self.venus = async_get_venus(hass, entry.data)
+        self.caretaker = Caretaker(hass, entry, self.venus, store)
+        self._task: asyncio.Task[None] | None = None
+        self._wake = asyncio.Event()
+        self._tried = asyncio.Event()
+        self._close = False
+        self._polled_at = -math.inf
+        self._failures = 0
+        self._failing_since = math.inf
+        self._lost = False
+
+    async def async_start(self) -> None:
+        """Start polling. A silent battery does not hold up the set-up."""
+        self._task = self.config_entry.async_create_background_task(
+            self.hass, self._async_run(), f"{self.name} poll"
+        )
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._tried.wait(), _FIRST_POLL_WAIT_S)
+
+    async def async_stop(self) -> None:
+        """Stop polling, but not in the middle of a command."""
+        if task := self._task:
+            try:
+                await self.caretaker.commanding.acquire()
+                self.caretaker.commanding.release()
+            finally:
+                task.cancel()
+            await asyncio.wait([task])
+
+    @callback
+    def async_poll_now(self) -> None:
+        """Act on a change of the owner's without waiting for the next poll."""
+        self._polled_at = -math.inf
+        self._wake.set()
+        self.async_update_listeners()
+
+    @override
+    async def async_request_refresh(self) -> None:
+        self.async_poll_now()
+
+    async def _async_run(self) -> None:
+        async with self.venus.link.in_use():
+            while True:
+                self._wake.clear()
+                started = self.hass.loop.time()
+                try:
+                    await self._async_poll(started)
+                except Exception as err:
+                    # Whatever went wrong, the loop lives on to hand the battery back.
+                    next_at = await self._async_on_failure(err, started)
+                else:
+                    next_at = started + (CLOSE_POLL_S if self._close else PEEK_S)
+                self._tried.set()
+                with suppress(TimeoutError):
+                    async with asyncio.timeout_at(next_at):
+                        await self._wake.wait()
+
+    async def _async_poll(self, now: float) -> None:
+        due = self._close or self._failures or now - self._polled_at > SLOW_POLL_S - 1
+        if not due and not await self._async_entering_knee():
+            return
+        snapshot = await self.venus.poll(close=self._close)
+        if not self._close and self.caretaker.needs_close_watch(snapshot):
+            snapshot = await self.venus.poll(close=True)
+        await self.caretaker.async_step(snapshot)
+        self._close = self.caretaker.needs_close_watch(snapshot)
+        self._polled_at, self._failures, self._failing_since = now, 0, math.inf
+        if self._lost:
+            self._lost = False
+            _LOGGER.info("%s is reachable again", self.name)
+        if self.data is None:
+            async_set_issue(self.hass, self.config_entry, Issue.WRONG_BATTERY, False)
+        self.async_set_updated_data(snapshot)
+
+    async def _async_entering_knee(self) -> bool:
+        pack = self.data.trusted if self.data else None
+        highest = await self.venus.peek()
+        return pack is not None and highest >= max(APPROACH_MV, pack.max_mv + _RISEN_MV)
+
+    async def _async_on_failure(self, err: Exception, started: float) -> float:
+        """Ride out a short failure, give up the hold on a long one, and back off."""
+        now = self.hass.loop.time()
+        self._failures += 1
+        self._failing_since = min(self._failing_since, started)
+        _LOGGER.debug("Polling %s failed: %s", self.name, err)
+        wrong_battery = isinstance(err, WrongBatteryError)
+        if wrong_battery:
+            async_set_issue(self.hass, self.config_entry, Issue.WRONG_BATTERY, True)
+        expected = isinstance(err, ModbusError)
+        if expected and now - self._failing_since < LINK_LOST_AFTER_S:
+            return now + 1
+        if not self._lost:
+            self._lost, self._failures = True, 1
+            _LOGGER.warning(
+                "%s is unreachable: %s", self.name, err, exc_info=not expected
+            )
+        self.caretaker.interrupt(Reason.LINK_LOST)
+        async with self.caretaker.commanding:
+            await self.caretaker.async_hand_back()
+        self.async_set_updated_data(None)
+        owing = self.caretaker.custodian.hold is not Hold.NONE
+        longest = LONGEST_BACK_OFF_WHILE_OWING_S if owing else LONGEST_BACK_OFF_S
+        return self.hass.loop.time() + min(2.0 ** min(self._failures, 10), longest)

@@ -1,0 +1,1 @@
+"""Borrowing the battery and giving it back: the one place that writes to it."""

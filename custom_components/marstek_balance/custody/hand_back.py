@@ -1,0 +1,140 @@
+"""Giving the battery back, and checking that it took."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import replace
+import math
+
+from ..venus.commands import WorkMode
+from ..venus.device import Venus
+from ..venus.models import Family
+from ..venus.snapshot import Control
+from .note import Note, Notebook, Stage
+
+# Some batteries fall back under remote control up to 40 s after letting go.
+WATCH_S = 60
+MODE_SETTLES_S = 1.5
+RETRY_S = 2
+PLAIN_ATTEMPTS = 3
+OVERDUE_S = 120
+RETRY_WHEN_FAILED_S = 60
+LAST_RESORT_EVERY_S = 3600
+
+
+class HandBack:
+    """One hand-back, advanced a step at a time."""
+
+    def __init__(
+        self,
+        venus: Venus,
+        notebook: Notebook,
+        note: Note,
+        on_mode_written: Callable[[WorkMode], None],
+    ) -> None:
+        self._venus = venus
+        self._notebook = notebook
+        self._on_mode_written = on_mode_written
+        self._now = asyncio.get_running_loop().time
+        self._started_at = self._now()
+        self._attempts = 0
+        self._attempted_at = -math.inf
+        self._mode_written_at = -math.inf
+        self._free_since: float | None = None
+        self._setpoint_cleared = False
+        self._relapsing = False
+        self.note = note
+
+    @property
+    def released(self) -> bool:
+        """Whether the battery was in its own mode when last seen."""
+        return self._free_since is not None and self.note.stage is Stage.RELEASED
+
+    @property
+    def failed(self) -> bool:
+        """Whether the owner must be told."""
+        overdue = self._now() - self._started_at > OVERDUE_S
+        return self._relapsing or (overdue and not self.released)
+
+    async def step(self) -> bool:
+        """Do what is due. Return whether the hand-back is complete."""
+        control = await self._venus.read_control()
+        if control.remote and self._taken_by_another(control):
+            return True
+        if control.remote:
+            self._free_since = None
+            if not await self._release():
+                return False
+            control = await self._venus.read_control()
+        if control.remote:
+            return False
+        return await self._watch(control)
+
+    def _taken_by_another(self, control: Control) -> bool:
+        return self.note.stage is Stage.RELEASED and control.setpoint_w not in (
+            0,
+            *self.note.powers_w,
+        )
+
+    async def _release(self) -> bool:
+        """Make one attempt, if one is due."""
+        now = self._now()
+        self._relapsing = self._attempts > PLAIN_ATTEMPTS
+        pause = RETRY_WHEN_FAILED_S if self._relapsing else RETRY_S
+        if now - self._attempted_at < pause:
+            return False
+        await self._venus.clear_setpoint()
+        self._setpoint_cleared = True
+        await self._advance(Stage.RELEASING)
+        if (
+            self._attempts >= PLAIN_ATTEMPTS
+            and now - self._mode_written_at >= LAST_RESORT_EVERY_S
+        ):
+            await self._write_mode()
+        else:
+            await self._venus.release_control()
+        self._attempts += 1
+        self._attempted_at = self._now()
+        return True
+
+    async def _watch(self, control: Control) -> bool:
+        now = self._now()
+        if self._free_since is None:
+            self._free_since = now
+        ours = control.setpoint_w and control.setpoint_w in self.note.powers_w
+        if ours and not self._setpoint_cleared:
+            # Our setpoint would act again for whoever next enables control.
+            await self._venus.clear_setpoint()
+            self._setpoint_cleared = True
+        if self.note.stage is Stage.RELEASING:
+            if now - self._free_since < MODE_SETTLES_S:
+                return False
+            if not await self._mode_came_back() and not await self._mend_mode():
+                return False
+        await self._advance(Stage.RELEASED)
+        return now - self._free_since >= WATCH_S
+
+    async def _mode_came_back(self) -> bool:
+        mode = await self._venus.read_work_mode()
+        if mode is self.note.work_mode:
+            return True
+        # G3 reloads the owner's saved mode by itself. If it shows another than the
+        # one that remote control shows, the owner has chosen that since.
+        is_g3 = self._venus.model.family is Family.G3
+        return is_g3 and mode is not WorkMode.SELF_CONSUMPTION
+
+    async def _mend_mode(self) -> bool:
+        if self._now() - self._mode_written_at < LAST_RESORT_EVERY_S:
+            return False
+        await self._write_mode()
+        return await self._mode_came_back()
+
+    async def _write_mode(self) -> None:
+        await self._venus.write_work_mode(self.note.work_mode)
+        self._mode_written_at = self._now()
+        self._on_mode_written(self.note.work_mode)
+
+    async def _advance(self, stage: Stage) -> None:
+        if self.note.stage is not stage:
+            self.note = replace(self.note, stage=stage)
+            # A full disk must not keep the battery from its owner.
+            await self._notebook.async_write_note(self.note)

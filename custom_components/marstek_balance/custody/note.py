@@ -1,0 +1,38 @@
+"""What must be undone, and the promise that it is on disk."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Protocol
+
+from ..venus.commands import WorkMode
+
+
+class Stage(StrEnum):
+    """How far the hand-back has come."""
+
+    HELD = "held"
+    # Told to let go; whether the owner's mode came back is not yet known.
+    RELEASING = "releasing"
+    # Seen in its own mode; only the watch for a relapse is left.
+    RELEASED = "released"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Note:
+    """A hand-back that we owe."""
+
+    work_mode: WorkMode
+    stage: Stage = Stage.HELD
+    # Our latest setpoints, to tell a relapse from the next controller.
+    powers_w: tuple[int, ...] = ()
+
+
+class Notebook(Protocol):
+    """Where the note survives a crash."""
+
+    @property
+    def note(self) -> Note | None:
+        """The note, if a hand-back is owed."""
+
+    async def async_write_note(self, note: Note | None) -> bool:
+        """Replace the note, and return whether that reached the disk."""

@@ -1,0 +1,35 @@
+"""Diagnostics, without the battery's address or MAC."""
+
+from dataclasses import asdict
+from typing import Any
+
+from homeassistant.components.diagnostics import async_redact_data
+from homeassistant.const import CONF_DEVICE, CONF_HOST, CONF_MAC
+from homeassistant.core import HomeAssistant
+
+from .coordinator import MarstekConfigEntry
+from .status import activity
+
+_PRIVATE = {CONF_DEVICE, CONF_HOST, CONF_MAC}
+_LATEST_READINGS = 60
+
+
+async def async_get_config_entry_diagnostics(
+    hass: HomeAssistant, entry: MarstekConfigEntry
+) -> dict[str, Any]:
+    """Return what a bug report needs."""
+    coordinator = entry.runtime_data
+    caretaker = coordinator.caretaker
+    readings = caretaker.store.history.readings[-_LATEST_READINGS:]
+    return {
+        "data": async_redact_data(entry.data, _PRIVATE),
+        "options": dict(entry.options),
+        "status": activity(coordinator)[0],
+        "hold": caretaker.custodian.hold,
+        "snapshot": asdict(coordinator.data) if coordinator.data else None,
+        # The MAC is read apart from these, and is never among them.
+        "registers": dict(sorted(coordinator.venus.registers.values.items())),
+        "care": asdict(caretaker.state),
+        "memory": asdict(caretaker.store.memory),
+        "readings": [asdict(reading) for reading in readings],
+    }

@@ -1,0 +1,1 @@
+"""The judgement: readings, bands, trend and alerts. No I/O, no clock."""

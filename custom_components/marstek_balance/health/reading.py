@@ -1,0 +1,32 @@
+"""A reading: how far the cells of a full, rested pack are apart."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+
+
+class Kind(StrEnum):
+    """How the charge ended. Only readings of one kind compare."""
+
+    TAPER = "taper"
+    CUT_OFF = "cut_off"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Reading:
+    """The cells of one pack after the rest, and how they got there."""
+
+    time: datetime
+    pack: int
+    kind: Kind
+    max_mv: int
+    min_mv: int
+    charge_current: float | None
+    temperature: float | None
+    cells_mv: tuple[int, ...] = ()
+    from_balancing: bool = False
+
+    @property
+    def delta_mv(self) -> int:
+        """The distance between the highest and the lowest cell."""
+        return self.max_mv - self.min_mv

@@ -1,0 +1,61 @@
+"""Repair issues: what the owner has to do something about."""
+
+from enum import StrEnum
+import re
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers import issue_registry as ir
+
+from .const import DOMAIN
+
+_MARKUP = re.compile(r"[\\`*_\[\]<>&#|~!]")
+
+
+class Issue(StrEnum):
+    """The translation key of each issue."""
+
+    HAND_BACK_FAILED = "hand_back_failed"
+    STORE_DAMAGED = "store_damaged"
+    STORE_UNWRITABLE = "store_unwritable"
+    WRONG_BATTERY = "wrong_battery"
+
+
+def as_plain_text(text: str) -> str:
+    """Escape someone's text so that Markdown shows it as it is."""
+    return _MARKUP.sub(r"\\\g<0>", text)
+
+
+@callback
+def async_raise_issue(
+    hass: HomeAssistant, entry: ConfigEntry, issue: Issue, instance: str = ""
+) -> None:
+    """Raise an issue. One with an instance stays until the owner dismisses it."""
+    critical = issue is Issue.HAND_BACK_FAILED
+    ir.async_create_issue(
+        hass,
+        DOMAIN,
+        _issue_id(entry, issue) + instance,
+        is_fixable=bool(instance),
+        # The warning must outlive the entry: a removed battery may still be held.
+        is_persistent=critical or bool(instance),
+        severity=ir.IssueSeverity.CRITICAL if critical else ir.IssueSeverity.ERROR,
+        translation_key=issue,
+        # Titles are plain text and descriptions are Markdown.
+        translation_placeholders={"name": entry.title, "instance": instance},
+    )
+
+
+@callback
+def async_set_issue(
+    hass: HomeAssistant, entry: ConfigEntry, issue: Issue, present: bool
+) -> None:
+    """Raise or clear an issue that lasts as long as its cause."""
+    if present:
+        async_raise_issue(hass, entry, issue)
+    else:
+        ir.async_delete_issue(hass, DOMAIN, _issue_id(entry, issue))
+
+
+def _issue_id(entry: ConfigEntry, issue: Issue) -> str:
+    return f"{issue}_{entry.unique_id}"

@@ -1,0 +1,39 @@
+"""What is stored for a battery. docs/storage.md describes the format."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from .care.cycle import Visit
+from .care.reasons import Reason
+from .custody.note import Note
+from .health.alerts import Alert, Raised
+from .health.reading import Reading
+
+
+@dataclass(frozen=True, slots=True)
+class Explanation:
+    """When something went as it did, and why."""
+
+    time: datetime
+    reason: Reason
+
+
+@dataclass(slots=True, kw_only=True)
+class Memory:
+    """The small, often written part."""
+
+    note: Note | None
+    taper: bool = True
+    packs: tuple[int, ...] = (1,)
+    visits: dict[int, Visit] = field(default_factory=dict)
+    confirmed_full: dict[int, datetime] = field(default_factory=dict)
+    alerts: dict[Alert, Raised] = field(default_factory=dict)
+    missed_reading: Explanation | None = None
+    taper_ended: Explanation | None = None
+
+
+@dataclass(slots=True, kw_only=True)
+class History:
+    """The readings, oldest first."""
+
+    readings: list[Reading]

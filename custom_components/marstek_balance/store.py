@@ -1,0 +1,162 @@
+"""A battery's files: written atomically, and never overwritten when damaged."""
+
+from collections.abc import Callable
+import logging
+from pathlib import Path
+from typing import Any, override
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.core import CoreState, HomeAssistant
+from homeassistant.exceptions import (
+    ConfigEntryError,
+    ConfigEntryNotReady,
+    HomeAssistantError,
+    UnsupportedStorageVersionError,
+)
+from homeassistant.helpers.storage import Store
+from homeassistant.util import dt as dt_util, slugify
+from mashumaro.codecs import BasicDecoder, BasicEncoder
+
+from .const import DOMAIN
+from .custody.note import Note
+from .health.reading import Reading
+from .issues import Issue, async_raise_issue, async_set_issue
+from .records import History, Memory
+
+_LOGGER = logging.getLogger(__name__)
+
+VERSION = 1
+# More than five years of daily readings.
+READINGS_PER_PACK = 2000
+
+_MEMORY = BasicDecoder(Memory), BasicEncoder(Memory)
+_HISTORY = BasicDecoder(History), BasicEncoder(History)
+
+
+class _File(Store[dict[str, Any]]):
+    """A store that tells whether a write succeeded, and sets a bad file aside."""
+
+    def __init__(self, hass: HomeAssistant, entry: ConfigEntry, suffix: str) -> None:
+        key = f"{DOMAIN}.{slugify(entry.unique_id)}{suffix}"
+        super().__init__(hass, VERSION, key, atomic_writes=True)
+        self._entry = entry
+        self.written = False
+
+    async def async_decode[T](self, decode: Callable[[Any], T]) -> T | None:
+        """Load the file. Home Assistant itself sets aside one that is not JSON."""
+        try:
+            data = await self.async_load()
+            return None if data is None else decode(data)
+        except UnsupportedStorageVersionError as err:
+            raise ConfigEntryError(
+                translation_domain=DOMAIN, translation_key="store_too_new"
+            ) from err
+        except HomeAssistantError as err:
+            raise self._unreadable() from err
+        except (
+            AttributeError,
+            LookupError,
+            NotImplementedError,
+            OverflowError,
+            TypeError,
+            ValueError,
+        ) as err:
+            await self._async_set_aside(err)
+            return None
+
+    async def _async_set_aside(self, cause: Exception) -> None:
+        kept = Path(f"{self.path}.damaged.{dt_util.utcnow():%Y%m%dT%H%M%S%f}")
+        try:
+            await self.hass.async_add_executor_job(Path(self.path).rename, kept)
+        except OSError as err:
+            raise self._unreadable() from err
+        _LOGGER.error("%s is damaged and was kept as %s: %.200s", self.key, kept, cause)
+        async_raise_issue(
+            self.hass, self._entry, Issue.STORE_DAMAGED, instance=kept.name
+        )
+
+    def _unreadable(self) -> ConfigEntryNotReady:
+        return ConfigEntryNotReady(
+            translation_domain=DOMAIN,
+            translation_key="store_unreadable",
+            translation_placeholders={"file": self.key},
+        )
+
+    @override
+    async def _async_write_data(self, data: dict[str, Any]) -> None:
+        # The base class logs a failed write and carries on, so it is noted here.
+        self.written = False
+        await super()._async_write_data(data)
+        self.written = True
+
+
+class BatteryStore:
+    """What one battery keeps across restarts.
+
+    The note has a file apart from the readings, so that it is quick to write and
+    does not share their fate.
+    """
+
+    def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
+        self._hass = hass
+        self._entry = entry
+        self._memory_file = _File(hass, entry, "")
+        self._history_file = _File(hass, entry, ".readings")
+        self._history_unsaved = False
+        self.memory = Memory(note=None)
+        self.history = History(readings=[])
+
+    async def async_load(self) -> None:
+        """Read both files."""
+        if memory := await self._memory_file.async_decode(_MEMORY[0].decode):
+            self.memory = memory
+        if history := await self._history_file.async_decode(_HISTORY[0].decode):
+            self.history = history
+
+    @property
+    def note(self) -> Note | None:
+        """The hand-back that is owed."""
+        return self.memory.note
+
+    async def async_write_note(self, note: Note | None) -> bool:
+        """Replace the note, and return whether that reached the disk."""
+        self.memory.note = note
+        return await self.async_save()
+
+    async def async_save(self) -> bool:
+        """Write now, and return whether the memory reached the disk."""
+        written = await self._async_write(self._memory_file, self._encode_memory())
+        if self._history_unsaved:
+            self._history_unsaved = not await self._async_write(
+                self._history_file, _HISTORY[1].encode(self.history)
+            )
+        if self._hass.state is not CoreState.stopping:
+            failing = not written or self._history_unsaved
+            async_set_issue(self._hass, self._entry, Issue.STORE_UNWRITABLE, failing)
+        return written
+
+    def add_reading(self, reading: Reading) -> None:
+        """Append a reading, dropping its pack's oldest if there are too many."""
+        readings = self.history.readings
+        readings.append(reading)
+        of_pack = [kept for kept in readings if kept.pack == reading.pack]
+        if len(of_pack) > READINGS_PER_PACK:
+            readings.remove(of_pack[0])
+        self._history_unsaved = True
+
+    async def async_remove(self) -> None:
+        """Delete both files."""
+        await self._memory_file.async_remove()
+        await self._history_file.async_remove()
+
+    def _encode_memory(self) -> dict[str, Any]:
+        data: dict[str, Any] = _MEMORY[1].encode(self.memory)
+        return data
+
+    async def _async_write(self, file: _File, data: dict[str, Any]) -> bool:
+        try:
+            await file.async_save(data)
+        except OSError as err:
+            _LOGGER.error("Cannot write %s: %s", file.key, err)
+        # While stopping, Home Assistant only queues the write.
+        return file.written and self._hass.state is not CoreState.stopping

@@ -1,0 +1,1 @@
+"""The device: link, register maps, snapshots and commands. Knows no Home Assistant."""

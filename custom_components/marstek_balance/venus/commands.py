@@ -1,0 +1,74 @@
+"""The control registers: the only ones that are ever written."""
+
+from enum import IntEnum
+
+from .registers import Block, Registers
+from .snapshot import Control
+
+REMOTE_ON = 0x55AA
+REMOTE_OFF = 0x55BB
+_REMOTE_RESERVED = 0x55FF
+
+
+class Writable(IntEnum):
+    """Every register that may be written."""
+
+    REMOTE = 42000
+    DIRECTION = 42010
+    CHARGE_POWER = 42020
+    DISCHARGE_POWER = 42021
+    # EEPROM, and AI mode reads back as self-consumption: a last resort only.
+    WORK_MODE = 43000
+
+
+class Direction(IntEnum):
+    """What a battery under remote control does."""
+
+    STOP = 0
+    CHARGE = 1
+    DISCHARGE = 2
+
+
+class WorkMode(IntEnum):
+    """The owner's mode. Under remote control it reads as self-consumption."""
+
+    MANUAL = 0
+    SELF_CONSUMPTION = 1
+    AI = 2
+
+
+REMOTE = Block(Writable.REMOTE, 1, slow_age=120)
+SETPOINT = (
+    Block(Writable.DIRECTION, 1, slow_age=120, close_age=6),
+    Block(Writable.CHARGE_POWER, 2, slow_age=120, close_age=6),
+)
+WORK_MODE = Block(Writable.WORK_MODE, 1)
+
+
+def setpoint_writes(power_w: int) -> list[tuple[Writable, int]]:
+    """Return the writes for a signed power, the amount before the direction."""
+    if power_w == 0:
+        return [(Writable.DIRECTION, Direction.STOP)]
+    if power_w > 0:
+        return [
+            (Writable.CHARGE_POWER, power_w),
+            (Writable.DIRECTION, Direction.CHARGE),
+        ]
+    return [
+        (Writable.DISCHARGE_POWER, -power_w),
+        (Writable.DIRECTION, Direction.DISCHARGE),
+    ]
+
+
+def decode_control(registers: Registers) -> Control:
+    """Return who is in control, and the power asked for."""
+    remote = registers.get(Writable.REMOTE)
+    powers: dict[int, int] = {
+        Direction.CHARGE: registers.unsigned(Writable.CHARGE_POWER),
+        Direction.DISCHARGE: -registers.unsigned(Writable.DISCHARGE_POWER),
+    }
+    return Control(
+        remote=remote == REMOTE_ON,
+        reserved=remote == _REMOTE_RESERVED,
+        setpoint_w=powers.get(registers.unsigned(Writable.DIRECTION), 0),
+    )

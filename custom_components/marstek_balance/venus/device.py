@@ -1,0 +1,141 @@
+"""One Venus: polling it, and commanding it."""
+
+import asyncio
+from collections.abc import Iterable
+from contextlib import suppress
+
+from modbus_connection import ModbusError, ModbusProtocolError
+
+from .commands import (
+    REMOTE,
+    REMOTE_OFF,
+    REMOTE_ON,
+    SETPOINT,
+    WORK_MODE,
+    Direction,
+    WorkMode,
+    Writable,
+    decode_control,
+    setpoint_writes,
+)
+from .g2 import G2Map
+from .g3 import G3Map
+from .identity import REFUSALS, read_mac
+from .link import Link
+from .models import Family, Model
+from .registers import Block, Registers
+from .snapshot import Control, Snapshot
+
+# Repeated reads of invalid addresses have been followed by hours of outage.
+_RETRY_REFUSED_S = 6 * 3600
+
+
+class WrongBatteryError(ModbusError):
+    """Another battery answers at this address."""
+
+
+class Venus:
+    """A battery behind a link. Failures are raised as ModbusError."""
+
+    def __init__(self, link: Link, unit_id: int, model: Model, mac: str | None) -> None:
+        self.link = link
+        self.model = model
+        self.registers = Registers()
+        self._unit_id = unit_id
+        self._mac = mac
+        self._identified_on: int | None = None
+        map_class = G3Map if model.family is Family.G3 else G2Map
+        self._map = map_class(model, self.registers)
+        self._now = asyncio.get_running_loop().time
+
+    async def poll(self, *, close: bool) -> Snapshot:
+        """Read what is due. A close poll keeps everything fresh enough to act on."""
+        await self._read_all(self._map.plan(self._now(), close))
+        return self._map.decode(self._now(), close)
+
+    async def peek(self) -> int:
+        """Return the connected pack's highest cell in mV, with a single request."""
+        await self._identify()
+        highest, _ = await self.link.read(
+            self._unit_id, self._map.extremes_address(), 2
+        )
+        return highest
+
+    async def read_control(self) -> Control:
+        """Read the remote-control registers afresh."""
+        await self._read_all([*SETPOINT, REMOTE])
+        return decode_control(self.registers)
+
+    async def read_work_mode(self) -> WorkMode:
+        """Read the owner's mode."""
+        await self._read_all([WORK_MODE])
+        if (mode := self.registers.unsigned(WORK_MODE.address)) not in WorkMode:
+            raise ModbusProtocolError(f"unknown work mode {mode}")
+        return WorkMode(mode)
+
+    async def take_control(self, power_w: int) -> None:
+        """Switch to remote control, at a signed power."""
+        if decode_control(self.registers).setpoint_w:
+            # Left by someone else, it would act the moment control is enabled.
+            await self.clear_setpoint()
+        await self._write(Writable.REMOTE, REMOTE_ON)
+        await self.set_power(power_w)
+
+    async def set_power(self, power_w: int) -> None:
+        """Change the signed power of a battery under remote control."""
+        for register, value in setpoint_writes(power_w):
+            await self._write(register, value)
+
+    async def clear_setpoint(self) -> None:
+        """Stop any forced power. G2 may refuse this while control is off."""
+        with suppress(*REFUSALS):
+            await self._write(Writable.DIRECTION, Direction.STOP)
+
+    async def release_control(self) -> None:
+        """Ask the battery to go back to its own mode."""
+        await self._write(Writable.REMOTE, REMOTE_OFF)
+
+    async def write_work_mode(self, mode: WorkMode) -> None:
+        """Write the owner's mode, which also ends remote control."""
+        await self._write(Writable.WORK_MODE, mode)
+
+    async def _write(self, register: Writable, value: int) -> None:
+        await self._identify()
+        # An acknowledgement proves nothing, so the next poll reads these back.
+        for block in SETPOINT:
+            self.registers.forget(block)
+        await self.link.write(self._unit_id, int(register), int(value))
+
+    async def _read_all(self, blocks: Iterable[Block]) -> None:
+        await self._identify()
+        done: list[Block] = []
+        try:
+            for block in blocks:
+                await self._read(block)
+                done.append(block)
+        except ModbusProtocolError:
+            # Replies were out of step, perhaps since before it showed.
+            for block in done:
+                self.registers.forget(block)
+            raise
+
+    async def _read(self, block: Block) -> None:
+        try:
+            values = await self.link.read(self._unit_id, block.address, block.count)
+        except REFUSALS:
+            if not block.optional:
+                raise
+            self.registers.postpone(block, self._now() + _RETRY_REFUSED_S)
+        else:
+            self.registers.store(block, values, self._now())
+
+    async def _identify(self) -> None:
+        """Make sure, on each new connection, that the address has not changed hands."""
+        if self._mac is None or self._identified_on == self.link.generation:
+            return
+        mac = await read_mac(self.link, self._unit_id, self.model)
+        if mac is None:
+            raise ModbusProtocolError("the device gives no MAC")
+        if mac != self._mac:
+            raise WrongBatteryError("another battery answers at this address")
+        self._identified_on = self.link.generation

@@ -1,0 +1,190 @@
+"""One request at a time on a connection: paced, bounded, and writes first."""
+
+import asyncio
+from collections import deque
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager, suppress
+
+from modbus_connection import (
+    ModbusDesyncError,
+    ModbusError,
+    ModbusExceptionError,
+    ModbusProtocolError,
+    ModbusTimeoutError,
+    ModbusUnit,
+)
+
+from .connection import BusyError, VenusConnection
+from .endpoint import Endpoint
+
+REQUEST_GAP_S = 0.15
+# The firmware stalls for about 4 s during its cloud upload.
+REQUEST_TIMEOUT_S = 9
+# The firmware needs a moment to free its one connection slot.
+RECONNECT_GAP_S = 1.2
+
+
+class _Turns:
+    """A lock whose urgent waiters go first."""
+
+    def __init__(self) -> None:
+        self._taken = False
+        self._urgent: deque[asyncio.Future[None]] = deque()
+        self._ordinary: deque[asyncio.Future[None]] = deque()
+
+    async def take(self, *, urgent: bool) -> None:
+        if not self._taken:
+            self._taken = True
+            return
+        turn = asyncio.get_running_loop().create_future()
+        (self._urgent if urgent else self._ordinary).append(turn)
+        try:
+            await turn
+        except asyncio.CancelledError:
+            if not turn.cancelled():
+                self.pass_on()
+            raise
+
+    def pass_on(self) -> None:
+        while queue := self._urgent or self._ordinary:
+            if not (turn := queue.popleft()).cancelled():
+                turn.set_result(None)
+                return
+        self._taken = False
+
+
+class Link:
+    """The way to every battery behind one endpoint."""
+
+    def __init__(self, endpoint: Endpoint) -> None:
+        self._connection = VenusConnection(endpoint)
+        self._connection.on_connection_lost(self._on_lost)
+        self._loop = asyncio.get_running_loop()
+        self._turns = _Turns()
+        self._ready_at = 0.0
+        self._users = 0
+        self._interrupted: asyncio.Future[None] | None = None
+        # Rises whenever the connection ends: the next may reach another device.
+        self.generation = 0
+
+    @asynccontextmanager
+    async def in_use(self) -> AsyncIterator[None]:
+        """Keep the connection for a while; it closes behind its last user."""
+        self._users += 1
+        try:
+            yield
+        finally:
+            self._users -= 1
+            if not self._users:
+                await self._close()
+
+    async def read(self, unit_id: int, address: int, count: int) -> list[int]:
+        """Read holding registers."""
+
+        async def request(unit: ModbusUnit) -> list[int]:
+            values = await unit.read_holding_registers(address, count)
+            if len(values) != count:
+                raise ModbusDesyncError("the reply belongs to another request")
+            return list(values)
+
+        return await self._in_turn(unit_id, request, urgent=False)
+
+    async def write(self, unit_id: int, address: int, value: int) -> None:
+        """Write one register, ahead of any waiting read."""
+        await self._in_turn(
+            unit_id, lambda unit: unit.write_register(address, value), urgent=True
+        )
+
+    async def _in_turn[T](
+        self,
+        unit_id: int,
+        request: Callable[[ModbusUnit], Awaitable[T]],
+        *,
+        urgent: bool,
+    ) -> T:
+        await self._turns.take(urgent=urgent)
+        try:
+            if (wait := self._ready_at - self._loop.time()) > 0:
+                await asyncio.sleep(wait)
+        except asyncio.CancelledError:
+            self._turns.pass_on()
+            raise
+        exchange = self._loop.create_task(self._exchange(unit_id, request))
+        exchange.add_done_callback(self._end_turn)
+        # A request on the wire runs to its end even if its caller is cancelled,
+        # or its reply would meet the next request. Unlike shield(), wait() does
+        # not log a failure that no one is left to hear.
+        await asyncio.wait([exchange])
+        return exchange.result()
+
+    def _end_turn(self, exchange: asyncio.Task[object]) -> None:
+        if not exchange.cancelled():
+            exchange.exception()
+        self._pause(REQUEST_GAP_S)
+        self._turns.pass_on()
+
+    async def _exchange[T](
+        self, unit_id: int, request: Callable[[ModbusUnit], Awaitable[T]]
+    ) -> T:
+        try:
+            await self._connection.connect()
+            return await self._bounded(request(self._connection.for_unit(unit_id)))
+        except ModbusExceptionError:
+            raise
+        except ModbusError:
+            # Only a new connection is sure to have no late reply in it.
+            await self._disconnect()
+            raise
+
+    async def _bounded[T](self, request: Awaitable[T]) -> T:
+        """Wait for a reply, the time limit or the end of the connection.
+
+        pymodbus swallows cancellation and waits on after the connection has gone,
+        so the request gets a task of its own.
+        """
+        reply = asyncio.ensure_future(request)
+        self._interrupted = interrupted = self._loop.create_future()
+        try:
+            await asyncio.wait(
+                [reply, interrupted],
+                timeout=REQUEST_TIMEOUT_S,
+                return_when=asyncio.FIRST_COMPLETED,
+            )
+            if reply.done():
+                return reply.result()
+        finally:
+            self._interrupted = None
+            if reply.cancel():
+                await asyncio.gather(reply, return_exceptions=True)
+        if self._connection.garbled:
+            raise ModbusProtocolError("the reply is not Modbus")
+        if interrupted.done():
+            raise BusyError("the connection was closed")
+        raise ModbusTimeoutError("no reply")
+
+    async def _close(self) -> None:
+        self._interrupt()
+        await self._turns.take(urgent=True)
+        try:
+            if not self._users:
+                await self._disconnect()
+        finally:
+            self._turns.pass_on()
+
+    async def _disconnect(self) -> None:
+        if self._connection.connected:
+            self._on_lost()
+            with suppress(ModbusError):
+                await self._connection.disconnect()
+
+    def _on_lost(self) -> None:
+        self.generation += 1
+        self._pause(RECONNECT_GAP_S)
+        self._interrupt()
+
+    def _interrupt(self) -> None:
+        if self._interrupted and not self._interrupted.done():
+            self._interrupted.set_result(None)
+
+    def _pause(self, seconds: float) -> None:
+        self._ready_at = max(self._ready_at, self._loop.time() + seconds)

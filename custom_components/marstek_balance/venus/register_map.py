@@ -1,0 +1,85 @@
+"""What the two families' register maps share, and the checks for sense."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from .commands import REMOTE, SETPOINT, decode_control
+from .models import Model
+from .registers import Block, Registers
+from .snapshot import InverterState, Snapshot
+
+STATE = Block(35100, 1, close_age=6)
+BMS_LIMITS = Block(35110, 3, slow_age=300, close_age=6)
+FAULTS = Block(36100, 4, slow_age=120, close_age=6)
+CELL_TEMPERATURES = Block(35010, 2, slow_age=300, close_age=20)
+
+_MAX_POSSIBLE_POWER_W = 8000
+_POSSIBLE_TEMPERATURES = (-40, 100)
+# A pack whose lowest cell is this high is not empty, whatever a rebooting BMS says.
+_NOT_EMPTY_MV = 3200
+
+
+class RegisterMap(ABC):
+    """Plans the reads of one battery and decodes them."""
+
+    def __init__(self, model: Model, registers: Registers) -> None:
+        self.model = model
+        self.registers = registers
+
+    @abstractmethod
+    def plan(self, now: float, close: bool) -> Iterator[Block]:
+        """Yield the blocks of one poll, each after the one before has been read.
+
+        Cell voltages come last, so that they are the freshest thing acted on.
+        """
+
+    @abstractmethod
+    def extremes_address(self) -> int:
+        """Return the address of the connected pack's highest and lowest cell."""
+
+    @abstractmethod
+    def decode(self, now: float, close: bool) -> Snapshot:
+        """Return the battery as the registers show it."""
+
+    def _plan_shared(
+        self, own: Iterable[Block], now: float, close: bool
+    ) -> Iterator[Block]:
+        yield from self.registers.due([REMOTE], now, close)
+        blocks = [STATE, BMS_LIMITS, FAULTS, *own]
+        if decode_control(self.registers).remote:
+            blocks += SETPOINT
+        yield from self.registers.due(blocks, now, close)
+
+    def _decode_shared(self, now: float, close: bool, **own: Any) -> Snapshot:
+        registers = self.registers
+        state = registers.unsigned(STATE.address)
+        limit_v = registers.unsigned(BMS_LIMITS.address) / 10
+        limit_a = registers.unsigned(BMS_LIMITS.address + 1) / 10
+        return Snapshot(
+            at=now,
+            model=self.model,
+            close=close,
+            state=InverterState(state) if state in InverterState else None,
+            bms_charge_limit_v=limit_v if 40 < limit_v < 60 else None,
+            bms_charge_limit_a=limit_a if limit_a <= 200 else None,
+            control=decode_control(registers),
+            **own,
+        )
+
+
+def sensible_power(watts: int) -> int | None:
+    """Return a power that a Venus can handle, or None."""
+    return watts if abs(watts) <= _MAX_POSSIBLE_POWER_W else None
+
+
+def sensible_soc(soc: float, min_mv: int) -> float | None:
+    """Return a state of charge that the cells do not contradict, or None."""
+    return None if soc > 100 or (soc == 0 and min_mv >= _NOT_EMPTY_MV) else soc
+
+
+def sensible_temperatures(values: Iterable[float]) -> tuple[float, ...]:
+    """Return the temperatures, or none of them if one cannot be true."""
+    low, high = _POSSIBLE_TEMPERATURES
+    found = tuple(values)
+    return found if all(low < value < high for value in found) else ()

@@ -1,0 +1,80 @@
+"""Blocks of registers, how fresh each must be, and their last values."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+import math
+
+from modbus_connection.decode import decode_int
+
+# Reads that are merely due are spread over polls, to keep each poll short.
+_DUE_READS_PER_POLL = 2
+_OVERDUE = 2
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """A range known to be valid, with the age in seconds at which it is read again."""
+
+    address: int
+    count: int
+    slow_age: float = 0
+    close_age: float = 0
+    # A refusal of an optional block costs its values, not the poll.
+    optional: bool = False
+
+
+class Registers:
+    """The values last read from one battery."""
+
+    def __init__(self) -> None:
+        self.values: dict[int, int] = {}
+        self._read_at: dict[int, float] = {}
+
+    def store(self, block: Block, values: list[int], now: float) -> None:
+        """Keep a reply."""
+        self.values.update(enumerate(values, block.address))
+        self._read_at[block.address] = now
+
+    def forget(self, block: Block) -> None:
+        """Drop a block's values, which makes it due at once."""
+        self._read_at.pop(block.address, None)
+        for address in range(block.address, block.address + block.count):
+            self.values.pop(address, None)
+
+    def postpone(self, block: Block, until: float) -> None:
+        """Drop a block's values, and leave it alone for a while."""
+        self.forget(block)
+        self._read_at[block.address] = until
+
+    def read_at(self, block: Block) -> float:
+        """Return when a block was last read."""
+        return self._read_at.get(block.address, -math.inf)
+
+    def due(self, blocks: Iterable[Block], now: float, close: bool) -> Iterator[Block]:
+        """Yield the blocks that this poll should read."""
+        waiting: list[tuple[float, Block]] = []
+        for block in blocks:
+            age = now - self.read_at(block)
+            limit = block.close_age if close else block.slow_age
+            if age >= limit * _OVERDUE:
+                yield block
+            elif age >= limit:
+                waiting.append((age / limit, block))
+        waiting.sort(key=lambda entry: entry[0], reverse=True)
+        yield from (block for _, block in waiting[:_DUE_READS_PER_POLL])
+
+    def get(self, address: int) -> int | None:
+        """Return a register, or None if it has not been read."""
+        return self.values.get(address)
+
+    def unsigned(self, address: int, words: int = 1) -> int:
+        """Return an unsigned value; what has not been read counts as zero."""
+        return decode_int(self.words(address, words), signed=False)
+
+    def signed(self, address: int, words: int = 1) -> int:
+        """Return a signed value; what has not been read counts as zero."""
+        return decode_int(self.words(address, words), signed=True)
+
+    def words(self, address: int, count: int) -> list[int]:
+        """Return consecutive registers."""
+        return [self.values.get(at, 0) for at in range(address, address + count)]

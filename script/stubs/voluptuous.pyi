@@ -1,0 +1,2 @@
+# Home Assistant serves voluptuous through probatio, so those are its types.
+from probatio import *  # noqa: F403

@@ -1,0 +1,50 @@
+import asyncio
+import csv
+import logging
+from pathlib import Path
+
+import pytest
+
+from .clock import Clock
+from .rig import Rig
+
+OWNERS_DATA = Path(__file__).parents[2] / "shared" / "data"
+
+
+@pytest.fixture(autouse=True)
+def enable_event_loop_debug():
+    """Leave asyncio's debug mode off: it takes simulated time for slow callbacks."""
+    logging.getLogger("pymodbus").setLevel(logging.INFO)
+
+
+@pytest.fixture
+async def clock(configure_event_loop):
+    with Clock(asyncio.get_running_loop()).installed() as clock:
+        yield clock
+
+
+@pytest.fixture
+def hass_storage(clock):
+    """Store in real files, and start the clock before Home Assistant."""
+    return {}
+
+
+@pytest.fixture
+def hass_config_dir(tmp_path):
+    return str(tmp_path)
+
+
+@pytest.fixture
+async def rig(hass, enable_custom_integrations, socket_enabled):
+    rig = Rig(hass)
+    yield rig
+    await rig.close()
+
+
+@pytest.fixture
+def owners_data():
+    if not OWNERS_DATA.is_dir():
+        pytest.skip("the owners' measurements are not in ../shared/data")
+    return lambda name: list(
+        csv.DictReader((OWNERS_DATA / name).read_text().splitlines())
+    )
