@@ -95,6 +95,14 @@ class Battery:
     async def switch(self, key, on):
         await self.call("switch", "turn_on" if on else "turn_off", key)
 
+    async def set_options(self, page, **values):
+        flows = self.hass.config_entries.options
+        flow = await flows.async_init(self.entry.entry_id)
+        flow = await flows.async_configure(flow["flow_id"], {"next_step_id": page})
+        flow = await flows.async_configure(flow["flow_id"], values)
+        await self.hass.async_block_till_done()
+        return flow
+
     async def until_status(self, status, within=3 * HOUR):
         return await until(lambda: self.status == status, within)
 
@@ -167,9 +175,9 @@ class Rig:
         venus.sun_w, venus.user_mode = sun_w, mode
         return venus
 
-    async def serve(self, units, **kwargs):
+    async def serve(self, units, *, port=0, **kwargs):
         server = Server(units, **kwargs)
-        await server.start()
+        await server.start(port=port)
         self._servers.append(server)
         return server
 

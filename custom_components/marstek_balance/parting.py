@@ -63,12 +63,14 @@ def async_follow_up(
     follow_up = follow_ups[entry.unique_id] = _FollowUp()
 
     async def finish() -> None:
-        while caretaker.custodian.hold is not Hold.NONE:
-            await asyncio.sleep(_FOLLOW_UP_S)
-            # The connection is left free in between, for whoever comes next.
-            async with link.in_use():
-                await caretaker.async_hand_back()
-        del follow_ups[entry.unique_id]
+        try:
+            while caretaker.custodian.hold is not Hold.NONE:
+                await asyncio.sleep(_FOLLOW_UP_S)
+                # The connection is left free in between, for whoever comes next.
+                async with link.in_use():
+                    await caretaker.async_hand_back()
+        finally:
+            del follow_ups[entry.unique_id]
         if follow_up.remove_store:
             await caretaker.store.async_remove()
 
@@ -79,7 +81,7 @@ def async_follow_up(
 
 async def async_take_over(hass: HomeAssistant, entry: ConfigEntry) -> None:
     """End a follow-up for this battery: the entry that loads inherits its note."""
-    follow_up = hass.data.get(_FOLLOW_UPS, {}).pop(entry.unique_id, None)
+    follow_up = hass.data.get(_FOLLOW_UPS, {}).get(entry.unique_id)
     if follow_up and follow_up.task:
         follow_up.task.cancel()
         await asyncio.wait([follow_up.task])

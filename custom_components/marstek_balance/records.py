@@ -1,4 +1,4 @@
-"""What is stored for a battery. docs/storage.md describes the format."""
+"""What is stored for a battery. docs/architecture.md describes the format."""
 
 from dataclasses import dataclass, field
 from datetime import datetime

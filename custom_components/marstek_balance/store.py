@@ -45,8 +45,10 @@ class _File(Store[dict[str, Any]]):
     async def async_decode[T](self, decode: Callable[[Any], T]) -> T | None:
         """Load the file. Home Assistant itself sets aside one that is not JSON."""
         try:
-            data = await self.async_load()
-            return None if data is None else decode(data)
+            if (data := await self.async_load()) is not None:
+                return decode(data)
+            if await self.hass.async_add_executor_job(Path(self.path).exists):
+                raise ValueError("the file holds no data")
         except UnsupportedStorageVersionError as err:
             raise ConfigEntryError(
                 translation_domain=DOMAIN, translation_key="store_too_new"
@@ -62,7 +64,7 @@ class _File(Store[dict[str, Any]]):
             ValueError,
         ) as err:
             await self._async_set_aside(err)
-            return None
+        return None
 
     async def _async_set_aside(self, cause: Exception) -> None:
         kept = Path(f"{self.path}.damaged.{dt_util.utcnow():%Y%m%dT%H%M%S%f}")

@@ -97,7 +97,8 @@ def _begin_rest(
 ) -> tuple[Rest | None, Outcome]:
     became_full = pack.soc == FULL_SOC and last.soc is not None and last.soc < FULL_SOC
     highest = max(last.max_mv, pack.max_mv)
-    if not (last.charging or became_full) or highest < TAPER_MV:
+    in_knee = highest >= TAPER_MV or (became_full and bms_says_full(pack, moment))
+    if not (in_knee and (last.charging or became_full)):
         return None, None
     if at_top and last.at - at_top.at > TOP_REMEMBERED_S:
         at_top = None

@@ -52,7 +52,7 @@ class HandBack:
     @property
     def failed(self) -> bool:
         """Whether the owner must be told."""
-        overdue = self._now() - self._started_at > OVERDUE_S
+        overdue = self._now() - (self._free_since or self._started_at) > OVERDUE_S
         return self._relapsing or (overdue and not self.released)
 
     async def step(self) -> bool:

@@ -1,0 +1,121 @@
+import asyncio
+from dataclasses import replace
+import json
+from pathlib import Path
+
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.helpers.json import json_dumps
+import pytest
+
+from custom_components.marstek_balance.diagnostics import (
+    async_get_config_entry_diagnostics,
+)
+
+from .rig import MINUTE
+
+FIXTURES = Path(__file__).parent / "fixtures"
+READING_SENSORS = (
+    "cell_delta",
+    "balance_status",
+    "delta_trend",
+    "last_balance_read",
+    "delta_avg_4w",
+)
+
+
+async def stored(rig, memory=None, readings=None):
+    """Return a battery, not yet started, whose files hold these bytes."""
+    venus = rig.venus()
+    battery = rig.entry(venus, await rig.serve(venus))
+    battery.file().parent.mkdir(exist_ok=True)
+    for suffix, content in (("", memory), (".readings", readings)):
+        if content is not None:
+            battery.file(suffix).write_bytes(content)
+    return battery
+
+
+def fixture(name):
+    return (FIXTURES / f"{name}.json").read_bytes()
+
+
+async def test_readings_show_straight_after_a_restart_without_the_battery(rig):
+    battery = await rig.charging(taper=False)
+    await battery.until_readings(1)
+    before = [battery.state(key) for key in READING_SENSORS]
+    await battery.crash()
+    await battery.server.set_reachable(False)
+    await battery.start()
+    assert [battery.state(key) for key in READING_SENSORS] == before
+    assert battery.status == "unreachable"
+
+
+async def test_version_1_opens_whole(rig):
+    battery = await stored(rig, fixture("memory_v1"), fixture("readings_v1"))
+    battery.venus.write(42000, 0x55AA)
+    await battery.start()
+    await asyncio.sleep(2 * MINUTE)
+    assert [battery.state(key) for key in READING_SENSORS] == [
+        "174",
+        "red",
+        "rising",
+        "2026-05-31T12:00:00+00:00",
+        "170.0",
+    ]
+    assert battery.state("charge_taper", "switch") == "off"
+    assert not (battery.venus.remote or battery.issues)
+
+
+async def test_five_years_of_daily_readings_are_kept_and_no_more_than_the_limit(rig):
+    battery = await stored(rig, readings=fixture("readings_v1"))
+    await battery.start()
+    store = battery.entry.runtime_data.caretaker.store
+    for day in range(2100):
+        store.add_reading(replace(battery.readings[-1], min_mv=day))
+    await battery.restart()
+    assert [reading.min_mv for reading in battery.readings] == list(range(100, 2100))
+
+
+@pytest.mark.parametrize("suffix", ["", ".readings"])
+@pytest.mark.parametrize(
+    "damage",
+    [
+        b'{"version": 1, "data": {"readi',
+        b"\0\xff\0",
+        b"[1]",
+        b'{"data": {}}',
+        b'{"version": 1, "data": {}}',
+        b'{"version": 1, "data": null}',
+        b'{"version": 0, "data": {}}',
+        b'{"version": 1, "data": {"note": 7, "readings": [{"pack": "x"}]}}',
+    ],
+)
+async def test_a_damaged_file_is_set_aside_and_reported(rig, suffix, damage):
+    files = {
+        "": fixture("memory_v1"),
+        ".readings": fixture("readings_v1"),
+        suffix: damage,
+    }
+    battery = await stored(rig, files[""], files[".readings"])
+    await battery.start()
+    assert battery.issues in ({"store_damaged"}, {"storage_corruption"})
+    assert battery.state("cell_delta") == ("unknown" if suffix else "174")
+    await battery.unload()
+    assert damage in battery.disk().values()
+
+
+async def test_a_file_from_a_newer_version_is_left_alone(rig):
+    newer = json.dumps({"version": 99, "data": {"later": True}}).encode()
+    battery = await stored(rig, readings=newer)
+    await battery.start()
+    assert battery.entry.state is ConfigEntryState.SETUP_ERROR
+    assert battery.file(".readings").read_bytes() == newer
+
+
+async def test_diagnostics_hold_neither_host_nor_mac(rig, hass):
+    battery = await rig.tapering()
+    diagnostics = await async_get_config_entry_diagnostics(hass, battery.entry)
+    text = json_dumps(diagnostics).lower()
+    assert diagnostics["registers"][42020] == 95
+    assert "127.0.0.1" not in text
+    assert battery.entry.unique_id not in text
+    assert not set(range(30304, 30310)) & set(diagnostics["registers"])

@@ -1,0 +1,16 @@
+import json
+from pathlib import Path
+
+from custom_components.marstek_balance.care.reasons import Reason
+from custom_components.marstek_balance.issues import Issue
+from custom_components.marstek_balance.status import Activity
+
+FOLDER = Path(__file__).parents[1] / "custom_components/marstek_balance/translations"
+ENGLISH = json.loads((FOLDER / "en.json").read_text())
+
+
+def test_every_state_reason_and_issue_has_words():
+    status = ENGLISH["entity"]["sensor"]["integration_status"]
+    assert set(status["state"]) == set(Activity)
+    assert set(status["state_attributes"]["reason"]["state"]) == set(Reason)
+    assert set(ENGLISH["issues"]) == set(Issue)
