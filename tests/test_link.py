@@ -30,7 +30,6 @@ async def test_watching_the_plateau_stays_within_budget(rig, hass, model, packs,
     states, before = record_states(hass), battery.venus.stats.requests
     await asyncio.sleep(HOUR)
     stats = battery.venus.stats
-    print(model, packs, sun_w, stats.requests - before, len(states))
     assert stats.requests - before <= 1000
     assert 100 < len(states) <= 1600
     assert (stats.writes, stats.refused) == ([], 0)
