@@ -1,0 +1,1 @@
+"""Simulated batteries and a real Home Assistant, on loopback. See docs/demo.md."""

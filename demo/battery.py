@@ -1,0 +1,91 @@
+"""A simulated battery whose slow charge is fast-forwarded."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from simulator import Pack, Server, Venus
+
+from .const import HOST
+from .terminal import say
+
+FAST_SPEED = 50
+# The last millivolts pass in real time, so that the top is never jumped over.
+REAL_TIME_FROM_MV = 3577
+GENTLE_BELOW_W = 300
+REST_S = 60
+_TICK_S = 0.1
+
+
+class Battery:
+    """A Venus without a clock of its own, and what truly happened to it."""
+
+    def __init__(self, name: str, venus: Venus) -> None:
+        self.name = name
+        self.venus = venus
+        self.server = Server(venus)
+        self.owners_mode = venus.user_mode
+        # By pack number: the delta after a minute of being held still.
+        self.rested_delta_mv: dict[int, float] = {}
+        self._moved_at = 0.0
+        self._fast = False
+
+    @property
+    def pack(self) -> Pack:
+        """The pack that is connected."""
+        return self.venus.packs[self.venus.active_pack - 1]
+
+    def charge_to(self, max_mv: float, sun_w: float) -> None:
+        """Skip to the moment when the sun has brought the top cell to this voltage."""
+        self.venus.sun_w = sun_w
+        while self.pack.max_mv < max_mv:
+            self.venus.advance(1)
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        """Serve Modbus on loopback, and let time pass."""
+        await self.server.start(HOST)
+        ticking = asyncio.create_task(self._keep_time())
+        try:
+            yield
+        finally:
+            ticking.cancel()
+            await self.server.stop()
+
+    async def _keep_time(self) -> None:
+        clock = asyncio.get_running_loop().time
+        then = clock()
+        while True:
+            await asyncio.sleep(_TICK_S)
+            elapsed, then = (now := clock()) - then, now
+            self._announce_speed()
+            self._pass(elapsed)
+            self._note_rest()
+
+    def _pass(self, real_s: float) -> None:
+        # Second by second, so that a late tick cannot overshoot.
+        while real_s > 0 and self._climbing_gently():
+            self.venus.advance(min(1, real_s * FAST_SPEED))
+            real_s -= 1 / FAST_SPEED
+        self.venus.advance(max(real_s, 0))
+
+    def _climbing_gently(self) -> bool:
+        return (
+            0 < (self.venus.setpoint_w or 0) < GENTLE_BELOW_W
+            and 0 < self.venus.ac_w < GENTLE_BELOW_W
+            and self.pack.max_mv < REAL_TIME_FROM_MV
+        )
+
+    def _announce_speed(self) -> None:
+        if (fast := self._climbing_gently()) != self._fast:
+            self._fast = fast
+            speed = f"{FAST_SPEED} times as fast" if fast else "in real time again"
+            say(f"{self.name}: the simulator runs {speed}")
+
+    def _note_rest(self) -> None:
+        venus, pack = self.venus, self.pack
+        if not venus.remote or abs(pack.current_a) > 0.1:
+            self._moved_at = venus.time
+        elif venus.time - self._moved_at >= REST_S:
+            delta_mv = pack.max_mv - pack.min_mv
+            self.rested_delta_mv.setdefault(venus.active_pack, delta_mv)

@@ -1,0 +1,66 @@
+"""A battery as Home Assistant shows it."""
+
+import asyncio
+from dataclasses import dataclass
+
+from .battery import Battery
+from .const import DOMAIN, HOST
+from .errors import DemoError
+from .ha.api import Api, Json
+
+_FLOWS = "/api/config/config_entries/flow"
+POLL_S = 0.5
+
+
+@dataclass(frozen=True)
+class Device:
+    """The entities of one battery, by the key that ends their ids."""
+
+    api: Api
+    battery: Battery
+    entity_ids: tuple[str, ...]
+
+    def entity_id(self, key: str) -> str:
+        """Return the id of an entity."""
+        # `cell_delta` also ends `live_cell_delta`.
+        matches = (each for each in self.entity_ids if each.endswith(f"_{key}"))
+        if found := min(matches, key=len, default=None):
+            return found
+        raise DemoError(f"{self.battery.name} has no entity {key}")
+
+    async def state(self, key: str) -> Json:
+        """Return an entity's state and attributes."""
+        return await self.api.state(self.entity_id(key))
+
+    async def value(self, key: str) -> str:
+        """Return an entity's state."""
+        return str((await self.state(key))["state"])
+
+    async def wait_for(self, key: str, *values: str) -> None:
+        """Wait until an entity has one of these states."""
+        while True:
+            if await self.value(key) in values:
+                return
+            await asyncio.sleep(POLL_S)
+
+
+async def add_device(api: Api, battery: Battery) -> Device:
+    """Go through the config flow, as an owner would."""
+    step = await api.post(_FLOWS, {"handler": DOMAIN})
+    answers: tuple[Json, ...] = (
+        {"next_step_id": "network"},
+        {"host": HOST, "port": battery.server.port},
+        {"name": battery.name},
+    )
+    for answer in answers:
+        step = await api.post(f"{_FLOWS}/{step['flow_id']}", answer)
+        if problem := step.get("errors") or step.get("reason"):
+            raise DemoError(f"could not add {battery.name}: {problem}")
+    if step["type"] != "create_entry" or step["result"]["state"] != "loaded":
+        raise DemoError(f"could not set up {battery.name}: {step}")
+    entity_ids = tuple(
+        entity["entity_id"]
+        for entity in await api.command("config/entity_registry/list")
+        if entity["config_entry_id"] == step["result"]["entry_id"]
+    )
+    return Device(api, battery, entity_ids)

@@ -1,0 +1,41 @@
+"""Home Assistant with batteries and a dashboard, ready for a scenario or a test."""
+
+import asyncio
+from collections.abc import AsyncIterator, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from .battery import Battery
+from .dashboard import install_dashboard
+from .device import Device, add_device
+from .ha.api import Api, connect
+from .ha.process import Instance, run_home_assistant
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Everything that is running."""
+
+    instance: Instance
+    api: Api
+    devices: Sequence[Device]
+
+
+@asynccontextmanager
+async def set_stage(
+    directory: Path, port: int, batteries: Sequence[Battery]
+) -> AsyncIterator[Stage]:
+    """Start everything, with Home Assistant's files in an empty directory."""
+    # The batteries start last, so that a slow start misses nothing. They also stop
+    # last, so that Home Assistant can hand them back.
+    async with (
+        AsyncExitStack() as running,
+        run_home_assistant(directory, port) as instance,
+        connect(instance) as api,
+    ):
+        for battery in batteries:
+            await running.enter_async_context(battery.running())
+        devices = await asyncio.gather(*(add_device(api, each) for each in batteries))
+        await install_dashboard(api, devices)
+        yield Stage(instance, api, devices)
