@@ -315,3 +315,87 @@ async def test_no_charge_command_for_a_cell_beyond_the_ceiling(rig):
     await asyncio.sleep(3 * MINUTE)
     assert battery.takes == 1
     assert (42010, 1) not in battery.writes
+
+
+@pytest.mark.parametrize("model", ["e_v3", "e_v2"])
+async def test_cells_that_freeze_after_the_sag_get_no_more_power(rig, model):
+    battery = await rig.tapering(model)
+    await asyncio.sleep(90)
+    assert battery.pack.max_mv < 3450
+    battery.venus.faults.frozen_cells = True
+    await until(lambda: not battery.venus.remote, 6 * MINUTE)
+    assert max(value for address, value in battery.writes if address == 42020) < 110
+
+
+@pytest.mark.parametrize(
+    ("model", "before", "after"),
+    [("e_v3", "manual", "ai"), ("e_v2", "self_consumption", "manual")],
+)
+async def test_a_mode_chosen_long_after_the_release_stays(rig, model, before, after):
+    battery = await rig.charging(model, mode=before)
+    battery.venus.manual_w = 1500
+    await battery.until_status("tapering")
+    await battery.switch("charge_taper", False)
+    await until(lambda: not battery.venus.remote, 30, every=0.05)
+    await battery.server.set_reachable(False)
+    await asyncio.sleep(10 * MINUTE)
+    battery.venus.change_mode_in_app(after)
+    await battery.server.set_reachable(True)
+    await asyncio.sleep(3 * MINUTE)
+    assert (battery.venus.user_mode, battery.issues) == (after, set())
+    assert "Check the work mode - Venus" in battery.notifications
+
+
+async def test_a_held_battery_whose_note_was_damaged_is_reported(rig):
+    battery = await rig.tapering()
+    await battery.crash()
+    battery.file().write_text('{"ver')
+    await battery.start()
+    assert "holder_unknown" in battery.issues
+    battery.venus.change_mode_in_app("ai")
+    await asyncio.sleep(5 * MINUTE)
+    assert "holder_unknown" not in battery.issues
+
+
+async def test_a_controller_that_took_over_during_a_crash_keeps_the_battery(rig):
+    battery = await rig.tapering()
+    await battery.crash()
+    for address, value in ((42021, 800), (42010, 2)):
+        battery.venus.write(address, value)
+    await battery.start()
+    await asyncio.sleep(2 * MINUTE)
+    assert (battery.venus.setpoint_w, note_on_disk(battery)) == (-800, None)
+
+
+async def test_a_raised_power_is_known_as_ours_after_a_crash(rig):
+    battery = await rig.tapering("d")
+    await until(lambda: battery.venus.setpoint_w > 95, MINUTE, every=0.01)
+    battery.venus.sun_w = 0
+    await battery.crash()
+    await battery.start()
+    await until(lambda: not battery.venus.remote, 20)
+
+
+async def test_a_controller_that_holds_the_battery_idle_is_not_fought_for_long(rig):
+    battery = await rig.tapering()
+    await battery.switch("charge_taper", False)
+    for _ in range(200):
+        await asyncio.sleep(10)
+        battery.venus.write(42000, 0x55AA)
+    assert battery.writes.count((42000, 0x55BB)) == 3
+    assert (battery.status, battery.issues) == ("other_controller", {"holder_unknown"})
+
+
+async def test_a_relapse_is_caught_while_home_assistant_stops(rig):
+    battery = await rig.tapering()
+    battery.venus.faults.undo_writes[42000] = [7]
+    await battery.run_shutdown_jobs()
+    await asyncio.sleep(MINUTE)
+    assert not battery.venus.remote
+
+
+async def test_a_work_mode_that_could_not_be_restored_is_left_alone(rig):
+    battery = await rig.charging()
+    battery.venus.faults.register_overrides[43000] = 3
+    await battery.until_readings(1)
+    assert (battery.writes, battery.taper_ending) == ([], "unknown_work_mode")

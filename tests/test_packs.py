@@ -77,3 +77,13 @@ async def test_empty_cell_registers_of_a_venus_a_are_no_cells(rig):
     await battery.until_readings(1)
     assert min(battery.attributes("cell_delta")["cells_mv"]) > 3300
     assert battery.number("min_cell_voltage") > 3.3
+
+
+@pytest.mark.parametrize("taper", [True, False])
+async def test_every_pack_is_read_although_the_bms_stops_short(rig, taper):
+    firmware = Firmware(cutoff_mv=3560, soc_at_cutoff=96, cutoff_zeroes_limit=False)
+    battery = await rig.charging(
+        "d", packs=2, soc=[97, 92], taper=taper, firmware=firmware
+    )
+    await asyncio.sleep(2 * HOUR)
+    assert sorted(reading.pack for reading in battery.readings) == [1, 2]

@@ -206,3 +206,32 @@ async def test_dips_of_the_inverter_do_not_end_the_taper(rig):
     battery = await rig.charging("c", firmware=Firmware(two_minute_dips=True))
     await battery.until_readings(1)
     assert (battery.takes, battery.attributes("cell_delta")["kind"]) == (1, "taper")
+
+
+async def test_a_kettle_at_the_knee_is_no_charge_from_the_grid(rig, hass):
+    hass.states.async_set(GRID, "0")
+    battery = await rig.charging(options=WITH_GRID, sun_w=1000)
+    await until(lambda: battery.pack.max_mv >= 3476, HOUR, every=0.2)
+    hass.states.async_set(GRID, "2000")
+    await battery.until_status("tapering")
+    await until(lambda: not battery.venus.remote, 20)
+
+
+async def test_a_flapping_fault_gets_a_limited_number_of_tapers(rig):
+    battery = await rig.tapering(sun_w=200, soc=99.3)
+    for _ in range(20):
+        battery.venus.faults.register_overrides[36101] = 1
+        await asyncio.sleep(8)
+        battery.venus.faults.register_overrides.clear()
+        await asyncio.sleep(32)
+    assert 2 <= battery.takes <= 8
+
+
+async def test_a_reload_during_the_rest_says_why_there_is_no_reading(rig):
+    battery = await rig.tapering()
+    await battery.until_status("resting")
+    await asyncio.sleep(20)
+    battery.venus.sun_w, battery.venus.house_w = 0, 400
+    await battery.reload()
+    await asyncio.sleep(3 * MINUTE)
+    assert (battery.readings, battery.reason) == ([], "rest_broken_by_gap")

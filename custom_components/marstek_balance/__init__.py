@@ -16,7 +16,9 @@ async def async_setup_entry(hass: HomeAssistant, entry: MarstekConfigEntry) -> b
     store = BatteryStore(hass, entry)
     await store.async_load()
     coordinator = entry.runtime_data = MarstekCoordinator(hass, entry, store)
-    entry.async_on_unload(hass.async_add_shutdown_job(HassJob(async_part), coordinator))
+    entry.async_on_unload(
+        hass.async_add_shutdown_job(HassJob(async_part), coordinator, True)
+    )
     await coordinator.async_start()
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
     return True
@@ -25,7 +27,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: MarstekConfigEntry) -> b
 async def async_unload_entry(hass: HomeAssistant, entry: MarstekConfigEntry) -> bool:
     """Hand the battery back and unload."""
     coordinator = entry.runtime_data
-    await async_part(coordinator)
+    await async_part(coordinator, for_good=False)
     async_follow_up(hass, entry, coordinator.caretaker, coordinator.venus.link)
     return await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
 

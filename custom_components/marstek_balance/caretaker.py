@@ -15,13 +15,13 @@ from .care.reasons import Reason
 from .care.step import State, step
 from .const import CONF_GRID_POWER_ENTITY
 from .custody.custodian import Custodian, Hold
+from .custody.hand_back import Remark
 from .grid import grid_import_w
 from .issues import Issue, async_set_issue
 from .monitor import Monitor
 from .notifications import Notifier
 from .records import Explanation
 from .store import BatteryStore
-from .venus.commands import WorkMode
 from .venus.device import Venus
 from .venus.snapshot import Snapshot
 
@@ -43,7 +43,7 @@ class Caretaker:
         self.store = store
         self.state = State(visits=dict(store.memory.visits))
         self.monitor = Monitor(entry, store, self._notifier)
-        self.custodian = Custodian(venus, store, self._on_mode_written)
+        self.custodian = Custodian(venus, store, self._on_remark)
         # Held while commanding, so that a stop never cuts a sequence of writes.
         self.commanding = asyncio.Lock()
 
@@ -65,6 +65,7 @@ class Caretaker:
             interruption=self._interruption,
         )
         self._interruption = None
+        self._report_holder(snapshot)
         decision = step(self.state, moment)
         self.state = decision.state
         async with self.commanding:
@@ -84,11 +85,25 @@ class Caretaker:
         self._interruption = reason
         self.custodian.let_go()
 
+    def part(self) -> None:
+        """End any hold, because nothing will be watched from here on."""
+        if self.state.resting:
+            missed = Explanation(dt_util.utcnow(), Reason.REST_BROKEN_BY_GAP)
+            self.store.memory.missed_reading = missed
+        self.custodian.let_go()
+
     async def async_hand_back(self) -> None:
         """Take a step of any hand-back that is owed, if the battery answers."""
         with suppress(ModbusError):
             await self.custodian.hand_back()
         self._report_hold()
+
+    def _report_holder(self, snapshot: Snapshot) -> None:
+        """Without its note, a held battery may be ours or another controller's."""
+        if self.store.note_lost or snapshot.control.free:
+            held = not snapshot.control.free
+            async_set_issue(self._hass, self._entry, Issue.HOLDER_UNKNOWN, held)
+            self.store.note_lost = False
 
     def _report_hold(self) -> None:
         # After a restart the issue stands until the battery is seen to be free.
@@ -125,7 +140,9 @@ class Caretaker:
                     why = self._notifier.reason(reason)
                     self._notifier.async_notify("yielded", reason=why)
 
-    def _on_mode_written(self, mode: WorkMode) -> None:
-        _LOGGER.warning("%s: had to write the work mode back", self._entry.title)
-        if mode is WorkMode.SELF_CONSUMPTION:
-            self._notifier.async_notify("work_mode_written")
+    def _on_remark(self, remark: Remark) -> None:
+        _LOGGER.warning("%s: hand-back: %s", self._entry.title, remark)
+        if remark is Remark.HOLDER_UNKNOWN:
+            async_set_issue(self._hass, self._entry, Issue.HOLDER_UNKNOWN, True)
+        else:
+            self._notifier.async_notify(remark, replaces="work_mode")

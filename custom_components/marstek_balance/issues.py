@@ -16,6 +16,7 @@ class Issue(StrEnum):
     """The translation key of each issue."""
 
     HAND_BACK_FAILED = "hand_back_failed"
+    HOLDER_UNKNOWN = "holder_unknown"
     STORE_DAMAGED = "store_damaged"
     STORE_UNWRITABLE = "store_unwritable"
     WRONG_BATTERY = "wrong_battery"
@@ -31,7 +32,7 @@ def async_raise_issue(
     hass: HomeAssistant, entry: ConfigEntry, issue: Issue, instance: str = ""
 ) -> None:
     """Raise an issue. One with an instance stays until the owner dismisses it."""
-    critical = issue is Issue.HAND_BACK_FAILED
+    critical = issue in (Issue.HAND_BACK_FAILED, Issue.HOLDER_UNKNOWN)
     ir.async_create_issue(
         hass,
         DOMAIN,

@@ -34,15 +34,19 @@ class _FollowUp:
 _FOLLOW_UPS: HassKey[dict[str | None, _FollowUp]] = HassKey(f"{DOMAIN}_follow_ups")
 
 
-async def async_part(coordinator: MarstekCoordinator) -> None:
-    """Stop polling and hand back, as far as a few seconds allow."""
+async def async_part(coordinator: MarstekCoordinator, for_good: bool) -> None:
+    """Stop polling and hand back, as far as a few seconds allow.
+
+    When Home Assistant stops, no follow-up can watch for a relapse, so this does.
+    """
     caretaker = coordinator.caretaker
+    done = (Hold.NONE,) if for_good else (Hold.NONE, Hold.CHECKING)
     async with coordinator.venus.link.in_use():
         with suppress(TimeoutError):
             async with asyncio.timeout(PARTING_S):
                 await coordinator.async_stop()
-                caretaker.custodian.let_go()
-                while caretaker.custodian.hold in (Hold.HANDING_BACK, Hold.FAILED):
+                caretaker.part()
+                while caretaker.custodian.hold not in done:
                     await caretaker.async_hand_back()
                     await asyncio.sleep(_STEP_S)
         caretaker.custodian.let_go()
@@ -89,7 +93,7 @@ async def async_take_over(hass: HomeAssistant, entry: ConfigEntry) -> None:
 
 async def async_forget(hass: HomeAssistant, entry: ConfigEntry) -> None:
     """Delete a removed battery's store, once nothing is owed any more."""
-    for issue in (Issue.STORE_UNWRITABLE, Issue.WRONG_BATTERY):
+    for issue in (Issue.HOLDER_UNKNOWN, Issue.STORE_UNWRITABLE, Issue.WRONG_BATTERY):
         async_set_issue(hass, entry, issue, False)
     follow_ups = hass.data.setdefault(_FOLLOW_UPS, {})
     store = BatteryStore(hass, entry)

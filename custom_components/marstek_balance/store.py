@@ -41,9 +41,11 @@ class _File(Store[dict[str, Any]]):
         super().__init__(hass, VERSION, key, atomic_writes=True)
         self._entry = entry
         self.written = False
+        self.existed = False
 
     async def async_decode[T](self, decode: Callable[[Any], T]) -> T | None:
         """Load the file. Home Assistant itself sets aside one that is not JSON."""
+        self.existed = await self.hass.async_add_executor_job(Path(self.path).exists)
         try:
             if (data := await self.async_load()) is not None:
                 return decode(data)
@@ -107,6 +109,7 @@ class BatteryStore:
         self._history_unsaved = False
         self.memory = Memory(note=None)
         self.history = History(readings=[])
+        self.note_lost = False
 
     async def async_load(self) -> None:
         """Read both files."""
@@ -114,6 +117,7 @@ class BatteryStore:
             self.memory = memory
         if history := await self._history_file.async_decode(_HISTORY[0].decode):
             self.history = history
+        self.note_lost = self._memory_file.existed and not memory
 
     @property
     def note(self) -> Note | None:

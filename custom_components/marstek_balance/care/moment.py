@@ -7,6 +7,8 @@ from ..venus.snapshot import Snapshot
 from .reasons import Reason
 
 _NO_POWER_W = 25
+_GRID_CHARGE_SHARE = 0.8
+_HOUSE_DEFICIT_W = 50
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -45,6 +47,23 @@ class Moment:
             and ac_w < _NO_POWER_W
             and not any(pack.charging for pack in self.snapshot.packs)
         )
+
+    @property
+    def grid_charging(self) -> bool:
+        """Whether the grid sensor shows that the charge is imported."""
+        return (self.grid_w or 0) > _GRID_CHARGE_SHARE * (self.snapshot.ac_w or 0) > 0
+
+    @property
+    def sun_charging(self) -> bool:
+        """Whether the battery takes power that does not come from the grid."""
+        return (self.snapshot.ac_w or 0) > _NO_POWER_W and not self.grid_charging
+
+    @property
+    def house_in_deficit(self) -> bool:
+        """Whether the house would import even if the battery took nothing."""
+        if self.grid_w is None:
+            return False
+        return self.grid_w - max(self.snapshot.ac_w or 0, 0) > _HOUSE_DEFICIT_W
 
 
 def since(start: float | None, holds: bool, now: float) -> float | None:

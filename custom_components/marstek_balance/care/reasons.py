@@ -21,6 +21,7 @@ class Reason(StrEnum):
     CONTROL_LOST = "control_lost"
     LINK_LOST = "link_lost"
     STORAGE_FAILED = "storage_failed"
+    UNKNOWN_WORK_MODE = "unknown_work_mode"
 
     # A rest gave no reading.
     NOT_CHARGED_TO_TOP = "not_charged_to_top"

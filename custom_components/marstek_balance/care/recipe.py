@@ -1,6 +1,7 @@
 """The figures that more than one state machine uses. docs/care.md has the reasons."""
 
 # Cell voltages, in mV.
+PLATEAU_MV = 3360
 KNEE_FOOT_MV = 3400
 APPROACH_MV = 3450
 TAPER_MV = 3480

@@ -21,6 +21,8 @@ GENTLE_C_RATE = 0.06
 # G2 ends a charge at its total voltage limit, which a balanced pack reaches first.
 NEAR_VOLTAGE_LIMIT_V = 0.15
 FULL_SOC = 100
+# Packs also take turns lower in the knee; one that is parked from here on is done.
+PARKED_AS_FULL_MV = 3540
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,7 +135,8 @@ def _go_on_resting(
         return None, Reason.REST_BROKEN_BY_CURRENT if rest.certain else None
     if pack.at - rest.since < REST_S:
         return rest, None
-    ended_by_bms = rest.refused_throughout or _charge_blocked(pack, moment)
+    parked = rest.charge.max_mv >= PARKED_AS_FULL_MV and not _is_active(pack, moment)
+    ended_by_bms = parked or rest.refused_throughout or _charge_blocked(pack, moment)
     if not (rest.certain or ended_by_bms) or pack.max_mv < KNEE_FOOT_MV:
         return None, None
     if (pack.max_mv, pack.min_mv) == (rest.charge.max_mv, rest.charge.min_mv):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from ..venus.snapshot import InverterState, Pack, Snapshot
 from .moment import lasted, since
 from .reasons import Reason
-from .recipe import APPROACH_MV
+from .recipe import APPROACH_MV, PLATEAU_MV
 
 MIN_CHARGE_C = 0
 MAX_CHARGE_C = 55
@@ -31,7 +31,9 @@ class Stillness:
     frozen: bool = False
 
 
-def track_stillness(before: Stillness | None, snapshot: Snapshot) -> Stillness | None:
+def track_stillness(
+    before: Stillness | None, snapshot: Snapshot, *, trickling: bool
+) -> Stillness | None:
     """Notice cell voltages that stand still although they must have moved."""
     pack, power_w, now = snapshot.active, snapshot.battery_w, snapshot.at
     if pack is None or power_w is None or not pack.plausible:
@@ -46,7 +48,9 @@ def track_stillness(before: Stillness | None, snapshot: Snapshot) -> Stillness |
     stepped_at = since(
         before.stepped_at, abs(power_w - before.power_w) >= _POWER_STEP_W, now
     )
-    limit = _KNEE_CHARGE_SHARE if pack.max_mv >= APPROACH_MV else _PLATEAU_CHARGE_SHARE
+    # The knee begins lower when no large current lifts the cells.
+    knee_mv = PLATEAU_MV if trickling else APPROACH_MV
+    limit = _KNEE_CHARGE_SHARE if pack.max_mv >= knee_mv else _PLATEAU_CHARGE_SHARE
     frozen = share >= limit or lasted(stepped_at, _POWER_STEP_SHOWS_S, now)
     return replace(
         before,

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+import math
 
 from ..health.reading import Reading
 from ..venus.snapshot import Snapshot
@@ -26,6 +27,7 @@ class State:
     watches: Mapping[int, Watch] = field(default_factory=dict)
     stillness: Stillness | None = None
     doubt: Reason | None = None
+    sun_at: float = -math.inf
     taper: Taper | None = None
     ending: Ending | None = None
 
@@ -64,8 +66,12 @@ class Decision:
 def step(state: State, moment: Moment) -> Decision:
     """Decide what to do after a poll."""
     events: list[Event] = []
-    stillness = track_stillness(state.stillness, moment.snapshot)
-    state = replace(state, stillness=stillness, doubt=doubt(moment.snapshot, stillness))
+    snapshot = moment.snapshot
+    trickling = state.taper is not None
+    stillness = track_stillness(state.stillness, snapshot, trickling=trickling)
+    state = replace(state, stillness=stillness, doubt=doubt(snapshot, stillness))
+    if moment.sun_charging:
+        state = replace(state, sun_at=moment.now)
     state, outcomes = _watch_packs(state, moment, events)
     state = _step_taper(state, moment, outcomes, events)
     return Decision(state, _arbitrate(state, moment.snapshot), events)
@@ -153,4 +159,4 @@ def _latch(state: State, moment: Moment) -> State:
         or not (moment.may_take and moment.snapshot.close)
     ):
         return state
-    return replace(state, taper=start_taper(pack, moment, state.ending))
+    return replace(state, taper=start_taper(pack, moment, state.ending, state.sun_at))

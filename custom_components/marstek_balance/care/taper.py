@@ -5,22 +5,22 @@ from dataclasses import dataclass, replace
 from ..venus.snapshot import Pack
 from .moment import Moment, lasted, since
 from .reasons import Reason
-from .recipe import PV_CHARGING_W, REFUSAL_S, REST_S, TAPER_MV, TOP_MV
+from .recipe import PLATEAU_MV, PV_CHARGING_W, REFUSAL_S, REST_S, TAPER_MV, TOP_MV
 from .rest import Outcome, bms_says_full
 from .trickle import Trickle, adjust_trickle, start_trickle
 
 CHARGE_LIMIT_S = 2 * 3600
 REST_LIMIT_S = REST_S + 30
 
-PLATEAU_MV = 3360
 PLATEAU_S = 120
 LATER_BY_MV = 30
 LATEST_START_MV = 3540
 RETRY_AFTER_S = 20
+ATTEMPTS = 8
 
-HOUSE_DEFICIT_W = 50
 HOUSE_DEFICIT_S = 10
-GRID_CHARGE_SHARE = 0.8
+# A kettle also shows as import, so one sample does not prove a charge from the grid.
+SUN_REMEMBERED_S = 300
 
 # After any other ending, the same charge gets no second taper.
 _RETRIED = {
@@ -50,6 +50,7 @@ class Taper:
     trickle: Trickle
     # The battery's own mode was charging from the grid, so import is no cue to let go.
     from_grid: bool
+    attempt: int
     resting_since: float | None = None
     plateau_since: float | None = None
     deficit_since: float | None = None
@@ -72,19 +73,26 @@ class Ending:
     @property
     def final(self) -> bool:
         """Whether this charge has had its taper."""
-        return self.taper.resting_since is not None or self.reason not in _RETRIED
+        return (
+            self.taper.resting_since is not None
+            or self.reason not in _RETRIED
+            or self.taper.attempt >= ATTEMPTS
+        )
 
 
-def start_taper(pack: Pack, moment: Moment, previous: Ending | None) -> Taper | None:
+def start_taper(
+    pack: Pack, moment: Moment, previous: Ending | None, sun_at: float
+) -> Taper | None:
     """Latch, if this pack is charging into the knee."""
     snapshot = moment.snapshot
-    start_mv = TAPER_MV
-    if previous and previous.taper.pack == pack.number:
+    start_mv, attempt, spent_s = TAPER_MV, 1, 0.0
+    if previous and previous.taper.pack == pack.number and not previous.final:
         if not lasted(previous.at, RETRY_AFTER_S, moment.now):
             return None
-        if previous.reason is Reason.HOUSE_NEEDS_BATTERY and _house_in_deficit(moment):
+        if previous.reason is Reason.HOUSE_NEEDS_BATTERY and moment.house_in_deficit:
             return None
-        start_mv = previous.taper.start_mv
+        start_mv, attempt = previous.taper.start_mv, previous.taper.attempt + 1
+        spent_s = previous.at - previous.taper.started_at
         if previous.reason is Reason.BEGAN_TOO_EARLY:
             start_mv = TOP_MV if start_mv >= LATEST_START_MV else start_mv + LATER_BY_MV
     if (
@@ -93,13 +101,13 @@ def start_taper(pack: Pack, moment: Moment, previous: Ending | None) -> Taper | 
         or snapshot.pv_w > PV_CHARGING_W
     ):
         return None
-    from_grid = (moment.grid_w or 0) > GRID_CHARGE_SHARE * (snapshot.ac_w or 0)
     return Taper(
         pack.number,
-        moment.now,
+        moment.now - spent_s,
         start_mv,
         start_trickle(pack, moment.now),
-        from_grid,
+        moment.grid_charging and lasted(sun_at, SUN_REMEMBERED_S, moment.now),
+        attempt,
         resting_since=moment.now if pack.max_mv >= TOP_MV else None,
     )
 
@@ -118,7 +126,7 @@ def advance_taper(taper: Taper, moment: Moment, outcome: Outcome) -> Taper | Rea
         return Reason.NEXT_PACK
     if pack.max_mv >= TOP_MV or bms_says_full(pack, moment):
         return replace(taper, resting_since=now)
-    in_deficit = not taper.from_grid and _house_in_deficit(moment)
+    in_deficit = not taper.from_grid and moment.house_in_deficit
     taper = replace(
         taper,
         trickle=adjust_trickle(taper.trickle, pack, moment),
@@ -143,10 +151,3 @@ def _why_stop_charging(taper: Taper, moment: Moment) -> Reason | None:
     if lasted(taper.plateau_since, PLATEAU_S, now):
         return Reason.BEGAN_TOO_EARLY
     return Reason.TIME_LIMIT if lasted(taper.started_at, CHARGE_LIMIT_S, now) else None
-
-
-def _house_in_deficit(moment: Moment) -> bool:
-    """Whether the house would import even if the battery took nothing."""
-    if moment.grid_w is None:
-        return False
-    return moment.grid_w - max(moment.snapshot.ac_w or 0, 0) > HOUSE_DEFICIT_W

@@ -2,19 +2,16 @@
 
 import asyncio
 from collections.abc import Callable
-from dataclasses import replace
 from enum import StrEnum
 
 from ..care.reasons import Reason
-from ..venus.commands import WorkMode
 from ..venus.device import Venus
 from ..venus.snapshot import Control
-from .hand_back import HandBack
+from .hand_back import HandBack, Remark
 from .note import Note, Notebook
 
 RETRIES = 3
 RETRIES_WITHIN_S = 1800
-_POWERS_REMEMBERED = 8
 
 
 class Hold(StrEnum):
@@ -35,19 +32,18 @@ class Custodian:
         self,
         venus: Venus,
         notebook: Notebook,
-        on_mode_written: Callable[[WorkMode], None],
+        remark: Callable[[Remark], None],
     ) -> None:
         self._venus = venus
         self._notebook = notebook
-        self._on_mode_written = on_mode_written
+        self._remark = remark
         self._now = asyncio.get_running_loop().time
         self._held: Note | None = None
         self._hand_back: HandBack | None = None
         self._retried_at: list[float] = []
-        self._confirmed = False
         self.power_w: int | None = None
         if note := notebook.note:
-            self._hand_back = HandBack(venus, notebook, note, on_mode_written)
+            self._hand_back = HandBack(venus, notebook, note, remark)
 
     @property
     def hold(self) -> Hold:
@@ -81,9 +77,7 @@ class Custodian:
     def let_go(self) -> None:
         """End the hold. Nothing is sent until the next hand-back step."""
         if note := self._held:
-            self._hand_back = HandBack(
-                self._venus, self._notebook, note, self._on_mode_written
-            )
+            self._hand_back = HandBack(self._venus, self._notebook, note, self._remark)
         self._held = self.power_w = None
 
     async def hand_back(self) -> None:
@@ -94,15 +88,14 @@ class Custodian:
             await self._notebook.async_write_note(None)
 
     async def _take(self, power_w: int) -> Reason | None:
-        if not self.may_take(await self._venus.read_control()):
+        if not self.may_take(control := await self._venus.read_control()):
             return Reason.OTHER_CONTROLLER
-        note = Note(work_mode=await self._venus.read_work_mode(), powers_w=(power_w,))
-        earlier = self._notebook.note
-        if not await self._notebook.async_write_note(note):
-            await self._notebook.async_write_note(earlier)
+        if (work_mode := await self._venus.read_work_mode()) is None:
+            return Reason.UNKNOWN_WORK_MODE
+        note = Note(work_mode=work_mode).with_powers(power_w, *control.stored_w)
+        if not await self._note_first(note):
             return Reason.STORAGE_FAILED
-        self._held, self._hand_back, self._retried_at = note, None, []
-        self._remember(note, power_w)
+        self._hand_back, self._retried_at = None, []
         await self._venus.take_control(power_w)
         self.power_w = power_w
         return None
@@ -110,17 +103,16 @@ class Custodian:
     async def _keep(self, note: Note, power_w: int, control: Control) -> Reason | None:
         if not control.remote:
             return await self._take_again(note, power_w)
-        if control.setpoint_w == self.power_w:
-            self._confirmed = True
-        elif self._confirmed and control.setpoint_w not in (0, *note.powers_w):
+        if not note.explains(control.setpoint_w):
             # The battery is theirs now; a hand-back would cut across them.
             self._held = self.power_w = None
             await self._notebook.async_write_note(None)
             return Reason.OTHER_CONTROLLER
-        elif not self._may_retry():
+        if control.setpoint_w != self.power_w and not self._may_retry():
             return Reason.CONTROL_LOST
         if not control.setpoint_w == self.power_w == power_w:
-            self._remember(note, power_w)
+            if not await self._note_first(note.with_powers(power_w)):
+                return Reason.STORAGE_FAILED
             await self._venus.set_power(power_w)
             self.power_w = power_w
         return None
@@ -129,12 +121,23 @@ class Custodian:
         """Control can drop by itself, but a new mode is the owner's doing."""
         if await self._venus.read_work_mode() is not note.work_mode:
             return Reason.MODE_CHANGED
-        if not self._may_retry() or not (await self._venus.read_control()).free:
+        control = await self._venus.read_control()
+        if not (self._may_retry() and control.free):
             return Reason.CONTROL_LOST
-        self._remember(note, power_w)
+        if not await self._note_first(note.with_powers(power_w, *control.stored_w)):
+            return Reason.STORAGE_FAILED
         await self._venus.take_control(power_w)
         self.power_w = power_w
         return None
+
+    async def _note_first(self, note: Note) -> bool:
+        """Return whether the note is on disk, and the battery may be held under it."""
+        earlier = self._notebook.note
+        if note != self._held and not await self._notebook.async_write_note(note):
+            await self._notebook.async_write_note(earlier)
+            return False
+        self._held = note
+        return True
 
     def _may_retry(self) -> bool:
         now = self._now()
@@ -143,9 +146,3 @@ class Custodian:
             now,
         ]
         return len(self._retried_at) <= RETRIES
-
-    def _remember(self, note: Note, power_w: int) -> None:
-        self._confirmed = False
-        if power_w not in note.powers_w:
-            powers_w = (*note.powers_w, power_w)[-_POWERS_REMEMBERED:]
-            self._held = replace(note, powers_w=powers_w)

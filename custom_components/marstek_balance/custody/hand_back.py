@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from dataclasses import replace
+from enum import StrEnum
 import math
 
 from ..venus.commands import WorkMode
@@ -14,11 +15,21 @@ from .note import Note, Notebook, Stage
 # Some batteries fall back under remote control up to 40 s after letting go.
 WATCH_S = 60
 MODE_SETTLES_S = 1.5
+# Any later, and another mode may be the owner's choice.
+MEND_MODE_WITHIN_S = 45
 RETRY_S = 2
 PLAIN_ATTEMPTS = 3
 OVERDUE_S = 120
 RETRY_WHEN_FAILED_S = 60
 LAST_RESORT_EVERY_S = 3600
+
+
+class Remark(StrEnum):
+    """What the owner should hear of a hand-back."""
+
+    WORK_MODE_WRITTEN = "work_mode_written"
+    WORK_MODE_DIFFERS = "work_mode_differs"
+    HOLDER_UNKNOWN = "holder_unknown"
 
 
 class HandBack:
@@ -29,11 +40,11 @@ class HandBack:
         venus: Venus,
         notebook: Notebook,
         note: Note,
-        on_mode_written: Callable[[WorkMode], None],
+        remark: Callable[[Remark], None],
     ) -> None:
         self._venus = venus
         self._notebook = notebook
-        self._on_mode_written = on_mode_written
+        self._remark = remark
         self._now = asyncio.get_running_loop().time
         self._started_at = self._now()
         self._attempts = 0
@@ -58,7 +69,11 @@ class HandBack:
     async def step(self) -> bool:
         """Do what is due. Return whether the hand-back is complete."""
         control = await self._venus.read_control()
-        if control.remote and self._taken_by_another(control):
+        if control.remote and not self.note.explains(control.setpoint_w):
+            return True
+        if control.remote and self.released and self._attempts > PLAIN_ATTEMPTS:
+            # Even the last resort has worked, so someone keeps taking the battery.
+            self._remark(Remark.HOLDER_UNKNOWN)
             return True
         if control.remote:
             self._free_since = None
@@ -68,12 +83,6 @@ class HandBack:
         if control.remote:
             return False
         return await self._watch(control)
-
-    def _taken_by_another(self, control: Control) -> bool:
-        return self.note.stage is Stage.RELEASED and control.setpoint_w not in (
-            0,
-            *self.note.powers_w,
-        )
 
     async def _release(self) -> bool:
         """Make one attempt, if one is due."""
@@ -125,13 +134,17 @@ class HandBack:
     async def _mend_mode(self) -> bool:
         if self._now() - self._mode_written_at < LAST_RESORT_EVERY_S:
             return False
+        if self._now() - self._attempted_at > MEND_MODE_WITHIN_S:
+            self._remark(Remark.WORK_MODE_DIFFERS)
+            return True
         await self._write_mode()
         return await self._mode_came_back()
 
     async def _write_mode(self) -> None:
         await self._venus.write_work_mode(self.note.work_mode)
         self._mode_written_at = self._now()
-        self._on_mode_written(self.note.work_mode)
+        if self.note.work_mode is WorkMode.SELF_CONSUMPTION:
+            self._remark(Remark.WORK_MODE_WRITTEN)
 
     async def _advance(self, stage: Stage) -> None:
         if self.note.stage is not stage:

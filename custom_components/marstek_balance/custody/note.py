@@ -1,6 +1,6 @@
 """What must be undone, and the promise that it is on disk."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Protocol
 
@@ -23,8 +23,16 @@ class Note:
 
     work_mode: WorkMode
     stage: Stage = Stage.HELD
-    # Our latest setpoints, to tell a relapse from the next controller.
+    # Every setpoint that our writes can have caused. Any other is someone else's.
     powers_w: tuple[int, ...] = ()
+
+    def explains(self, power_w: int) -> bool:
+        """Return whether this setpoint can be our doing."""
+        return power_w == 0 or power_w in self.powers_w
+
+    def with_powers(self, *powers_w: int) -> Note:
+        """Return the note with these setpoints among ours."""
+        return replace(self, powers_w=tuple(sorted({*self.powers_w, *powers_w} - {0})))
 
 
 class Notebook(Protocol):

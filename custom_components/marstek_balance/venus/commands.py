@@ -71,4 +71,5 @@ def decode_control(registers: Registers) -> Control:
         remote=remote == REMOTE_ON,
         reserved=remote == _REMOTE_RESERVED,
         setpoint_w=powers.get(registers.unsigned(Writable.DIRECTION), 0),
+        stored_w=tuple(powers.values()),
     )

@@ -66,12 +66,11 @@ class Venus:
         await self._read_all([*SETPOINT, REMOTE])
         return decode_control(self.registers)
 
-    async def read_work_mode(self) -> WorkMode:
-        """Read the owner's mode."""
+    async def read_work_mode(self) -> WorkMode | None:
+        """Read the owner's mode, if it is a known one."""
         await self._read_all([WORK_MODE])
-        if (mode := self.registers.unsigned(WORK_MODE.address)) not in WorkMode:
-            raise ModbusProtocolError(f"unknown work mode {mode}")
-        return WorkMode(mode)
+        mode = self.registers.unsigned(WORK_MODE.address)
+        return WorkMode(mode) if mode in WorkMode else None
 
     async def take_control(self, power_w: int) -> None:
         """Switch to remote control, at a signed power."""

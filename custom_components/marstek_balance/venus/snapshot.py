@@ -87,6 +87,8 @@ class Control:
     # The firmware has an internal mode, in which it is neither ours nor free.
     reserved: bool = False
     setpoint_w: int = 0
+    # The charge and the discharge power that a change of direction alone would give.
+    stored_w: tuple[int, ...] = ()
 
     @property
     def free(self) -> bool:
