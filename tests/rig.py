@@ -56,6 +56,22 @@ class Battery:
         return self.attributes("integration_status")["last_taper_ending"]
 
     @property
+    def run(self):
+        return self.attributes("integration_status")["active_balance"]
+
+    @property
+    def phase(self):
+        return self.run and self.run["phase"]
+
+    @property
+    def run_ending(self):
+        return self.attributes("integration_status")["last_balancing_ending"]
+
+    @property
+    def full_charge_ending(self):
+        return self.attributes("integration_status")["last_full_charge_ending"]
+
+    @property
     def readings(self):
         return self.entry.runtime_data.caretaker.store.history.readings
 
@@ -105,6 +121,9 @@ class Battery:
 
     async def until_status(self, status, within=3 * HOUR):
         return await until(lambda: self.status == status, within)
+
+    async def until_phase(self, phase, within=6 * HOUR):
+        return await until(lambda: self.phase == phase, within)
 
     async def until_readings(self, count, within=3 * HOUR):
         await until(lambda: len(self.readings) >= count, within)
@@ -224,6 +243,15 @@ class Rig:
         await battery.until_status("tapering")
         await asyncio.sleep(6)
         assert battery.venus.remote
+        return battery
+
+    async def balancing(self, model="e_v3", *, strategy="standard", **kwargs):
+        """Return a nearly full battery whose run has just been switched on."""
+        battery = await self.battery(model, **{"soc": 99.5, **kwargs})
+        await battery.call(
+            "select", "select_option", "balance_strategy", option=strategy
+        )
+        await battery.switch("active_balance", True)
         return battery
 
     async def close(self):

@@ -87,15 +87,11 @@ async def test_alerts_repeat_weekly_unless_it_gets_worse(rig, clock):
     assert await read(battery, 150) == {IMBALANCE, DEGRADED}
 
 
-async def test_bands_chosen_in_the_options_apply_to_the_stored_reading(rig, hass):
+async def test_bands_chosen_in_the_options_apply_to_the_stored_reading(rig):
     battery = await rig.charging("c", taper=False)
     await read(battery, 174)
     assert battery.state("balance_status") == "red"
-    flow = await hass.config_entries.options.async_init(battery.entry.entry_id)
-    await hass.config_entries.options.async_configure(
-        flow["flow_id"], {"bands": "factory_tolerance"}
-    )
-    await hass.async_block_till_done()
+    await battery.set_options("general", bands="factory_tolerance")
     assert battery.state("balance_status") == "green"
     assert await read(battery, 174) == set()
 

@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import suppress
+from dataclasses import replace
 import logging
 
 from homeassistant.config_entries import ConfigEntry
@@ -9,17 +10,23 @@ from homeassistant.core import HomeAssistant
 from homeassistant.util import dt as dt_util
 from modbus_connection import ModbusError
 
-from .care.events import Event, FullConfirmed, ReadingMissed, ReadingTaken, TaperEnded
-from .care.moment import Moment, Settings
+from .care.balance.run import pause
+from .care.changes import Change
+from .care.moment import Moment, Past
 from .care.reasons import Reason
-from .care.step import State, step
+from .care.settings import Settings
+from .care.state import State
+from .care.step import step
+from .chronicle import Chronicle
 from .const import CONF_GRID_POWER_ENTITY
-from .custody.custodian import Custodian, Hold
+from .custody.custodian import Custodian
 from .custody.hand_back import Remark
+from .custody.note import Hold
 from .grid import grid_import_w
 from .issues import Issue, async_set_issue
 from .monitor import Monitor
 from .notifications import Notifier
+from .options import settings_of
 from .records import Explanation
 from .store import BatteryStore
 from .venus.device import Venus
@@ -27,7 +34,8 @@ from .venus.snapshot import Snapshot
 
 _LOGGER = logging.getLogger(__name__)
 
-_YIELDED = (Reason.MODE_CHANGED, Reason.CONTROL_LOST, Reason.OTHER_CONTROLLER)
+# At most this much of a run's tally is lost in a crash.
+SAVE_RUN_EVERY_S = 900
 
 
 class Caretaker:
@@ -38,14 +46,44 @@ class Caretaker:
     ) -> None:
         self._hass = hass
         self._entry = entry
-        self._notifier = Notifier(hass, entry)
+        self._options = settings_of(entry)
         self._interruption: Reason | None = None
+        self._saved_at = hass.loop.time()
+        self.notifier = Notifier(hass, entry)
         self.store = store
-        self.state = State(visits=dict(store.memory.visits))
-        self.monitor = Monitor(entry, store, self._notifier)
+        self.state = State.resume(store.memory.agenda, store.memory.visits)
+        self.monitor = Monitor(entry, store, self.notifier)
+        self._chronicle = Chronicle(entry, store.memory, self.monitor, self.notifier)
         self.custodian = Custodian(venus, store, self._on_remark)
         # Held while commanding, so that a stop never cuts a sequence of writes.
         self.commanding = asyncio.Lock()
+
+    @property
+    def settings(self) -> Settings:
+        """The options and the switches."""
+        memory = self.store.memory
+        return replace(self._options, taper=memory.taper, strategy=memory.strategy)
+
+    @property
+    def past(self) -> Past:
+        """What is on record."""
+        confirmed_full = self.store.memory.confirmed_full
+        return Past(self._entry.created_at, confirmed_full, self.monitor.latest)
+
+    @property
+    def gist(self) -> object:
+        """Something that changes whenever there is news for the owner."""
+        state, work, charge = self.state, self.state.work, self.state.full_charge
+        return (
+            self._chronicle.count,
+            self.custodian.hold,
+            self.custodian.power_w,
+            state.seen.doubt,
+            state.seen.resting,
+            state.taper and state.taper.resting,
+            work and (work.stage.phase, work.stage.pack, work.waiting_for),
+            charge and (charge.from_grid, charge.waiting_for),
+        )
 
     def needs_close_watch(self, snapshot: Snapshot) -> bool:
         """Return whether polls must come every few seconds."""
@@ -57,7 +95,9 @@ class Caretaker:
         moment = Moment(
             snapshot=snapshot,
             time=dt_util.utcnow(),
-            settings=Settings(taper=self.store.memory.taper),
+            zone=dt_util.get_default_time_zone(),
+            settings=self.settings,
+            past=self.past,
             grid_w=grid_import_w(
                 self._hass, self._entry.options.get(CONF_GRID_POWER_ENTITY)
             ),
@@ -67,27 +107,47 @@ class Caretaker:
         self._interruption = None
         self._report_holder(snapshot)
         decision = step(self.state, moment)
-        self.state = decision.state
+        changed = self._note_packs(snapshot)
+        changed |= self.take_in((decision.state, decision.events))
         async with self.commanding:
-            changed = self._remember(snapshot, decision.events)
             try:
                 self._interruption = await self.custodian.apply(
-                    decision.power_w, snapshot.control
+                    decision.command, snapshot
                 )
             finally:
                 self._report_hold()
                 # The command goes first: the disk may be slow.
                 if changed:
+                    self._saved_at = snapshot.at
                     await self.store.async_save()
+
+    def take_in(self, change: Change) -> bool:
+        """Go on from a new state, and return whether the memory is worth a write."""
+        memory, (state, events) = self.store.memory, change
+        before, agenda = memory.agenda, state.agenda
+        # A run's tally and allowance change at every poll.
+        due = self._hass.loop.time() - self._saved_at >= SAVE_RUN_EVERY_S
+        changed = (
+            bool(events)
+            or memory.visits.keys() != state.seen.visits.keys()
+            or (before.order, before.schedule_from)
+            != (agenda.order, agenda.schedule_from)
+            or (due and before != agenda)
+        )
+        self.state, memory.agenda, memory.visits = state, agenda, {**state.seen.visits}
+        self._chronicle.add(events)
+        return changed
 
     def interrupt(self, reason: Reason) -> None:
         """End any hold, because there is no data to go by."""
         self._interruption = reason
+        if self.state.work:
+            self.state = replace(self.state, work=pause(self.state.work, reason))
         self.custodian.let_go()
 
     def part(self) -> None:
         """End any hold, because nothing will be watched from here on."""
-        if self.state.resting:
+        if self.state.seen.resting:
             missed = Explanation(dt_util.utcnow(), Reason.REST_BROKEN_BY_GAP)
             self.store.memory.missed_reading = missed
         self.custodian.let_go()
@@ -111,38 +171,18 @@ class Caretaker:
             failed = hold is Hold.FAILED
             async_set_issue(self._hass, self._entry, Issue.HAND_BACK_FAILED, failed)
 
-    def _remember(self, snapshot: Snapshot, events: list[Event]) -> bool:
-        """Bring the memory up to date, and return whether it is worth a write."""
-        memory = self.store.memory
-        changed = bool(events) or memory.visits.keys() != self.state.visits.keys()
-        memory.visits = dict(self.state.visits)
+    def _note_packs(self, snapshot: Snapshot) -> bool:
+        """Return whether packs have come or gone."""
         packs = tuple(pack.number for pack in snapshot.packs)
-        if packs and packs != memory.packs:
-            memory.packs, changed = packs, True
-            self.monitor.refresh()
-        for event in events:
-            _LOGGER.debug("%s: %s", self._entry.title, event)
-            self._handle(event)
-        return changed
-
-    def _handle(self, event: Event) -> None:
-        memory, now = self.store.memory, dt_util.utcnow()
-        match event:
-            case ReadingTaken(reading):
-                self.monitor.record(reading)
-            case ReadingMissed(_, reason):
-                memory.missed_reading = Explanation(now, reason)
-            case FullConfirmed(pack):
-                memory.confirmed_full[pack] = now
-            case TaperEnded(_, reason):
-                memory.taper_ended = Explanation(now, reason)
-                if reason in _YIELDED:
-                    why = self._notifier.reason(reason)
-                    self._notifier.async_notify("yielded", reason=why)
+        if not packs or packs == self.store.memory.packs:
+            return False
+        self.store.memory.packs = packs
+        self.monitor.refresh()
+        return True
 
     def _on_remark(self, remark: Remark) -> None:
         _LOGGER.warning("%s: hand-back: %s", self._entry.title, remark)
         if remark is Remark.HOLDER_UNKNOWN:
             async_set_issue(self._hass, self._entry, Issue.HOLDER_UNKNOWN, True)
         else:
-            self._notifier.async_notify(remark, replaces="work_mode")
+            self.notifier.async_notify(remark, replaces="work_mode")

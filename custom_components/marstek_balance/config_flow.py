@@ -26,7 +26,7 @@ from .const import CONF_TRANSPORT, CONF_UNIT_ID, DEFAULT_UNIT_ID, DOMAIN
 from .forms import choice, whole_number
 from .issues import as_plain_text
 from .links import endpoint_of
-from .options_flow import GENERAL_FIELDS, MarstekOptionsFlow
+from .options_flow import SETUP_FIELDS, MarstekOptionsFlow
 from .probe import ProbeError, UnknownModelError, async_probe
 from .venus.endpoint import DEFAULT_PORT, Transport, parse_host
 from .venus.models import MODELS, Model
@@ -137,7 +137,7 @@ class MarstekConfigFlow(ConfigFlow, domain=DOMAIN):
         name = {vol.Required(CONF_NAME, default=self._free_title()): TextSelector()}
         return self.async_show_form(
             step_id="settings",
-            data_schema=vol.Schema({**name, **GENERAL_FIELDS}),
+            data_schema=vol.Schema({**name, **SETUP_FIELDS}),
             description_placeholders={"model": MODELS[self._data[CONF_MODEL]].name},
         )
 

@@ -11,3 +11,7 @@ CONF_UNIT_ID: Final = "unit_id"
 
 DEFAULT_BANDS: Final = "standard"
 DEFAULT_UNIT_ID: Final = 1
+
+HIGHEST_POWER_W: Final = 2500
+# Below this, little is left after the inverter's losses.
+LOWEST_CHARGE_POWER_W: Final = 200

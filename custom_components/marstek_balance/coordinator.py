@@ -14,7 +14,7 @@ from modbus_connection import ModbusError
 from .care.reasons import Reason
 from .care.recipe import APPROACH_MV
 from .caretaker import Caretaker
-from .custody.custodian import Hold
+from .custody.note import Hold
 from .issues import Issue, async_set_issue
 from .links import async_get_venus
 from .store import BatteryStore
@@ -33,6 +33,8 @@ LINK_LOST_AFTER_S = 20
 LONGEST_BACK_OFF_S = 60
 LONGEST_BACK_OFF_WHILE_OWING_S = 10
 _FIRST_POLL_WAIT_S = 6
+# A run polls closely for days, which would fill the recorder.
+SHOW_EVERY_S = 10
 
 type MarstekConfigEntry = ConfigEntry[MarstekCoordinator]
 
@@ -60,6 +62,8 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
         self._failures = 0
         self._failing_since = math.inf
         self._lost = False
+        self._shown_at = -math.inf
+        self._shown: object = None
 
     async def async_start(self) -> None:
         """Start polling. A silent battery does not hold up the set-up."""
@@ -122,6 +126,15 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
             _LOGGER.info("%s is reachable again", self.name)
         if self.data is None:
             async_set_issue(self.hass, self.config_entry, Issue.WRONG_BATTERY, False)
+        self._show(snapshot, now)
+
+    def _show(self, snapshot: Snapshot, now: float) -> None:
+        """Update the entities at once for news, and now and then for mere values."""
+        gist = (self.caretaker.gist, snapshot.control.free)
+        if self.data and gist == self._shown and now - self._shown_at < SHOW_EVERY_S:
+            self.data = snapshot
+            return
+        self._shown, self._shown_at = gist, now
         self.async_set_updated_data(snapshot)
 
     async def _async_entering_knee(self) -> bool:

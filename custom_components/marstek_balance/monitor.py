@@ -25,18 +25,24 @@ class Monitor:
         self.refresh()
 
     def refresh(self) -> None:
-        """Sum up the packs that are present."""
+        """Sum up the packs that are present, with a run's measurements so far."""
         readings = self._store.history.readings
+        if run := self._store.memory.agenda.run:
+            readings = sorted([*readings, *run.measured.values()], key=lambda r: r.time)
         self.latest = latest_per_pack(readings, self._store.memory.packs)
         worst = max(self.latest.values(), key=lambda r: r.delta_mv, default=None)
         self.worst = summarise(readings, worst) if worst else None
 
+    def keep(self, reading: Reading) -> None:
+        """Add a reading to the history."""
+        self._store.add_reading(reading)
+        self.refresh()
+
     def record(self, reading: Reading) -> None:
         """Keep a reading, and raise the alerts that it calls for."""
         memory, readings = self._store.memory, self._store.history.readings
-        self._store.add_reading(reading)
         memory.missed_reading = None
-        self.refresh()
+        self.keep(reading)
         notifier = self._notifier
         which_pack = ""
         if len(memory.packs) > 1:

@@ -39,8 +39,16 @@ class Notifier:
             self._hass,
             "\n\n".join(filter(None, paragraphs)),
             self.text(f"{key}_title", name=self._entry.title),
-            f"{DOMAIN}_{replaces or key}_{self._entry.entry_id}",
+            self._id(replaces or key),
         )
+
+    @callback
+    def async_dismiss(self, key: str) -> None:
+        """Take a notification away that no longer holds."""
+        persistent_notification.async_dismiss(self._hass, self._id(key))
+
+    def _id(self, key: str) -> str:
+        return f"{DOMAIN}_{key}_{self._entry.entry_id}"
 
     def _translate(self, category: str, key: str) -> str:
         path = f"component.{DOMAIN}.{category}.{key}"

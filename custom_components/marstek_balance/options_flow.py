@@ -1,33 +1,127 @@
 """Changing a battery's options."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from homeassistant.config_entries import ConfigFlowResult, OptionsFlowWithReload
-from homeassistant.helpers.selector import EntitySelector, EntitySelectorConfig
+from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers.selector import (
+    EntitySelector,
+    EntitySelectorConfig,
+    TimeSelector,
+)
 import voluptuous as vol
 
-from .const import CONF_BANDS, CONF_GRID_POWER_ENTITY, DEFAULT_BANDS
-from .forms import choice
+from .care.recipe import BALANCED_MV
+from .care.settings import Policy, Schedule, Weekday
+from .const import (
+    CONF_BANDS,
+    CONF_GRID_POWER_ENTITY,
+    DEFAULT_BANDS,
+    HIGHEST_POWER_W,
+    LOWEST_CHARGE_POWER_W,
+)
+from .forms import choice, whole_number
 from .health.bands import BANDS
+from .options import as_options, settings_of
 
-GENERAL_FIELDS: dict[Any, Any] = {
-    vol.Required(CONF_BANDS, default=DEFAULT_BANDS): choice(CONF_BANDS, BANDS),
+_BANDS = choice(CONF_BANDS, BANDS)
+_GRID = {
     vol.Optional(CONF_GRID_POWER_ENTITY): EntitySelector(
         EntitySelectorConfig(domain="sensor", device_class="power")
-    ),
+    )
+}
+SETUP_FIELDS: dict[Any, Any] = {
+    vol.Required(CONF_BANDS, default=DEFAULT_BANDS): _BANDS,
+    **_GRID,
+}
+
+_CHARGE_POWER = whole_number(LOWEST_CHARGE_POWER_W, HIGHEST_POWER_W, "W")
+_PAGES: dict[str, dict[str, Any]] = {
+    "general": {
+        CONF_BANDS: _BANDS,
+        "max_charge_power": _CHARGE_POWER,
+        "max_discharge_power": whole_number(50, HIGHEST_POWER_W, "W"),
+        "resync_days": whole_number(0, 90, "d"),
+    },
+    "balancing": {
+        "run_limit_hours": whole_number(0, 720, "h"),
+        "policy": choice("policy", Policy),
+        "start_mv": whole_number(BALANCED_MV + 1, 500, "mV"),
+        "stop_mv": whole_number(BALANCED_MV, 400, "mV"),
+        "hours_per_day": whole_number(1, 24, "h"),
+    },
+    "full_charge": {
+        "full_charge_power": _CHARGE_POWER,
+        "hold_hours": whole_number(0, 48, "h"),
+        "schedule": choice("schedule", Schedule),
+        "weekday": choice("weekday", Weekday),
+        "interval_days": whole_number(1, 90, "d"),
+        "grid_from": TimeSelector(),
+    },
 }
 
 
 class MarstekOptionsFlow(OptionsFlowWithReload):
-    """The options of one battery."""
+    """The options of one battery, a page at a time."""
 
-    async def async_step_init(
+    async def async_step_init(self, _: None = None) -> ConfigFlowResult:
+        """Offer the pages."""
+        return self.async_show_menu(step_id="init", menu_options=list(_PAGES))
+
+    async def async_step_general(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Show the options."""
+        """Show the bands, the power and the grid sensor."""
+        return self._page("general", user_input, optional=_GRID)
+
+    async def async_step_balancing(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Show the time limit and automatic balancing."""
+        return self._page("balancing", user_input)
+
+    async def async_step_full_charge(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Show the full charge and its schedule."""
+        if user_input:
+            # The selector also takes "7:00".
+            user_input["grid_from"] = cv.time(user_input["grid_from"]).isoformat()
+        return self._page("full_charge", user_input)
+
+    def _page(
+        self,
+        name: str,
+        user_input: dict[str, Any] | None,
+        optional: Mapping[Any, Any] = {},
+    ) -> ConfigFlowResult:
+        entry = self.config_entry
+        options = dict(entry.options)
+        defaults = {CONF_BANDS: DEFAULT_BANDS, **as_options(settings_of(entry))}
+        errors = {}
         if user_input is not None:
-            return self.async_create_entry(data=user_input)
+            # A field that was emptied is left out of the input.
+            options = {k: v for k, v in options.items() if k not in optional}
+            options |= user_input
+            if not (error := _contradiction(defaults | options)):
+                return self.async_create_entry(data=options)
+            errors["base"] = error
+        values = defaults | options
+        fields = {
+            vol.Required(key, default=values[key]): field
+            for key, field in _PAGES[name].items()
+        }
         schema = self.add_suggested_values_to_schema(
-            vol.Schema(GENERAL_FIELDS), self.config_entry.options
+            vol.Schema({**fields, **optional}), values
         )
-        return self.async_show_form(step_id="init", data_schema=schema)
+        return self.async_show_form(step_id=name, data_schema=schema, errors=errors)
+
+
+def _contradiction(options: Mapping[str, Any]) -> str | None:
+    if options["stop_mv"] >= options["start_mv"]:
+        return "stop_not_below_start"
+    needs_grid = options["policy"] in (Policy.SUN, Policy.CHARGING_OR_IDLE)
+    if needs_grid and not options.get(CONF_GRID_POWER_ENTITY):
+        return "policy_needs_grid_sensor"
+    return None

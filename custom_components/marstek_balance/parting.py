@@ -11,7 +11,7 @@ from homeassistant.util.hass_dict import HassKey
 from .caretaker import Caretaker
 from .const import DOMAIN
 from .coordinator import MarstekCoordinator
-from .custody.custodian import Hold
+from .custody.note import Hold
 from .issues import Issue, async_raise_issue, async_set_issue
 from .links import async_get_venus
 from .store import BatteryStore

@@ -5,6 +5,8 @@ from datetime import datetime
 
 from .care.cycle import Visit
 from .care.reasons import Reason
+from .care.settings import Strategy
+from .care.state import Agenda
 from .custody.note import Note
 from .health.alerts import Alert, Raised
 from .health.reading import Reading
@@ -23,13 +25,18 @@ class Memory:
     """The small, often written part."""
 
     note: Note | None
+    owed_target: int | None = None
     taper: bool = True
+    strategy: Strategy = Strategy.STANDARD
+    agenda: Agenda = field(default_factory=Agenda)
     packs: tuple[int, ...] = (1,)
     visits: dict[int, Visit] = field(default_factory=dict)
     confirmed_full: dict[int, datetime] = field(default_factory=dict)
     alerts: dict[Alert, Raised] = field(default_factory=dict)
     missed_reading: Explanation | None = None
     taper_ended: Explanation | None = None
+    run_ended: Explanation | None = None
+    full_charge_ended: Explanation | None = None
 
 
 @dataclass(slots=True, kw_only=True)

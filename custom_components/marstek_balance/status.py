@@ -2,19 +2,16 @@
 
 from datetime import timedelta
 from enum import StrEnum
-from typing import Any
 
 from homeassistant.util import dt as dt_util
 
 from .care.reasons import Reason
-from .care.recipe import TAPER_MV
+from .care.state import State
 from .coordinator import MarstekCoordinator
-from .custody.custodian import Hold
+from .custody.note import Hold
+from .records import Memory
 
 READING_OVERDUE_AFTER = timedelta(days=14)
-
-ATTR_PROTECTION = "normal_balance_protection"
-ATTR_ACTIVE_BALANCE = "active_balance"
 
 
 class Activity(StrEnum):
@@ -23,6 +20,12 @@ class Activity(StrEnum):
     MONITORING = "monitoring"
     TAPERING = "tapering"
     RESTING = "resting"
+    TOPPING_OFF = "topping_off"
+    BALANCING = "balancing"
+    BALANCING_PAUSED = "balancing_paused"
+    FULL_CHARGE = "full_charge"
+    FULL_CHARGE_PAUSED = "full_charge_paused"
+    AWAITING_SUN = "awaiting_sun"
     HANDING_BACK = "handing_back"
     HAND_BACK_FAILED = "hand_back_failed"
     OTHER_CONTROLLER = "other_controller"
@@ -40,18 +43,43 @@ def activity(coordinator: MarstekCoordinator) -> tuple[Activity, Reason | None]:
     if snapshot is None:
         return Activity.UNREACHABLE, None
     if hold is Hold.HANDING_BACK:
-        return Activity.HANDING_BACK, state.ending.reason if state.ending else None
-    if state.doubt:
-        return Activity.STANDING_ASIDE, state.doubt
-    if state.resting or (state.taper and state.taper.resting_since is not None):
-        return Activity.RESTING, None
-    if state.taper:
-        return Activity.TAPERING, None
+        return Activity.HANDING_BACK, _last_ending(caretaker.store.memory)
+    if state.seen.doubt:
+        return Activity.STANDING_ASIDE, state.seen.doubt
+    if busy := _at_work(state):
+        return busy
     if hold is Hold.NONE and not snapshot.control.free:
         return Activity.OTHER_CONTROLLER, why_no_reading(coordinator)
     overdue = _reading_overdue(coordinator)
     idle = Activity.READING_OVERDUE if overdue else Activity.MONITORING
     return idle, why_no_reading(coordinator)
+
+
+def _at_work(state: State) -> tuple[Activity, Reason | None] | None:
+    taper, work, charge = state.taper, state.work, state.full_charge
+    if state.balancing:
+        return Activity.BALANCING, None
+    if taper and taper.top_off:
+        return Activity.TOPPING_OFF, None
+    if state.seen.resting or (taper and taper.resting):
+        return Activity.RESTING, None
+    if taper:
+        return Activity.TAPERING, None
+    if charge and charge.waiting_for:
+        return Activity.FULL_CHARGE_PAUSED, charge.waiting_for
+    if charge:
+        sun_first = charge.order.scheduled and not charge.from_grid
+        return Activity.AWAITING_SUN if sun_first else Activity.FULL_CHARGE, None
+    if work and work.waiting_for:
+        return Activity.BALANCING_PAUSED, work.waiting_for
+    return (Activity.BALANCING, None) if work else None
+
+
+def _last_ending(memory: Memory) -> Reason | None:
+    endings = (memory.taper_ended, memory.full_charge_ended, memory.run_ended)
+    last = max(filter(None, endings), key=lambda ended: ended.time, default=None)
+    recent = last and dt_util.utcnow() - last.time < timedelta(minutes=3)
+    return last.reason if last and recent else None
 
 
 def why_no_reading(coordinator: MarstekCoordinator) -> Reason | None:
@@ -70,33 +98,3 @@ def _reading_overdue(coordinator: MarstekCoordinator) -> bool:
         default=coordinator.config_entry.created_at,
     )
     return dt_util.utcnow() - newest >= READING_OVERDUE_AFTER
-
-
-def status_attributes(coordinator: MarstekCoordinator) -> dict[str, Any]:
-    """Return the attributes of the status sensor."""
-    memory = coordinator.caretaker.store.memory
-    ended = memory.taper_ended
-    full = [memory.confirmed_full.get(pack) for pack in memory.packs]
-    return {
-        "reason": activity(coordinator)[1],
-        "last_taper_ending": ended.reason if ended else None,
-        "last_confirmed_full": min(filter(None, full)) if all(full) else None,
-        ATTR_PROTECTION: _protection(coordinator),
-    }
-
-
-def _protection(coordinator: MarstekCoordinator) -> dict[str, Any]:
-    caretaker = coordinator.caretaker
-    pack = coordinator.data.trusted if coordinator.data else None
-    taper = caretaker.state.taper if coordinator.data else None
-    return {
-        "enabled": caretaker.store.memory.taper,
-        "in_zone": bool(taper or (pack and pack.max_mv >= TAPER_MV)),
-        "paused": taper is not None and taper.resting_since is not None,
-        "max_cell_voltage": pack.max_mv / 1000 if pack else None,
-        "min_cell_voltage": pack.min_mv / 1000 if pack else None,
-        "delta_V": pack.delta_mv / 1000 if pack else None,
-        "voltage_taper_latched": taper is not None,
-        "active_balance_phase": None,
-        "charge_limit_w": taper.power_w if taper else None,
-    }

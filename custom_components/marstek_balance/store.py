@@ -129,6 +129,16 @@ class BatteryStore:
         self.memory.note = note
         return await self.async_save()
 
+    @property
+    def owed_target(self) -> int | None:
+        """The charge target that has to be restored."""
+        return self.memory.owed_target
+
+    async def async_write_owed_target(self, target: int | None) -> bool:
+        """Replace that target, and return whether that reached the disk."""
+        self.memory.owed_target = target
+        return await self.async_save()
+
     async def async_save(self) -> bool:
         """Write now, and return whether the memory reached the disk."""
         written = await self._async_write(self._memory_file, self._encode_memory())
@@ -145,6 +155,9 @@ class BatteryStore:
         """Append a reading, dropping its pack's oldest if there are too many."""
         readings = self.history.readings
         readings.append(reading)
+        if reading.from_balancing:
+            # A run's point is added when it ends, which can be after later readings.
+            readings.sort(key=lambda kept: kept.time)
         of_pack = [kept for kept in readings if kept.pack == reading.pack]
         if len(of_pack) > READINGS_PER_PACK:
             readings.remove(of_pack[0])

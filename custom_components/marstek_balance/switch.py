@@ -1,15 +1,41 @@
 """The switches of a battery."""
 
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
 from typing import Any, override
 
 from homeassistant.components.switch import SwitchEntity, SwitchEntityDescription
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import MarstekConfigEntry
+from .caretaker import Caretaker
+from .controls import async_set_balancing, async_set_taper
+from .coordinator import MarstekConfigEntry, MarstekCoordinator
 from .entity import MarstekEntity
 
 PARALLEL_UPDATES = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class SwitchDescription(SwitchEntityDescription):
+    """A switch of the integration's own, not of the battery."""
+
+    is_on_fn: Callable[[Caretaker], bool]
+    set_fn: Callable[[MarstekCoordinator, bool], Awaitable[None]]
+
+
+SWITCHES = (
+    SwitchDescription(
+        key="charge_taper",
+        is_on_fn=lambda caretaker: caretaker.store.memory.taper,
+        set_fn=async_set_taper,
+    ),
+    SwitchDescription(
+        key="active_balance",
+        is_on_fn=lambda caretaker: caretaker.state.run_comes_first,
+        set_fn=async_set_balancing,
+    ),
+)
 
 
 async def async_setup_entry(
@@ -18,28 +44,23 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Add the switches."""
-    description = SwitchEntityDescription(key="charge_taper")
-    async_add_entities([TaperSwitch(entry.runtime_data, description)])
+    async_add_entities(MarstekSwitch(entry.runtime_data, each) for each in SWITCHES)
 
 
-class TaperSwitch(MarstekEntity, SwitchEntity):
-    """Whether the end of a full charge is slowed."""
+class MarstekSwitch(MarstekEntity, SwitchEntity):
+    """A choice of the owner's."""
+
+    entity_description: SwitchDescription
 
     @property
     @override
     def is_on(self) -> bool:
-        return self.coordinator.caretaker.store.memory.taper
+        return self.entity_description.is_on_fn(self.coordinator.caretaker)
 
     @override
     async def async_turn_on(self, **kwargs: Any) -> None:
-        await self._async_set(True)
+        await self.entity_description.set_fn(self.coordinator, True)
 
     @override
     async def async_turn_off(self, **kwargs: Any) -> None:
-        await self._async_set(False)
-
-    async def _async_set(self, enabled: bool) -> None:
-        store = self.coordinator.caretaker.store
-        store.memory.taper = enabled
-        self.coordinator.async_poll_now()
-        await store.async_save()
+        await self.entity_description.set_fn(self.coordinator, False)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..health.reading import Reading
+from .balance.record import Run
 from .reasons import Reason
 
 
@@ -36,4 +37,49 @@ class TaperEnded:
     reason: Reason
 
 
-type Event = ReadingTaken | ReadingMissed | FullConfirmed | TaperEnded
+@dataclass(frozen=True, slots=True)
+class FullChargeEnded:
+    """A full charge is over."""
+
+    reason: Reason
+
+
+@dataclass(frozen=True, slots=True)
+class RunStarted:
+    """A balancing run begins, and will take this much energy to fill the battery."""
+
+    run: Run
+    approach_wh: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Measured:
+    """A run has a new measurement."""
+
+
+@dataclass(frozen=True, slots=True)
+class RunStalled:
+    """Days of a run have brought nothing."""
+
+    run: Run
+
+
+@dataclass(frozen=True, slots=True)
+class RunEnded:
+    """A balancing run is over."""
+
+    run: Run
+    reason: Reason
+
+
+type Event = (
+    ReadingTaken
+    | ReadingMissed
+    | FullConfirmed
+    | TaperEnded
+    | FullChargeEnded
+    | RunStarted
+    | Measured
+    | RunStalled
+    | RunEnded
+)

@@ -1,21 +1,28 @@
 """What a decision may depend on."""
 
-from dataclasses import dataclass
-from datetime import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, tzinfo
 
+from ..health.reading import Reading
 from ..venus.snapshot import Snapshot
 from .reasons import Reason
+from .recipe import REFUSAL_S, REFUSAL_WITH_PACKS_S
+from .settings import Settings
 
 _NO_POWER_W = 25
 _GRID_CHARGE_SHARE = 0.8
 _HOUSE_DEFICIT_W = 50
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Settings:
-    """What the owner has chosen."""
+@dataclass(frozen=True, slots=True)
+class Past:
+    """What is on record of each pack."""
 
-    taper: bool = True
+    # When the record begins.
+    since: datetime
+    confirmed_full: Mapping[int, datetime] = field(default_factory=dict)
+    readings: Mapping[int, Reading] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -25,7 +32,9 @@ class Moment:
     snapshot: Snapshot
     # For stamping events. Durations use `now`, which a clock change cannot move.
     time: datetime
+    zone: tzinfo = UTC
     settings: Settings
+    past: Past
     grid_w: float | None = None
     may_take: bool = True
     # Why the last command was not carried out, or the hold has ended.
@@ -35,6 +44,16 @@ class Moment:
     def now(self) -> float:
         """Monotonic seconds."""
         return self.snapshot.at
+
+    @property
+    def local(self) -> datetime:
+        """The time on the owner's clock."""
+        return self.time.astimezone(self.zone)
+
+    @property
+    def refusal_s(self) -> int:
+        """How long no power must flow before that is a refusal."""
+        return REFUSAL_WITH_PACKS_S if len(self.snapshot.packs) > 1 else REFUSAL_S
 
     @property
     def charge_refused(self) -> bool:
@@ -59,11 +78,16 @@ class Moment:
         return (self.snapshot.ac_w or 0) > _NO_POWER_W and not self.grid_charging
 
     @property
-    def house_in_deficit(self) -> bool:
-        """Whether the house would import even if the battery took nothing."""
+    def surplus_w(self) -> float | None:
+        """What the house would export if the battery stood still."""
         if self.grid_w is None:
-            return False
-        return self.grid_w - max(self.snapshot.ac_w or 0, 0) > _HOUSE_DEFICIT_W
+            return None
+        return (self.snapshot.ac_w or 0) - self.grid_w
+
+    @property
+    def house_in_deficit(self) -> bool:
+        """Whether the house would import if the battery stood still."""
+        return (self.surplus_w or 0) < -_HOUSE_DEFICIT_W
 
 
 def since(start: float | None, holds: bool, now: float) -> float | None:

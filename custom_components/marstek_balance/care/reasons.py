@@ -19,6 +19,7 @@ class Reason(StrEnum):
     OTHER_CONTROLLER = "other_controller"
     MODE_CHANGED = "mode_changed"
     CONTROL_LOST = "control_lost"
+    TARGET_CHANGED = "target_changed"
     LINK_LOST = "link_lost"
     STORAGE_FAILED = "storage_failed"
     UNKNOWN_WORK_MODE = "unknown_work_mode"
@@ -37,3 +38,34 @@ class Reason(StrEnum):
     NEXT_PACK = "next_pack"
     CHARGE_REFUSED = "charge_refused"
     TIME_LIMIT = "time_limit"
+    FULL = "full"
+    NO_CUT_OFF = "no_cut_off"
+    BALANCING = "balancing"
+    BALANCED = "balanced"
+    DISCHARGE_REFUSED = "discharge_refused"
+    SOC_SLID = "soc_slid"
+
+    # An automatic run waits.
+    NOT_FULL = "not_full"
+    NO_SUN = "no_sun"
+    NO_GRID_VALUE = "no_grid_value"
+    DAILY_HOURS_USED = "daily_hours_used"
+    FULL_CHARGE = "full_charge"
+
+
+# Someone else wants the battery.
+YIELDED = frozenset(
+    {
+        Reason.OTHER_CONTROLLER,
+        Reason.MODE_CHANGED,
+        Reason.CONTROL_LOST,
+        Reason.TARGET_CHANGED,
+    }
+)
+# A run or a full charge ends for these, and waits out any other doubt or interruption.
+FATAL = YIELDED | {
+    Reason.FAULT,
+    Reason.FIRMWARE_UPDATE,
+    Reason.STORAGE_FAILED,
+    Reason.UNKNOWN_WORK_MODE,
+}

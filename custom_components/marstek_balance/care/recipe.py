@@ -5,13 +5,26 @@ PLATEAU_MV = 3360
 KNEE_FOOT_MV = 3400
 APPROACH_MV = 3450
 TAPER_MV = 3480
+# Packs also take turns lower in the knee; a charge that ends from here on is done.
+NEAR_TOP_MV = 3540
 TOP_MV = 3580
 CEILING_MV = 3620
 
-TAPER_W = 95
-REST_S = 60
+BALANCED_MV = 30
 
-# Rotating packs and the inverter's dips also show no power, but for less than this.
-REFUSAL_S = 45
+TAPER_W = 95
+# The most that a gentle charge is raised to.
+GENTLE_W = 500
+REST_S = 60
+REST_LIMIT_S = REST_S + 30
+
+# A charge that stays on the plateau for this long began too early.
+PLATEAU_S = 120
+
+# An inverter's dip shows no power for less than this, and so does a change of packs.
+REFUSAL_S = 15
+REFUSAL_WITH_PACKS_S = 45
+
+HOUR_S = 3600
 # No register limits the PV of a Venus A or D.
 PV_CHARGING_W = 50

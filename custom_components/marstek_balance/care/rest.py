@@ -9,7 +9,7 @@ from ..health.reading import Kind, Reading
 from ..venus.snapshot import Pack
 from .moment import Moment
 from .reasons import Reason
-from .recipe import KNEE_FOOT_MV, REST_S, TAPER_MV, TOP_MV
+from .recipe import KNEE_FOOT_MV, NEAR_TOP_MV, REST_S, TAPER_MV, TOP_MV
 
 # A cut-off may fall between two slow polls; during the rest, polls are close.
 LONGEST_GAP_BEFORE_REST_S = 45
@@ -21,8 +21,6 @@ GENTLE_C_RATE = 0.06
 # G2 ends a charge at its total voltage limit, which a balanced pack reaches first.
 NEAR_VOLTAGE_LIMIT_V = 0.15
 FULL_SOC = 100
-# Packs also take turns lower in the knee; one that is parked from here on is done.
-PARKED_AS_FULL_MV = 3540
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,7 +73,7 @@ def bms_says_full(pack: Pack, moment: Moment) -> bool:
         pack.soc == FULL_SOC
         and not pack.charging
         and pack.max_mv >= KNEE_FOOT_MV
-        and (_charge_blocked(pack, moment) or not _is_active(pack, moment))
+        and (charge_blocked(pack, moment) or not _is_active(pack, moment))
     )
 
 
@@ -88,7 +86,8 @@ def _is_active(pack: Pack, moment: Moment) -> bool:
     return active is not None and active.number == pack.number
 
 
-def _charge_blocked(pack: Pack, moment: Moment) -> bool:
+def charge_blocked(pack: Pack, moment: Moment) -> bool:
+    """Return whether the BMS shows that it lets no charge into this pack."""
     return pack.charge_blocked or (
         _is_active(pack, moment) and moment.snapshot.bms_charge_limit_a == 0
     )
@@ -114,7 +113,7 @@ def _begin_rest(
     if pack.at - last.at > LONGEST_GAP_BEFORE_REST_S:
         return None, Reason.REST_BROKEN_BY_GAP if certain else None
     if pack.discharging:
-        certain = certain or _charge_blocked(pack, moment)
+        certain = certain or charge_blocked(pack, moment)
         return None, Reason.REST_BROKEN_BY_CURRENT if certain else None
     control = moment.snapshot.control
     stopped = at_top is not None and control.remote and control.setpoint_w == 0
@@ -135,8 +134,8 @@ def _go_on_resting(
         return None, Reason.REST_BROKEN_BY_CURRENT if rest.certain else None
     if pack.at - rest.since < REST_S:
         return rest, None
-    parked = rest.charge.max_mv >= PARKED_AS_FULL_MV and not _is_active(pack, moment)
-    ended_by_bms = parked or rest.refused_throughout or _charge_blocked(pack, moment)
+    parked = rest.charge.max_mv >= NEAR_TOP_MV and not _is_active(pack, moment)
+    ended_by_bms = parked or rest.refused_throughout or charge_blocked(pack, moment)
     if not (rest.certain or ended_by_bms) or pack.max_mv < KNEE_FOOT_MV:
         return None, None
     if (pack.max_mv, pack.min_mv) == (rest.charge.max_mv, rest.charge.min_mv):

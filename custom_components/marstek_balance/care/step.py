@@ -1,162 +1,143 @@
-"""One step of care: watch, advance each state machine, and pick the command."""
+"""One step of care: observe, advance each state machine, and pick the command."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-import math
+from dataclasses import dataclass, replace
 
-from ..health.reading import Reading
-from ..venus.snapshot import Snapshot
-from .cycle import Visit, track_visit
-from .events import Event, FullConfirmed, ReadingMissed, ReadingTaken, TaperEnded
+from .arbiter import Command, arbitrate
+from .balance.policy import calls_for_run, hours_used
+from .balance.record import Origin, Run
+from .balance.run import advance_run
+from .balance.work import Work
+from .changes import Change, end_full_charge, end_run, end_taper, order_full_charge
+from .events import Event, FullChargeEnded, ReadingMissed, ReadingTaken
+from .full_charge import prepare_full_charge, review_full_charge
 from .moment import Moment
+from .observation import observe
 from .reasons import Reason
-from .recipe import APPROACH_MV, CEILING_MV, KNEE_FOOT_MV
-from .rest import Outcome, Watch, bms_says_full, watch_pack
-from .safety import Stillness, doubt, track_stillness
-from .taper import Ending, Taper, advance_taper, start_taper
-
-# A pack that has left the knee for this long is on a new approach.
-_FORGET_ENDING_S = 1800
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class State:
-    """Everything that care remembers."""
-
-    visits: Mapping[int, Visit] = field(default_factory=dict)
-    watches: Mapping[int, Watch] = field(default_factory=dict)
-    stillness: Stillness | None = None
-    doubt: Reason | None = None
-    sun_at: float = -math.inf
-    taper: Taper | None = None
-    ending: Ending | None = None
-
-    @property
-    def resting(self) -> bool:
-        """Whether a pack is in the rest before its reading."""
-        return any(
-            watch.rest and watch.rest.certain and self._awaits_reading(number)
-            for number, watch in self.watches.items()
-        )
-
-    def _awaits_reading(self, number: int) -> bool:
-        return number not in self.visits or not self.visits[number].read
-
-    def needs_close_watch(self, snapshot: Snapshot) -> bool:
-        """Return whether polls must come every few seconds."""
-        return self.taper is not None or any(
-            self._awaits_reading(pack.number)
-            and (
-                (pack.plausible and pack.charging and pack.max_mv >= APPROACH_MV)
-                or self.watches.get(pack.number, Watch()).rest is not None
-            )
-            for pack in snapshot.packs
-        )
+from .schedule import due_order
+from .settings import Schedule
+from .state import State
+from .taper import Wish, advance_taper, recall, start_taper
 
 
 @dataclass(frozen=True, slots=True)
 class Decision:
-    """The new state, the signed power to command (None: hands off), and the news."""
+    """The new state, the command, and the news."""
 
     state: State
-    power_w: int | None
+    command: Command
     events: list[Event]
 
 
 def step(state: State, moment: Moment) -> Decision:
     """Decide what to do after a poll."""
-    events: list[Event] = []
-    snapshot = moment.snapshot
-    trickling = state.taper is not None
-    stillness = track_stillness(state.stillness, snapshot, trickling=trickling)
-    state = replace(state, stillness=stillness, doubt=doubt(snapshot, stillness))
-    if moment.sun_charging:
-        state = replace(state, sun_at=moment.now)
-    state, outcomes = _watch_packs(state, moment, events)
-    state = _step_taper(state, moment, outcomes, events)
-    return Decision(state, _arbitrate(state, moment.snapshot), events)
+    seen, events = observe(state.seen, moment)
+    if state.balancing:
+        # The run keeps its own measurements.
+        events = [e for e in events if not isinstance(e, ReadingTaken | ReadingMissed)]
+    state = replace(state, seen=seen)
+    for machine in (_schedule, _prepare, _taper, _review, _start_run, _run):
+        state, news = machine(state, moment, events)
+        events += news
+    return Decision(state, arbitrate(state, moment), events)
 
 
-def _arbitrate(state: State, snapshot: Snapshot) -> int | None:
-    """Pick the command. Safety has the last word, whatever the machines want."""
-    pack = snapshot.trusted
-    if state.doubt or pack is None or state.taper is None:
-        return None
-    power_w = state.taper.power_w
-    return min(power_w, 0) if pack.max_mv >= CEILING_MV else power_w
+def _schedule(state: State, moment: Moment, _: list[Event]) -> Change:
+    today, charge = moment.local.date(), state.full_charge
+    if moment.settings.schedule is Schedule.OFF:
+        state = replace(state, schedule_from=None)
+        if charge and charge.order.scheduled:
+            return end_full_charge(state, Reason.SWITCHED_OFF, today)
+        return state, []
+    state = replace(state, schedule_from=(earliest := state.schedule_from or today))
+    if not (charge or state.run_comes_first) and (order := due_order(moment, earliest)):
+        return order_full_charge(state, order)
+    return state, []
 
 
-def _watch_packs(
-    state: State, moment: Moment, events: list[Event]
-) -> tuple[State, dict[int, Outcome]]:
-    visits = dict(state.visits)
-    watches: dict[int, Watch] = {}
-    outcomes: dict[int, Outcome] = {}
-    for pack in moment.snapshot.packs:
-        number = pack.number
-        watches[number] = watch = state.watches.get(number, Watch())
-        if watch.last and watch.last.at == pack.at:
-            continue
-        watches[number], outcome = watch_pack(watch, pack, moment)
-        if isinstance(outcome, Reading) and state.doubt in _SPOILS_READING:
-            outcome = state.doubt
-        outcomes[number] = outcome
-        visit = visits.pop(number, None)
-        if visit and pack.plausible:
-            visit = track_visit(visit, watch.last, pack, moment.snapshot.model.pack_ah)
-        if isinstance(outcome, Reading) and not (visit and visit.read):
-            visit = replace(visit or Visit(), read=True)
-            events.append(ReadingTaken(outcome))
-        elif isinstance(outcome, Reason) and not (visit and visit.read):
-            events.append(ReadingMissed(number, outcome))
-        full = pack.plausible and bms_says_full(pack, moment)
-        if full and not (visit and visit.confirmed_full):
-            visit = replace(visit or Visit(), confirmed_full=True)
-            events.append(FullConfirmed(number))
-        if visit:
-            visits[number] = visit
-    return replace(state, visits=visits, watches=watches), outcomes
+def _prepare(state: State, moment: Moment, _: list[Event]) -> Change:
+    if state.full_charge is None:
+        return state, []
+    result = prepare_full_charge(state.full_charge, moment, state.seen)
+    if isinstance(result, Reason):
+        return end_full_charge(state, result, moment.local.date())
+    return replace(state, full_charge=result), []
 
 
-_SPOILS_READING = (Reason.FROZEN_VALUES, Reason.FIRMWARE_UPDATE)
-
-
-def _step_taper(
-    state: State, moment: Moment, outcomes: Mapping[int, Outcome], events: list[Event]
-) -> State:
-    if (taper := state.taper) is None:
-        return _latch(state, moment)
-    result = (
-        moment.interruption
-        or state.doubt
-        or advance_taper(taper, moment, outcomes.get(taper.pack))
+def _taper(state: State, moment: Moment, _: list[Event]) -> Change:
+    seen, taper = state.seen, state.taper
+    wish = state.full_charge.wish if state.full_charge else Wish.NONE
+    if wish is Wish.NONE and moment.settings.taper:
+        wish = Wish.USUAL
+    hindrance = moment.interruption or seen.doubt
+    if taper is None:
+        state = replace(state, ending=recall(state.ending, moment))
+        if (
+            hindrance
+            or state.balancing
+            or not (moment.may_take and moment.snapshot.close)
+        ):
+            return state, []
+        return replace(state, taper=start_taper(wish, moment, seen, state.ending)), []
+    result = hindrance or advance_taper(
+        taper, wish, moment, seen.outcomes.get(taper.pack)
     )
     if isinstance(result, Reason):
-        events.append(TaperEnded(taper.pack, result))
-        state = replace(state, taper=None, ending=Ending(taper, result, moment.now))
-        spent = state.ending is not None and state.ending.final
+        return end_taper(state, result, moment.now)
+    if result.resting_since is not None:
+        seen = seen.with_visit(taper.pack)
+    return replace(state, taper=result, seen=seen), []
+
+
+def _review(state: State, moment: Moment, events: list[Event]) -> Change:
+    if state.full_charge is None:
+        return state, []
+    busy = state.taper is not None or state.seen.resting
+    result = review_full_charge(state.full_charge, moment, events, busy=busy)
+    if isinstance(result, Reason):
+        return end_full_charge(state, result, moment.local.date())
+    return replace(state, full_charge=result), []
+
+
+def _start_run(state: State, moment: Moment, events: list[Event]) -> Change:
+    """Start the hold after a full charge, or an automatic run after a reading."""
+    new = [event.reading for event in events if isinstance(event, ReadingTaken)]
+    if moment.settings.hold_hours and FullChargeEnded(Reason.FULL) in events:
+        origin = Origin.HOLD
+    elif any(calls_for_run(reading, state.allowance, moment) for reading in new):
+        origin = Origin.AUTOMATIC
     else:
-        state = replace(state, taper=result)
-        spent = result.resting_since is not None
-    if spent and taper.pack not in state.visits:
-        state = replace(state, visits={**state.visits, taper.pack: Visit()})
-    return state
+        return state, []
+    readings = {**moment.past.readings, **{reading.pack: reading for reading in new}}
+    low = [n for n, r in readings.items() if r.delta_mv <= moment.settings.stop_mv]
+    work = Work(run=Run(origin=origin, started=moment.time, balanced=tuple(low)))
+    if state.work or not work.pending(moment):
+        return state, []
+    return replace(state, work=work), []
 
 
-def _latch(state: State, moment: Moment) -> State:
-    pack, ending = moment.snapshot.trusted, state.ending
-    if pack is None:
-        return state
-    if (
-        ending
-        and pack.max_mv < KNEE_FOOT_MV
-        and moment.now - ending.at > _FORGET_ENDING_S
-    ):
-        state = replace(state, ending=None)
-    if (
-        state.doubt
-        or pack.number in state.visits
-        or not (moment.may_take and moment.snapshot.close)
-    ):
-        return state
-    return replace(state, taper=start_taper(pack, moment, state.ending, state.sun_at))
+def _run(state: State, moment: Moment, _: list[Event]) -> Change:
+    if (before := state.work) is None:
+        return state, []
+    automatic = before.run.origin is Origin.AUTOMATIC
+    barred = _bars_automatic_run(state, moment) if automatic else None
+    work, ending, events = advance_run(before, moment, state.seen, barred)
+    state = replace(state, work=work)
+    if automatic and (worked_s := work.run.tally.worked_s - before.run.tally.worked_s):
+        allowance = state.allowance.using(worked_s, moment.local.date())
+        state = replace(state, allowance=allowance)
+    if ending:
+        state, ended = end_run(state, ending, moment.time)
+        return state, events + ended
+    if state.balancing:
+        state, ended = end_taper(state, Reason.BALANCING, moment.now)
+        state, also = end_full_charge(state, Reason.BALANCING, moment.local.date())
+        events += ended + also
+    return state, events
+
+
+def _bars_automatic_run(state: State, moment: Moment) -> Reason | None:
+    if state.full_charge:
+        return Reason.FULL_CHARGE
+    if state.taper:
+        return Reason.NOT_FULL
+    return Reason.DAILY_HOURS_USED if hours_used(state.allowance, moment) else None

@@ -1,22 +1,35 @@
 """Slowing the end of a full charge, and holding the battery still for the reading."""
 
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 
 from ..venus.snapshot import Pack
 from .moment import Moment, lasted, since
+from .observation import Observation
 from .reasons import Reason
-from .recipe import PLATEAU_MV, PV_CHARGING_W, REFUSAL_S, REST_S, TAPER_MV, TOP_MV
+from .recipe import (
+    HOUR_S,
+    KNEE_FOOT_MV,
+    NEAR_TOP_MV,
+    PLATEAU_MV,
+    PLATEAU_S,
+    PV_CHARGING_W,
+    REST_LIMIT_S,
+    REST_S,
+    TAPER_MV,
+    TOP_MV,
+)
 from .rest import Outcome, bms_says_full
+from .top_off import TopOff, advance_top_off, resync_due
 from .trickle import Trickle, adjust_trickle, start_trickle
 
-CHARGE_LIMIT_S = 2 * 3600
-REST_LIMIT_S = REST_S + 30
+CHARGE_LIMIT_S = 2 * HOUR_S
 
-PLATEAU_S = 120
 LATER_BY_MV = 30
-LATEST_START_MV = 3540
 RETRY_AFTER_S = 20
 ATTEMPTS = 8
+# A pack that has left the knee for this long is on a new approach.
+FORGET_ENDING_S = 1800
 
 HOUSE_DEFICIT_S = 10
 # A kettle also shows as import, so one sample does not prove a charge from the grid.
@@ -40,9 +53,19 @@ _RETRIED = {
 }
 
 
+class Wish(Enum):
+    """What is asked of the taper."""
+
+    NONE = auto()
+    USUAL = auto()
+    # A full charge: on to the cut-off, and from the grid whatever the house needs.
+    FULL_FROM_SUN = auto()
+    FULL_FROM_GRID = auto()
+
+
 @dataclass(frozen=True, slots=True)
 class Taper:
-    """A latched taper. It charges until `resting_since` is set."""
+    """A latched taper. It charges, rests, and may go on to a top-off."""
 
     pack: int
     started_at: float
@@ -55,11 +78,17 @@ class Taper:
     plateau_since: float | None = None
     deficit_since: float | None = None
     refused_since: float | None = None
+    top_off: TopOff | None = None
+
+    @property
+    def resting(self) -> bool:
+        """Whether the battery is held still."""
+        return self.resting_since is not None and self.top_off is None
 
     @property
     def power_w(self) -> int:
         """The AC power to command."""
-        return self.trickle.power_w if self.resting_since is None else 0
+        return 0 if self.resting else self.trickle.power_w
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,53 +109,89 @@ class Ending:
         )
 
 
+def recall(ending: Ending | None, moment: Moment) -> Ending | None:
+    """Return the last ending while it still belongs to this approach."""
+    pack = moment.snapshot.trusted
+    left_knee = pack is not None and pack.max_mv < KNEE_FOOT_MV
+    if ending and left_knee and lasted(ending.at, FORGET_ENDING_S, moment.now):
+        return None
+    return ending
+
+
 def start_taper(
-    pack: Pack, moment: Moment, previous: Ending | None, sun_at: float
+    wish: Wish, moment: Moment, seen: Observation, previous: Ending | None
 ) -> Taper | None:
-    """Latch, if this pack is charging into the knee."""
-    snapshot = moment.snapshot
+    """Latch, if the connected pack is charging into the knee."""
+    pack, now = moment.snapshot.trusted, moment.now
+    if pack is None or not pack.charging or wish is Wish.NONE:
+        return None
+    if previous and (previous.final or previous.taper.pack != pack.number):
+        previous = None
+    if wish is not Wish.FULL_FROM_GRID and _holds_back(pack, moment, seen, previous):
+        return None
     start_mv, attempt, spent_s = TAPER_MV, 1, 0.0
-    if previous and previous.taper.pack == pack.number and not previous.final:
-        if not lasted(previous.at, RETRY_AFTER_S, moment.now):
-            return None
-        if previous.reason is Reason.HOUSE_NEEDS_BATTERY and moment.house_in_deficit:
-            return None
+    if previous:
         start_mv, attempt = previous.taper.start_mv, previous.taper.attempt + 1
         spent_s = previous.at - previous.taper.started_at
         if previous.reason is Reason.BEGAN_TOO_EARLY:
-            start_mv = TOP_MV if start_mv >= LATEST_START_MV else start_mv + LATER_BY_MV
-    if (
-        not (moment.settings.taper and pack.charging and pack.max_mv >= start_mv)
-        or snapshot.charge_target < 100
-        or snapshot.pv_w > PV_CHARGING_W
-    ):
+            start_mv = TOP_MV if start_mv >= NEAR_TOP_MV else start_mv + LATER_BY_MV
+    if pack.max_mv < start_mv:
         return None
     return Taper(
         pack.number,
-        moment.now - spent_s,
+        now - spent_s,
         start_mv,
-        start_trickle(pack, moment.now),
-        moment.grid_charging and lasted(sun_at, SUN_REMEMBERED_S, moment.now),
+        start_trickle(pack, now),
+        moment.grid_charging and lasted(seen.sun_at, SUN_REMEMBERED_S, now),
         attempt,
-        resting_since=moment.now if pack.max_mv >= TOP_MV else None,
+        resting_since=now if pack.max_mv >= TOP_MV else None,
     )
 
 
-def advance_taper(taper: Taper, moment: Moment, outcome: Outcome) -> Taper | Reason:
+def _holds_back(
+    pack: Pack, moment: Moment, seen: Observation, previous: Ending | None
+) -> bool:
+    if previous and (
+        not lasted(previous.at, RETRY_AFTER_S, moment.now)
+        or (previous.reason is Reason.HOUSE_NEEDS_BATTERY and moment.house_in_deficit)
+    ):
+        return True
+    return (
+        pack.number in seen.visits
+        or moment.snapshot.charge_target < 100
+        or moment.snapshot.pv_w > PV_CHARGING_W
+    )
+
+
+def advance_taper(
+    taper: Taper, wish: Wish, moment: Moment, outcome: Outcome
+) -> Taper | Reason:
     """Return the taper one poll on, or why it ends. `outcome` is its pack's."""
-    pack, now = moment.snapshot.pack(taper.pack), moment.now
-    if not moment.settings.taper:
+    now = moment.now
+    if wish is Wish.NONE:
         return Reason.SWITCHED_OFF
-    if outcome is not None:
-        return outcome if isinstance(outcome, Reason) else Reason.READING_TAKEN
-    if taper.resting_since is not None:
-        over = lasted(taper.resting_since, REST_LIMIT_S, now)
-        return Reason.REST_BROKEN_BY_CURRENT if over else taper
+    if taper.top_off:
+        result = advance_top_off(taper.top_off, moment)
+        return result if isinstance(result, Reason) else replace(taper, top_off=result)
+    if outcome is None and lasted(taper.resting_since, REST_LIMIT_S, now):
+        outcome = Reason.REST_BROKEN_BY_CURRENT
+    if outcome is None:
+        return _charge(taper, wish, moment) if taper.resting_since is None else taper
+    if wish is not Wish.USUAL or resync_due(taper.pack, moment):
+        return replace(taper, resting_since=now, top_off=TopOff(taper.pack, now))
+    return outcome if isinstance(outcome, Reason) else Reason.READING_TAKEN
+
+
+def _charge(taper: Taper, wish: Wish, moment: Moment) -> Taper | Reason:
+    pack, now = moment.snapshot.pack(taper.pack), moment.now
     if pack is None:
         return Reason.NEXT_PACK
     if pack.max_mv >= TOP_MV or bms_says_full(pack, moment):
         return replace(taper, resting_since=now)
-    in_deficit = not taper.from_grid and moment.house_in_deficit
+    insists = wish is Wish.FULL_FROM_GRID
+    if moment.snapshot.pv_w > PV_CHARGING_W and not insists:
+        return Reason.PV_CHARGING
+    in_deficit = moment.house_in_deficit and not (taper.from_grid or insists)
     taper = replace(
         taper,
         trickle=adjust_trickle(taper.trickle, pack, moment),
@@ -138,15 +203,13 @@ def advance_taper(taper: Taper, moment: Moment, outcome: Outcome) -> Taper | Rea
 
 
 def _why_stop_charging(taper: Taper, moment: Moment) -> Reason | None:
-    now, snapshot = moment.now, moment.snapshot
-    if snapshot.active is None or snapshot.active.number != taper.pack:
+    now, active = moment.now, moment.snapshot.active
+    if active is None or active.number != taper.pack:
         return Reason.NEXT_PACK
-    if snapshot.pv_w > PV_CHARGING_W:
-        return Reason.PV_CHARGING
     if lasted(taper.deficit_since, HOUSE_DEFICIT_S, now):
         return Reason.HOUSE_NEEDS_BATTERY
     # A refusal in the knee is a cut-off, and has given its reading by now.
-    if lasted(taper.refused_since, REST_S + REFUSAL_S, now):
+    if lasted(taper.refused_since, REST_S + moment.refusal_s, now):
         return Reason.CHARGE_REFUSED
     if lasted(taper.plateau_since, PLATEAU_S, now):
         return Reason.BEGAN_TOO_EARLY

@@ -1,148 +1,64 @@
-"""Carrying out care's command: taking the battery, holding it, and letting it go."""
+"""Carrying out care's command, and owing the battery back afterwards."""
 
-import asyncio
 from collections.abc import Callable
-from enum import StrEnum
 
+from ..care.arbiter import Command
 from ..care.reasons import Reason
 from ..venus.device import Venus
-from ..venus.snapshot import Control
-from .hand_back import HandBack, Remark
-from .note import Note, Notebook
-
-RETRIES = 3
-RETRIES_WITHIN_S = 1800
-
-
-class Hold(StrEnum):
-    """Our hold on the battery."""
-
-    NONE = "none"
-    HELD = "held"
-    HANDING_BACK = "handing_back"
-    # In its own mode again, and watched for a relapse.
-    CHECKING = "checking"
-    FAILED = "failed"
+from ..venus.snapshot import Control, Snapshot
+from .hand_back import Remark
+from .note import Hold, Notebook
+from .remote import Remote
+from .target import Target
 
 
 class Custodian:
-    """Keeps the battery at the commanded power, and owes it back afterwards."""
+    """Everything that is borrowed from one battery."""
 
     def __init__(
-        self,
-        venus: Venus,
-        notebook: Notebook,
-        remark: Callable[[Remark], None],
+        self, venus: Venus, notebook: Notebook, remark: Callable[[Remark], None]
     ) -> None:
-        self._venus = venus
-        self._notebook = notebook
-        self._remark = remark
-        self._now = asyncio.get_running_loop().time
-        self._held: Note | None = None
-        self._hand_back: HandBack | None = None
-        self._retried_at: list[float] = []
-        self.power_w: int | None = None
-        if note := notebook.note:
-            self._hand_back = HandBack(venus, notebook, note, remark)
+        self._remote = Remote(venus, notebook, remark)
+        self._target = Target(venus, notebook)
 
     @property
     def hold(self) -> Hold:
         """Where custody stands."""
-        if self._hand_back is None:
-            return Hold.HELD if self._held else Hold.NONE
-        if self._hand_back.failed:
-            return Hold.FAILED
-        return Hold.CHECKING if self._hand_back.released else Hold.HANDING_BACK
+        return max(self._remote.hold, self._target.hold, key=list(Hold).index)
+
+    @property
+    def power_w(self) -> int | None:
+        """The signed power that was last commanded, while the battery is held."""
+        return self._remote.power_w
 
     def may_take(self, control: Control) -> bool:
         """Return whether a command could be carried out now."""
-        if self.hold is Hold.HELD:
-            return True
-        return control.free and self.hold in (Hold.NONE, Hold.CHECKING)
+        return self._remote.may_take(control)
 
-    async def apply(self, power_w: int | None, control: Control) -> Reason | None:
-        """Bring the battery to a signed power, or hand it back for None.
+    async def apply(self, command: Command, snapshot: Snapshot) -> Reason | None:
+        """Carry out a command, or return why that is not possible.
 
-        Return why that is not possible. A hand-back has then begun, if one is owed.
+        A hand-back has then begun, if one is owed.
         """
-        if power_w is None:
+        if not command.lift_target:
+            self._target.let_go()
+        # The power goes first: at the top, seconds count.
+        reason = await self._remote.apply(command.power_w, snapshot.control)
+        if command.lift_target and not reason:
+            reason = await self._target.lift(snapshot.charge_target)
+        if reason:
             await self.hand_back()
-            return None
-        if self._held is None:
-            return await self._take(power_w)
-        if reason := await self._keep(self._held, power_w, control):
-            await self.hand_back()
+        elif not command.lift_target:
+            await self._target.restore()
         return reason
 
     def let_go(self) -> None:
         """End the hold. Nothing is sent until the next hand-back step."""
-        if note := self._held:
-            self._hand_back = HandBack(self._venus, self._notebook, note, self._remark)
-        self._held = self.power_w = None
+        self._remote.let_go()
+        self._target.let_go()
 
     async def hand_back(self) -> None:
         """Take the next step of any hand-back that is owed."""
         self.let_go()
-        if self._hand_back and await self._hand_back.step():
-            self._hand_back = None
-            await self._notebook.async_write_note(None)
-
-    async def _take(self, power_w: int) -> Reason | None:
-        if not self.may_take(control := await self._venus.read_control()):
-            return Reason.OTHER_CONTROLLER
-        if (work_mode := await self._venus.read_work_mode()) is None:
-            return Reason.UNKNOWN_WORK_MODE
-        note = Note(work_mode=work_mode).with_powers(power_w, *control.stored_w)
-        if not await self._note_first(note):
-            return Reason.STORAGE_FAILED
-        self._hand_back, self._retried_at = None, []
-        await self._venus.take_control(power_w)
-        self.power_w = power_w
-        return None
-
-    async def _keep(self, note: Note, power_w: int, control: Control) -> Reason | None:
-        if not control.remote:
-            return await self._take_again(note, power_w)
-        if not note.explains(control.setpoint_w):
-            # The battery is theirs now; a hand-back would cut across them.
-            self._held = self.power_w = None
-            await self._notebook.async_write_note(None)
-            return Reason.OTHER_CONTROLLER
-        if control.setpoint_w != self.power_w and not self._may_retry():
-            return Reason.CONTROL_LOST
-        if not control.setpoint_w == self.power_w == power_w:
-            if not await self._note_first(note.with_powers(power_w)):
-                return Reason.STORAGE_FAILED
-            await self._venus.set_power(power_w)
-            self.power_w = power_w
-        return None
-
-    async def _take_again(self, note: Note, power_w: int) -> Reason | None:
-        """Control can drop by itself, but a new mode is the owner's doing."""
-        if await self._venus.read_work_mode() is not note.work_mode:
-            return Reason.MODE_CHANGED
-        control = await self._venus.read_control()
-        if not (self._may_retry() and control.free):
-            return Reason.CONTROL_LOST
-        if not await self._note_first(note.with_powers(power_w, *control.stored_w)):
-            return Reason.STORAGE_FAILED
-        await self._venus.take_control(power_w)
-        self.power_w = power_w
-        return None
-
-    async def _note_first(self, note: Note) -> bool:
-        """Return whether the note is on disk, and the battery may be held under it."""
-        earlier = self._notebook.note
-        if note != self._held and not await self._notebook.async_write_note(note):
-            await self._notebook.async_write_note(earlier)
-            return False
-        self._held = note
-        return True
-
-    def _may_retry(self) -> bool:
-        now = self._now()
-        self._retried_at = [
-            *(at for at in self._retried_at if now - at < RETRIES_WITHIN_S),
-            now,
-        ]
-        return len(self._retried_at) <= RETRIES
+        await self._remote.hand_back()
+        await self._target.restore()

@@ -35,6 +35,17 @@ class Note:
         return replace(self, powers_w=tuple(sorted({*self.powers_w, *powers_w} - {0})))
 
 
+class Hold(StrEnum):
+    """Our hold on the battery, the least pressing first."""
+
+    NONE = "none"
+    # As it was again, and watched for a relapse.
+    CHECKING = "checking"
+    HELD = "held"
+    HANDING_BACK = "handing_back"
+    FAILED = "failed"
+
+
 class Notebook(Protocol):
     """Where the note survives a crash."""
 
@@ -44,3 +55,10 @@ class Notebook(Protocol):
 
     async def async_write_note(self, note: Note | None) -> bool:
         """Replace the note, and return whether that reached the disk."""
+
+    @property
+    def owed_target(self) -> int | None:
+        """The owner's charge target in 0.1 %, if it has to be restored."""
+
+    async def async_write_owed_target(self, target: int | None) -> bool:
+        """Replace that target, and return whether that reached the disk."""

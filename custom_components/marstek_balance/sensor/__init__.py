@@ -6,7 +6,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from ..coordinator import MarstekConfigEntry
 from .live import LIVE_SENSORS, LiveSensor
 from .readings import READING_SENSORS, ReadingSensor
-from .status import StatusSensor
+from .status import BleedWindowSensor, StatusSensor
 
 PARALLEL_UPDATES = 0
 
@@ -21,6 +21,7 @@ async def async_setup_entry(
     async_add_entities(
         [
             StatusSensor(coordinator),
+            BleedWindowSensor(coordinator),
             *(ReadingSensor(coordinator, sensor) for sensor in READING_SENSORS),
             *(LiveSensor(coordinator, sensor) for sensor in LIVE_SENSORS),
         ]

@@ -1,5 +1,6 @@
-"""The sensor that says what the integration is doing."""
+"""The sensors that say what the integration is doing."""
 
+from datetime import date
 from typing import Any, override
 
 from homeassistant.components.sensor import (
@@ -7,21 +8,30 @@ from homeassistant.components.sensor import (
     SensorEntity,
     SensorEntityDescription,
 )
+from homeassistant.const import UnitOfTime
+from homeassistant.util import dt as dt_util
 
+from ..care.recipe import HOUR_S, TAPER_MV
+from ..care.schedule import last_full_charge, next_day
+from ..caretaker import Caretaker
 from ..coordinator import MarstekCoordinator
 from ..entity import MarstekEntity
-from ..status import (
-    ATTR_ACTIVE_BALANCE,
-    ATTR_PROTECTION,
-    Activity,
-    activity,
-    status_attributes,
-)
+from ..records import Explanation
+from ..status import Activity, activity
 
-_DESCRIPTION = SensorEntityDescription(
+ATTR_PROTECTION = "normal_balance_protection"
+ATTR_ACTIVE_BALANCE = "active_balance"
+
+_STATUS = SensorEntityDescription(
     key="integration_status",
     device_class=SensorDeviceClass.ENUM,
     options=[state.value for state in Activity],
+)
+_BLEED_WINDOW = SensorEntityDescription(
+    key="bleed_window_time",
+    device_class=SensorDeviceClass.DURATION,
+    native_unit_of_measurement=UnitOfTime.HOURS,
+    suggested_display_precision=1,
 )
 
 
@@ -31,7 +41,7 @@ class StatusSensor(MarstekEntity, SensorEntity):
     _unrecorded_attributes = frozenset({ATTR_PROTECTION, ATTR_ACTIVE_BALANCE})
 
     def __init__(self, coordinator: MarstekCoordinator) -> None:
-        super().__init__(coordinator, _DESCRIPTION)
+        super().__init__(coordinator, _STATUS)
 
     @property
     @override
@@ -41,4 +51,88 @@ class StatusSensor(MarstekEntity, SensorEntity):
     @property
     @override
     def extra_state_attributes(self) -> dict[str, Any]:
-        return status_attributes(self.coordinator)
+        caretaker = self.coordinator.caretaker
+        memory = caretaker.store.memory
+        full = [memory.confirmed_full.get(pack) for pack in memory.packs]
+        return {
+            "reason": activity(self.coordinator)[1],
+            "last_taper_ending": _reason(memory.taper_ended),
+            "last_balancing_ending": _reason(memory.run_ended),
+            "last_full_charge_ending": _reason(memory.full_charge_ended),
+            "last_confirmed_full": min(filter(None, full)) if all(full) else None,
+            "next_full_charge": _next_full_charge(caretaker),
+            ATTR_PROTECTION: _protection(self.coordinator),
+            ATTR_ACTIVE_BALANCE: _active_balance(caretaker),
+        }
+
+
+class BleedWindowSensor(MarstekEntity, SensorEntity):
+    """For how long the present run has met the BMS's conditions for bleeding."""
+
+    def __init__(self, coordinator: MarstekCoordinator) -> None:
+        super().__init__(coordinator, _BLEED_WINDOW)
+
+    @property
+    @override
+    def native_value(self) -> float | None:
+        work = self.coordinator.caretaker.state.work
+        return _hours(work.run.tally.bleeding_s) if work else None
+
+
+def _reason(explanation: Explanation | None) -> str | None:
+    return explanation.reason if explanation else None
+
+
+def _hours(seconds: float) -> float:
+    return round(seconds / HOUR_S, 2)
+
+
+def _next_full_charge(caretaker: Caretaker) -> date | None:
+    today = dt_util.now().date()
+    day = next_day(
+        caretaker.settings,
+        caretaker.state.schedule_from or today,
+        last_full_charge(caretaker.past, caretaker.store.memory.packs),
+        dt_util.get_default_time_zone(),
+    )
+    return max(day, today) if day else None
+
+
+def _protection(coordinator: MarstekCoordinator) -> dict[str, Any]:
+    caretaker = coordinator.caretaker
+    pack = coordinator.data.trusted if coordinator.data else None
+    taper = caretaker.state.taper if coordinator.data else None
+    work = caretaker.state.work
+    return {
+        "enabled": caretaker.store.memory.taper,
+        "in_zone": bool(taper or (pack and pack.max_mv >= TAPER_MV)),
+        "paused": taper is not None and taper.resting,
+        "max_cell_voltage": pack.max_mv / 1000 if pack else None,
+        "min_cell_voltage": pack.min_mv / 1000 if pack else None,
+        "delta_V": pack.delta_mv / 1000 if pack else None,
+        "voltage_taper_latched": taper is not None,
+        "active_balance_phase": work.stage.phase if work else None,
+        "charge_limit_w": taper.power_w if taper else None,
+    }
+
+
+def _active_balance(caretaker: Caretaker) -> dict[str, Any] | None:
+    if (work := caretaker.state.work) is None:
+        return None
+    run = work.run
+    last = max(run.measured.values(), key=lambda reading: reading.time, default=None)
+    return {
+        "phase": work.stage.phase,
+        "pack": work.stage.pack,
+        "measured_delta_mv": last.delta_mv if last else None,
+        "target_mv": work.target_mv(caretaker.settings),
+        "power_w": None if work.waiting else caretaker.custodian.power_w,
+        "retry_voltage": run.retry_mv / 1000,
+        "origin": run.origin,
+        "started": run.started,
+        "balanced_packs": sorted(run.balanced),
+        "hours": _hours(run.tally.worked_s),
+        "bleed_window_hours": _hours(run.tally.bleeding_s),
+        "drawn_kwh": round(run.tally.drawn_wh / 1000, 2),
+        "returned_kwh": round(run.tally.returned_wh / 1000, 2),
+    }

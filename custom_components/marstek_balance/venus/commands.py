@@ -19,6 +19,8 @@ class Writable(IntEnum):
     DISCHARGE_POWER = 42021
     # EEPROM, and AI mode reads back as self-consumption: a last resort only.
     WORK_MODE = 43000
+    # G2 only, in 0.1 %, and taken to be EEPROM.
+    CHARGE_TARGET = 44000
 
 
 class Direction(IntEnum):
@@ -43,6 +45,9 @@ SETPOINT = (
     Block(Writable.CHARGE_POWER, 2, slow_age=120, close_age=6),
 )
 WORK_MODE = Block(Writable.WORK_MODE, 1)
+CUT_OFFS = Block(Writable.CHARGE_TARGET, 4, slow_age=300, close_age=60, optional=True)
+POSSIBLE_TARGETS = range(800, 1001)
+FULL_TARGET = 1000
 
 
 def setpoint_writes(power_w: int) -> list[tuple[Writable, int]]:

@@ -7,6 +7,8 @@ from contextlib import suppress
 from modbus_connection import ModbusError, ModbusProtocolError
 
 from .commands import (
+    CUT_OFFS,
+    POSSIBLE_TARGETS,
     REMOTE,
     REMOTE_OFF,
     REMOTE_ON,
@@ -71,6 +73,17 @@ class Venus:
         await self._read_all([WORK_MODE])
         mode = self.registers.unsigned(WORK_MODE.address)
         return WorkMode(mode) if mode in WorkMode else None
+
+    async def read_charge_target(self) -> int | None:
+        """Read a G2's charge target in 0.1 %, if it gives a possible one."""
+        await self._read_all([CUT_OFFS])
+        target = self.registers.unsigned(CUT_OFFS.address)
+        return target if target in POSSIBLE_TARGETS else None
+
+    async def write_charge_target(self, target: int) -> None:
+        """Write a G2's charge target, in 0.1 %."""
+        await self._write(Writable.CHARGE_TARGET, target)
+        self.registers.forget(CUT_OFFS)
 
     async def take_control(self, power_w: int) -> None:
         """Switch to remote control, at a signed power."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 import math
 from typing import override
 
+from .commands import CUT_OFFS, POSSIBLE_TARGETS
 from .register_map import (
     CELL_TEMPERATURES,
     FAULTS,
@@ -24,7 +25,6 @@ _AC = Block(32200, 5)
 _BACKUP = Block(32300, 4, slow_age=300, close_age=20, optional=True)
 _TEMPERATURE_IN_TENTHS = Block(37006, 1, slow_age=600, close_age=60, optional=True)
 _EXTREMES = Block(37007, 2)
-_CUT_OFFS = Block(44000, 4, slow_age=300, close_age=60, optional=True)
 
 # Whole degrees came with BMS 213 or 215; the sources disagree.
 _SURELY_TENTHS_BEFORE = 213
@@ -36,7 +36,7 @@ class G2Map(RegisterMap):
 
     @override
     def plan(self, now: float, close: bool) -> Iterator[Block]:
-        own = (_VERSIONS, _BACKUP, _TEMPERATURE_IN_TENTHS, _CUT_OFFS, CELL_TEMPERATURES)
+        own = (_VERSIONS, _BACKUP, _TEMPERATURE_IN_TENTHS, CUT_OFFS, CELL_TEMPERATURES)
         yield from self._plan_shared(own, now, close)
         yield from (_AC, _BATTERY, _EXTREMES)
 
@@ -49,7 +49,7 @@ class G2Map(RegisterMap):
         registers = self.registers
         pack = self._pack()
         firmware = registers.get(31101)
-        target = registers.unsigned(_CUT_OFFS.address) / 10
+        target = registers.unsigned(CUT_OFFS.address)
         return self._decode_shared(
             now,
             close,
@@ -59,7 +59,7 @@ class G2Map(RegisterMap):
             ac_w=sensible_power(-registers.signed(32202, 2)),
             backup_w=registers.signed(32302, 2),
             faults=tuple(registers.words(FAULTS.address, FAULTS.count)),
-            charge_target=target if 80 <= target <= 100 else 100,
+            charge_target=target / 10 if target in POSSIBLE_TARGETS else 100,
             firmware=str(firmware) if firmware else None,
         )
 

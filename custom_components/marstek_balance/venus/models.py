@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 import re
 
+NOMINAL_CELL_V = 3.2
+
 
 class Family(StrEnum):
     """A controller firmware, and with it an address map."""
@@ -24,6 +26,11 @@ class Model:
     max_power_w: int
     max_packs: int = 1
     has_pv: bool = False
+
+    @property
+    def pack_wh(self) -> float:
+        """The nominal energy of one pack."""
+        return self.cells * NOMINAL_CELL_V * self.pack_ah
 
 
 VENUS_E = Model("e_v1_v2", "Venus E", Family.G2, 16, 100, 2500)

@@ -1,0 +1,1 @@
+"""Active balance. docs/balancing.md has the diagram and the reasons."""

@@ -1,0 +1,68 @@
+"""Automatic balancing: when it starts, and when it may hold the battery."""
+
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta
+
+from ...health.reading import Reading
+from ..moment import Moment
+from ..observation import Observation
+from ..reasons import Reason
+from ..recipe import HOUR_S
+from ..settings import Policy, Settings
+from .record import Origin, Run
+
+SUN_TO_START_W = 300
+SUN_TO_GO_ON_W = 100
+# After the owner has switched a run off, or one has failed.
+BARRED_FOR = timedelta(days=7)
+
+
+@dataclass(frozen=True, slots=True)
+class Allowance:
+    """What automatic balancing has used, across runs and restarts."""
+
+    day: date | None = None
+    used_s: float = 0
+    barred_since: datetime | None = None
+
+    def using(self, seconds: float, day: date) -> Allowance:
+        """Return the allowance with this time spent on this day."""
+        used_s = self.used_s if day == self.day else 0
+        return replace(self, day=day, used_s=used_s + seconds)
+
+
+def calls_for_run(reading: Reading, allowance: Allowance, moment: Moment) -> bool:
+    """Return whether this reading starts an automatic run."""
+    barred = allowance.barred_since
+    return (
+        moment.settings.policy is not Policy.NEVER
+        and reading.delta_mv >= moment.settings.start_mv
+        and (barred is None or abs(moment.time - barred) >= BARRED_FOR)
+    )
+
+
+def spares_the_grid(run: Run, settings: Settings) -> bool:
+    """Return whether the run may only use a battery that has filled by itself."""
+    return run.origin is Origin.AUTOMATIC and settings.policy is not Policy.ALWAYS
+
+
+def hours_used(allowance: Allowance, moment: Moment) -> bool:
+    """Return whether automatic balancing has had its hours today."""
+    used_s = allowance.using(0, moment.local.date()).used_s
+    # The longest day has 25 hours, and 24 means no limit.
+    hours = moment.settings.hours_per_day
+    return hours < 24 and used_s >= hours * HOUR_S
+
+
+def objection(moment: Moment, seen: Observation, *, waiting: bool) -> Reason | None:
+    """Return why a run that spares the grid should not hold the battery now."""
+    if waiting and any(
+        pack.number not in seen.visits for pack in moment.snapshot.packs
+    ):
+        return Reason.NOT_FULL
+    if (surplus_w := moment.surplus_w) is None:
+        return Reason.NO_GRID_VALUE
+    if moment.settings.policy is Policy.SUN:
+        needed_w = SUN_TO_START_W if waiting else SUN_TO_GO_ON_W
+        return Reason.NO_SUN if surplus_w < needed_w else None
+    return Reason.HOUSE_NEEDS_BATTERY if moment.house_in_deficit else None

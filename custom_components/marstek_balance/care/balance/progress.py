@@ -1,0 +1,108 @@
+"""Counting what a run does, and judging whether it gets anywhere."""
+
+from dataclasses import replace
+
+from ...health.bleeding import in_bleed_window
+from ...health.reading import Reading
+from ...venus.snapshot import Pack
+from ..moment import Moment, since
+from ..recipe import HOUR_S
+from .record import Mark, Run, Tally
+from .work import Work
+
+_FLOWING_W = 10
+_CHARGE_EFFICIENCY = 0.93
+
+# More than the scatter between two measurements.
+BETTER_BY_MV = 5
+MEAN_BETTER_BY_MV = 2
+STALLED_AFTER_S = 48 * HOUR_S
+# The least bleed current that anyone estimates, at the BMS's duty of one half.
+WEAKEST_BLEED_A = 0.015
+# Bleeding this much brings the lowest cell of a usual pack to the knee.
+TELLING_SHARE = 0.01
+USELESS_WINDOW_SHARE = 0.1
+
+
+def count(work: Work, pack: Pack, moment: Moment, seconds: float) -> Work:
+    """Add the time since the last poll to the run's tally and to its stage."""
+    tally, stage = work.run.tally, work.stage
+    ac_w, hours = moment.snapshot.ac_w or 0, seconds / HOUR_S
+    tally = Tally(
+        tally.worked_s + seconds,
+        tally.bleeding_s + seconds * in_bleed_window(pack, moment.snapshot.model),
+        tally.drawn_wh + max(ac_w, 0) * hours,
+        tally.returned_wh - min(ac_w, 0) * hours,
+    )
+    if charging := (stage.power_w or 0) > 0:
+        flowing = pack.charging or ac_w > 2 * _FLOWING_W
+    else:
+        flowing = pack.discharging or ac_w < -_FLOWING_W
+    return work.recording(tally=tally).staging(
+        elapsed_s=stage.elapsed_s + seconds,
+        stuck_since=since(stage.stuck_since, not flowing, moment.now),
+        flowed_s=stage.flowed_s + seconds * flowing,
+        discharged_ah=stage.discharged_ah - min(pack.current, 0) * hours,
+        peak_mv=max(stage.peak_mv, pack.max_mv if charging and flowing else 0),
+    )
+
+
+def note_measurement(work: Work, reading: Reading, moment: Moment) -> Work:
+    """Keep a measurement, and whether it is the pack's last."""
+    run, number = work.run, reading.pack
+    if reading.delta_mv <= work.target_mv(moment.settings):
+        run = replace(run, balanced=(*run.balanced, number))
+    run = replace(
+        run,
+        first_mv={number: reading.delta_mv, **run.first_mv},
+        measured={**run.measured, number: replace(reading, from_balancing=True)},
+    )
+    if pack := moment.snapshot.pack(number):
+        run = _note_progress(run, pack)
+    return replace(
+        work,
+        run=run,
+        measured_at=moment.now,
+        pauses=0,
+        broken_rests=0,
+        went_deep=False,
+    )
+
+
+def _note_progress(run: Run, pack: Pack) -> Run:
+    """Count the mean too: the other cells climb long before the delta falls."""
+    now = Mark(pack.delta_mv, pack.min_mv, pack.voltage * 1000 / pack.cell_count)
+    best = run.marks.get(pack.number)
+    if best and not (
+        now.delta <= best.delta - BETTER_BY_MV
+        or now.lowest >= best.lowest + BETTER_BY_MV
+        or now.mean >= best.mean + MEAN_BETTER_BY_MV
+    ):
+        return run
+    if best:
+        now = Mark(
+            min(now.delta, best.delta),
+            max(now.lowest, best.lowest),
+            max(now.mean, best.mean),
+        )
+    marks = {**run.marks, pack.number: now}
+    return replace(run, marks=marks, tally_at_progress=run.tally)
+
+
+def stalled(run: Run, pack_ah: int) -> bool:
+    """Return whether days have shown nothing, though they should have or never will."""
+    worked_s = run.tally.worked_s - run.tally_at_progress.worked_s
+    bleeding_s = run.tally.bleeding_s - run.tally_at_progress.bleeding_s
+    return worked_s >= STALLED_AFTER_S and (
+        bleeding_s / HOUR_S * WEAKEST_BLEED_A >= TELLING_SHARE * pack_ah
+        or bleeding_s < USELESS_WINDOW_SHARE * worked_s
+    )
+
+
+def approach_wh(moment: Moment) -> float | None:
+    """Return the AC energy that filling the battery takes, going by its SOC."""
+    snapshot = moment.snapshot
+    if snapshot.soc is None:
+        return None
+    capacity_wh = snapshot.model.pack_wh * len(snapshot.packs)
+    return capacity_wh * (1 - snapshot.soc / 100) / _CHARGE_EFFICIENCY

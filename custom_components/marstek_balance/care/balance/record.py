@@ -1,0 +1,58 @@
+"""What is stored of a balancing run, so that it resumes after a restart."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import StrEnum
+
+from ...health.reading import Reading
+
+FIRST_RETRY_MV = 3490
+
+
+class Origin(StrEnum):
+    """Who started a run."""
+
+    SWITCH = "switch"
+    AUTOMATIC = "automatic"
+    # The hold at the top that follows a full charge.
+    HOLD = "hold"
+
+
+@dataclass(frozen=True, slots=True)
+class Tally:
+    """What a run has cost and done. Time spent waiting is not counted."""
+
+    worked_s: float = 0
+    bleeding_s: float = 0
+    drawn_wh: float = 0
+    returned_wh: float = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Mark:
+    """A pack's best rested voltages so far, in mV."""
+
+    delta: int
+    lowest: int
+    mean: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Run:
+    """A balancing run. Mappings are by pack."""
+
+    origin: Origin
+    started: datetime
+    announced: bool = False
+    retry_mv: int = FIRST_RETRY_MV
+    balanced: tuple[int, ...] = ()
+    first_mv: Mapping[int, int] = field(default_factory=dict)
+    measured: Mapping[int, Reading] = field(default_factory=dict)
+    topped_off: datetime | None = None
+    # What the SOC read at the top when it could last be believed.
+    soc_marks: Mapping[int, float] = field(default_factory=dict)
+    tally: Tally = Tally()
+    marks: Mapping[int, Mark] = field(default_factory=dict)
+    tally_at_progress: Tally = Tally()
+    called_stalled: bool = False

@@ -1,0 +1,48 @@
+"""Keeping the BMS's SOC true during a run. At low power it can slide."""
+
+from datetime import timedelta
+
+from ...venus.snapshot import Pack
+from ..moment import Moment
+from .work import Work
+
+# Short of a day, since the top-off has to wait for the next top.
+TOP_OFF_EVERY = timedelta(hours=23)
+# The BMS shows at most this before its cut-off.
+SOC_AT_TOP = 99
+SLID_POINTS = 3
+
+
+def _slid(work: Work, pack: Pack) -> bool:
+    mark = work.run.soc_marks.get(pack.number, SOC_AT_TOP)
+    return pack.soc is not None and pack.soc <= mark - SLID_POINTS
+
+
+def _mark(work: Work, number: int, soc: float) -> Work:
+    marks = {**work.run.soc_marks, number: min(soc, SOC_AT_TOP)}
+    return work.recording(soc_marks=marks)
+
+
+def note_soc(work: Work, pack: Pack) -> Work:
+    """Remember the first believable SOC of a pack at the top."""
+    if pack.number in work.run.soc_marks or pack.soc is None or _slid(work, pack):
+        return work
+    return _mark(work, pack.number, SOC_AT_TOP)
+
+
+def top_off_due(work: Work, pack: Pack, moment: Moment) -> bool:
+    """Return whether this charge must go on to the BMS's cut-off."""
+    last = work.run.topped_off or work.run.started
+    return abs(moment.time - last) >= TOP_OFF_EVERY or _slid(work, pack)
+
+
+def soc_restored(work: Work, number: int, moment: Moment) -> Work | None:
+    """Note a top-off. Return None if the SOC slid in this run and has stayed down."""
+    work = work.recording(topped_off=moment.time)
+    if (pack := moment.snapshot.pack(number)) is None or pack.soc is None:
+        return work
+    if number in work.run.soc_marks and _slid(work, pack):
+        return None
+    if pack.soc < work.run.soc_marks.get(number, 0):
+        return work
+    return _mark(work, number, pack.soc)

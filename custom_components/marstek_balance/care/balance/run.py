@@ -1,0 +1,137 @@
+"""The life of a run: announcing it, pausing, resuming and ending it."""
+
+from dataclasses import replace
+
+from ..events import Event, Measured, RunStalled, RunStarted
+from ..moment import Moment, lasted, since
+from ..observation import Observation
+from ..reasons import FATAL, Reason
+from ..recipe import HOUR_S, PV_CHARGING_W
+from ..settings import Policy
+from . import stages
+from .phases import advance_phase
+from .policy import objection, spares_the_grid
+from .progress import approach_wh, count, stalled
+from .record import Origin
+from .work import Phase, Stage, Work
+
+# A cloud or a kettle is sat out.
+UNWANTED_S = 60
+# Doubles with each pause that no measurement has followed.
+RESUME_AFTER_S = 60
+LONGEST_RESUME_AFTER_S = 1800
+WAIT_LIMIT_S = {
+    Origin.SWITCH: 24 * HOUR_S,
+    Origin.HOLD: HOUR_S,
+    Origin.AUTOMATIC: 7 * 24 * HOUR_S,
+}
+_LONGEST_COUNTED_GAP_S = 60
+
+
+def advance_run(
+    work: Work, moment: Moment, seen: Observation, barred: Reason | None
+) -> tuple[Work, Reason | None, list[Event]]:
+    """Return the work one poll on, why it has ended if it has, and the news.
+
+    `barred` is a reason of the caller's for which the run has to wait.
+    """
+    seconds = moment.now - (moment.now if work.polled_at is None else work.polled_at)
+    before, work = work.run, replace(work, polled_at=moment.now)
+    events: list[Event] = []
+    if not before.announced and not seen.doubt:
+        work = work.recording(announced=True)
+        events.append(RunStarted(work.run, approach_wh(moment)))
+    hindrance = moment.interruption or seen.doubt
+    if ending := _ending(work, moment, hindrance):
+        return work, ending, events
+    result: Work | Reason
+    if work.waiting:
+        result = _wait(work, moment, seen, hindrance or barred, seconds)
+    else:
+        result = _work(work, moment, seen, hindrance or barred, seconds)
+    if isinstance(result, Reason):
+        return work, result, events
+    if result.run.measured != before.measured:
+        events.append(Measured())
+    if not before.called_stalled and stalled(result.run, moment.snapshot.model.pack_ah):
+        result = result.recording(called_stalled=True)
+        events.append(RunStalled(result.run))
+    return result, None, events
+
+
+def _ending(work: Work, moment: Moment, hindrance: Reason | None) -> Reason | None:
+    settings = moment.settings
+    if hindrance in FATAL:
+        return hindrance
+    if work.run.origin is Origin.AUTOMATIC and settings.policy is Policy.NEVER:
+        return Reason.SWITCHED_OFF
+    if work.run.origin is Origin.HOLD and not settings.hold_hours:
+        return Reason.SWITCHED_OFF
+    if work.run.tally.worked_s >= work.limit_s(settings):
+        return Reason.TIME_LIMIT if work.pending(moment) else Reason.BALANCED
+    return None
+
+
+def _wait(
+    work: Work,
+    moment: Moment,
+    seen: Observation,
+    hindrance: Reason | None,
+    seconds: float,
+) -> Work | Reason:
+    cause = hindrance or _unwanted(work, moment, seen)
+    if cause is None and not moment.may_take:
+        cause = Reason.OTHER_CONTROLLER
+    work = replace(
+        work.staging(elapsed_s=work.stage.elapsed_s + seconds),
+        waiting_for=cause or work.waiting_for,
+        free_since=since(work.free_since, cause is None, moment.now),
+    )
+    if cause and work.stage.elapsed_s >= WAIT_LIMIT_S[work.run.origin]:
+        return cause
+    pack = moment.snapshot.trusted
+    if pack is None or not (ready(work, moment.now) and moment.snapshot.close):
+        return work
+    work = replace(work, waiting_for=None, free_since=None, unwanted_since=None)
+    return advance_phase(stages.approach(work, moment), pack, moment, seen.outcomes)
+
+
+def ready(work: Work, now: float) -> bool:
+    """Return whether a waiting run has been free to go on for long enough."""
+    wait_s = min(RESUME_AFTER_S * 2 ** min(work.pauses - 1, 9), LONGEST_RESUME_AFTER_S)
+    return lasted(work.free_since, wait_s if work.pauses else 0, now)
+
+
+def _work(
+    work: Work,
+    moment: Moment,
+    seen: Observation,
+    hindrance: Reason | None,
+    seconds: float,
+) -> Work | Reason:
+    unwanted = _unwanted(work, moment, seen)
+    unwanted_since = since(work.unwanted_since, unwanted is not None, moment.now)
+    if lasted(unwanted_since, UNWANTED_S, moment.now):
+        hindrance = hindrance or unwanted
+    pack = moment.snapshot.trusted
+    if hindrance or pack is None:
+        return pause(work, hindrance)
+    work = replace(work, unwanted_since=unwanted_since)
+    work = count(work, pack, moment, min(seconds, _LONGEST_COUNTED_GAP_S))
+    return advance_phase(work, pack, moment, seen.outcomes)
+
+
+def pause(work: Work, reason: Reason | None) -> Work:
+    """Leave the battery to itself until the reason has passed."""
+    if work.waiting:
+        return replace(work, waiting_for=reason)
+    stage = Stage(phase=Phase.WAITING)
+    return replace(work, stage=stage, waiting_for=reason, pauses=work.pauses + 1)
+
+
+def _unwanted(work: Work, moment: Moment, seen: Observation) -> Reason | None:
+    if moment.snapshot.pv_w > PV_CHARGING_W:
+        return Reason.PV_CHARGING
+    if spares_the_grid(work.run, moment.settings):
+        return objection(moment, seen, waiting=work.waiting)
+    return None

@@ -1,0 +1,62 @@
+"""Starting and ending runs and full charges, for the owner and for a step alike."""
+
+from dataclasses import replace
+from datetime import date, datetime, timedelta
+
+from .balance.record import Origin, Run
+from .balance.work import Work
+from .events import Event, FullChargeEnded, RunEnded, TaperEnded
+from .full_charge import FullCharge, Order
+from .reasons import Reason
+from .state import State
+from .taper import Ending
+
+type Change = tuple[State, list[Event]]
+
+# After any other ending, automatic balancing stays away for a while.
+_UNREMARKABLE = (Reason.BALANCED, Reason.NOT_FULL, Reason.NO_SUN)
+
+
+def switch_run_on(state: State, time: datetime) -> Change:
+    """Start a run, or make the present one the owner's own."""
+    if state.work is None:
+        work = Work(run=Run(origin=Origin.SWITCH, started=time))
+    else:
+        work = replace(state.work, pauses=0).recording(origin=Origin.SWITCH)
+    allowance = replace(state.allowance, barred_since=None)
+    return replace(state, work=work, allowance=allowance), []
+
+
+def end_run(state: State, reason: Reason, time: datetime) -> Change:
+    """End any run."""
+    if state.work is None:
+        return state, []
+    run, allowance = state.work.run, state.allowance
+    spent_hold = run.origin is Origin.HOLD and reason is Reason.TIME_LIMIT
+    if reason not in _UNREMARKABLE and not spent_hold:
+        allowance = replace(allowance, barred_since=time)
+    return replace(state, work=None, allowance=allowance), [RunEnded(run, reason)]
+
+
+def order_full_charge(state: State, order: Order) -> Change:
+    """Start a full charge, in place of any other."""
+    return replace(state, full_charge=FullCharge(order)), []
+
+
+def end_full_charge(state: State, reason: Reason, today: date) -> Change:
+    """End any full charge. However it went, the schedule starts no other today."""
+    if state.full_charge is None:
+        return state, []
+    tomorrow = today + timedelta(days=1) if state.schedule_from else None
+    state = replace(state, full_charge=None, schedule_from=tomorrow)
+    return state, [FullChargeEnded(reason)]
+
+
+def end_taper(state: State, reason: Reason, now: float) -> Change:
+    """End any taper."""
+    if (taper := state.taper) is None:
+        return state, []
+    ending = Ending(taper, reason, now)
+    seen = state.seen.with_visit(taper.pack) if ending.final else state.seen
+    state = replace(state, taper=None, ending=ending, seen=seen)
+    return state, [TaperEnded(taper.pack, reason)]

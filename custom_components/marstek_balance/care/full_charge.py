@@ -1,0 +1,110 @@
+"""A full charge: the sun first, then the grid, with the taper for each pack's end."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+from .events import Event, TaperEnded
+from .moment import Moment, lasted, since
+from .observation import Observation
+from .reasons import FATAL, Reason
+from .recipe import KNEE_FOOT_MV, REST_S, TAPER_MV, TAPER_W
+from .rest import bms_says_full
+from .taper import Wish
+
+LIMIT = timedelta(hours=24)
+# Doubles with each pause.
+RESUME_AFTER_S = 30
+LONGEST_RESUME_AFTER_S = 1800
+NEARLY_FULL_SOC = 95
+
+_FAILED_TAPER = (Reason.NO_CUT_OFF, Reason.TIME_LIMIT, Reason.CHARGE_REFUSED)
+
+
+@dataclass(frozen=True, slots=True)
+class Order:
+    """A full charge that was asked for. It is stored, and outlasts a restart."""
+
+    grid_from: datetime
+    power_w: int
+    scheduled: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class FullCharge:
+    """An order, and how far it has come."""
+
+    order: Order
+    from_grid: bool = False
+    full: frozenset[int] = frozenset()
+    refused_since: float | None = None
+    waiting_for: Reason | None = None
+    free_since: float | None = None
+    pauses: int = 0
+
+    @property
+    def wish(self) -> Wish:
+        """What the taper is asked for."""
+        if self.waiting_for:
+            return Wish.NONE
+        return Wish.FULL_FROM_GRID if self.from_grid else Wish.FULL_FROM_SUN
+
+    def power_w(self, moment: Moment) -> int | None:
+        """Return the power to command while no taper has latched."""
+        pack = moment.snapshot.trusted
+        if pack is None or self.wish is not Wish.FULL_FROM_GRID:
+            return None
+        starts_in_knee = pack.max_mv >= TAPER_MV and not pack.charging
+        return TAPER_W if starts_in_knee else self.order.power_w
+
+
+def prepare_full_charge(
+    charge: FullCharge, moment: Moment, seen: Observation
+) -> FullCharge | Reason:
+    """Return whether and how the charge goes on at this poll, or why it ends."""
+    cause = moment.interruption or seen.doubt
+    if cause and cause in FATAL:
+        return cause
+    if cause is None and not moment.may_take:
+        cause = Reason.OTHER_CONTROLLER
+    if moment.time - charge.order.grid_from >= LIMIT:
+        return cause or Reason.TIME_LIMIT
+    if moment.time >= charge.order.grid_from:
+        charge = replace(charge, from_grid=True)
+    if cause:
+        pauses = charge.pauses + (charge.waiting_for is None)
+        return replace(charge, waiting_for=cause, free_since=None, pauses=pauses)
+    free_since = since(charge.free_since, True, moment.now)
+    wait_s = min(RESUME_AFTER_S * 2 ** min(charge.pauses, 9), LONGEST_RESUME_AFTER_S)
+    if lasted(free_since, wait_s, moment.now):
+        charge = replace(charge, waiting_for=None)
+    return replace(charge, free_since=free_since)
+
+
+def review_full_charge(
+    charge: FullCharge, moment: Moment, events: Iterable[Event], *, busy: bool
+) -> FullCharge | Reason:
+    """Return the charge after the taper has had its say, or why it ends.
+
+    `busy` is whether a taper or a rest is under way.
+    """
+    packs, now = moment.snapshot.packs, moment.now
+    full = set(charge.full)
+    for event in events:
+        if isinstance(event, TaperEnded) and event.reason is Reason.FULL:
+            full.add(event.pack)
+        elif isinstance(event, TaperEnded) and event.reason in _FAILED_TAPER:
+            return event.reason
+    full |= {p.number for p in packs if p.plausible and bms_says_full(p, moment)}
+    if packs and not busy and all(pack.number in full for pack in packs):
+        return Reason.FULL
+    refused = moment.charge_refused and not (busy or charge.waiting_for)
+    refused_since = since(charge.refused_since, refused, now)
+    if lasted(refused_since, REST_S + moment.refusal_s, now):
+        # The BMS takes no charge until a full pack has been used a little.
+        locked_out = all(
+            pack.max_mv >= KNEE_FOOT_MV or (pack.soc or 0) >= NEARLY_FULL_SOC
+            for pack in packs
+        )
+        return Reason.FULL if locked_out else Reason.CHARGE_REFUSED
+    return replace(charge, full=frozenset(full), refused_since=refused_since)

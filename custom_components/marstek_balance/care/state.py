@@ -1,0 +1,83 @@
+"""Everything that care remembers, and the part of it that outlasts a restart."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+
+from ..venus.snapshot import Snapshot
+from .balance.policy import Allowance
+from .balance.record import Origin, Run
+from .balance.run import ready
+from .balance.work import Work
+from .cycle import Visit
+from .full_charge import FullCharge, Order
+from .observation import Observation
+from .taper import Ending, Taper, Wish
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Agenda:
+    """What was asked for and is not done."""
+
+    run: Run | None = None
+    order: Order | None = None
+    # The first day on which the schedule may start a full charge.
+    schedule_from: date | None = None
+    allowance: Allowance = field(default_factory=Allowance)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class State:
+    """The state of every machine."""
+
+    seen: Observation = field(default_factory=Observation)
+    taper: Taper | None = None
+    ending: Ending | None = None
+    work: Work | None = None
+    full_charge: FullCharge | None = None
+    schedule_from: date | None = None
+    allowance: Allowance = field(default_factory=Allowance)
+
+    @classmethod
+    def resume(cls, agenda: Agenda, visits: Mapping[int, Visit]) -> State:
+        """Return the state after a start."""
+        return cls(
+            seen=Observation(visits=dict(visits)),
+            work=Work(run=agenda.run) if agenda.run else None,
+            full_charge=FullCharge(agenda.order) if agenda.order else None,
+            schedule_from=agenda.schedule_from,
+            allowance=agenda.allowance,
+        )
+
+    @property
+    def agenda(self) -> Agenda:
+        """What has to be stored."""
+        return Agenda(
+            run=self.work.run if self.work else None,
+            order=self.full_charge.order if self.full_charge else None,
+            schedule_from=self.schedule_from,
+            allowance=self.allowance,
+        )
+
+    @property
+    def balancing(self) -> bool:
+        """Whether a run holds the battery."""
+        return self.work is not None and not self.work.waiting
+
+    @property
+    def run_comes_first(self) -> bool:
+        """Whether there is a run, other than an automatic one that is waiting."""
+        if self.work is None:
+            return False
+        return self.balancing or self.work.run.origin is not Origin.AUTOMATIC
+
+    def needs_close_watch(self, snapshot: Snapshot) -> bool:
+        """Return whether polls must come every few seconds."""
+        work, full_charge = self.work, self.full_charge
+        return (
+            self.balancing
+            or self.taper is not None
+            or (work is not None and ready(work, snapshot.at))
+            or (full_charge is not None and full_charge.wish is Wish.FULL_FROM_GRID)
+            or self.seen.near_reading(snapshot)
+        )
