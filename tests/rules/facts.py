@@ -1,0 +1,81 @@
+"""What the oracle may go by: what was done to the battery, and what is on disk."""
+
+from dataclasses import dataclass, field
+import json
+import math
+
+REMOTE, DIRECTION, CHARGE_W, DISCHARGE_W = 42000, 42010, 42020, 42021
+WORK_MODE, TARGET = 43000, 44000
+ON, OFF, FULL = 0x55AA, 0x55BB, 1000
+
+TAPER, RUN, FULL_CHARGE = "taper", "run", "full_charge"
+
+# A command that was decided on just before a change still goes out.
+IN_FLIGHT_S = 15
+
+
+def mode_word(mode):
+    """AI mode reads as self-consumption."""
+    return int(mode != "manual")
+
+
+@dataclass
+class Facts:
+    """Kept up to date by whoever acts. Times are the event loop's."""
+
+    mode: str
+    target: int = FULL
+    mode_chosen_at: float = -math.inf
+    wishes: set[str] = field(default_factory=lambda: {TAPER})
+    asked_at: float = -math.inf
+    # Home Assistant is up with the entry loaded, and for which time that is.
+    running: bool = False
+    life: int = 0
+    # Between a crash and the restoring of the disk, the files mean nothing.
+    crashed: bool = False
+    # The troubles that last, by name, and since when.
+    link: dict[str, float] = field(default_factory=dict)
+    doubts: dict[str, float] = field(default_factory=dict)
+    disk_full: bool = False
+    # Whether the files may lag behind the switches, after a full disk or a crash.
+    disk_behind: bool = False
+    # Until when the battery may still undo a write, and when it last mishandled one.
+    undoing_until: float = -math.inf
+    mishandled_at: float = -math.inf
+    rival_w: int | None = None
+    rival_since: float = math.inf
+
+
+@dataclass(frozen=True)
+class Disk:
+    """The battery's file, read without the integration's help."""
+
+    data: dict
+
+    @classmethod
+    def read(cls, battery):
+        try:
+            return cls(json.loads(battery.file().read_bytes())["data"])
+        except FileNotFoundError:
+            return cls({})
+
+    @property
+    def note(self):
+        return self.data.get("note")
+
+    @property
+    def owed_target(self):
+        return self.data.get("owed_target")
+
+    @property
+    def wishes(self):
+        agenda = self.data.get("agenda", {})
+        stored = {
+            TAPER: self.data.get("taper", True),
+            RUN: agenda.get("run"),
+            FULL_CHARGE: agenda.get("order"),
+        }
+        return {wish for wish, value in stored.items() if value}
+
+    def ending(self, wish):
+        return self.data.get(f"{wish}_ended")

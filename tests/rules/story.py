@@ -1,0 +1,104 @@
+"""Stories: a set-up and a list of steps, to draw, to play and to shorten.
+
+A step is the name of an action of `World`, its arguments, and the seconds after it.
+"""
+
+from tests.rig import MODELS
+
+from .facts import CHARGE_W, DIRECTION, DISCHARGE_W, REMOTE, TARGET
+from .troubles import DOUBTS, LINK, OTHERS
+from .world import FIRMWARES, Setup, World
+
+MODES = ("self_consumption", "ai", "manual")
+ADDRESSES = (REMOTE, DIRECTION, CHARGE_W, DISCHARGE_W, TARGET)
+DOWN_FOR = (0, 20, 200)
+LASTING = (8, 50, 200)
+PAUSES = (3, 0, 0.4, 1.3, 10, 40, 90)
+
+SETUPS = {
+    "model": MODELS,
+    "packs": (1, 2, 3),
+    "soc": (99.5, 99.9, 98.5, 85),
+    "imbalance": (1.5, 0.02),
+    "mode": MODES,
+    "target": (900, 1000, 800),
+    "firmware": ("usual", "usual", *FIRMWARES),
+}
+# Most stories should begin with work under way.
+OPENINGS = (
+    ("balance", (True,), 10),
+    ("full_charge", (True,), 10),
+    ("weather", (2500,), 40),
+    ("crash_at_write", (2, 20), 0),
+)
+# The values that each argument of an action is drawn from.
+ACTIONS = {
+    "next_phases": [(1, 2, 4)],
+    "balance": [(True, True, False)],
+    "full_charge": [(True, True, False)],
+    "taper": [(True, False)],
+    "strategy": [("fast", "standard")],
+    "weather": [(2500, 400, 0, -1200)],
+    "reload": [DOWN_FOR],
+    "restart": [DOWN_FOR],
+    "crash": [DOWN_FOR],
+    "crash_at_write": [(1, 2, 3, 4, 6), DOWN_FOR],
+    "trouble": [LINK + DOUBTS + OTHERS, LASTING],
+    "reboot": [],
+    "drop_control": [],
+    "ignore_writes": [ADDRESSES, (1, 2, 4)],
+    "undo_write": [ADDRESSES, (1, 7, 40)],
+    "choose_mode": [MODES],
+    "rival": [(-777, 613, 0)],
+}
+WEIGHTS = {"next_phases": 4, "trouble": 4, "balance": 2, "crash_at_write": 2}
+
+
+def draw(random, length):
+    """Return a set-up and steps from a `random.Random`."""
+    setup = Setup(**{name: random.choice(values) for name, values in SETUPS.items()})
+    weights = [WEIGHTS.get(name, 1) for name in ACTIONS]
+    steps = [
+        (name, tuple(map(random.choice, ACTIONS[name])), random.choice(PAUSES))
+        for name in random.choices(list(ACTIONS), weights, k=length)
+    ]
+    return setup, [random.choice(OPENINGS), *steps]
+
+
+async def take(world, step):
+    name, arguments, pause = step
+    await getattr(world, name)(*arguments)
+    await world.wait(pause)
+
+
+async def play(rig, setup, steps):
+    """Return the world after the story, or after its first breach."""
+    world = await World.create(rig, setup)
+    try:
+        for step in steps:
+            await take(world, step)
+            if world.oracle.breaches:
+                return world
+        await world.finish()
+    finally:
+        await world.close()
+    return world
+
+
+async def shorten(rig, setup, steps, breach):
+    """Return the steps without those that the breach does not need."""
+    for index in reversed(range(len(steps))):
+        fewer = steps[:index] + steps[index + 1 :]
+        found = (await play(rig, setup, fewer)).oracle.breaches
+        if any(other.what == breach.what for other in found):
+            steps = fewer
+    return steps
+
+
+def report(world, setup, steps):
+    """Return the breaches, the story as `play` takes it, and the last writes."""
+    writes = [
+        f"{write.time:.1f} s: {write.address} = {write.value}"
+        for write in world.writes[-12:]
+    ]
+    return "\n".join([*map(str, world.oracle.breaches), f"{setup}, {steps}", *writes])

@@ -1,0 +1,41 @@
+"""Stories that need a coincidence, which the seeded share is too short to draw."""
+
+import pytest
+
+from .story import play, report
+from .world import Setup
+
+RUN = ("balance", (True,), 20)
+STORIES = {
+    "a_rival_returns_with_its_old_power": (
+        Setup(),
+        [("rival", (-777,), 10), ("rival", (0,), 40), RUN, ("rival", (-777,), 30)],
+    ),
+    "a_mode_is_chosen_just_after_the_release_of_a_g2": (
+        Setup(model="c"),
+        [RUN, ("balance", (False,), 2), ("choose_mode", ("manual",), 10)],
+    ),
+    "a_mode_is_chosen_just_after_the_release_of_a_g3": (
+        Setup(mode="manual"),
+        [RUN, ("balance", (False,), 3), ("choose_mode", ("ai",), 10)],
+    ),
+    "a_mode_is_chosen_during_an_outage": (
+        Setup(),
+        [RUN, ("trouble", ("outage", 50), 10), ("choose_mode", ("manual",), 200)],
+    ),
+    "a_mode_is_chosen_just_before_a_reload": (
+        Setup(),
+        [RUN, ("choose_mode", ("manual",), 0), ("reload", (0,), 90)],
+    ),
+    "a_crash_follows_the_release_of_a_g2_that_forgets_the_mode": (
+        Setup(model="c", firmware="forgets_mode"),
+        [RUN, ("crash_at_write", (2, 20), 0), ("balance", (False,), 10)],
+    ),
+}
+
+
+@pytest.mark.xfail(raises=AssertionError, strict=True, reason="breaks a rule today")
+@pytest.mark.parametrize("name", STORIES)
+async def test_story(rig, name):
+    world = await play(rig, *STORIES[name])
+    assert not world.oracle.breaches, report(world, *STORIES[name])

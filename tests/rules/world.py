@@ -1,0 +1,295 @@
+"""One battery, its owner, and everything that can happen to them."""
+
+import asyncio
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import count
+import math
+
+from homeassistant.exceptions import HomeAssistantError
+from homeassistant.helpers import issue_registry as ir
+
+from simulator import Firmware, Server
+from simulator.device import READ
+from tests.rig import MINUTE
+
+from .facts import (
+    CHARGE_W,
+    DIRECTION,
+    DISCHARGE_W,
+    FULL,
+    FULL_CHARGE,
+    ON,
+    REMOTE,
+    RUN,
+    TAPER,
+    TARGET,
+    Disk,
+    Facts,
+)
+from .oracle import HAND_BACK_S, RECONNECT_S, Oracle
+from .phases import shown_phase
+from .troubles import Troubles
+
+FIRMWARES = {
+    "usual": Firmware(),
+    "late_cut_off": Firmware(cutoff_mv=3690),
+    "deaf_to_release": Firmware(release_works=False),
+    "forgets_mode": Firmware(g2_restores_mode=False),
+}
+_macs = count(1)
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A pack count or a charge target counts only on a model that has one."""
+
+    model: str = "e_v3"
+    packs: int = 1
+    soc: float = 99.5
+    imbalance: float = 1.5
+    mode: str = "self_consumption"
+    target: int = FULL
+    firmware: str = "usual"
+
+
+async def _serve(venus):
+    """Serve apart from the rig, whose closing would simulate every old battery on."""
+    server = Server(venus)
+    await server.start()
+    return server
+
+
+class World:
+    """The actions may come in any order. One that the product refuses does nothing."""
+
+    @classmethod
+    async def create(cls, rig, setup):
+        # A whole second, so that a story plays alike whenever it starts.
+        await asyncio.sleep(1 - rig.hass.loop.time() % 1)
+        venus = rig.venus(
+            setup.model,
+            packs=setup.packs if setup.model in ("a", "d") else 1,
+            soc=setup.soc,
+            imbalance=setup.imbalance,
+            mode=setup.mode,
+            firmware=FIRMWARES[setup.firmware],
+            mac=f"0201{next(_macs):08x}",
+        )
+        facts = Facts(setup.mode)
+        if not venus.build.model.g3:
+            venus.write(TARGET, setup.target)
+            facts.target = setup.target
+        world = cls(rig.entry(venus, await _serve(venus)), facts)
+        await world._start()
+        return world
+
+    def __init__(self, battery, facts):
+        self.battery, self.venus, self.facts = battery, battery.venus, facts
+        self.oracle = Oracle(battery, facts)
+        self.crashes = self.lasted_s = 0
+        # Any later look at the simulator would make it catch up with the clock.
+        self.writes = self.venus.stats.writes
+        self._troubles = Troubles(battery, facts)
+        self._now = battery.hass.loop.time
+        self._writes_to_crash = math.inf
+        self._down_for = 0
+        self._disk_at_crash = None
+        self._ignoring = 0
+        self._undoing = {}
+        self.venus.on_write = self._on_write
+        self._answer, self.venus.answer = self.venus.answer, self._on_request
+        self._ticker = battery.hass.loop.create_task(self._tick())
+
+    async def wait(self, seconds, until=lambda: False):
+        end = self._now() + seconds
+        while True:
+            if self.facts.crashed:
+                await self._recover()
+            if self._ticker.done():
+                self._ticker.result()
+            if self._now() >= end or self.oracle.breaches or until():
+                return
+            await asyncio.sleep(min(1, max(end - self._now(), 0.01)))
+
+    async def next_phases(self, phases):
+        for _ in range(phases):
+            before = shown_phase(self.battery)
+            patience_s = 10 * MINUTE if self.venus.remote else MINUTE
+            await self.wait(patience_s, lambda b=before: shown_phase(self.battery) != b)
+
+    async def weather(self, surplus_w):
+        self.venus.sun_w, self.venus.house_w = max(surplus_w, 0), max(-surplus_w, 0)
+        self.venus.manual_w = surplus_w
+
+    async def taper(self, on):
+        await self._ask(TAPER, on, self.battery.switch("charge_taper", on))
+
+    async def balance(self, on):
+        await self._ask(RUN, on, self.battery.switch("active_balance", on))
+
+    async def full_charge(self, on):
+        button = "full_charge" if on else "full_charge_stop"
+        await self._ask(FULL_CHARGE, on, self.battery.call("button", "press", button))
+
+    async def strategy(self, option):
+        await self.battery.call(
+            "select", "select_option", "balance_strategy", option=option
+        )
+
+    async def reload(self, down_for):
+        self.facts.running = False
+        await self.battery.unload()
+        if not self.facts.crashed:
+            self.oracle.parted()
+            await asyncio.sleep(down_for)
+        await self._start()
+
+    async def restart(self, down_for):
+        self.facts.running = False
+        await self.battery.run_shutdown_jobs()
+        if not self.facts.crashed:
+            self.oracle.parted()
+        await self.crash(down_for)
+
+    async def crash(self, down_for):
+        self._down_for = down_for
+        self._die()
+        await self._recover()
+
+    async def crash_at_write(self, nth, down_for):
+        """Crash at the n-th write from now, during whichever action that is."""
+        self._writes_to_crash, self._down_for = nth, down_for
+
+    async def trouble(self, name, seconds):
+        await self._troubles.begin(name, seconds)
+
+    async def reboot(self):
+        await self._outwait_undoing()
+        self.venus.reboot()
+
+    async def drop_control(self):
+        self.venus.drop_control()
+
+    async def ignore_writes(self, address, times):
+        self.venus.faults.ignore_writes[address] = times
+        self._ignoring = sum(self.venus.faults.ignore_writes.values())
+
+    async def undo_write(self, address, after):
+        self.venus.faults.undo_writes[address] = [after]
+        self._undoing[address] = after
+
+    async def choose_mode(self, mode):
+        await self._outwait_undoing()
+        self.oracle.mode_chosen(mode)
+        self.venus.change_mode_in_app(mode)
+
+    async def rival(self, power_w):
+        """Let a second controller take the battery, or at 0 let go of it."""
+        await self._outwait_undoing()
+        if power_w:
+            self.venus.write(REMOTE, ON)
+            self.venus.write(CHARGE_W if power_w > 0 else DISCHARGE_W, abs(power_w))
+            self.venus.write(DIRECTION, 1 if power_w > 0 else 2)
+            self.facts.rival_since = self._now()
+        elif self.facts.rival_w:
+            self.venus.drop_control()
+        self.facts.rival_w = power_w or None
+
+    async def finish(self):
+        """Mend everything and switch everything off; the battery must come back."""
+        self._writes_to_crash = math.inf
+        await self._troubles.mend()
+        await self.wait(0)
+        for switch in (self.taper, self.balance, self.full_charge):
+            await switch(False)
+        await self.wait(RECONNECT_S + HAND_BACK_S)
+        if not self.oracle.breaches:
+            self.oracle.finished()
+
+    async def close(self):
+        """Leave nothing behind, since the next world shares this Home Assistant."""
+        battery, hass = self.battery, self.battery.hass
+        self._ticker.cancel()
+        await asyncio.wait([self._ticker])
+        self.venus.on_write, self.lasted_s = None, self.venus.time
+        await self._troubles.mend()
+        await battery.crash(disk={})
+        await hass.config_entries.async_remove(battery.entry.entry_id)
+        await battery.server.stop()
+        ir.async_get(hass).issues.clear()
+        battery.dismiss_notifications()
+
+    async def _ask(self, wish, on, call):
+        facts = self.facts
+        facts.asked_at = self._now()
+        wished = wish in facts.wishes
+        if on:
+            facts.wishes.add(wish)
+        refused = True
+        with suppress(HomeAssistantError):
+            await call
+            refused = False
+        assert on or not refused, "switching off must always work"
+        if not on or (refused and not wished):
+            facts.wishes.discard(wish)
+        if not refused:
+            facts.disk_behind = facts.disk_full or facts.crashed
+
+    async def _outwait_undoing(self):
+        """Wait, since an undo would revert the owner's or a rival's doing too."""
+        if (left := self.facts.undoing_until - self._now()) > 0:
+            await asyncio.sleep(left + 0.01)
+            await self._outwait_undoing()
+
+    async def _start(self):
+        facts = self.facts
+        if facts.disk_behind and not facts.crashed:
+            facts.wishes |= Disk.read(self.battery).wishes
+        facts.life += 1
+        await self.battery.start()
+        facts.running = not facts.crashed
+
+    def _die(self):
+        if not self.facts.crashed:
+            self.facts.crashed, self.facts.running = True, False
+            self.battery.server.faults.silent = True
+            self._disk_at_crash = self.battery.disk()
+            self.crashes += 1
+
+    async def _recover(self):
+        while self.facts.crashed:
+            await self.battery.crash(disk=self._disk_at_crash)
+            self.facts.crashed = False
+            await self._troubles.apply()
+            await asyncio.sleep(self._down_for)
+            await self._start()
+
+    def _on_request(self, request):
+        reply = self._answer(request)
+        if reply[0] == READ:
+            self.oracle.on_read(int.from_bytes(request[1:3]))
+        return reply
+
+    def _on_write(self, write):
+        facts, now = self.facts, self._now()
+        assert not facts.crashed
+        ignoring = sum(self.venus.faults.ignore_writes.values())
+        if ignoring < self._ignoring:
+            self._ignoring, facts.mishandled_at = (
+                ignoring,
+                max(facts.mishandled_at, now),
+            )
+        elif after := self._undoing.pop(write.address, None):
+            facts.undoing_until = max(facts.undoing_until, now + after)
+            facts.mishandled_at = facts.undoing_until
+        self.oracle.on_write(write)
+        self._writes_to_crash -= 1
+        if self._writes_to_crash == 0:
+            self._die()
+
+    async def _tick(self):
+        while True:
+            await asyncio.sleep(1)
+            await self._troubles.expire()
+            self.oracle.tick()
