@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from unittest.mock import patch
 
+from homeassistant.util import dt as dt_util
+
 START = datetime(2026, 6, 1, 7, tzinfo=UTC)  # Midnight, a Monday, in the tests' zone.
 
 
@@ -29,6 +31,13 @@ class Clock:
         elapsed = timedelta(seconds=self.seconds - self._origin)
         return START + elapsed + self.wall_offset
 
+    def now(self, time_zone=None):
+        return self.utcnow().astimezone(time_zone or dt_util.get_default_time_zone())
+
+    def skip(self, seconds):
+        """Move the wall clock alone, which saves simulating an idle day."""
+        self.wall_offset += timedelta(seconds=seconds)
+
     @contextmanager
     def installed(self):
         with (
@@ -37,6 +46,7 @@ class Clock:
             patch.object(self._loop, "run_in_executor", self._counting_threads),
             patch.object(self._loop._selector, "select", self._select_or_jump),
             patch("homeassistant.util.dt.utcnow", self.utcnow),
+            patch("homeassistant.util.dt.now", self.now),
             patch("homeassistant.config_entries.utcnow", self.utcnow),
         ):
             yield self

@@ -101,7 +101,7 @@ class Caretaker:
             grid_w=grid_import_w(
                 self._hass, self._entry.options.get(CONF_GRID_POWER_ENTITY)
             ),
-            may_take=self.custodian.may_take(snapshot.control),
+            obstacle=self.custodian.obstacle(snapshot.control),
             interruption=self._interruption,
         )
         self._interruption = None

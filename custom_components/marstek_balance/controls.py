@@ -7,6 +7,7 @@ from .care.changes import (
     Change,
     end_full_charge,
     end_run,
+    end_taper,
     order_full_charge,
     switch_run_on,
 )
@@ -59,8 +60,11 @@ async def async_start_full_charge(
 
 async def async_stop_full_charge(coordinator: MarstekCoordinator) -> None:
     """End a full charge, whoever started it."""
-    state, today = coordinator.caretaker.state, dt_util.now().date()
-    await _async_act(coordinator, end_full_charge(state, Reason.SWITCHED_OFF, today))
+    caretaker, off = coordinator.caretaker, Reason.SWITCHED_OFF
+    if caretaker.state.full_charge:
+        caretaker.take_in(end_taper(caretaker.state, off, coordinator.hass.loop.time()))
+    change = end_full_charge(caretaker.state, off, dt_util.now().date())
+    await _async_act(coordinator, change)
 
 
 def _require_battery(coordinator: MarstekCoordinator) -> None:
@@ -68,14 +72,11 @@ def _require_battery(coordinator: MarstekCoordinator) -> None:
     caretaker, snapshot = coordinator.caretaker, coordinator.data
     if snapshot is None:
         reason: Reason | None = Reason.LINK_LOST
-    elif caretaker.custodian.hold is Hold.FAILED:
-        raise HomeAssistantError(
-            translation_domain=DOMAIN, translation_key="hand_back_failed"
-        )
-    elif caretaker.custodian.hold is Hold.NONE and not snapshot.control.free:
-        reason = Reason.OTHER_CONTROLLER
     else:
-        reason = caretaker.state.seen.doubt
+        custodian = caretaker.custodian
+        brief = custodian.hold in (Hold.HANDING_BACK, Hold.CHECKING)
+        obstacle = None if brief else custodian.obstacle(snapshot.control)
+        reason = obstacle or caretaker.state.seen.doubt
     if reason:
         raise HomeAssistantError(
             translation_domain=DOMAIN,

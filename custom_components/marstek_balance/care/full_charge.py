@@ -65,18 +65,17 @@ def prepare_full_charge(
     cause = moment.interruption or seen.doubt
     if cause and cause in FATAL:
         return cause
-    if cause is None and not moment.may_take:
-        cause = Reason.OTHER_CONTROLLER
+    cause = cause or moment.obstacle
     if moment.time - charge.order.grid_from >= LIMIT:
         return cause or Reason.TIME_LIMIT
     if moment.time >= charge.order.grid_from:
         charge = replace(charge, from_grid=True)
     if cause:
-        pauses = charge.pauses + (charge.waiting_for is None)
+        pauses = charge.pauses + (charge.free_since is not None)
         return replace(charge, waiting_for=cause, free_since=None, pauses=pauses)
     free_since = since(charge.free_since, True, moment.now)
     wait_s = min(RESUME_AFTER_S * 2 ** min(charge.pauses, 9), LONGEST_RESUME_AFTER_S)
-    if lasted(free_since, wait_s, moment.now):
+    if lasted(free_since, wait_s if charge.pauses else 0, moment.now):
         charge = replace(charge, waiting_for=None)
     return replace(charge, free_since=free_since)
 

@@ -36,7 +36,8 @@ class Moment:
     settings: Settings
     past: Past
     grid_w: float | None = None
-    may_take: bool = True
+    # Why no command could be carried out now.
+    obstacle: Reason | None = None
     # Why the last command was not carried out, or the hold has ended.
     interruption: Reason | None = None
 

@@ -20,6 +20,7 @@ class Reason(StrEnum):
     MODE_CHANGED = "mode_changed"
     CONTROL_LOST = "control_lost"
     TARGET_CHANGED = "target_changed"
+    HANDING_BACK = "handing_back"
     LINK_LOST = "link_lost"
     STORAGE_FAILED = "storage_failed"
     UNKNOWN_WORK_MODE = "unknown_work_mode"

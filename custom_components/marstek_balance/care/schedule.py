@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta, tzinfo
 
-from .full_charge import Order
+from .full_charge import FullCharge, Order
 from .moment import Moment, Past
 from .settings import Schedule, Settings, Weekday
 
@@ -47,3 +47,9 @@ def due_order(moment: Moment, earliest: date) -> Order | None:
         return None
     grid_from = datetime.combine(today, settings.grid_from, moment.zone)
     return Order(grid_from.astimezone(UTC), settings.full_charge_power, scheduled=True)
+
+
+def missed(charge: FullCharge, moment: Moment) -> bool:
+    """Return whether a charge's day has passed unseen. Today's sun then comes first."""
+    day = charge.order.grid_from.astimezone(moment.zone).date()
+    return charge.order.scheduled and not charge.from_grid and day < moment.local.date()

@@ -13,7 +13,7 @@ from .full_charge import prepare_full_charge, review_full_charge
 from .moment import Moment
 from .observation import observe
 from .reasons import Reason
-from .schedule import due_order
+from .schedule import due_order, missed
 from .settings import Schedule
 from .state import State
 from .taper import Wish, advance_taper, recall, start_taper
@@ -49,7 +49,11 @@ def _schedule(state: State, moment: Moment, _: list[Event]) -> Change:
             return end_full_charge(state, Reason.SWITCHED_OFF, today)
         return state, []
     state = replace(state, schedule_from=(earliest := state.schedule_from or today))
-    if not (charge or state.run_comes_first) and (order := due_order(moment, earliest)):
+    if charge and missed(charge, moment):
+        state = replace(state, full_charge=None)
+    if not (state.full_charge or state.run_comes_first) and (
+        order := due_order(moment, earliest)
+    ):
         return order_full_charge(state, order)
     return state, []
 
@@ -71,11 +75,7 @@ def _taper(state: State, moment: Moment, _: list[Event]) -> Change:
     hindrance = moment.interruption or seen.doubt
     if taper is None:
         state = replace(state, ending=recall(state.ending, moment))
-        if (
-            hindrance
-            or state.balancing
-            or not (moment.may_take and moment.snapshot.close)
-        ):
+        if hindrance or moment.obstacle or state.balancing or not moment.snapshot.close:
             return state, []
         return replace(state, taper=start_taper(wish, moment, seen, state.ending)), []
     result = hindrance or advance_taper(

@@ -158,6 +158,8 @@ def _holds_back(
         return True
     return (
         pack.number in seen.visits
+        # This charge is our own, and about to end.
+        or moment.snapshot.control.remote
         or moment.snapshot.charge_target < 100
         or moment.snapshot.pv_w > PV_CHARGING_W
     )

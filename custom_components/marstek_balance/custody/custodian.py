@@ -31,9 +31,12 @@ class Custodian:
         """The signed power that was last commanded, while the battery is held."""
         return self._remote.power_w
 
-    def may_take(self, control: Control) -> bool:
-        """Return whether a command could be carried out now."""
-        return self._remote.may_take(control)
+    def obstacle(self, control: Control) -> Reason | None:
+        """Return why no command could be carried out now."""
+        if self._remote.may_take(control):
+            return None
+        ours = self._remote.hold is not Hold.NONE
+        return Reason.HANDING_BACK if ours else Reason.OTHER_CONTROLLER
 
     async def apply(self, command: Command, snapshot: Snapshot) -> Reason | None:
         """Carry out a command, or return why that is not possible.

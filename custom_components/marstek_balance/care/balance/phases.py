@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 from ...health.reading import Reading
 from ...venus.snapshot import Pack
@@ -56,7 +57,7 @@ def _approach(work: Work, pack: Pack, moment: Moment) -> Next:
         return stages.final_discharge(work)
     if _refused(work, moment):
         if work.stage.cut_off and not work.stage.flowed_s:
-            return stages.deep_discharge(work, moment)
+            return stages.deep_discharge(work, moment, cut_off=True)
         return _reject(work, pack, moment)
     # After a cut-off, the full pack stays connected for a moment.
     if pack.max_mv >= APPROACH_END_MV and (pack.charging or not work.stage.cut_off):
@@ -95,7 +96,7 @@ def _reject(work: Work, pack: Pack, moment: Moment) -> Next:
         return stages.discharge(work.staging(pack=pack.number), moment)
     if work.went_deep or pack.min_mv <= DEEPEST_MV:
         return Reason.CHARGE_REFUSED
-    return stages.deep_discharge(work, moment)
+    return stages.deep_discharge(replace(work, went_deep=True), moment, cut_off=False)
 
 
 def _reach_top(work: Work, pack: Pack, moment: Moment) -> Next:
@@ -167,7 +168,7 @@ def _leave_top(work: Work, number: int, moment: Moment, *, cut_off: bool) -> Nex
     ):
         return stages.approach(work, moment, cut_off=True)
     if cut_off or others:
-        return stages.deep_discharge(work, moment)
+        return stages.deep_discharge(work, moment, cut_off=cut_off)
     return stages.discharge(work, moment)
 
 
@@ -191,11 +192,11 @@ def _discharge(work: Work, pack: Pack, moment: Moment) -> Next:
 
 def _deep_discharge(work: Work, pack: Pack, moment: Moment) -> Next:
     if _refused(work, moment):
-        return _retry_discharge(work, stages.deep_discharge, moment)
+        again = partial(stages.deep_discharge, cut_off=work.stage.cut_off)
+        return _retry_discharge(work, again, moment)
     if pack.number != work.stage.pack:
-        work = work.staging(pack=pack.number, discharged_ah=0, flowed_s=0)
-    blocked = charge_blocked(pack, moment)
-    if blocked or pack.soc == FULL_SOC:
+        work = work.staging(pack=pack.number, discharged_ah=0, flowed_s=0, cut_off=True)
+    if blocked := charge_blocked(pack, moment):
         work = work.staging(cut_off=True)
     stage = work.stage
     unlocked = (

@@ -79,9 +79,7 @@ def _wait(
     hindrance: Reason | None,
     seconds: float,
 ) -> Work | Reason:
-    cause = hindrance or _unwanted(work, moment, seen)
-    if cause is None and not moment.may_take:
-        cause = Reason.OTHER_CONTROLLER
+    cause = hindrance or _unwanted(work, moment, seen) or moment.obstacle
     work = replace(
         work.staging(elapsed_s=work.stage.elapsed_s + seconds),
         waiting_for=cause or work.waiting_for,

@@ -90,15 +90,17 @@ def discharge(work: Work, moment: Moment) -> Work:
     return replace(work, stage=stage, pulsed_at=moment.now)
 
 
-def deep_discharge(work: Work, moment: Moment) -> Work:
+def deep_discharge(work: Work, moment: Moment, *, cut_off: bool) -> Work:
     """Discharge until the BMS takes a charge again, into a pack whose turn it is."""
     share = DEEP_SHARE + TURN_SHARE * len(moment.snapshot.packs)
     stage = Stage(
         phase=Phase.DEEP_DISCHARGE,
+        pack=active.number if (active := moment.snapshot.active) else None,
+        cut_off=cut_off,
         power_w=-_firm_w(moment),
         limit_s=_generous_s(share, _firm_w(moment), moment),
     )
-    return replace(work, stage=stage, went_deep=True)
+    return replace(work, stage=stage)
 
 
 def top_off(work: Work, number: int, moment: Moment) -> Work:
