@@ -1,8 +1,9 @@
-"""A simulated battery whose slow charge is fast-forwarded."""
+"""A simulated battery whose slow phases are fast-forwarded."""
 
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from math import inf
 
 from simulator import Pack, Server, Venus
 
@@ -12,6 +13,10 @@ from .terminal import say
 FAST_SPEED = 50
 # The last millivolts pass in real time, so that the top is never jumped over.
 REAL_TIME_FROM_MV = 3577
+# Only a top-off gets this far, and the BMS itself ends that.
+FAST_AGAIN_FROM_MV = 3586
+# A gentle discharge ends at 3.49 or 3.48 V, and must not run far past that.
+FAST_DOWN_TO_MV = 3475
 GENTLE_BELOW_W = 300
 REST_S = 60
 _TICK_S = 0.1
@@ -25,9 +30,9 @@ class Battery:
         self.venus = venus
         self.server = Server(venus)
         self.owners_mode = venus.user_mode
-        # By pack number: the delta after a minute of being held still.
+        # By pack number: the delta after the last minute of being held still.
         self.rested_delta_mv: dict[int, float] = {}
-        self._moved_at = 0.0
+        self._rested_at = inf
         self._fast = False
 
     @property
@@ -64,20 +69,24 @@ class Battery:
 
     def _pass(self, real_s: float) -> None:
         # Second by second, so that a late tick cannot overshoot.
-        while real_s > 0 and self._climbing_gently():
+        while real_s > 0 and self._may_hurry():
             self.venus.advance(min(1, real_s * FAST_SPEED))
             real_s -= 1 / FAST_SPEED
         self.venus.advance(max(real_s, 0))
 
-    def _climbing_gently(self) -> bool:
-        return (
-            0 < (self.venus.setpoint_w or 0) < GENTLE_BELOW_W
-            and 0 < self.venus.ac_w < GENTLE_BELOW_W
-            and self.pack.max_mv < REAL_TIME_FROM_MV
+    def _may_hurry(self) -> bool:
+        powers_w, max_mv = (
+            (self.venus.setpoint_w or 0, self.venus.ac_w),
+            self.pack.max_mv,
         )
+        if all(0 < watts < GENTLE_BELOW_W for watts in powers_w):
+            return not REAL_TIME_FROM_MV <= max_mv < FAST_AGAIN_FROM_MV
+        if all(0 < -watts < GENTLE_BELOW_W for watts in powers_w):
+            return max_mv > FAST_DOWN_TO_MV
+        return False
 
     def _announce_speed(self) -> None:
-        if (fast := self._climbing_gently()) != self._fast:
+        if (fast := self._may_hurry()) != self._fast:
             self._fast = fast
             speed = f"{FAST_SPEED} times as fast" if fast else "in real time again"
             say(f"{self.name}: the simulator runs {speed}")
@@ -85,7 +94,7 @@ class Battery:
     def _note_rest(self) -> None:
         venus, pack = self.venus, self.pack
         if not venus.remote or abs(pack.current_a) > 0.1:
-            self._moved_at = venus.time
-        elif venus.time - self._moved_at >= REST_S:
-            delta_mv = pack.max_mv - pack.min_mv
-            self.rested_delta_mv.setdefault(venus.active_pack, delta_mv)
+            self._rested_at = venus.time + REST_S
+        elif venus.time >= self._rested_at:
+            self._rested_at = inf
+            self.rested_delta_mv[venus.active_pack] = pack.max_mv - pack.min_mv

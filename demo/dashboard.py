@@ -16,8 +16,18 @@ _ROWS = {
     "cell_delta": "Reading",
     "balance_status": "Balance",
     "charge_taper": "Charge taper",
+    "active_balance": "Active balance",
+    "balance_strategy": "Strategy",
+    "bleed_window_time": "Time in bleed window",
+    "full_charge": "Full charge",
 }
 _GRAPHED = ("integration_status", "max_cell_voltage")
+# An entity row cannot show a nested attribute.
+_PHASE_TEXT = (
+    "{% set run = state_attr(status, 'active_balance') %}"
+    "{% if run %}Balancing phase: **{{ run.phase | replace('_', ' ') }}**"
+    "{% else %}No balancing run.{% endif %}"
+)
 _NOTIFICATIONS_TEXT = (
     f"{{% for each in state_attr('{NOTIFICATIONS}', 'items') or [] %}}\n"
     "### {{ each.title }}\n{{ each.message }}\n"
@@ -38,6 +48,14 @@ async def install_dashboard(api: Api, devices: Sequence[Device]) -> None:
     await api.command(
         "frontend/set_system_data", key="core", value={"default_panel": PATH}
     )
+    for device in devices:
+        # In hours, a run of minutes would show as 0.
+        await api.command(
+            "config/entity_registry/update",
+            entity_id=device.entity_id("bleed_window_time"),
+            options_domain="sensor",
+            options={"unit_of_measurement": "s", "display_precision": 0},
+        )
 
 
 async def show_notifications(api: Api, notifications: list[Json]) -> None:
@@ -50,7 +68,12 @@ def _column(device: Device) -> Json:
     rows = {key: {"entity": device.entity_id(key), "name": _ROWS[key]} for key in _ROWS}
     values = {"title": device.battery.name, "entities": list(rows.values())}
     graph = {"hours_to_show": 0.1, "entities": [rows[key] for key in _GRAPHED]}
+    status = f"{{% set status = '{device.entity_id('integration_status')}' %}}"
     return {
         "type": "vertical-stack",
-        "cards": [{"type": "entities", **values}, {"type": "history-graph", **graph}],
+        "cards": [
+            {"type": "entities", "show_header_toggle": False, **values},
+            {"type": "markdown", "content": status + _PHASE_TEXT},
+            {"type": "history-graph", **graph},
+        ],
     }

@@ -36,6 +36,19 @@ class Device:
         """Return an entity's state."""
         return str((await self.state(key))["state"])
 
+    async def phase(self) -> str | None:
+        """Return the phase of the balancing run, if there is one."""
+        run = (await self.state("integration_status"))["attributes"].get(
+            "active_balance"
+        )
+        return run["phase"] if run else None
+
+    async def call(self, key: str, action: str, **data: object) -> None:
+        """Operate an entity, as an owner would."""
+        entity_id = self.entity_id(key)
+        path = f"/api/services/{entity_id.partition('.')[0]}/{action}"
+        await self.api.post(path, {"entity_id": entity_id, **data})
+
     async def wait_for(self, key: str, *values: str) -> None:
         """Wait until an entity has one of these states."""
         while True:

@@ -11,11 +11,12 @@ from .terminal import say
 
 
 class Narrator:
-    """Reports each change of status, each reading and each notification."""
+    """Reports each change of status or phase, each reading and each notification."""
 
     def __init__(self, stage: Stage) -> None:
         self._stage = stage
         self._told: dict[str, str] = {}
+        self._phases: dict[str, str | None] = {}
         self._notifications: list[Json] = []
 
     async def follow(self) -> NoReturn:
@@ -25,6 +26,7 @@ class Narrator:
             for device in self._stage.devices:
                 await self._tell_reading(device)
                 await self._tell_status(device)
+                await self._tell_phase(device)
             await self._tell_notifications()
             await asyncio.sleep(POLL_S)
 
@@ -32,6 +34,13 @@ class Narrator:
         if status := await self._news(device, "integration_status"):
             volts = await device.value("max_cell_voltage")
             say(f"{device.battery.name}: {status}, highest cell {volts} V")
+
+    async def _tell_phase(self, device: Device) -> None:
+        name, phase = device.battery.name, await device.phase()
+        if phase and phase != self._phases.get(name):
+            volts = await device.value("max_cell_voltage")
+            say(f"{name}: phase {phase}, highest cell {volts} V")
+        self._phases[name] = phase
 
     async def _tell_reading(self, device: Device) -> None:
         if await self._news(device, "last_balance_read"):

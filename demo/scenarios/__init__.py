@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..battery import Battery
 from ..device import Device
-from . import taper
+from . import balance, taper
 
 
 @dataclass(frozen=True)
@@ -21,4 +21,7 @@ class Scenario:
 
 SCENARIOS = {
     "taper": Scenario(taper.SUMMARY, taper.make_batteries, taper.play, limit_s=300),
+    "balance": Scenario(
+        balance.SUMMARY, balance.make_batteries, balance.play, limit_s=420
+    ),
 }
