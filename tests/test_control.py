@@ -342,8 +342,7 @@ async def test_a_mode_chosen_long_after_the_release_stays(rig, model, before, af
     battery.venus.change_mode_in_app(after)
     await battery.server.set_reachable(True)
     await asyncio.sleep(3 * MINUTE)
-    assert (battery.venus.user_mode, battery.issues) == (after, set())
-    assert "Check the work mode - Venus" in battery.notifications
+    assert (battery.venus.user_mode, battery.issues) == (after, {"work_mode_differs"})
 
 
 async def test_a_held_battery_whose_note_was_damaged_is_reported(rig):

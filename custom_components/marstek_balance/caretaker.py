@@ -11,7 +11,7 @@ from homeassistant.util import dt as dt_util
 from modbus_connection import ModbusError
 
 from .care.balance.run import pause
-from .care.changes import Change
+from .care.changes import Change, end_full_charge, end_run
 from .care.moment import Moment, Past
 from .care.reasons import Reason
 from .care.settings import Settings
@@ -23,7 +23,7 @@ from .custody.custodian import Custodian
 from .custody.hand_back import Remark
 from .custody.note import Hold
 from .grid import grid_import_w
-from .issues import Issue, async_set_issue
+from .issues import Issue, async_raise_issue, async_set_issue
 from .monitor import Monitor
 from .notifications import Notifier
 from .options import settings_of
@@ -181,8 +181,16 @@ class Caretaker:
         return True
 
     def _on_remark(self, remark: Remark) -> None:
-        _LOGGER.warning("%s: hand-back: %s", self._entry.title, remark)
-        if remark is Remark.HOLDER_UNKNOWN:
-            async_set_issue(self._hass, self._entry, Issue.HOLDER_UNKNOWN, True)
-        else:
-            self.notifier.async_notify(remark, replaces="work_mode")
+        _LOGGER.info("%s: hand-back: %s", self._entry.title, remark)
+        hass, entry = self._hass, self._entry
+        match remark:
+            case Remark.MODE_CHANGED:
+                reason, now = Reason.MODE_CHANGED, dt_util.now()
+                self.take_in(end_run(self.state, reason, dt_util.as_utc(now)))
+                self.take_in(end_full_charge(self.state, reason, now.date()))
+            case Remark.HOLDER_UNKNOWN:
+                async_raise_issue(hass, entry, Issue.HOLDER_UNKNOWN)
+            case Remark.WORK_MODE_DIFFERS:
+                async_raise_issue(hass, entry, Issue.WORK_MODE_DIFFERS)
+            case Remark.WORK_MODE_WRITTEN:
+                self.notifier.async_notify(remark)

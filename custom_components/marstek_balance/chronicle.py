@@ -21,7 +21,6 @@ from .care.events import (
     TaperEnded,
 )
 from .care.reasons import YIELDED, Reason
-from .care.recipe import HOUR_S
 from .monitor import Monitor
 from .notifications import Notifier
 from .records import Explanation, Memory
@@ -106,11 +105,13 @@ class Chronicle:
         several = len(self._memory.packs) > 1
         deltas = [
             notifier.text(
-                "run_delta_of_pack" if several else "run_delta",
-                pack=pack,
+                "run_same_delta"
+                if run.first_mv[pack] == reading.delta_mv
+                else "run_delta",
                 before=run.first_mv[pack],
                 after=reading.delta_mv,
             )
+            + (f" {notifier.text('which_pack', pack=pack)}" if several else "")
             for pack, reading in sorted(run.measured.items())
         ]
         notifier.async_dismiss("run_stalled")
@@ -126,8 +127,13 @@ class Chronicle:
     def _figures(run: Run) -> dict[str, Any]:
         tally = run.tally
         return {
-            "hours": f"{tally.worked_s / HOUR_S:.1f}",
-            "bleeding": f"{tally.bleeding_s / HOUR_S:.1f}",
+            "hours": _hours(tally.worked_s),
+            "bleeding": _hours(tally.bleeding_s),
             "drawn": f"{tally.drawn_wh / 1000:.2f}",
             "returned": f"{tally.returned_wh / 1000:.2f}",
         }
+
+
+def _hours(seconds: float) -> str:
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours}:{minutes:02}"

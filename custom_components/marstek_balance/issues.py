@@ -19,6 +19,7 @@ class Issue(StrEnum):
     HOLDER_UNKNOWN = "holder_unknown"
     STORE_DAMAGED = "store_damaged"
     STORE_UNWRITABLE = "store_unwritable"
+    WORK_MODE_DIFFERS = "work_mode_differs"
     WRONG_BATTERY = "wrong_battery"
 
 
@@ -31,15 +32,17 @@ def as_plain_text(text: str) -> str:
 def async_raise_issue(
     hass: HomeAssistant, entry: ConfigEntry, issue: Issue, instance: str = ""
 ) -> None:
-    """Raise an issue. One with an instance stays until the owner dismisses it."""
+    """Raise an issue, or one more instance of it."""
+    # These tell of something past, and stay until the owner confirms them.
+    confirmed = issue in (Issue.STORE_DAMAGED, Issue.WORK_MODE_DIFFERS)
     critical = issue in (Issue.HAND_BACK_FAILED, Issue.HOLDER_UNKNOWN)
     ir.async_create_issue(
         hass,
         DOMAIN,
         _issue_id(entry, issue) + instance,
-        is_fixable=bool(instance),
+        is_fixable=confirmed,
         # The warning must outlive the entry: a removed battery may still be held.
-        is_persistent=critical or bool(instance),
+        is_persistent=critical or confirmed,
         severity=ir.IssueSeverity.CRITICAL if critical else ir.IssueSeverity.ERROR,
         translation_key=issue,
         # Titles are plain text and descriptions are Markdown.

@@ -48,6 +48,9 @@ def activity(coordinator: MarstekCoordinator) -> tuple[Activity, Reason | None]:
         return Activity.STANDING_ASIDE, state.seen.doubt
     if busy := _at_work(state):
         return busy
+    if hold is Hold.HELD:
+        # The next poll begins it.
+        return Activity.HANDING_BACK, _last_ending(caretaker.store.memory)
     if hold is Hold.NONE and not snapshot.control.free:
         return Activity.OTHER_CONTROLLER, why_no_reading(coordinator)
     overdue = _reading_overdue(coordinator)

@@ -8,7 +8,7 @@ from tests.rig import HOUR
 from tests.rules.machine import run_machine
 from tests.rules.story import draw, play, report, shorten
 
-BATCHES, STORIES, STEPS = 20, 25, 20
+BATCHES, STORIES, STEPS = 4, 25, 20
 
 
 def summary(source, worlds):

@@ -254,6 +254,8 @@ class Oracle:
             yield "the battery is still held, with no repair issue"
         if not venus.build.model.g3 and venus.read(TARGET) != [facts.target]:
             yield "the charge target is not restored, with no repair issue"
+        if "work_mode_differs" in battery.issues:
+            return
         # The last resort cannot write AI mode, and a notification says so.
         told = any("work mode" in title for title in battery.notifications)
         lost_ai = (facts.mode, venus.user_mode) == ("ai", "self_consumption")

@@ -9,11 +9,17 @@ RUN = ("balance", (True,), 20)
 STORIES = {
     "a_rival_returns_with_its_old_power": (
         Setup(),
-        [("rival", (-777,), 10), ("rival", (0,), 40), RUN, ("rival", (-777,), 30)],
+        # Within a minute of the take, that power looks like an undone write of ours.
+        [
+            ("rival", (-777,), 10),
+            ("rival", (0,), 40),
+            ("balance", (True,), 80),
+            ("rival", (-777,), 30),
+        ],
     ),
     "a_mode_is_chosen_just_after_the_release_of_a_g2": (
         Setup(model="c"),
-        [RUN, ("balance", (False,), 2), ("choose_mode", ("manual",), 10)],
+        [RUN, ("balance", (False,), 3), ("choose_mode", ("manual",), 10)],
     ),
     "a_mode_is_chosen_just_after_the_release_of_a_g3": (
         Setup(mode="manual"),
@@ -34,7 +40,6 @@ STORIES = {
 }
 
 
-@pytest.mark.xfail(raises=AssertionError, strict=True, reason="breaks a rule today")
 @pytest.mark.parametrize("name", STORIES)
 async def test_story(rig, name):
     world = await play(rig, *STORIES[name])

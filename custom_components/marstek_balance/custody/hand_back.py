@@ -30,6 +30,8 @@ class Remark(StrEnum):
     WORK_MODE_WRITTEN = "work_mode_written"
     WORK_MODE_DIFFERS = "work_mode_differs"
     HOLDER_UNKNOWN = "holder_unknown"
+    # The owner had freed the battery already, by choosing another mode.
+    MODE_CHANGED = "mode_changed"
 
 
 class HandBack:
@@ -53,6 +55,7 @@ class HandBack:
         self._free_since: float | None = None
         self._setpoint_cleared = False
         self._relapsing = False
+        self._mode_lost = False
         self.note = note
 
     @property
@@ -80,6 +83,12 @@ class HandBack:
             if not await self._release():
                 return False
             control = await self._venus.read_control()
+            # G3 reloads the saved mode by itself. G2 may not, which shows at once.
+            self._mode_lost = (
+                self._venus.model.family is Family.G2
+                and not control.remote
+                and not await self._mode_came_back()
+            )
         if control.remote:
             return False
         return await self._watch(control)
@@ -114,6 +123,8 @@ class HandBack:
             # Our setpoint would act again for whoever next enables control.
             await self._venus.clear_setpoint()
             self._setpoint_cleared = True
+        if self.note.stage is Stage.HELD and not await self._mode_came_back():
+            self._remark(Remark.MODE_CHANGED)
         if self.note.stage is Stage.RELEASING:
             if now - self._free_since < MODE_SETTLES_S:
                 return False
@@ -123,18 +134,12 @@ class HandBack:
         return now - self._free_since >= WATCH_S
 
     async def _mode_came_back(self) -> bool:
-        mode = await self._venus.read_work_mode()
-        if mode is self.note.work_mode:
-            return True
-        # G3 reloads the owner's saved mode by itself. If it shows another than the
-        # one that remote control shows, the owner has chosen that since.
-        is_g3 = self._venus.model.family is Family.G3
-        return is_g3 and mode is not WorkMode.SELF_CONSUMPTION
+        return await self._venus.read_work_mode() is self.note.work_mode
 
     async def _mend_mode(self) -> bool:
         if self._now() - self._mode_written_at < LAST_RESORT_EVERY_S:
             return False
-        if self._now() - self._attempted_at > MEND_MODE_WITHIN_S:
+        if not self._mode_lost or self._now() - self._attempted_at > MEND_MODE_WITHIN_S:
             self._remark(Remark.WORK_MODE_DIFFERS)
             return True
         await self._write_mode()

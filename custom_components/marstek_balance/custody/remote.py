@@ -2,11 +2,12 @@
 
 import asyncio
 from collections.abc import Callable
+import math
 
 from ..care.reasons import Reason
 from ..venus.device import Venus
 from ..venus.snapshot import Control
-from .hand_back import HandBack, Remark
+from .hand_back import WATCH_S, HandBack, Remark
 from .note import Hold, Note, Notebook
 
 RETRIES = 3
@@ -29,6 +30,8 @@ class Remote:
         self._held: Note | None = None
         self._hand_back: HandBack | None = None
         self._retried_at: list[float] = []
+        # Until when an ignored or undone write can bring each setpoint about.
+        self._ours_until: dict[int, float] = {}
         self.power_w: int | None = None
         if note := notebook.note:
             self._hand_back = HandBack(venus, notebook, note, remark)
@@ -82,6 +85,7 @@ class Remote:
         if not await self._note_first(note):
             return Reason.STORAGE_FAILED
         self._hand_back, self._retried_at = None, []
+        self._expect(power_w, control)
         await self._venus.take_control(power_w)
         self.power_w = power_w
         return None
@@ -89,7 +93,7 @@ class Remote:
     async def _keep(self, note: Note, power_w: int, control: Control) -> Reason | None:
         if not control.remote:
             return await self._take_again(note, power_w)
-        if not note.explains(control.setpoint_w):
+        if not self._explains(control.setpoint_w):
             # The battery is theirs now; a hand-back would cut across them.
             self._held = self.power_w = None
             await self._notebook.async_write_note(None)
@@ -99,6 +103,7 @@ class Remote:
         if not control.setpoint_w == self.power_w == power_w:
             if not await self._note_first(note.with_powers(power_w)):
                 return Reason.STORAGE_FAILED
+            self._expect(power_w, control)
             await self._venus.set_power(power_w)
             self.power_w = power_w
         return None
@@ -112,6 +117,7 @@ class Remote:
             return Reason.CONTROL_LOST
         if not await self._note_first(note.with_powers(power_w, *control.stored_w)):
             return Reason.STORAGE_FAILED
+        self._expect(power_w, control)
         await self._venus.take_control(power_w)
         self.power_w = power_w
         return None
@@ -124,6 +130,16 @@ class Remote:
             return False
         self._held = note
         return True
+
+    def _expect(self, power_w: int, control: Control) -> None:
+        """Allow for what the registers hold now, should the coming write not stick."""
+        replaced = [stored for stored in control.stored_w if stored * power_w > 0]
+        for possible in (power_w, control.setpoint_w, *replaced):
+            self._ours_until[possible] = self._now() + WATCH_S
+
+    def _explains(self, setpoint_w: int) -> bool:
+        until = self._ours_until.get(setpoint_w, -math.inf)
+        return setpoint_w in (0, self.power_w) or self._now() < until
 
     def _may_retry(self) -> bool:
         now = self._now()

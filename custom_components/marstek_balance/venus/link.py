@@ -126,9 +126,15 @@ class Link:
     async def _exchange[T](
         self, unit_id: int, request: Callable[[ModbusUnit], Awaitable[T]]
     ) -> T:
+        async def send() -> T:
+            # The library would reconnect, unpaced and to a device not yet identified.
+            if not self._connection.connected:
+                raise BusyError("the connection was closed")
+            return await request(self._connection.for_unit(unit_id))
+
         try:
             await self._connection.connect()
-            return await self._bounded(request(self._connection.for_unit(unit_id)))
+            return await self._bounded(send())
         except ModbusExceptionError:
             raise
         except ModbusError:
