@@ -161,7 +161,7 @@ class Battery:
         await self.server.set_reachable(False)
         await self.unload()
         for task in list(self.hass._background_tasks):
-            if task.get_name().endswith("hand-back"):
+            if isinstance(task, asyncio.Task) and task.get_name().endswith("hand-back"):
                 task.cancel()
                 with suppress(asyncio.CancelledError):
                     await task

@@ -6,8 +6,21 @@ from simulator import Firmware
 
 from .rig import DAY, HOUR, MINUTE, until
 from .test_balance import STARTED
+from .test_balance_trouble import limited_to_80
+from .test_full_charge import charge_to_full
 
 GRID = "sensor.grid"
+
+
+def meter(battery):
+    """Keep the grid sensor up to date, and return the task that does."""
+
+    async def update():
+        while True:
+            battery.hass.states.async_set(GRID, round(battery.venus.grid_w))
+            await asyncio.sleep(5)
+
+    return battery.hass.async_create_background_task(update(), "meter")
 
 
 async def automatic(rig, policy, *, firmware=None, imbalance=1.5, **options):
@@ -16,13 +29,7 @@ async def automatic(rig, policy, *, firmware=None, imbalance=1.5, **options):
     battery = await rig.charging(
         "c", soc=99, sun_w=900, options=options, firmware=firmware, imbalance=imbalance
     )
-
-    async def meter():
-        while True:
-            rig.hass.states.async_set(GRID, round(battery.venus.grid_w))
-            await asyncio.sleep(5)
-
-    battery.meter = rig.hass.async_create_background_task(meter(), "meter")
+    battery.meter = meter(battery)
     await battery.until_readings(1)
     return battery
 
@@ -45,6 +52,7 @@ async def test_a_high_reading_starts_a_run_that_ends_at_the_stop_threshold(rig):
     )
     assert (battery.run["origin"], battery.takes) == ("automatic", 1)
     assert "automatic" in battery.notifications[STARTED]
+    assert "from the grid" in battery.notifications[STARTED]
     await until(lambda: battery.run is None, 4 * HOUR)
     assert battery.run_ending == "balanced"
     assert 60 < battery.number("cell_delta") <= 90
@@ -95,6 +103,62 @@ async def test_the_daily_hours_hold_across_a_restart_and_return_next_day(rig, cl
     clock.skip(DAY)
     await battery.until_status("balancing", 5 * MINUTE)
     assert battery.state("active_balance", "switch") == "on"
+
+
+async def test_a_lock_out_after_each_pause_is_no_rejection(rig):
+    battery = await automatic(rig, "sun", firmware=Firmware(bms_version=213))
+    battery.venus.house_w = lambda t: 1500 * (t % 2400 > 2250)
+    await asyncio.sleep(90 * MINUTE)
+    assert battery.takes > 1
+    assert (battery.run_ending, battery.run["retry_voltage"]) == (None, 3.49)
+    assert battery.run["bleed_window_hours"] > 0.1
+
+
+async def test_a_run_that_spares_the_grid_leaves_a_lower_target_alone(rig):
+    battery = await limited_to_80(rig)
+    meter(battery)
+    await battery.set_options("general", grid_power_entity=GRID)
+    await battery.set_options("balancing", policy="sun")
+    battery.venus.sun_w = 1500
+    await charge_to_full(battery)
+    battery.venus.house_w = lambda t: 1500 * (t % 600 < 120)
+    await asyncio.sleep(HOUR)
+    targets = [value for address, value in battery.writes if address == 44000]
+    assert (battery.reason, targets) == ("not_full", [1000, 800])
+
+
+async def test_a_waiting_run_outlasts_a_passing_fault(rig):
+    battery = await automatic(rig, "sun")
+    battery.venus.sun_w = 0
+    await battery.until_status("balancing_paused")
+    battery.venus.faults.register_overrides = {36100: 1}
+    await battery.until_status("standing_aside")
+    battery.venus.faults.register_overrides = {}
+    battery.venus.sun_w = 900
+    await battery.until_status("balancing", 10 * MINUTE)
+    assert battery.run_ending is None
+
+
+async def test_the_hold_comes_before_an_automatic_run(rig):
+    options = {"hold_hours": 2, "policy": "sun", "grid_power_entity": GRID}
+    battery = await rig.battery("d", soc=99, options=options)
+    meter(battery)
+    await charge_to_full(battery)
+    await asyncio.sleep(5 * MINUTE)
+    assert (battery.status, battery.run["origin"]) == ("balancing", "hold")
+
+
+async def test_a_run_that_is_taken_over_aims_lower_for_every_pack(rig):
+    options = {"policy": "always", "start_mv": 120, "stop_mv": 110}
+    battery = await rig.battery(
+        "d", packs=2, soc=99.3, imbalance=[0.15, 1.5], options=options
+    )
+    await battery.switch("charge_taper", False)
+    battery.venus.sun_w = 900
+    await until(lambda: battery.run, HOUR)
+    assert battery.run["balanced_packs"] == [1]
+    await battery.switch("active_balance", True)
+    assert (battery.run["balanced_packs"], battery.run["target_mv"]) == ([], 30)
 
 
 async def test_switching_on_overrides_the_policy(rig):

@@ -256,3 +256,78 @@ async def test_stopping_a_full_charge_also_ends_its_taper(rig):
     await battery.call("button", "press", "full_charge_stop")
     await asyncio.sleep(MINUTE)
     assert (battery.takes, battery.venus.remote) == (1, False)
+
+
+async def test_a_charge_that_awaits_the_sun_follows_the_options(rig):
+    battery = await rig.battery("c", options=MONDAYS)
+    await battery.until_status("awaiting_sun")
+    await battery.set_options("full_charge", grid_from="00:10", full_charge_power=300)
+    await battery.until_status("full_charge", 11 * MINUTE)
+    await until(lambda: battery.venus.setpoint_w == 300, 10)
+
+
+async def test_another_weekday_calls_off_a_charge_that_awaits_the_sun(rig):
+    battery = await rig.battery("c", options=MONDAYS)
+    await battery.until_status("awaiting_sun")
+    await battery.set_options("full_charge", weekday="fri")
+    await asyncio.sleep(3 * HOUR)
+    assert (battery.writes, next_full_charge(battery)) == ([], date(2026, 6, 5))
+
+
+async def test_a_new_weekday_is_not_owed_backwards(rig, clock):
+    battery = await rig.battery("c", options=MONDAYS | {"weekday": "sun"})
+    clock.skip(4 * DAY + 18 * HOUR)
+    await battery.set_options("full_charge", weekday="tue")
+    await asyncio.sleep(2 * MINUTE)
+    assert (battery.writes, next_full_charge(battery)) == ([], date(2026, 6, 9))
+
+
+async def test_a_night_charge_goes_on_after_a_restart_past_midnight(rig, clock):
+    clock.skip(DAY - 10 * MINUTE)
+    battery = await rig.battery("c", options=MONDAYS | {"grid_from": "23:55:00"})
+    await asyncio.sleep(12 * MINUTE)
+    await battery.restart()
+    await asyncio.sleep(5 * MINUTE)
+    assert (battery.status, battery.venus.setpoint_w) == ("full_charge", 1000)
+
+
+async def test_a_charge_that_awaits_the_sun_outlasts_a_passing_fault(rig):
+    battery = await rig.battery(options=MONDAYS)
+    battery.venus.faults.register_overrides = {36101: 1}
+    await battery.until_status("standing_aside")
+    battery.venus.faults.register_overrides = {}
+    await battery.until_status("awaiting_sun", 10 * MINUTE)
+    assert battery.full_charge_ending is None
+
+
+@pytest.mark.parametrize(("model", "bms"), [("e_v3", None), ("c", 213)])
+async def test_the_hold_gets_past_the_lock_out_at_its_own_power(rig, model, bms):
+    options = {"hold_hours": 1, "full_charge_power": 600}
+    firmware = Firmware(bms_version=bms)
+    battery = await rig.battery(model, soc=99.3, options=options, firmware=firmware)
+    await charge_to_full(battery)
+    before = battery.pack.bleeding_s
+    await until(lambda: battery.run is None, 2 * HOUR, every=5)
+    assert battery.pack.bleeding_s - before > 8 * MINUTE
+    assert max(value for address, value in battery.writes if address == 42020) == 600
+
+
+async def test_the_stop_button_ends_the_hold(rig):
+    battery = await rig.battery("d", soc=99, options={"hold_hours": 4})
+    await charge_to_full(battery)
+    await battery.call("button", "press", "full_charge_stop")
+    await asyncio.sleep(MINUTE)
+    assert (battery.run_ending, battery.venus.remote) == ("switched_off", False)
+
+
+@pytest.mark.parametrize("days", [0, 3])
+async def test_a_hold_does_not_refill_a_battery_that_was_used(rig, clock, days):
+    battery = await rig.battery("d", soc=99, options={"hold_hours": 4})
+    await charge_to_full(battery)
+    await battery.run_shutdown_jobs()
+    await battery.crash()
+    await battery.use(40)
+    clock.skip(days * DAY)
+    await battery.start()
+    await until(lambda: battery.run is None, 2 * HOUR, every=5)
+    assert battery.takes == 1

@@ -61,6 +61,28 @@ async def test_a_removed_pack_no_longer_sets_the_status(rig):
     assert battery.attributes("cell_delta")["pack"] == 1
 
 
+async def test_readings_from_before_a_renumbering_are_kept_but_not_shown(rig):
+    battery = await rig.charging("d", packs=2, imbalance=[0.1, 1.5], taper=False)
+    await battery.until_readings(2)
+    battery.venus.remove_pack(1)
+    await asyncio.sleep(7 * MINUTE)
+    assert (battery.state("cell_delta"), len(battery.readings)) == ("unknown", 2)
+    await battery.use()
+    await battery.until_readings(3)
+    assert battery.number("delta_avg_4w") == battery.number("cell_delta") > 100
+
+
+async def test_a_run_does_not_take_a_renumbered_pack_for_balanced(rig):
+    battery = await rig.balancing("d", packs=2, imbalance=[0.02, 1.5])
+    await until(
+        lambda: battery.run["balanced_packs"] and battery.run["pack"] == 2, HOUR
+    )
+    battery.venus.remove_pack(1)
+    await asyncio.sleep(30 * MINUTE)
+    assert (battery.status, battery.run["balanced_packs"]) == ("balancing", [])
+    assert battery.number("cell_delta") > 100
+
+
 async def test_packs_are_followed_without_the_slot_registers(rig):
     venus = rig.venus("d", packs=2, soc=[100, 97.5])
     venus.faults.register_overrides = {32109: 0, 32110: 0, 32111: 0}

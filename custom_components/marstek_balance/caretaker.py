@@ -82,7 +82,7 @@ class Caretaker:
             state.seen.resting,
             state.taper and state.taper.resting,
             work and (work.stage.phase, work.stage.pack, work.waiting_for),
-            charge and (charge.from_grid, charge.waiting_for),
+            charge and (charge.order.from_grid, charge.waiting_for),
         )
 
     def needs_close_watch(self, snapshot: Snapshot) -> bool:
@@ -107,7 +107,7 @@ class Caretaker:
         self._interruption = None
         self._report_holder(snapshot)
         decision = step(self.state, moment)
-        changed = self._note_packs(snapshot)
+        changed = self.monitor.note_packs(snapshot)
         changed |= self.take_in((decision.state, decision.events))
         async with self.commanding:
             try:
@@ -130,8 +130,7 @@ class Caretaker:
         changed = (
             bool(events)
             or memory.visits.keys() != state.seen.visits.keys()
-            or (before.order, before.schedule_from)
-            != (agenda.order, agenda.schedule_from)
+            or (before.order, before.calendar) != (agenda.order, agenda.calendar)
             or (due and before != agenda)
         )
         self.state, memory.agenda, memory.visits = state, agenda, {**state.seen.visits}
@@ -170,15 +169,6 @@ class Caretaker:
         if (hold := self.custodian.hold) is not Hold.HANDING_BACK:
             failed = hold is Hold.FAILED
             async_set_issue(self._hass, self._entry, Issue.HAND_BACK_FAILED, failed)
-
-    def _note_packs(self, snapshot: Snapshot) -> bool:
-        """Return whether packs have come or gone."""
-        packs = tuple(pack.number for pack in snapshot.packs)
-        if not packs or packs == self.store.memory.packs:
-            return False
-        self.store.memory.packs = packs
-        self.monitor.refresh()
-        return True
 
     def _on_remark(self, remark: Remark) -> None:
         _LOGGER.info("%s: hand-back: %s", self._entry.title, remark)

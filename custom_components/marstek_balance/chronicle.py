@@ -21,8 +21,10 @@ from .care.events import (
     TaperEnded,
 )
 from .care.reasons import YIELDED, Reason
+from .care.settings import Policy
 from .monitor import Monitor
 from .notifications import Notifier
+from .options import settings_of
 from .records import Explanation, Memory
 
 _LOGGER = logging.getLogger(__name__)
@@ -87,10 +89,12 @@ class Chronicle:
                 self._tell_end(run, reason)
 
     def _tell_start(self, run: Run, approach_wh: float | None) -> None:
-        notifier = self._notifier
+        notifier, policy = self._notifier, settings_of(self._entry).policy
         energy = ""
         if run.origin is Origin.SWITCH and approach_wh is not None:
             energy = notifier.text("run_approach", energy=f"{approach_wh / 1000:.1f}")
+        elif run.origin is Origin.AUTOMATIC and policy is Policy.ALWAYS:
+            energy = notifier.text("run_refills")
         notifier.async_notify(
             "run_started",
             energy,

@@ -3,6 +3,7 @@
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 from homeassistant.util import dt as dt_util
 
+from .care.balance.record import Origin
 from .care.changes import (
     Change,
     end_full_charge,
@@ -59,10 +60,12 @@ async def async_start_full_charge(
 
 
 async def async_stop_full_charge(coordinator: MarstekCoordinator) -> None:
-    """End a full charge, whoever started it."""
+    """End a full charge, whoever started it, or the hold after one."""
     caretaker, off = coordinator.caretaker, Reason.SWITCHED_OFF
     if caretaker.state.full_charge:
         caretaker.take_in(end_taper(caretaker.state, off, coordinator.hass.loop.time()))
+    if (work := caretaker.state.work) and work.run.origin is Origin.HOLD:
+        caretaker.take_in(end_run(caretaker.state, off, dt_util.utcnow()))
     change = end_full_charge(caretaker.state, off, dt_util.now().date())
     await _async_act(coordinator, change)
 

@@ -30,6 +30,9 @@ class Memory:
     strategy: Strategy = Strategy.STANDARD
     agenda: Agenda = field(default_factory=Agenda)
     packs: tuple[int, ...] = (1,)
+    installed: int | None = None
+    # When a pack last came or went. Older readings may be another pack's.
+    renumbered: datetime | None = None
     visits: dict[int, Visit] = field(default_factory=dict)
     confirmed_full: dict[int, datetime] = field(default_factory=dict)
     alerts: dict[Alert, Raised] = field(default_factory=dict)

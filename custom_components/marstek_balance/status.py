@@ -71,7 +71,7 @@ def _at_work(state: State) -> tuple[Activity, Reason | None] | None:
     if charge and charge.waiting_for:
         return Activity.FULL_CHARGE_PAUSED, charge.waiting_for
     if charge:
-        sun_first = charge.order.scheduled and not charge.from_grid
+        sun_first = charge.order.awaits_sun
         return Activity.AWAITING_SUN if sun_first else Activity.FULL_CHARGE, None
     if work and work.waiting_for:
         return Activity.BALANCING_PAUSED, work.waiting_for

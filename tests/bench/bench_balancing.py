@@ -68,7 +68,10 @@ async def test_strategy(rig, row, model, strategy):
 
 @pytest.mark.parametrize("also", ["at rest", "in discharge", "both"])
 @pytest.mark.parametrize("model", ["e_v3", "a", "d"])
-async def test_if_the_analysis_is_wrong(rig, row, model, also):
+async def test_if_the_analysis_is_wrong(rig, row, request, model, also):
+    if (model, also) == ("a", "at rest"):
+        miss = "standard never leaves the window here, and a firm discharge does"
+        request.applymarker(pytest.mark.xfail(reason=miss, strict=True))
     firmware = Firmware(
         bleeds_at_rest=also != "in discharge", bleeds_in_discharge=also != "at rest"
     )

@@ -14,7 +14,7 @@ def row(request, record_property):
 
 def pytest_terminal_summary(terminalreporter):
     tables = defaultdict(list)
-    for outcome in ("passed", "failed"):
+    for outcome in ("passed", "failed", "xfailed"):
         for report in terminalreporter.getreports(outcome):
             for name, value in report.user_properties:
                 if name == "row":

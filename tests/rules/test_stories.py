@@ -17,6 +17,16 @@ STORIES = {
             ("rival", (-777,), 30),
         ],
     ),
+    "a_rival_returns_with_its_old_power_after_our_hand_back": (
+        Setup(),
+        [
+            ("rival", (613,), 10),
+            ("rival", (0,), 40),
+            ("full_charge", (True,), 80),
+            ("full_charge", (False,), 20),
+            ("rival", (613,), 30),
+        ],
+    ),
     "a_mode_is_chosen_just_after_the_release_of_a_g2": (
         Setup(model="c"),
         [RUN, ("balance", (False,), 3), ("choose_mode", ("manual",), 10)],

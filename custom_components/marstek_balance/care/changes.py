@@ -14,7 +14,7 @@ from .taper import Ending
 type Change = tuple[State, list[Event]]
 
 # After any other ending, automatic balancing stays away for a while.
-_UNREMARKABLE = (Reason.BALANCED, Reason.NOT_FULL, Reason.NO_SUN)
+_UNREMARKABLE = (Reason.BALANCED, Reason.NOT_FULL, Reason.NO_SUN, Reason.FULL_CHARGE)
 
 
 def switch_run_on(state: State, time: datetime) -> Change:
@@ -47,8 +47,9 @@ def end_full_charge(state: State, reason: Reason, today: date) -> Change:
     """End any full charge. However it went, the schedule starts no other today."""
     if state.full_charge is None:
         return state, []
-    tomorrow = today + timedelta(days=1) if state.schedule_from else None
-    state = replace(state, full_charge=None, schedule_from=tomorrow)
+    tomorrow = today + timedelta(days=1)
+    calendar = state.calendar and replace(state.calendar, first_day=tomorrow)
+    state = replace(state, full_charge=None, calendar=calendar)
     return state, [FullChargeEnded(reason)]
 
 

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from .events import Event, TaperEnded
 from .moment import Moment, lasted, since
 from .observation import Observation
-from .reasons import FATAL, Reason
+from .reasons import AILING, FATAL, Reason
 from .recipe import KNEE_FOOT_MV, REST_S, TAPER_MV, TAPER_W
 from .rest import bms_says_full
 from .taper import Wish
@@ -28,6 +28,13 @@ class Order:
     grid_from: datetime
     power_w: int
     scheduled: bool = False
+    # Its grid time has been seen to come.
+    from_grid: bool = False
+
+    @property
+    def awaits_sun(self) -> bool:
+        """Whether the charge is still left to the battery's own mode."""
+        return self.scheduled and not self.from_grid
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +42,6 @@ class FullCharge:
     """An order, and how far it has come."""
 
     order: Order
-    from_grid: bool = False
     full: frozenset[int] = frozenset()
     refused_since: float | None = None
     waiting_for: Reason | None = None
@@ -47,7 +53,7 @@ class FullCharge:
         """What the taper is asked for."""
         if self.waiting_for:
             return Wish.NONE
-        return Wish.FULL_FROM_GRID if self.from_grid else Wish.FULL_FROM_SUN
+        return Wish.FULL_FROM_GRID if self.order.from_grid else Wish.FULL_FROM_SUN
 
     def power_w(self, moment: Moment) -> int | None:
         """Return the power to command while no taper has latched."""
@@ -62,14 +68,14 @@ def prepare_full_charge(
     charge: FullCharge, moment: Moment, seen: Observation
 ) -> FullCharge | Reason:
     """Return whether and how the charge goes on at this poll, or why it ends."""
+    if not charge.order.from_grid and moment.time >= charge.order.grid_from:
+        charge = replace(charge, order=replace(charge.order, from_grid=True))
     cause = moment.interruption or seen.doubt
-    if cause and cause in FATAL:
+    if cause and cause in (FATAL if charge.order.from_grid else FATAL - AILING):
         return cause
     cause = cause or moment.obstacle
     if moment.time - charge.order.grid_from >= LIMIT:
         return cause or Reason.TIME_LIMIT
-    if moment.time >= charge.order.grid_from:
-        charge = replace(charge, from_grid=True)
     if cause:
         pauses = charge.pauses + (charge.free_since is not None)
         return replace(charge, waiting_for=cause, free_since=None, pauses=pauses)

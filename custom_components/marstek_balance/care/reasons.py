@@ -63,10 +63,7 @@ YIELDED = frozenset(
         Reason.TARGET_CHANGED,
     }
 )
+# Work that is only waiting for its hour outlasts these.
+AILING = frozenset({Reason.FAULT, Reason.FIRMWARE_UPDATE})
 # A run or a full charge ends for these, and waits out any other doubt or interruption.
-FATAL = YIELDED | {
-    Reason.FAULT,
-    Reason.FIRMWARE_UPDATE,
-    Reason.STORAGE_FAILED,
-    Reason.UNKNOWN_WORK_MODE,
-}
+FATAL = YIELDED | AILING | {Reason.STORAGE_FAILED, Reason.UNKNOWN_WORK_MODE}

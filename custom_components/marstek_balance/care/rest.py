@@ -3,8 +3,10 @@
 This only watches. It works the same whether we, the BMS or someone else end the charge.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
+from ..health.climb import Climb, track_climb
+from ..health.excess import estimate_excess
 from ..health.reading import Kind, Reading
 from ..venus.snapshot import Pack
 from .moment import Moment
@@ -43,6 +45,7 @@ class Watch:
     last: Pack | None = None
     at_top: Pack | None = None
     rest: Rest | None = None
+    climb: Climb = field(default_factory=Climb)
 
 
 type Outcome = Reading | Reason | None
@@ -55,16 +58,17 @@ def watch_pack(watch: Watch, pack: Pack, moment: Moment) -> tuple[Watch, Outcome
         if watch.last and watch.rest and _is_gap(watch.last, pack):
             return Watch(), Reason.IMPOSSIBLE_VALUES if watch.rest.certain else None
         return watch, None
+    climb = track_climb(watch.climb, watch.last, pack, moment.snapshot.model.pack_ah)
     at_top = watch.at_top
     if pack.charging and pack.max_mv >= TOP_MV:
         at_top = pack
     rest: Rest | None = None
     outcome: Outcome = None
     if watch.last and watch.rest:
-        rest, outcome = _go_on_resting(watch.rest, watch.last, pack, moment)
+        rest, outcome = _go_on_resting(watch.rest, climb, watch.last, pack, moment)
     elif watch.last and not pack.charging:
         rest, outcome = _begin_rest(watch.last, at_top, pack, moment)
-    return Watch(pack, at_top if pack.charging else None, rest), outcome
+    return Watch(pack, at_top if pack.charging else None, rest, climb), outcome
 
 
 def bms_says_full(pack: Pack, moment: Moment) -> bool:
@@ -121,7 +125,7 @@ def _begin_rest(
 
 
 def _go_on_resting(
-    rest: Rest, last: Pack, pack: Pack, moment: Moment
+    rest: Rest, climb: Climb, last: Pack, pack: Pack, moment: Moment
 ) -> tuple[Rest | None, Outcome]:
     rest = replace(
         rest,
@@ -141,10 +145,12 @@ def _go_on_resting(
     if (pack.max_mv, pack.min_mv) == (rest.charge.max_mv, rest.charge.min_mv):
         # Live cells relax when the current stops.
         return None, Reason.FROZEN_VALUES
-    return None, _reading(rest, pack, moment)
+    return None, _reading(rest, climb, pack, moment)
 
 
-def _reading(rest: Rest, pack: Pack, moment: Moment) -> Reading:
+def _reading(rest: Rest, climb: Climb, pack: Pack, moment: Moment) -> Reading:
+    before = moment.past.readings.get(pack.number)
+    known_width = before.excess.knee_width if before and before.excess else None
     gentle = rest.charge.current <= GENTLE_C_RATE * moment.snapshot.model.pack_ah
     return Reading(
         time=moment.time,
@@ -154,5 +160,6 @@ def _reading(rest: Rest, pack: Pack, moment: Moment) -> Reading:
         min_mv=pack.min_mv,
         charge_current=rest.charge.current if rest.charge.charging else None,
         temperature=max(pack.temperatures, default=None),
-        cells_mv=pack.cells_mv,
+        cells_mv=pack.fresh_cells_mv,
+        excess=estimate_excess(climb, pack, known_width),
     )

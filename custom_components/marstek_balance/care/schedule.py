@@ -1,11 +1,33 @@
 """When the next full charge falls due. It goes by the owner's calendar days."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, tzinfo
 
-from .full_charge import FullCharge, Order
+from .full_charge import Order
 from .moment import Moment, Past
 from .settings import Schedule, Settings, Weekday
+
+
+@dataclass(frozen=True, slots=True)
+class Calendar:
+    """The first day on which the schedule may start a charge, and for which days."""
+
+    first_day: date
+    days: str
+
+
+def current_calendar(
+    calendar: Calendar | None, settings: Settings, today: date
+) -> Calendar:
+    """Return the calendar. Newly chosen days are not owed backwards."""
+    weekly = settings.schedule is Schedule.WEEKDAY
+    days = str(settings.weekday if weekly else settings.interval_days)
+    if calendar is None:
+        return Calendar(today, days)
+    if calendar.days != days:
+        return Calendar(max(calendar.first_day, today), days)
+    return calendar
 
 
 def last_full_charge(past: Past, packs: Iterable[int]) -> datetime | None:
@@ -38,18 +60,19 @@ def next_day(
 
 def due_order(moment: Moment, earliest: date) -> Order | None:
     """Return today's full charge, if one is due."""
-    settings, today = moment.settings, moment.local.date()
     packs = [pack.number for pack in moment.snapshot.packs]
-    day = next_day(
-        settings, earliest, last_full_charge(moment.past, packs), moment.zone
-    )
-    if day is None or day > today:
-        return None
-    grid_from = datetime.combine(today, settings.grid_from, moment.zone)
+    last_full = last_full_charge(moment.past, packs)
+    day = next_day(moment.settings, earliest, last_full, moment.zone)
+    return todays_order(moment) if day and day <= moment.local.date() else None
+
+
+def todays_order(moment: Moment) -> Order:
+    """Return a scheduled charge for today, by the options as they stand."""
+    settings = moment.settings
+    grid_from = datetime.combine(moment.local.date(), settings.grid_from, moment.zone)
     return Order(grid_from.astimezone(UTC), settings.full_charge_power, scheduled=True)
 
 
-def missed(charge: FullCharge, moment: Moment) -> bool:
+def missed(order: Order, moment: Moment) -> bool:
     """Return whether a charge's day has passed unseen. Today's sun then comes first."""
-    day = charge.order.grid_from.astimezone(moment.zone).date()
-    return charge.order.scheduled and not charge.from_grid and day < moment.local.date()
+    return order.grid_from.astimezone(moment.zone).date() < moment.local.date()

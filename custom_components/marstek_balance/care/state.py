@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date
 
 from ..venus.snapshot import Snapshot
 from .balance.policy import Allowance
@@ -12,6 +11,7 @@ from .balance.work import Work
 from .cycle import Visit
 from .full_charge import FullCharge, Order
 from .observation import Observation
+from .schedule import Calendar
 from .taper import Ending, Taper, Wish
 
 
@@ -21,8 +21,7 @@ class Agenda:
 
     run: Run | None = None
     order: Order | None = None
-    # The first day on which the schedule may start a full charge.
-    schedule_from: date | None = None
+    calendar: Calendar | None = None
     allowance: Allowance = field(default_factory=Allowance)
 
 
@@ -35,7 +34,7 @@ class State:
     ending: Ending | None = None
     work: Work | None = None
     full_charge: FullCharge | None = None
-    schedule_from: date | None = None
+    calendar: Calendar | None = None
     allowance: Allowance = field(default_factory=Allowance)
 
     @classmethod
@@ -45,7 +44,7 @@ class State:
             seen=Observation(visits=dict(visits)),
             work=Work(run=agenda.run) if agenda.run else None,
             full_charge=FullCharge(agenda.order) if agenda.order else None,
-            schedule_from=agenda.schedule_from,
+            calendar=agenda.calendar,
             allowance=agenda.allowance,
         )
 
@@ -55,7 +54,7 @@ class State:
         return Agenda(
             run=self.work.run if self.work else None,
             order=self.full_charge.order if self.full_charge else None,
-            schedule_from=self.schedule_from,
+            calendar=self.calendar,
             allowance=self.allowance,
         )
 

@@ -1,6 +1,7 @@
 """One step of care: observe, advance each state machine, and pick the command."""
 
 from dataclasses import dataclass, replace
+from datetime import timedelta
 
 from .arbiter import Command, arbitrate
 from .balance.policy import calls_for_run, hours_used
@@ -13,10 +14,13 @@ from .full_charge import prepare_full_charge, review_full_charge
 from .moment import Moment
 from .observation import observe
 from .reasons import Reason
-from .schedule import due_order, missed
+from .schedule import current_calendar, due_order, missed, todays_order
 from .settings import Schedule
 from .state import State
 from .taper import Wish, advance_taper, recall, start_taper
+
+# A run takes readings this recent as its own first look at each pack.
+SAME_CHARGE = timedelta(days=1)
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,15 +48,17 @@ def step(state: State, moment: Moment) -> Decision:
 def _schedule(state: State, moment: Moment, _: list[Event]) -> Change:
     today, charge = moment.local.date(), state.full_charge
     if moment.settings.schedule is Schedule.OFF:
-        state = replace(state, schedule_from=None)
+        state = replace(state, calendar=None)
         if charge and charge.order.scheduled:
             return end_full_charge(state, Reason.SWITCHED_OFF, today)
         return state, []
-    state = replace(state, schedule_from=(earliest := state.schedule_from or today))
-    if charge and missed(charge, moment):
-        state = replace(state, full_charge=None)
+    calendar = current_calendar(state.calendar, moment.settings, today)
+    if charge and charge.order.awaits_sun:
+        stale = calendar != state.calendar or missed(charge.order, moment)
+        charge = None if stale else replace(charge, order=todays_order(moment))
+    state = replace(state, calendar=calendar, full_charge=charge)
     if not (state.full_charge or state.run_comes_first) and (
-        order := due_order(moment, earliest)
+        order := due_order(moment, calendar.first_day)
     ):
         return order_full_charge(state, order)
     return state, []
@@ -101,18 +107,25 @@ def _review(state: State, moment: Moment, events: list[Event]) -> Change:
 def _start_run(state: State, moment: Moment, events: list[Event]) -> Change:
     """Start the hold after a full charge, or an automatic run after a reading."""
     new = [event.reading for event in events if isinstance(event, ReadingTaken)]
-    if moment.settings.hold_hours and FullChargeEnded(Reason.FULL) in events:
+    holds = moment.settings.hold_hours > 0
+    if holds and FullChargeEnded(Reason.FULL) in events and not state.run_comes_first:
         origin = Origin.HOLD
+    elif state.work or (holds and state.full_charge):
+        return state, []
     elif any(calls_for_run(reading, state.allowance, moment) for reading in new):
         origin = Origin.AUTOMATIC
     else:
         return state, []
-    readings = {**moment.past.readings, **{reading.pack: reading for reading in new}}
-    low = [n for n, r in readings.items() if r.delta_mv <= moment.settings.stop_mv]
-    work = Work(run=Run(origin=origin, started=moment.time, balanced=tuple(low)))
-    if state.work or not work.pending(moment):
+    last_mv = {
+        reading.pack: reading.delta_mv
+        for reading in (*moment.past.readings.values(), *new)
+        if moment.time - reading.time <= SAME_CHARGE
+    }
+    work = Work(run=Run(origin=origin, started=moment.time, last_mv=last_mv))
+    if not work.pending(moment):
         return state, []
-    return replace(state, work=work), []
+    state, ended = end_run(state, Reason.FULL_CHARGE, moment.time)
+    return replace(state, work=work), ended
 
 
 def _run(state: State, moment: Moment, _: list[Event]) -> Change:

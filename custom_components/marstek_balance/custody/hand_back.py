@@ -43,10 +43,12 @@ class HandBack:
         notebook: Notebook,
         note: Note,
         remark: Callable[[Remark], None],
+        undoable_until: float = -math.inf,
     ) -> None:
         self._venus = venus
         self._notebook = notebook
         self._remark = remark
+        self._undoable_until = undoable_until
         self._now = asyncio.get_running_loop().time
         self._started_at = self._now()
         self._attempts = 0
@@ -118,6 +120,10 @@ class HandBack:
         now = self._now()
         if self._free_since is None:
             self._free_since = now
+        if now >= self._undoable_until:
+            # A relapse can only bring back a power that the registers still hold.
+            left = (power for power in self.note.powers_w if power in control.stored_w)
+            self.note = replace(self.note, powers_w=tuple(left))
         ours = control.setpoint_w and control.setpoint_w in self.note.powers_w
         if ours and not self._setpoint_cleared:
             # Our setpoint would act again for whoever next enables control.

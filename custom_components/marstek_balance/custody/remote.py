@@ -66,7 +66,10 @@ class Remote:
     def let_go(self) -> None:
         """End the hold. Nothing is sent until the next hand-back step."""
         if note := self._held:
-            self._hand_back = HandBack(self._venus, self._notebook, note, self._remark)
+            until = max(self._ours_until.values(), default=-math.inf)
+            self._hand_back = HandBack(
+                self._venus, self._notebook, note, self._remark, until
+            )
         self._held = self.power_w = None
 
     async def hand_back(self) -> None:

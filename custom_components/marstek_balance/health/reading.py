@@ -12,6 +12,25 @@ class Kind(StrEnum):
     CUT_OFF = "cut_off"
 
 
+class Source(StrEnum):
+    """How an excess was found."""
+
+    COUNTED = "counted"
+    TABLE = "table"
+
+
+@dataclass(frozen=True, slots=True)
+class Excess:
+    """The charge between the highest and the lowest cell, in percent of capacity."""
+
+    percent: float
+    source: Source
+    # The lowest cell stayed on the plateau, so the truth is more.
+    lower_bound: bool
+    # As last measured on this pack.
+    knee_width: float | None
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Reading:
     """The cells of one pack after the rest, and how they got there."""
@@ -25,6 +44,7 @@ class Reading:
     temperature: float | None
     cells_mv: tuple[int, ...] = ()
     from_balancing: bool = False
+    excess: Excess | None = None
 
     @property
     def delta_mv(self) -> int:

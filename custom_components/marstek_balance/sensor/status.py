@@ -12,7 +12,7 @@ from homeassistant.const import UnitOfTime
 from homeassistant.util import dt as dt_util
 
 from ..care.recipe import HOUR_S, TAPER_MV
-from ..care.schedule import last_full_charge, next_day
+from ..care.schedule import current_calendar, last_full_charge, next_day
 from ..caretaker import Caretaker
 from ..coordinator import MarstekCoordinator
 from ..entity import MarstekEntity
@@ -91,7 +91,7 @@ def _next_full_charge(caretaker: Caretaker) -> date | None:
     today = dt_util.now().date()
     day = next_day(
         caretaker.settings,
-        caretaker.state.schedule_from or today,
+        current_calendar(caretaker.state.calendar, caretaker.settings, today).first_day,
         last_full_charge(caretaker.past, caretaker.store.memory.packs),
         dt_util.get_default_time_zone(),
     )
@@ -130,7 +130,7 @@ def _active_balance(caretaker: Caretaker) -> dict[str, Any] | None:
         "retry_voltage": run.retry_mv / 1000,
         "origin": run.origin,
         "started": run.started,
-        "balanced_packs": sorted(run.balanced),
+        "balanced_packs": sorted(work.balanced(caretaker.settings)),
         "hours": _hours(run.tally.worked_s),
         "bleed_window_hours": _hours(run.tally.bleeding_s),
         "drawn_kwh": round(run.tally.drawn_wh / 1000, 2),

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 import math
 from typing import override
 
+from .alarms import g2_alarms
 from .commands import CUT_OFFS, POSSIBLE_TARGETS
 from .register_map import (
     CELL_TEMPERATURES,
@@ -14,7 +15,7 @@ from .register_map import (
     sensible_temperatures,
 )
 from .registers import Block
-from .snapshot import Pack, Snapshot
+from .snapshot import USUAL_RESERVE, Pack, Snapshot
 
 MAC = Block(30402, 6)
 CAPACITY = Block(32105, 1)
@@ -29,6 +30,7 @@ _EXTREMES = Block(37007, 2)
 # Whole degrees came with BMS 213 or 215; the sources disagree.
 _SURELY_TENTHS_BEFORE = 213
 _SURELY_WHOLE_FROM = 215
+_POSSIBLE_RESERVES = range(120, 301)
 
 
 class G2Map(RegisterMap):
@@ -49,7 +51,8 @@ class G2Map(RegisterMap):
         registers = self.registers
         pack = self._pack()
         firmware = registers.get(31101)
-        target = registers.unsigned(CUT_OFFS.address)
+        inverter = registers.get(31100)
+        target, reserve = registers.words(CUT_OFFS.address, 2)
         return self._decode_shared(
             now,
             close,
@@ -60,7 +63,10 @@ class G2Map(RegisterMap):
             backup_w=registers.signed(32302, 2),
             faults=tuple(registers.words(FAULTS.address, FAULTS.count)),
             charge_target=target / 10 if target in POSSIBLE_TARGETS else 100,
+            reserve=reserve / 10 if reserve in _POSSIBLE_RESERVES else USUAL_RESERVE,
+            alarms=frozenset(g2_alarms(registers)),
             firmware=str(firmware) if firmware else None,
+            inverter_firmware=f"{inverter / 100:.2f}" if inverter else None,
         )
 
     def _pack(self) -> Pack:

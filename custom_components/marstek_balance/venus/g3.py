@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache
 from typing import override
 
+from .alarms import g3_alarms, pack_alarms
 from .models import Model
 from .register_map import (
     CELL_TEMPERATURES,
@@ -46,8 +47,8 @@ def _head(number: int) -> Block:
 
 @cache
 def _cells(number: int, followed: bool) -> Block:
-    close_age = 6 if followed else _PARKED_AGE_S
-    return Block(_base(number) + 18, 16, _PARKED_AGE_S, close_age, optional=True)
+    ages = (60, 6) if followed else (_PARKED_AGE_S, _PARKED_AGE_S)
+    return Block(_base(number) + 18, 16, *ages, optional=True)
 
 
 class G3Map(RegisterMap):
@@ -56,12 +57,15 @@ class G3Map(RegisterMap):
     def __init__(self, model: Model, registers: Registers) -> None:
         super().__init__(model, registers)
         self._connected_at: dict[int, float] = {}
+        self._cells: dict[int, tuple[float, tuple[int, ...]]] = {}
+        self._known_slots: list[int] = []
 
     @override
     def plan(self, now: float, close: bool) -> Iterator[Block]:
         several = self.model.max_packs > 1
         if several:
             yield from self.registers.due([_PACK_SLOTS], now, close)
+        self._forget_moved_packs()
         followed = self._followed(now)
         own = [_VERSIONS, _PV if self.model.has_pv else CELL_TEMPERATURES]
         own += [_head(number) for number in self._slots() if number not in followed]
@@ -81,18 +85,32 @@ class G3Map(RegisterMap):
         registers = self.registers
         packs = {number: self._pack(number) for number in self._present()}
         pv_w = round(sum(registers.words(30037, 4)) / 10)
+        alarms = set(g3_alarms(registers))
+        for number in packs:
+            alarms.update(pack_alarms(registers, self.model, number, _base(number)))
         return self._decode_shared(
             now,
             close,
             packs=tuple(packs.values()),
+            installed=registers.get(32109) or len(packs),
             active=packs.get(self._connected()),
             battery_w=sensible_power(registers.signed(30001) + pv_w),
             ac_w=sensible_power(-registers.signed(30006)),
             pv_w=pv_w,
             backup_w=registers.signed(30007),
             faults=tuple(registers.words(FAULTS.address, FAULTS.count)),
-            firmware=_version(registers.unsigned(30200)),
+            alarms=frozenset(alarms),
+            firmware=version_text(registers.unsigned(30200)),
+            inverter_firmware=version_text(registers.unsigned(30202)),
         )
+
+    def _forget_moved_packs(self) -> None:
+        """Read all packs afresh, since one that comes or goes can renumber them."""
+        if (slots := self._slots()) != self._known_slots:
+            for number in self._known_slots:
+                self.registers.forget(_head(number))
+                self.registers.forget(_cells(number, False))
+            self._known_slots = slots
 
     def _slots(self) -> list[int]:
         """Return the online slots, or all of them if the battery does not say."""
@@ -153,17 +171,26 @@ class G3Map(RegisterMap):
                 registers.signed(address) / 10 for address in sensors
             ),
             bms_version=registers.get(base + 10),
+            cycles=registers.get(base + 3),
             charge_blocked=mosfets == _DISCHARGE_MOSFET,
             protection=registers.unsigned(base + 7, 2),
         )
-        cells = registers.words(base + 18, self.model.cells)
-        apart = max(abs(max(cells) - pack.max_mv), abs(min(cells) - pack.min_mv))
-        if apart > _CELLS_TOLERANCE_MV:
-            return pack
-        return replace(pack, cells_mv=tuple(cells))
+        return self._with_cells(pack)
+
+    def _with_cells(self, pack: Pack) -> Pack:
+        """Add the single cells, if they agreed with the extremes when last read."""
+        block = _cells(pack.number, False)
+        at = self.registers.read_at(block)
+        if pack.number not in self._cells or self._cells[pack.number][0] != at:
+            cells = self.registers.words(block.address, self.model.cells)
+            apart = max(abs(max(cells) - pack.max_mv), abs(min(cells) - pack.min_mv))
+            agree = all(cells) and apart <= _CELLS_TOLERANCE_MV
+            self._cells[pack.number] = (at, tuple(cells) if agree else ())
+        return replace(pack, cells_at=at, cells_mv=self._cells[pack.number][1])
 
 
-def _version(raw: int) -> str | None:
+def version_text(raw: int | None) -> str | None:
+    """Return a version register as Marstek writes it."""
     if not raw:
         return None
     return f"{raw / 10:.1f}" if raw >= 1000 else str(raw)

@@ -13,7 +13,12 @@ STATE = Block(35100, 1, close_age=6)
 BMS_LIMITS = Block(35110, 3, slow_age=300, close_age=6)
 FAULTS = Block(36100, 4, slow_age=120, close_age=6)
 CELL_TEMPERATURES = Block(35010, 2, slow_age=300, close_age=20)
+_ALARMS = Block(36000, 2, slow_age=300, close_age=300, optional=True)
+_INVERTER_TEMPERATURES = Block(35000, 3, slow_age=300, close_age=300, optional=True)
+_ENERGY = Block(33000, 4, slow_age=120, close_age=120, optional=True)
 
+_WH_PER_COUNT = 10
+_MAX_POSSIBLE_LIMIT_A = 200
 _MAX_POSSIBLE_POWER_W = 8000
 _POSSIBLE_TEMPERATURES = (-40, 100)
 # A pack whose lowest cell is this high is not empty, whatever a rebooting BMS says.
@@ -47,6 +52,7 @@ class RegisterMap(ABC):
     ) -> Iterator[Block]:
         yield from self.registers.due([REMOTE], now, close)
         blocks = [STATE, BMS_LIMITS, FAULTS, *own]
+        blocks += (_ALARMS, _INVERTER_TEMPERATURES, _ENERGY)
         if decode_control(self.registers).remote:
             blocks += SETPOINT
         yield from self.registers.due(blocks, now, close)
@@ -55,17 +61,36 @@ class RegisterMap(ABC):
         registers = self.registers
         state = registers.unsigned(STATE.address)
         limit_v = registers.unsigned(BMS_LIMITS.address) / 10
-        limit_a = registers.unsigned(BMS_LIMITS.address + 1) / 10
         return Snapshot(
             at=now,
             model=self.model,
             close=close,
             state=InverterState(state) if state in InverterState else None,
             bms_charge_limit_v=limit_v if 40 < limit_v < 60 else None,
-            bms_charge_limit_a=limit_a if limit_a <= 200 else None,
+            bms_charge_limit_a=self._limit_a(BMS_LIMITS.address + 1),
+            bms_discharge_limit_a=self._limit_a(BMS_LIMITS.address + 2),
+            inverter_c=self._inverter_c(),
+            charged_wh=self._counter_wh(_ENERGY.address),
+            discharged_wh=self._counter_wh(_ENERGY.address + 2),
             control=decode_control(registers),
             **own,
         )
+
+    def _limit_a(self, address: int) -> float | None:
+        limit_a = self.registers.unsigned(address) / 10
+        return limit_a if limit_a <= _MAX_POSSIBLE_LIMIT_A else None
+
+    def _inverter_c(self) -> float | None:
+        first, count = _INVERTER_TEMPERATURES.address, _INVERTER_TEMPERATURES.count
+        if self.registers.get(first) is None:
+            return None
+        values = (self.registers.signed(first + n) / 10 for n in range(count))
+        return max(sensible_temperatures(values), default=None)
+
+    def _counter_wh(self, address: int) -> int | None:
+        if self.registers.get(address) is None:
+            return None
+        return self.registers.unsigned(address, 2) * _WH_PER_COUNT
 
 
 def sensible_power(watts: int) -> int | None:

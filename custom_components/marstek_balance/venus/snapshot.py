@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+import math
 
+from .alarms import Alarm
 from .models import Model
 
 # Standby draws up to 0.4 A from the cells; the gentlest discharge takes about 0.9 A.
@@ -13,6 +15,9 @@ POSSIBLE_CELL_MV = range(1500, 3901)
 # Registers are read one after another, so a change of power can fall between two.
 MEAN_CELL_TOLERANCE_MV = 100
 MAX_POSSIBLE_CURRENT_A = 150
+FRESH_CELLS_S = 15
+# G3 has no register for the SOC at which it stops discharging.
+USUAL_RESERVE = 12
 
 
 class InverterState(IntEnum):
@@ -41,7 +46,10 @@ class Pack:
     soc: float | None
     temperatures: tuple[float, ...]
     bms_version: int | None
+    cycles: int | None = None
+    # Single cells are read less often than the rest.
     cells_mv: tuple[int, ...] = ()
+    cells_at: float = -math.inf
     charge_blocked: bool = False
     protection: int = 0
 
@@ -62,6 +70,11 @@ class Pack:
     def delta_mv(self) -> int:
         """The distance between the highest and the lowest cell."""
         return self.max_mv - self.min_mv
+
+    @property
+    def fresh_cells_mv(self) -> tuple[int, ...]:
+        """The single cells, if they were read at about the time of the rest."""
+        return self.cells_mv if self.at - self.cells_at <= FRESH_CELLS_S else ()
 
     @property
     def charging(self) -> bool:
@@ -105,6 +118,8 @@ class Snapshot:
     # Only a close poll has faults, limits and control fresh enough to act on.
     close: bool
     packs: tuple[Pack, ...]
+    # This also counts the packs that are offline.
+    installed: int = 1
     active: Pack | None
     battery_w: int | None
     ac_w: int | None
@@ -112,11 +127,19 @@ class Snapshot:
     backup_w: int = 0
     state: InverterState | None
     faults: tuple[int, ...]
+    alarms: frozenset[Alarm] = frozenset()
     bms_charge_limit_a: float | None
+    bms_discharge_limit_a: float | None = None
     bms_charge_limit_v: float | None
     charge_target: float = 100
+    reserve: float = USUAL_RESERVE
+    inverter_c: float | None = None
+    # The AC energy counters as they read: they can show 0, or step back.
+    charged_wh: int | None = None
+    discharged_wh: int | None = None
     control: Control
     firmware: str | None
+    inverter_firmware: str | None = None
 
     @property
     def soc(self) -> float | None:

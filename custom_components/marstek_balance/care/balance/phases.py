@@ -157,11 +157,11 @@ def _leave_top(work: Work, number: int, moment: Moment, *, cut_off: bool) -> Nex
     """End a pack's turn."""
     if (restored := soc_restored(work, number, moment)) is None:
         return Reason.SOC_SLID
-    work = replace(restored, served=restored.served | {number})
+    work = restored.recording(served=restored.run.served | {number})
     if not work.pending(moment) or work.closing(moment.settings):
         return stages.final_discharge(work)
-    if work.pending(moment) <= work.served:
-        work = replace(work, served=frozenset({number}))
+    if work.pending(moment) <= work.run.served:
+        work = work.recording(served=frozenset({number}))
     others = work.wanted(moment) - {number}
     if cut_off and any(
         pack.number in others and pack.soc != FULL_SOC for pack in moment.snapshot.packs

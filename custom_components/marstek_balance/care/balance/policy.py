@@ -54,11 +54,15 @@ def hours_used(allowance: Allowance, moment: Moment) -> bool:
     return hours < 24 and used_s >= hours * HOUR_S
 
 
+def is_full(moment: Moment, seen: Observation) -> bool:
+    """Return whether every pack has been at the top, and hardly used since."""
+    return all(pack.number in seen.visits for pack in moment.snapshot.packs)
+
+
 def objection(moment: Moment, seen: Observation, *, waiting: bool) -> Reason | None:
     """Return why a run that spares the grid should not hold the battery now."""
-    if waiting and any(
-        pack.number not in seen.visits for pack in moment.snapshot.packs
-    ):
+    # Lifting a lower target at each resumption would wear the EEPROM.
+    if waiting and (moment.snapshot.charge_target < 100 or not is_full(moment, seen)):
         return Reason.NOT_FULL
     if (surplus_w := moment.surplus_w) is None:
         return Reason.NO_GRID_VALUE

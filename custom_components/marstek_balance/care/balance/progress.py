@@ -48,12 +48,11 @@ def count(work: Work, pack: Pack, moment: Moment, seconds: float) -> Work:
 
 
 def note_measurement(work: Work, reading: Reading, moment: Moment) -> Work:
-    """Keep a measurement, and whether it is the pack's last."""
+    """Keep a measurement."""
     run, number = work.run, reading.pack
-    if reading.delta_mv <= work.target_mv(moment.settings):
-        run = replace(run, balanced=(*run.balanced, number))
     run = replace(
         run,
+        last_mv={**run.last_mv, number: reading.delta_mv},
         first_mv={number: reading.delta_mv, **run.first_mv},
         measured={**run.measured, number: replace(reading, from_balancing=True)},
     )
@@ -67,6 +66,22 @@ def note_measurement(work: Work, reading: Reading, moment: Moment) -> Work:
         broken_rests=0,
         went_deep=False,
     )
+
+
+def note_packs(work: Work, installed: int) -> Work:
+    """Forget what was known of each pack, if one has come or gone."""
+    if not installed or installed == work.run.installed:
+        return work
+    if work.run.installed is not None:
+        work = work.recording(
+            served=frozenset(),
+            last_mv={},
+            first_mv={},
+            measured={},
+            soc_marks={},
+            marks={},
+        )
+    return work.recording(installed=installed)
 
 
 def _note_progress(run: Run, pack: Pack) -> Run:

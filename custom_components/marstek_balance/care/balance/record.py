@@ -46,7 +46,12 @@ class Run:
     started: datetime
     announced: bool = False
     retry_mv: int = FIRST_RETRY_MV
-    balanced: tuple[int, ...] = ()
+    # How many packs there were. When that changes, their numbers may have too.
+    installed: int | None = None
+    # The packs that have had their turn in this round.
+    served: frozenset[int] = frozenset()
+    # The latest delta, also from the readings that led to the run.
+    last_mv: Mapping[int, int] = field(default_factory=dict)
     first_mv: Mapping[int, int] = field(default_factory=dict)
     measured: Mapping[int, Reading] = field(default_factory=dict)
     topped_off: datetime | None = None

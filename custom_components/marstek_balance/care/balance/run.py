@@ -2,24 +2,27 @@
 
 from dataclasses import replace
 
+from ...venus.snapshot import Pack
 from ..events import Event, Measured, RunStalled, RunStarted
 from ..moment import Moment, lasted, since
 from ..observation import Observation
-from ..reasons import FATAL, Reason
+from ..reasons import AILING, FATAL, Reason
 from ..recipe import HOUR_S, PV_CHARGING_W
+from ..rest import bms_says_full, charge_blocked
 from ..settings import Policy
 from . import stages
 from .phases import advance_phase
-from .policy import objection, spares_the_grid
-from .progress import approach_wh, count, stalled
-from .record import Origin
+from .policy import is_full, objection, spares_the_grid
+from .progress import approach_wh, count, note_packs, stalled
+from .record import FIRST_RETRY_MV, Origin
 from .work import Phase, Stage, Work
 
 # A cloud or a kettle is sat out.
 UNWANTED_S = 60
-# Doubles with each pause that no measurement has followed.
+# Doubles with each pause that no measurement has followed, bar the weather's.
 RESUME_AFTER_S = 60
 LONGEST_RESUME_AFTER_S = 1800
+_WEATHER = (Reason.NO_SUN, Reason.HOUSE_NEEDS_BATTERY)
 WAIT_LIMIT_S = {
     Origin.SWITCH: 24 * HOUR_S,
     Origin.HOLD: HOUR_S,
@@ -36,7 +39,8 @@ def advance_run(
     `barred` is a reason of the caller's for which the run has to wait.
     """
     seconds = moment.now - (moment.now if work.polled_at is None else work.polled_at)
-    before, work = work.run, replace(work, polled_at=moment.now)
+    work = note_packs(replace(work, polled_at=moment.now), moment.snapshot.installed)
+    before = work.run
     events: list[Event] = []
     if not before.announced and not seen.doubt:
         work = work.recording(announced=True)
@@ -60,13 +64,18 @@ def advance_run(
 
 
 def _ending(work: Work, moment: Moment, hindrance: Reason | None) -> Reason | None:
-    settings = moment.settings
-    if hindrance in FATAL:
+    settings, automatic = moment.settings, work.run.origin is Origin.AUTOMATIC
+    if hindrance in (FATAL - AILING if automatic and work.waiting else FATAL):
         return hindrance
-    if work.run.origin is Origin.AUTOMATIC and settings.policy is Policy.NEVER:
+    if automatic and settings.policy is Policy.NEVER:
         return Reason.SWITCHED_OFF
-    if work.run.origin is Origin.HOLD and not settings.hold_hours:
-        return Reason.SWITCHED_OFF
+    if work.run.origin is Origin.HOLD:
+        if not settings.hold_hours:
+            return Reason.SWITCHED_OFF
+        # By the calendar, so that a hold does not return after days of downtime.
+        age_s = (moment.time - work.run.started).total_seconds()
+        if age_s >= work.limit_s(settings) + WAIT_LIMIT_S[Origin.HOLD]:
+            return Reason.TIME_LIMIT
     if work.run.tally.worked_s >= work.limit_s(settings):
         return Reason.TIME_LIMIT if work.pending(moment) else Reason.BALANCED
     return None
@@ -91,7 +100,16 @@ def _wait(
     if pack is None or not (ready(work, moment.now) and moment.snapshot.close):
         return work
     work = replace(work, waiting_for=None, free_since=None, unwanted_since=None)
-    return advance_phase(stages.approach(work, moment), pack, moment, seen.outcomes)
+    return advance_phase(_set_out(work, pack, moment), pack, moment, seen.outcomes)
+
+
+def _set_out(work: Work, pack: Pack, moment: Moment) -> Work:
+    """Begin the approach. A run with little time does not sit out a lock-out."""
+    locked_out = charge_blocked(pack, moment) or bms_says_full(pack, moment)
+    if work.run.origin is Origin.SWITCH or not locked_out:
+        return stages.approach(work, moment)
+    work = replace(work, went_deep=False).recording(retry_mv=FIRST_RETRY_MV)
+    return stages.approach(work, moment, cut_off=True)
 
 
 def ready(work: Work, now: float) -> bool:
@@ -124,7 +142,8 @@ def pause(work: Work, reason: Reason | None) -> Work:
     if work.waiting:
         return replace(work, waiting_for=reason)
     stage = Stage(phase=Phase.WAITING)
-    return replace(work, stage=stage, waiting_for=reason, pauses=work.pauses + 1)
+    pauses = max(work.pauses + (reason not in _WEATHER), 1)
+    return replace(work, stage=stage, waiting_for=reason, pauses=pauses)
 
 
 def _unwanted(work: Work, moment: Moment, seen: Observation) -> Reason | None:
@@ -132,4 +151,6 @@ def _unwanted(work: Work, moment: Moment, seen: Observation) -> Reason | None:
         return Reason.PV_CHARGING
     if spares_the_grid(work.run, moment.settings):
         return objection(moment, seen, waiting=work.waiting)
+    if work.run.origin is Origin.HOLD and work.waiting and not is_full(moment, seen):
+        return Reason.NOT_FULL
     return None

@@ -9,7 +9,7 @@ from ..settings import Strategy
 from ..top_off import TopOff
 from ..trickle import start_trickle
 from .policy import spares_the_grid
-from .record import FIRST_RETRY_MV
+from .record import FIRST_RETRY_MV, Origin
 from .work import Phase, Stage, Work
 
 SPARING_APPROACH_W = 300
@@ -47,6 +47,8 @@ def approach_w(work: Work, moment: Moment) -> int:
     power_w = moment.settings.max_charge_power
     if spares_the_grid(work.run, moment.settings):
         power_w = min(power_w, SPARING_APPROACH_W)
+    if work.run.origin is Origin.HOLD:
+        power_w = min(power_w, moment.settings.full_charge_power)
     return max(round(power_w * work.approach_share), work.floor_w)
 
 

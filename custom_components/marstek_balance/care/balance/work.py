@@ -72,8 +72,6 @@ class Work:
     floor_w: int = TAPER_W
     approach_share: float = 1
     pulsed_at: float = -math.inf
-    # The packs that have had their turn in this round.
-    served: frozenset[int] = frozenset()
 
     @property
     def waiting(self) -> bool:
@@ -88,13 +86,19 @@ class Work:
         """Return the work with fields of its stage changed."""
         return replace(self, stage=replace(self.stage, **changes))  # type: ignore[arg-type]
 
+    def balanced(self, settings: Settings) -> set[int]:
+        """Return the packs that meet the target as it stands now."""
+        target_mv = self.target_mv(settings)
+        return {number for number, mv in self.run.last_mv.items() if mv <= target_mv}
+
     def pending(self, moment: Moment) -> set[int]:
         """Return the packs that are not balanced yet."""
-        return {pack.number for pack in moment.snapshot.packs} - {*self.run.balanced}
+        present = {pack.number for pack in moment.snapshot.packs}
+        return present - self.balanced(moment.settings)
 
     def wanted(self, moment: Moment) -> set[int]:
         """Return the packs whose turn it is."""
-        return self.pending(moment) - self.served or self.pending(moment)
+        return self.pending(moment) - self.run.served or self.pending(moment)
 
     def target_mv(self, settings: Settings) -> int:
         """Return the delta at which a pack is done."""
@@ -110,4 +114,5 @@ class Work:
 
     def closing(self, settings: Settings) -> bool:
         """Return whether the next top must be the last."""
-        return self.run.tally.worked_s >= self.limit_s(settings) - CLOSING_S
+        limit_s = self.limit_s(settings)
+        return self.run.tally.worked_s >= limit_s - min(CLOSING_S, limit_s / 4)

@@ -1,0 +1,40 @@
+"""The charge between a pack's highest and lowest cell."""
+
+from ..venus.snapshot import Pack
+from . import lfp
+from .climb import Climb, charge_since, knee_width
+from .reading import Excess, Source
+
+# These keep a lower bound under the truth, whatever the cells' curve.
+_BOUND_LEAD_MV = 10
+_BOUND_SHARE = 0.85
+
+
+def estimate_excess(climb: Climb, rested: Pack, known_width: float | None) -> Excess:
+    """Return the excess of a pack that has climbed and then rested."""
+    width = knee_width(climb)
+    if width is None or not lfp.NARROWEST_WIDTH <= width <= lfp.WIDEST_WIDTH:
+        width = known_width
+    if rested.min_mv < lfp.OFF_PLATEAU_MV:
+        return _lower_bound(climb, rested, width)
+    counted, passed = charge_since(climb)
+    if passed and not climb.after_discharge:
+        return _excess(counted, Source.COUNTED, width)
+    foot_mv = lfp.FOOT_MV + climb.polarisation_mv
+    widths = lfp.widths_between(rested.max_mv, rested.min_mv, foot_mv)
+    return _excess(widths * (width or lfp.USUAL_WIDTH), Source.TABLE, width)
+
+
+def _lower_bound(climb: Climb, rested: Pack, width: float | None) -> Excess:
+    counted = charge_since(climb, _BOUND_LEAD_MV)[0]
+    # The table is asked only for the part of the way that is off the plateau.
+    widths = lfp.widths_between(rested.max_mv, rested.min_mv, lfp.LOWEST_FOOT_MV)
+    by_table = _BOUND_SHARE * widths * (width or lfp.NARROWEST_WIDTH)
+    source = Source.COUNTED if counted >= by_table else Source.TABLE
+    return _excess(max(counted, by_table), source, width, lower_bound=True)
+
+
+def _excess(
+    percent: float, source: Source, width: float | None, *, lower_bound: bool = False
+) -> Excess:
+    return Excess(round(percent, 4), source, lower_bound, width and round(width, 3))

@@ -1,0 +1,121 @@
+"""The battery's alarm words, decoded. docs/hardware.md has the sources."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from .models import VENUS_A, VENUS_D, VENUS_E3, Model
+from .registers import Registers
+
+type _Names = Mapping[int, str]
+
+_INVERTER = {
+    0: "grid_voltage_high",
+    1: "grid_voltage_low",
+    2: "grid_frequency_high",
+    3: "grid_frequency_low",
+    4: "grid_peak",
+    7: "grid_waveform",
+    20: "bms_link_lost",
+    21: "bms_error",
+}
+_HARDWARE = {
+    **dict.fromkeys((0, 1, 3, 4), "hardware_latch"),
+    5: "inverter_over_current",
+    6: "dc_bus",
+    7: "state_shutdown",
+    8: "overload",
+    9: "state_error",
+    11: "state_timeout",
+    13: "relay",
+}
+_WARNINGS = {
+    1: "cell_low",
+    3: "charge_current_high",
+    4: "discharge_current_high",
+    5: "charge_cold",
+    6: "charge_hot",
+    7: "discharge_cold",
+    8: "discharge_hot",
+    9: "mosfet_hot",
+    11: "cell_spread",
+}
+# Every full charge sets this one.
+_CELL_HIGH_WARNING = 1 << 2
+_PROTECTION = {
+    0: "cell_under_voltage",
+    1: "cell_over_voltage",
+    2: "charge_over_current",
+    3: "discharge_over_current",
+    4: "charge_too_cold",
+    5: "charge_too_hot",
+    6: "discharge_too_cold",
+    7: "discharge_too_hot",
+    8: "mosfet_too_hot",
+}
+_PROTECTION_1: Mapping[Model, _Names] = {
+    VENUS_E3: {**_PROTECTION, 9: "short_circuit"},
+    VENUS_D: {**_PROTECTION, 9: "precharge"},
+    VENUS_A: _PROTECTION,
+}
+_PROTECTION_2: Mapping[Model, _Names] = {
+    VENUS_E3: {
+        9: "temperature_sensor",
+        12: "ambient_too_hot",
+        14: "cell_wire_break",
+        15: "cell_spread_extreme",
+    },
+    VENUS_D: {
+        9: "temperature_sensor",
+        11: "voltage_sensor",
+        14: "firmware_mismatch",
+        15: "pack_offline",
+    },
+    VENUS_A: {9: "temperature_sensor", 10: "measuring_chip_link"},
+}
+
+
+@dataclass(frozen=True, slots=True, order=True)
+class Alarm:
+    """One raised flag. A flag without a name is called by its register and bit."""
+
+    name: str
+    # 0 is the battery as a whole.
+    pack: int = 0
+    # False for a G2 word that also tells of such things as a missing Wi-Fi.
+    problem: bool = True
+
+
+def g2_alarms(registers: Registers) -> Iterator[Alarm]:
+    """Yield a G2's flags raw, since the sources disagree on their meaning."""
+    for address in (36000, 36001, *range(36100, 36104)):
+        for name in _raised(registers.unsigned(address), {}, address):
+            yield Alarm(name, problem=address >= 36100)
+
+
+def g3_alarms(registers: Registers) -> Iterator[Alarm]:
+    """Yield the flags of a G3's inverter and controller."""
+    words = {36000: {0: "grid_not_permitted"}, 36100: _INVERTER, 36102: _HARDWARE}
+    for address, names in words.items():
+        yield from map(Alarm, _raised(registers.unsigned(address, 2), names, address))
+    online = registers.unsigned(32110)
+    if online and online.bit_count() < registers.unsigned(32109):
+        yield Alarm("pack_offline")
+
+
+def pack_alarms(
+    registers: Registers, model: Model, number: int, base: int
+) -> Iterator[Alarm]:
+    """Yield the flags of one G3 pack, whose block begins at `base`."""
+    first, second, warnings = registers.words(base + 7, 3)
+    for name in (
+        *_raised(first, _PROTECTION_1[model], base + 7),
+        *_raised(second, _PROTECTION_2[model], base + 8),
+        *_raised(warnings & ~_CELL_HIGH_WARNING, _WARNINGS, base + 9),
+    ):
+        yield Alarm(name, number)
+
+
+def _raised(word: int, names: _Names, address: int) -> Iterator[str]:
+    for bit in range(word.bit_length()):
+        if word >> bit & 1:
+            yield names.get(bit, f"{address}_bit_{bit}")
