@@ -2,6 +2,7 @@ import asyncio
 import csv
 import logging
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
@@ -39,6 +40,13 @@ async def rig(hass, enable_custom_integrations, socket_enabled):
     rig = Rig(hass)
     yield rig
     await rig.close()
+
+
+@pytest.fixture
+def all_enabled():
+    default = "homeassistant.helpers.entity.Entity.entity_registry_enabled_default"
+    with patch(default, property(lambda _: True)):
+        yield
 
 
 @pytest.fixture

@@ -9,6 +9,8 @@ from simulator import Firmware
 
 from .rig import HOUR, MINUTE, MODELS, until
 
+WATCHED = [*((model, 1) for model in MODELS), ("a", 6), ("d", 7)]
+
 
 def record_states(hass):
     states = []
@@ -18,21 +20,24 @@ def record_states(hass):
     return states
 
 
-@pytest.mark.parametrize(
-    ("model", "packs"), [*((model, 1) for model in MODELS), ("a", 6), ("d", 7)]
-)
-@pytest.mark.parametrize("sun_w", [0, 2500])
-async def test_watching_the_plateau_stays_within_budget(rig, hass, model, packs, sun_w):
+async def watch_plateau(rig, model, packs, sun_w):
+    """Return a battery, and an hour's requests and state changes."""
     battery = await rig.battery(model, packs=packs, soc=15 if sun_w else 80)
     battery.venus.sun_w = lambda t: min(sun_w, 1700 if packs == 1 else 2500) - t % 97
     battery.venus.house_w = lambda t: 200 + t % 53
     await asyncio.sleep(MINUTE)
-    states, before = record_states(hass), battery.venus.stats.requests
+    states, before = record_states(rig.hass), battery.venus.stats.requests
     await asyncio.sleep(HOUR)
-    stats = battery.venus.stats
-    assert stats.requests - before <= 1000
-    assert 100 < len(states) <= 1600
-    assert (stats.writes, stats.refused) == ([], 0)
+    return battery, battery.venus.stats.requests - before, len(states)
+
+
+@pytest.mark.parametrize(("model", "packs"), WATCHED)
+@pytest.mark.parametrize("sun_w", [0, 2500])
+async def test_watching_the_plateau_stays_within_budget(rig, model, packs, sun_w):
+    battery, requests, changes = await watch_plateau(rig, model, packs, sun_w)
+    assert requests <= 1000
+    assert 100 < changes <= 1600
+    assert (battery.writes, battery.venus.stats.refused) == ([], 0)
 
 
 async def test_two_batteries_on_two_ports_do_not_affect_each_other(rig):

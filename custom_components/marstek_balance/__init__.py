@@ -1,17 +1,26 @@
 """Marstek Balance: cell care for Marstek Venus home batteries."""
 
+from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import Platform
 from homeassistant.core import HassJob, HomeAssistant
-from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers import config_validation as cv, device_registry as dr
 from homeassistant.helpers.typing import ConfigType
 
 from .const import DOMAIN
 from .coordinator import MarstekConfigEntry, MarstekCoordinator
+from .devices import async_register_battery, identifier
 from .parting import async_follow_up, async_forget, async_part, async_take_over
 from .services import async_setup_services
 from .store import BatteryStore
 
-PLATFORMS = [Platform.BUTTON, Platform.SELECT, Platform.SENSOR, Platform.SWITCH]
+PLATFORMS = [
+    Platform.BINARY_SENSOR,
+    Platform.BUTTON,
+    Platform.EVENT,
+    Platform.SELECT,
+    Platform.SENSOR,
+    Platform.SWITCH,
+]
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 
 
@@ -26,6 +35,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: MarstekConfigEntry) -> b
     await async_take_over(hass, entry)
     store = BatteryStore(hass, entry)
     await store.async_load()
+    async_register_battery(hass, entry)
     coordinator = entry.runtime_data = MarstekCoordinator(hass, entry, store)
     entry.async_on_unload(
         hass.async_add_shutdown_job(HassJob(async_part), coordinator, True)
@@ -46,3 +56,14 @@ async def async_unload_entry(hass: HomeAssistant, entry: MarstekConfigEntry) -> 
 async def async_remove_entry(hass: HomeAssistant, entry: MarstekConfigEntry) -> None:
     """Delete what was stored for the battery."""
     await async_forget(hass, entry)
+
+
+async def async_remove_config_entry_device(
+    hass: HomeAssistant, entry: MarstekConfigEntry, device: dr.AnyDeviceEntry
+) -> bool:
+    """Let the owner delete a pack that is gone."""
+    if entry.state is not ConfigEntryState.LOADED:
+        return False
+    packs = entry.runtime_data.caretaker.store.memory.packs
+    present = {identifier(entry, pack) for pack in (None, *packs)}
+    return present.isdisjoint(device.identifiers)

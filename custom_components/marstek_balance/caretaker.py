@@ -52,7 +52,7 @@ class Caretaker:
         self.notifier = Notifier(hass, entry)
         self.store = store
         self.state = State.resume(store.memory.agenda, store.memory.visits)
-        self.monitor = Monitor(entry, store, self.notifier)
+        self.monitor = Monitor(hass, entry, store, self.notifier)
         self._chronicle = Chronicle(entry, store.memory, self.monitor, self.notifier)
         self.custodian = Custodian(venus, store, self._on_remark)
         # Held while commanding, so that a stop never cuts a sequence of writes.

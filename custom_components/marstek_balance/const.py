@@ -3,6 +3,7 @@
 from typing import Final
 
 DOMAIN: Final = "marstek_balance"
+EVENT_READING: Final = f"{DOMAIN}_reading"
 
 CONF_BANDS: Final = "bands"
 CONF_GRID_POWER_ENTITY: Final = "grid_power_entity"

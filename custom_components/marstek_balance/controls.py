@@ -70,6 +70,14 @@ async def async_stop_full_charge(coordinator: MarstekCoordinator) -> None:
     await _async_act(coordinator, change)
 
 
+async def async_clear_readings(
+    coordinator: MarstekCoordinator, trend_only: bool
+) -> None:
+    """Delete the stored readings, or only restart their trend."""
+    coordinator.caretaker.monitor.clear(trend_only=trend_only)
+    await _async_act(coordinator)
+
+
 def _require_battery(coordinator: MarstekCoordinator) -> None:
     """Refuse now what would otherwise begin unannounced, hours later."""
     caretaker, snapshot = coordinator.caretaker, coordinator.data

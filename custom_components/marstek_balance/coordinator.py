@@ -15,6 +15,8 @@ from .care.reasons import Reason
 from .care.recipe import APPROACH_MV
 from .caretaker import Caretaker
 from .custody.note import Hold
+from .devices import async_show_firmware
+from .examiner import Examiner
 from .issues import Issue, async_set_issue
 from .links import async_get_venus
 from .store import BatteryStore
@@ -54,6 +56,9 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
         super().__init__(hass, _LOGGER, config_entry=entry, name=entry.title)
         self.venus = async_get_venus(hass, entry.data)
         self.caretaker = Caretaker(hass, entry, self.venus, store)
+        self.examiner = Examiner(
+            hass, entry, self.venus.model, store, self.caretaker.monitor
+        )
         self._task: asyncio.Task[None] | None = None
         self._wake = asyncio.Event()
         self._tried = asyncio.Event()
@@ -119,6 +124,7 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
         if not self._close and self.caretaker.needs_close_watch(snapshot):
             snapshot = await self.venus.poll(close=True)
         await self.caretaker.async_step(snapshot)
+        await self.examiner.async_examine(snapshot)
         self._close = self.caretaker.needs_close_watch(snapshot)
         self._polled_at, self._failures, self._failing_since = now, 0, math.inf
         if self._lost:
@@ -130,12 +136,13 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
 
     def _show(self, snapshot: Snapshot, now: float) -> None:
         """Update the entities at once for news, and now and then for mere values."""
-        gist = (self.caretaker.gist, snapshot.control.free)
+        gist = (self.caretaker.gist, snapshot.control.free, snapshot.alarms)
         if self.data and gist == self._shown and now - self._shown_at < SHOW_EVERY_S:
             self.data = snapshot
             return
         self._shown, self._shown_at = gist, now
         self.async_set_updated_data(snapshot)
+        async_show_firmware(self.hass, self.config_entry, snapshot)
 
     async def _async_entering_knee(self) -> bool:
         pack = self.data.trusted if self.data else None

@@ -26,10 +26,21 @@ async def async_get_config_entry_diagnostics(
         "options": dict(entry.options),
         "status": activity(coordinator)[0],
         "hold": caretaker.custodian.hold,
-        "snapshot": asdict(coordinator.data) if coordinator.data else None,
+        "snapshot": _plain(coordinator.data) if coordinator.data else None,
         # The MAC is read apart from these, and is never among them.
         "registers": dict(sorted(coordinator.venus.registers.values.items())),
-        "care": asdict(caretaker.state),
-        "memory": asdict(caretaker.store.memory),
+        "care": _plain(caretaker.state),
+        "memory": _plain(caretaker.store.memory),
         "readings": [asdict(reading) for reading in readings],
     }
+
+
+def _plain(record: Any) -> dict[str, Any]:
+    """Return a dataclass in a form that JSON can hold."""
+    return asdict(
+        record,
+        dict_factory=lambda fields: {
+            name: sorted(value) if isinstance(value, frozenset) else value
+            for name, value in fields
+        },
+    )

@@ -1,18 +1,28 @@
 """Recording a battery's readings, and warning about them."""
 
 from datetime import timedelta
+from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import (
+    ATTR_CONFIG_ENTRY_ID,
+    ATTR_DEVICE_ID,
+    ATTR_NAME,
+    CONF_MODEL,
+)
+from homeassistant.core import HomeAssistant
 from homeassistant.util import dt as dt_util
 
 from .care.moment import lasted, since
-from .const import CONF_BANDS, DEFAULT_BANDS
+from .const import CONF_BANDS, DEFAULT_BANDS, EVENT_READING
+from .devices import async_battery_device_id
 from .health.alerts import due_alerts
 from .health.bands import BANDS
 from .health.reading import Reading
-from .health.trend import Summary, latest_per_pack, summarise
+from .health.trend import WINDOW, Summary, latest_per_pack, summarise
 from .notifications import Notifier
 from .store import BatteryStore
+from .venus.models import MODELS
 from .venus.snapshot import Snapshot
 
 # After a reboot, the packs may report back one by one.
@@ -23,13 +33,20 @@ class Monitor:
     """The stored readings, and what they say."""
 
     def __init__(
-        self, entry: ConfigEntry, store: BatteryStore, notifier: Notifier
+        self,
+        hass: HomeAssistant,
+        entry: ConfigEntry,
+        store: BatteryStore,
+        notifier: Notifier,
     ) -> None:
+        self._hass = hass
+        self._entry = entry
         self._store = store
         self._notifier = notifier
         self.bands = BANDS[entry.options.get(CONF_BANDS, DEFAULT_BANDS)]
         self.latest: dict[int, Reading] = {}
         self.worst: Summary | None = None
+        self._recent: dict[int, list[Reading]] = {}
         self._recount_since: float | None = None
         self.refresh()
 
@@ -50,6 +67,7 @@ class Monitor:
         if lasted(self._recount_since, RECOUNT_S, now):
             memory.installed, self._recount_since = snapshot.installed, None
             memory.renumbered = dt_util.utcnow() - timedelta(seconds=RECOUNT_S)
+            memory.ledgers.clear()
         elif packs == memory.packs:
             return False
         memory.packs = packs
@@ -63,12 +81,53 @@ class Monitor:
             readings = sorted([*readings, *run.measured.values()], key=lambda r: r.time)
         self.latest = latest_per_pack(readings, self._store.memory.packs)
         worst = max(self.latest.values(), key=lambda r: r.delta_mv, default=None)
-        self.worst = summarise(readings, worst) if worst else None
+        self.worst = summarise(self._of_trend(readings), worst) if worst else None
+        self._recent = {
+            pack: [reading for reading in readings if reading.pack == pack][-WINDOW:]
+            for pack in self.latest
+        }
+
+    def recent(self, pack: int) -> list[Reading]:
+        """Return a pack's last few readings, oldest first."""
+        return self._recent.get(pack, [])
+
+    def describe(self, reading: Reading) -> dict[str, Any]:
+        """Return a reading as an action or an event gives it."""
+        model, excess = MODELS[self._entry.data[CONF_MODEL]], reading.excess
+        return {
+            "time": reading.time.isoformat(),
+            "pack": reading.pack,
+            "delta_mv": reading.delta_mv,
+            "status": self.bands.status(reading.delta_mv).value,
+            "kind": reading.kind.value,
+            "from_balancing": reading.from_balancing,
+            "max_mv": reading.max_mv,
+            "min_mv": reading.min_mv,
+            "cells_mv": list(reading.cells_mv),
+            "charge_current": reading.charge_current,
+            "temperature": reading.temperature,
+            "excess_mah": round(model.mah(excess.percent)) if excess else None,
+            "excess_is_lower_bound": excess.lower_bound if excess else None,
+        }
+
+    def clear(self, *, trend_only: bool) -> None:
+        """Forget the readings, or only their trend, and the alerts that they raised."""
+        self._store.clear_readings(trend_only=trend_only)
+        for alert in self._store.memory.alerts:
+            self._notifier.async_dismiss(alert)
+        self._store.memory.alerts.clear()
+        self.refresh()
 
     def keep(self, reading: Reading) -> None:
-        """Add a reading to the history."""
+        """Add a reading to the history, and announce it."""
         self._store.add_reading(reading)
         self.refresh()
+        battery = {
+            ATTR_CONFIG_ENTRY_ID: self._entry.entry_id,
+            ATTR_DEVICE_ID: async_battery_device_id(self._hass, self._entry),
+            ATTR_NAME: self._entry.title,
+        }
+        self._hass.bus.async_fire(EVENT_READING, battery | self.describe(reading))
 
     def record(self, reading: Reading) -> None:
         """Keep a reading, and raise the alerts that it calls for."""
@@ -79,8 +138,8 @@ class Monitor:
         which_pack = ""
         if len(memory.packs) > 1:
             which_pack = notifier.text("which_pack", pack=reading.pack)
-        due = due_alerts(self.readings or [reading], self.bands, memory.alerts)
-        for alert, raised in due.items():
+        readings = self._of_trend(self.readings) or [reading]
+        for alert, raised in due_alerts(readings, self.bands, memory.alerts).items():
             memory.alerts[alert] = raised
             notifier.async_notify(
                 alert,
@@ -90,3 +149,7 @@ class Monitor:
                 delta=reading.delta_mv,
                 average=raised.mv,
             )
+
+    def _of_trend(self, readings: list[Reading]) -> list[Reading]:
+        after = self._store.history.trend_after
+        return [each for each in readings if after is None or each.time > after]

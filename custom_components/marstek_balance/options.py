@@ -1,13 +1,17 @@
-"""Reading a config entry's options into care's settings."""
+"""Reading a config entry's options into the settings of care and health."""
+
+from dataclasses import asdict
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_MODEL
 from mashumaro.codecs import BasicDecoder, BasicEncoder
 
 from .care.settings import Settings
+from .health.settings import EstimateSettings
 from .venus.models import MODELS
 
 _DECODER, _ENCODER = BasicDecoder(Settings), BasicEncoder(Settings)
+_ESTIMATES_DECODER = BasicDecoder(EstimateSettings)
 
 
 def settings_of(entry: ConfigEntry) -> Settings:
@@ -17,7 +21,12 @@ def settings_of(entry: ConfigEntry) -> Settings:
     return _DECODER.decode(defaults | entry.options)
 
 
-def as_options(settings: Settings) -> dict[str, object]:
-    """Return settings as a form shows them."""
-    options: dict[str, object] = _ENCODER.encode(settings)
-    return options
+def estimate_settings_of(entry: ConfigEntry) -> EstimateSettings:
+    """Return the options of the estimates, likewise."""
+    return _ESTIMATES_DECODER.decode(entry.options)
+
+
+def shown_options(entry: ConfigEntry) -> dict[str, object]:
+    """Return every setting as a form shows it."""
+    options: dict[str, object] = _ENCODER.encode(settings_of(entry))
+    return options | asdict(estimate_settings_of(entry))

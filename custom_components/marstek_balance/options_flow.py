@@ -23,7 +23,7 @@ from .const import (
 )
 from .forms import choice, whole_number
 from .health.bands import BANDS
-from .options import as_options, settings_of
+from .options import shown_options
 
 _BANDS = choice(CONF_BANDS, BANDS)
 _GRID = {
@@ -59,6 +59,15 @@ _PAGES: dict[str, dict[str, Any]] = {
         "interval_days": whole_number(1, 90, "d"),
         "grid_from": TimeSelector(),
     },
+    "estimates": {
+        "bleed_resistance": whole_number(10, 1000, "Ω"),
+        "plan_start_mv": whole_number(2, 300, "mV"),
+        "plan_stop_mv": whole_number(1, 299, "mV"),
+        "plan_min_mv": whole_number(3000, 3600, "mV"),
+        "plan_max_temperature": whole_number(20, 70, "°C"),
+        "current_gain": whole_number(50, 150, "%"),
+        "current_offset_ma": whole_number(-1000, 1000, "mA"),
+    },
 }
 
 
@@ -90,6 +99,12 @@ class MarstekOptionsFlow(OptionsFlowWithReload):
             user_input["grid_from"] = cv.time(user_input["grid_from"]).isoformat()
         return self._page("full_charge", user_input)
 
+    async def async_step_estimates(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Show the bleed plan and the correction of the current."""
+        return self._page("estimates", user_input)
+
     def _page(
         self,
         name: str,
@@ -98,7 +113,7 @@ class MarstekOptionsFlow(OptionsFlowWithReload):
     ) -> ConfigFlowResult:
         entry = self.config_entry
         options = dict(entry.options)
-        defaults = {CONF_BANDS: DEFAULT_BANDS, **as_options(settings_of(entry))}
+        defaults = {CONF_BANDS: DEFAULT_BANDS, **shown_options(entry)}
         errors = {}
         if user_input is not None:
             # A field that was emptied is left out of the input.
@@ -119,7 +134,7 @@ class MarstekOptionsFlow(OptionsFlowWithReload):
 
 
 def _contradiction(options: Mapping[str, Any]) -> str | None:
-    if options["stop_mv"] >= options["start_mv"]:
+    if any(options[f"{of}stop_mv"] >= options[f"{of}start_mv"] for of in ("", "plan_")):
         return "stop_not_below_start"
     needs_grid = options["policy"] in (Policy.SUN, Policy.CHARGING_OR_IDLE)
     if needs_grid and not options.get(CONF_GRID_POWER_ENTITY):

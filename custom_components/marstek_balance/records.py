@@ -9,6 +9,8 @@ from .care.settings import Strategy
 from .care.state import Agenda
 from .custody.note import Note
 from .health.alerts import Alert, Raised
+from .health.ledger import Ledger
+from .health.meter import Meter
 from .health.reading import Reading
 
 
@@ -40,6 +42,14 @@ class Memory:
     taper_ended: Explanation | None = None
     run_ended: Explanation | None = None
     full_charge_ended: Explanation | None = None
+    ledgers: dict[int, Ledger] = field(default_factory=dict)
+    meters: dict[str, Meter] = field(default_factory=dict)
+
+    @property
+    def all_confirmed_full(self) -> datetime | None:
+        """When the BMS had last called every pack full."""
+        times = [self.confirmed_full.get(pack) for pack in self.packs]
+        return min(filter(None, times)) if all(times) else None
 
 
 @dataclass(slots=True, kw_only=True)
@@ -47,3 +57,5 @@ class History:
     """The readings, oldest first."""
 
     readings: list[Reading]
+    # Readings up to this time feed neither trend nor alerts.
+    trend_after: datetime | None = None

@@ -1,17 +1,31 @@
 """The actions."""
 
 from homeassistant.const import ATTR_CONFIG_ENTRY_ID
-from homeassistant.core import HomeAssistant, ServiceCall, callback
+from homeassistant.core import (
+    HomeAssistant,
+    ServiceCall,
+    ServiceResponse,
+    SupportsResponse,
+    callback,
+)
 from homeassistant.helpers import config_validation as cv, service
 import voluptuous as vol
 
 from .const import DOMAIN, HIGHEST_POWER_W, LOWEST_CHARGE_POWER_W
-from .controls import async_start_full_charge, async_stop_full_charge
+from .controls import (
+    async_clear_readings,
+    async_start_full_charge,
+    async_stop_full_charge,
+)
 from .coordinator import MarstekConfigEntry, MarstekCoordinator
 
+ATTR_LIMIT = "limit"
+ATTR_PACK = "pack"
 ATTR_POWER = "power"
+ATTR_TREND_ONLY = "trend_only"
 
 _BATTERY = vol.Schema({vol.Optional(ATTR_CONFIG_ENTRY_ID): cv.string})
+_FROM_ONE = vol.All(vol.Coerce(int), vol.Range(min=1))
 _CHARGE_POWER = vol.All(
     vol.Coerce(int), vol.Range(LOWEST_CHARGE_POWER_W, HIGHEST_POWER_W)
 )
@@ -24,6 +38,22 @@ def async_setup_services(hass: HomeAssistant) -> None:
     with_power = _BATTERY.extend({vol.Optional(ATTR_POWER): _CHARGE_POWER})
     register(DOMAIN, "full_charge", _async_full_charge, with_power)
     register(DOMAIN, "stop_full_charge", _async_stop_full_charge, _BATTERY)
+    register(
+        DOMAIN,
+        "get_readings",
+        _get_readings,
+        _BATTERY.extend(
+            {vol.Optional(ATTR_PACK): _FROM_ONE, vol.Optional(ATTR_LIMIT): _FROM_ONE}
+        ),
+        SupportsResponse.ONLY,
+    )
+    service.async_register_admin_service(
+        hass,
+        DOMAIN,
+        "clear_readings",
+        _async_clear_readings,
+        _BATTERY.extend({vol.Optional(ATTR_TREND_ONLY, default=False): cv.boolean}),
+    )
 
 
 def _coordinator(call: ServiceCall) -> MarstekCoordinator:
@@ -39,3 +69,15 @@ async def _async_full_charge(call: ServiceCall) -> None:
 
 async def _async_stop_full_charge(call: ServiceCall) -> None:
     await async_stop_full_charge(_coordinator(call))
+
+
+@callback
+def _get_readings(call: ServiceCall) -> ServiceResponse:
+    caretaker, pack = _coordinator(call).caretaker, call.data.get(ATTR_PACK)
+    kept = [r for r in caretaker.store.history.readings if pack in (None, r.pack)]
+    newest = kept[-call.data.get(ATTR_LIMIT, len(kept)) :]
+    return {"readings": [caretaker.monitor.describe(reading) for reading in newest]}
+
+
+async def _async_clear_readings(call: ServiceCall) -> None:
+    await async_clear_readings(_coordinator(call), call.data[ATTR_TREND_ONLY])

@@ -15,3 +15,27 @@ full_charge:
 stop_full_charge:
   fields:
     config_entry_id: *battery
+
+get_readings:
+  fields:
+    config_entry_id: *battery
+    pack:
+      selector:
+        number:
+          min: 1
+          max: 7
+          mode: box
+    limit:
+      selector:
+        number:
+          min: 1
+          max: 14000
+          mode: box
+
+clear_readings:
+  fields:
+    config_entry_id: *battery
+    trend_only:
+      default: false
+      selector:
+        boolean:

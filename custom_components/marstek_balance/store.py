@@ -163,6 +163,14 @@ class BatteryStore:
             readings.remove(of_pack[0])
         self._history_unsaved = True
 
+    def clear_readings(self, *, trend_only: bool) -> None:
+        """Forget the readings, or only leave them out of the trend."""
+        if trend_only:
+            self.history.trend_after = dt_util.utcnow()
+        else:
+            self.history = History(readings=[])
+        self._history_unsaved = True
+
     async def async_remove(self) -> None:
         """Delete both files."""
         await self._memory_file.async_remove()

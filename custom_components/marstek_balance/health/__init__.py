@@ -1,1 +1,1 @@
-"""The judgement: readings, bands, trend and alerts. No I/O, no clock."""
+"""The judgement: readings, trend, alerts, cells and counting. No I/O, no clock."""

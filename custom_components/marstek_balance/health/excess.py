@@ -8,6 +8,8 @@ from .reading import Excess, Source
 # These keep a lower bound under the truth, whatever the cells' curve.
 _BOUND_LEAD_MV = 10
 _BOUND_SHARE = 0.85
+# On the curve of a Venus D, the bare table reads a tenth high.
+_TABLE_SHARE = 0.92
 
 
 def estimate_excess(climb: Climb, rested: Pack, known_width: float | None) -> Excess:
@@ -20,9 +22,11 @@ def estimate_excess(climb: Climb, rested: Pack, known_width: float | None) -> Ex
     counted, passed = charge_since(climb)
     if passed and not climb.after_discharge:
         return _excess(counted, Source.COUNTED, width)
+    if width is None:
+        return _lower_bound(climb, rested, width)
     foot_mv = lfp.FOOT_MV + climb.polarisation_mv
     widths = lfp.widths_between(rested.max_mv, rested.min_mv, foot_mv)
-    return _excess(widths * (width or lfp.USUAL_WIDTH), Source.TABLE, width)
+    return _excess(_TABLE_SHARE * widths * width, Source.TABLE, width)
 
 
 def _lower_bound(climb: Climb, rested: Pack, width: float | None) -> Excess:

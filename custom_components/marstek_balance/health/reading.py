@@ -25,7 +25,7 @@ class Excess:
 
     percent: float
     source: Source
-    # The lowest cell stayed on the plateau, so the truth is more.
+    # The lowest cell stayed on the plateau, or the knee's width is not known yet.
     lower_bound: bool
     # As last measured on this pack.
     knee_width: float | None

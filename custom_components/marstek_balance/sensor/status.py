@@ -53,13 +53,12 @@ class StatusSensor(MarstekEntity, SensorEntity):
     def extra_state_attributes(self) -> dict[str, Any]:
         caretaker = self.coordinator.caretaker
         memory = caretaker.store.memory
-        full = [memory.confirmed_full.get(pack) for pack in memory.packs]
         return {
             "reason": activity(self.coordinator)[1],
             "last_taper_ending": _reason(memory.taper_ended),
             "last_balancing_ending": _reason(memory.run_ended),
             "last_full_charge_ending": _reason(memory.full_charge_ended),
-            "last_confirmed_full": min(filter(None, full)) if all(full) else None,
+            "last_confirmed_full": memory.all_confirmed_full,
             "next_full_charge": _next_full_charge(caretaker),
             ATTR_PROTECTION: _protection(self.coordinator),
             ATTR_ACTIVE_BALANCE: _active_balance(caretaker),

@@ -8,6 +8,7 @@ from .registers import Registers
 
 type _Names = Mapping[int, str]
 
+_GRID = {0: "grid_not_permitted"}
 _INVERTER = {
     0: "grid_voltage_high",
     1: "grid_voltage_low",
@@ -73,6 +74,16 @@ _PROTECTION_2: Mapping[Model, _Names] = {
     VENUS_A: {9: "temperature_sensor", 10: "measuring_chip_link"},
 }
 
+_TABLES = (
+    _GRID,
+    _INVERTER,
+    _HARDWARE,
+    _WARNINGS,
+    *_PROTECTION_1.values(),
+    *_PROTECTION_2.values(),
+)
+NAMES = frozenset(name for table in _TABLES for name in table.values())
+
 
 @dataclass(frozen=True, slots=True, order=True)
 class Alarm:
@@ -94,7 +105,7 @@ def g2_alarms(registers: Registers) -> Iterator[Alarm]:
 
 def g3_alarms(registers: Registers) -> Iterator[Alarm]:
     """Yield the flags of a G3's inverter and controller."""
-    words = {36000: {0: "grid_not_permitted"}, 36100: _INVERTER, 36102: _HARDWARE}
+    words = {36000: _GRID, 36100: _INVERTER, 36102: _HARDWARE}
     for address, names in words.items():
         yield from map(Alarm, _raised(registers.unsigned(address, 2), names, address))
     online = registers.unsigned(32110)

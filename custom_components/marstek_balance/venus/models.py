@@ -32,6 +32,10 @@ class Model:
         """The nominal energy of one pack."""
         return self.cells * NOMINAL_CELL_V * self.pack_ah
 
+    def mah(self, percent: float) -> float:
+        """Return a share of one pack's capacity as a charge."""
+        return self.pack_ah * 10 * percent
+
 
 VENUS_E = Model("e_v1_v2", "Venus E", Family.G2, 16, 100, 2500)
 VENUS_C = Model("c", "Venus C", Family.G2, 16, 50, 2500)

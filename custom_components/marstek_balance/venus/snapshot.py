@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
-import math
 
 from .alarms import Alarm
 from .models import Model
@@ -47,9 +46,9 @@ class Pack:
     temperatures: tuple[float, ...]
     bms_version: int | None
     cycles: int | None = None
-    # Single cells are read less often than the rest.
+    # Single cells are read less often than the rest. G2 has none, and no time.
     cells_mv: tuple[int, ...] = ()
-    cells_at: float = -math.inf
+    cells_at: float | None = None
     charge_blocked: bool = False
     protection: int = 0
 
@@ -74,7 +73,8 @@ class Pack:
     @property
     def fresh_cells_mv(self) -> tuple[int, ...]:
         """The single cells, if they were read at about the time of the rest."""
-        return self.cells_mv if self.at - self.cells_at <= FRESH_CELLS_S else ()
+        stale = self.cells_at is None or self.at - self.cells_at > FRESH_CELLS_S
+        return () if stale else self.cells_mv
 
     @property
     def charging(self) -> bool:

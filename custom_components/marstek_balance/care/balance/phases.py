@@ -114,7 +114,7 @@ def _rest_due(work: Work, pack: Pack, moment: Moment) -> bool:
     settings, last = moment.settings, work.run.measured.get(pack.number)
     if settings.strategy is Strategy.STANDARD or last is None:
         return True
-    near = last.delta_mv <= 2 * work.target_mv(settings)
+    near = min(last.delta_mv, pack.delta_mv) <= 2 * work.target_mv(settings)
     every_s = MEASURE_NEAR_TARGET_EVERY_S if near else MEASURE_EVERY_S
     return (
         lasted(work.measured_at, every_s, moment.now)

@@ -1,0 +1,45 @@
+"""The event entity for a battery's alarms."""
+
+from typing import override
+
+from homeassistant.components.event import EventEntity, EventEntityDescription
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+
+from .coordinator import MarstekConfigEntry, MarstekCoordinator
+from .entity import MarstekEntity
+
+PARALLEL_UPDATES = 0
+
+_RAISED, _CLEARED = "raised", "cleared"
+_ALARM = EventEntityDescription(key="alarm", event_types=[_RAISED, _CLEARED])
+
+
+async def async_setup_entry(
+    hass: HomeAssistant,
+    entry: MarstekConfigEntry,
+    async_add_entities: AddConfigEntryEntitiesCallback,
+) -> None:
+    """Add the event entity."""
+    async_add_entities([AlarmEvent(entry.runtime_data)])
+
+
+class AlarmEvent(MarstekEntity, EventEntity):
+    """Fires for each alarm that comes or goes after the first poll."""
+
+    def __init__(self, coordinator: MarstekCoordinator) -> None:
+        super().__init__(coordinator, _ALARM)
+        self._known = coordinator.data.alarms if coordinator.data else None
+
+    @callback
+    @override
+    def _handle_coordinator_update(self) -> None:
+        if (snapshot := self.coordinator.data) is None:
+            return
+        before, self._known = self._known, snapshot.alarms
+        for alarm in sorted(snapshot.alarms ^ before) if before is not None else ():
+            self._trigger_event(
+                _RAISED if alarm in snapshot.alarms else _CLEARED,
+                {"alarm": alarm.name, "pack": alarm.pack or None},
+            )
+            self.async_write_ha_state()

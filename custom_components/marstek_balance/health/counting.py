@@ -1,0 +1,19 @@
+"""Counting the charge that goes through a pack."""
+
+from ..venus.models import Model
+from ..venus.snapshot import Pack
+from .settings import EstimateSettings
+
+LONGEST_COUNTED_GAP_S = 90
+
+
+def counted_percent(
+    last: Pack, pack: Pack, model: Model, settings: EstimateSettings
+) -> float:
+    """Return the charge between two close samples, in percent of capacity."""
+    reported = (last.current + pack.current) / 2
+    current = reported * settings.current_gain / 100
+    if reported or model.max_packs == 1:
+        # No current at all is how a pack that is disconnected shows.
+        current += settings.current_offset_ma / 1000
+    return current * (pack.at - last.at) / 36 / model.pack_ah

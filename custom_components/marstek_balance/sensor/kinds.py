@@ -1,0 +1,41 @@
+"""The units and classes that the live sensors share."""
+
+from typing import Any
+
+from homeassistant.components.sensor import SensorDeviceClass, SensorStateClass
+from homeassistant.const import (
+    PERCENTAGE,
+    EntityCategory,
+    UnitOfElectricCurrent,
+    UnitOfElectricPotential,
+    UnitOfEnergy,
+    UnitOfPower,
+    UnitOfTemperature,
+    UnitOfTime,
+)
+
+type Kind = dict[str, Any]
+
+
+def measured(device_class: SensorDeviceClass | None, unit: str, decimals: int) -> Kind:
+    """Return the fields that describe a measurement."""
+    return {
+        "device_class": device_class,
+        "native_unit_of_measurement": unit,
+        "state_class": SensorStateClass.MEASUREMENT,
+        "suggested_display_precision": decimals,
+    }
+
+
+CELL_VOLTAGE = measured(SensorDeviceClass.VOLTAGE, UnitOfElectricPotential.VOLT, 3)
+VOLTAGE = measured(SensorDeviceClass.VOLTAGE, UnitOfElectricPotential.VOLT, 2)
+DELTA = measured(None, UnitOfElectricPotential.MILLIVOLT, 0)
+CURRENT = measured(SensorDeviceClass.CURRENT, UnitOfElectricCurrent.AMPERE, 1)
+POWER = measured(SensorDeviceClass.POWER, UnitOfPower.WATT, 0)
+TEMPERATURE = measured(SensorDeviceClass.TEMPERATURE, UnitOfTemperature.CELSIUS, 1)
+PERCENT = measured(None, PERCENTAGE, 1)
+CAPACITY = measured(SensorDeviceClass.ENERGY_STORAGE, UnitOfEnergy.KILO_WATT_HOUR, 2)
+MINUTES = measured(SensorDeviceClass.DURATION, UnitOfTime.MINUTES, 0)
+
+DISABLED: Kind = {"entity_registry_enabled_default": False}
+DIAGNOSTIC: Kind = DISABLED | {"entity_category": EntityCategory.DIAGNOSTIC}
