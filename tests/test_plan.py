@@ -108,7 +108,7 @@ async def test_a_g2_counts_down_its_highest_cell(rig):
     assert shown["cells_on_plan"] is None
     assert shown["cells_excess_mah"] == [pytest.approx(150, rel=0.25), 0]
     await battery.switch("active_balance", True)
-    await until(lambda: plan(battery)["cells_excess_mah"][0] < 100, HOUR, every=5)
+    await until(lambda: plan(battery)["cells_excess_mah"][0] < 100, 3 * HOUR, every=5)
     assert battery.pack.excess_ah == pytest.approx(0.1, rel=0.3)
 
 

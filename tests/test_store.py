@@ -10,6 +10,7 @@ import pytest
 from custom_components.marstek_balance.diagnostics import (
     async_get_config_entry_diagnostics,
 )
+from custom_components.marstek_balance.store import BatteryStore
 
 from .rig import MINUTE
 
@@ -63,6 +64,27 @@ async def test_version_1_opens_whole(rig):
     ]
     assert battery.state("charge_taper", "switch") == "off"
     assert not (battery.venus.remote or battery.issues)
+
+
+def within(old, new):
+    """Return whether all that was stored is still there."""
+    if isinstance(old, dict):
+        return all(key in new and within(old[key], new[key]) for key in old)
+    if isinstance(old, list):
+        return len(old) == len(new) and all(map(within, old, new))
+    return old == new
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("*_v*.json")), ids=lambda p: p.stem)
+async def test_every_fixture_is_written_back_whole(rig, hass, path):
+    kind = path.stem.partition("_")[0]
+    battery = await stored(rig, **{kind: path.read_bytes()})
+    store = BatteryStore(hass, battery.entry)
+    await store.async_load()
+    store._history_unsaved = True
+    assert await store.async_save()
+    written = battery.file("" if kind == "memory" else ".readings").read_bytes()
+    assert within(json.loads(path.read_bytes())["data"], json.loads(written)["data"])
 
 
 async def test_five_years_of_daily_readings_are_kept_and_no_more_than_the_limit(rig):
