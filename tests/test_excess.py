@@ -52,6 +52,22 @@ def test_it_is_within_a_quarter_or_a_true_lower_bound(curve, imbalance, charge):
         check(reading, ratio)
 
 
+@pytest.mark.parametrize("imbalance", [0.05, 0.3, 0.8])
+@pytest.mark.parametrize("trouble", ["flicker", "highest", "lowest"])
+def test_a_climb_that_misleads_is_not_believed(trouble, imbalance):
+    direct = Direct("e_v3", soc=90, imbalance=imbalance, settings={"taper": False})
+    pack, direct.venus.sun_w = direct.venus.packs[0], 2500
+    if trouble == "flicker":
+        direct.run_until(lambda: pack.true_soc > 96, 3600)
+        direct.venus.sun_w = lambda t: 2500 if t % 90 < 45 else 900
+    else:
+        pick = max if trouble == "highest" else min
+        pick(pack.cells, key=lambda cell: cell.soc).resistance_ohm += 0.001
+    excess = direct.next_reading().excess
+    assert excess.lower_bound
+    assert excess.percent <= pack.excess_ah
+
+
 @pytest.mark.parametrize("pack", ["1", "2"])
 def test_real_packs_are_between_a_half_and_two_percent_apart(owners_data, pack):
     climb, last, rested_s = Climb(), None, -30

@@ -71,11 +71,13 @@ def within(old, new):
     if isinstance(old, dict):
         return all(key in new and within(old[key], new[key]) for key in old)
     if isinstance(old, list):
-        return len(old) == len(new) and all(map(within, old, new))
+        return len(old) == len(new) and all(map(within, old, new, strict=True))
     return old == new
 
 
-@pytest.mark.parametrize("path", sorted(FIXTURES.glob("*_v*.json")), ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "path", sorted(FIXTURES.glob("*_v*.json")), ids=lambda p: p.stem
+)
 async def test_every_fixture_is_written_back_whole(rig, hass, path):
     kind = path.stem.partition("_")[0]
     battery = await stored(rig, **{kind: path.read_bytes()})

@@ -140,6 +140,36 @@ async def test_a_counter_that_reads_wrong_gives_no_spike(rig, hass, counter, las
     assert (battery.status, battery.writes) == ("monitoring", [])
 
 
+@pytest.mark.parametrize(
+    "story",
+    [
+        [(48_000, 72), ("outage", 360), (50_000, 10)],
+        [(0, 180), (51_000, 5), (50_000, 10)],
+        [(49_975, 72), (50_000, 10)] * 2,
+    ],
+)
+async def test_an_idle_battery_gains_no_energy_whatever_its_counter_does(rig, story):
+    venus = rig.venus()
+    venus.stats.ac_in_wh = 500_000
+    battery = rig.entry(venus, await rig.serve(venus))
+    await battery.start()
+    for counter, minutes in story:
+        await battery.server.set_reachable(counter != "outage")
+        venus.faults.register_overrides = (
+            {} if counter == "outage" else {33001: counter}
+        )
+        await asyncio.sleep(minutes * MINUTE)
+    assert battery.number("energy_charged") == 500
+
+
+async def test_a_pack_that_reads_all_zeros_shows_nothing(rig, all_enabled):
+    battery = await rig.battery("d")
+    battery.venus.faults.register_overrides = dict.fromkeys(range(34000, 34034), 0)
+    await asyncio.sleep(MINUTE)
+    for key in ("state_of_charge", "cycles", "max_cell_temperature", "consumed_charge"):
+        assert battery.state(key) == "unknown"
+
+
 @pytest.mark.parametrize("new_wh", [0, 900_000])
 async def test_a_counter_with_a_new_base_is_followed(rig, new_wh):
     venus = rig.venus(soc=10, sun_w=600)

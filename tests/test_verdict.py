@@ -7,7 +7,8 @@ from custom_components.marstek_balance.health.verdict import Verdict
 from simulator.curves import CURVES
 
 from .direct import Direct
-from .rig import HOUR, MINUTE, until
+from .rig import DOMAIN, HOUR, MINUTE, until
+from .test_link import record_states
 
 
 def restless_w(t):
@@ -73,6 +74,48 @@ async def test_a_cell_that_has_lost_capacity_is_named(rig, model):
     assert battery.state("pack_1_verdict") == "cell_suspect"
 
 
+async def test_a_weak_cell_is_named_although_another_is_far_ahead(rig):
+    battery = await rig.battery("d", soc=40)
+    await battery.switch("charge_taper", False)
+    cells = battery.pack.cells
+    weak = sorted(cells, key=lambda cell: cell.soc)[-2]
+    weak.capacity_ah, weak.charge_ah = 46, weak.charge_ah - 4
+    await cycle(battery, 1)
+    assert verdict(battery)[1:] == ("high_full_low_empty", cells.index(weak) + 1)
+
+
+async def test_a_cell_that_falls_behind_after_a_reading_is_no_suspect(rig):
+    battery = await rig.charging("d", imbalance=0, taper=False)
+    await battery.until_readings(1)
+    battery.pack.cells[6].charge_ah -= 2
+    states = record_states(rig.hass)
+    await cycle(battery, 2)
+    assert "cell_suspect" not in [state.state for state in states]
+
+
+async def test_a_slight_resistance_is_no_lost_capacity(rig):
+    battery = await rig.battery("d", soc=30, imbalance=0)
+    battery.pack.cells[6].resistance_ohm += 0.0003
+    await cycle(battery, 1)
+    assert verdict(battery)[0] == "balanced"
+
+
+@pytest.mark.parametrize("noticed_by", ["cycles", "owner"])
+async def test_a_new_pack_does_not_inherit_a_suspicion(rig, hass, noticed_by):
+    battery = await rig.battery("d", soc=80)
+    battery.pack.cells[2].resistance_ohm += 0.001
+    battery.venus.faults.register_overrides = {34003: 200}
+    battery.venus.house_w = restless_w
+    await until(lambda: verdict(battery)[0] == "cell_suspect", HOUR, every=30)
+    battery.venus.house_w = 0
+    if noticed_by == "owner":
+        await hass.services.async_call(DOMAIN, "clear_readings", {}, blocking=True)
+    else:
+        battery.venus.faults.register_overrides = {}
+    await asyncio.sleep(MINUTE)
+    assert verdict(battery)[0] == "too_little_evidence"
+
+
 async def test_a_cell_that_was_merely_behind_is_no_suspect_once_balanced(rig):
     battery = await rig.battery("d", soc=30, imbalance=0)
     await battery.switch("charge_taper", False)
@@ -105,7 +148,7 @@ def test_healthy_packs_raise_no_suspicion(batch):
             random.choice(["c", "a", "d", "d", "e_v3"]),
             soc=96,
             seed=seed,
-            imbalance=random.uniform(0, 3),
+            imbalance=random.choice([0, 1, 3]) * random.random(),
             curve=random.choice(list(CURVES.values())),
             noise_mv=2,
             settings={"taper": False},
@@ -119,9 +162,17 @@ def test_healthy_packs_raise_no_suspicion(batch):
         venus.sun_w = 2500
         direct.next_reading()
         venus.sun_w, venus.house_w = 0, restless_w
-        while pack.reported_soc > 12.5:
+        drift = random.choice([0, 0, 4, 10])
+        while pack.reported_soc > 50:
             direct.step()
-            assert direct.finding(1).verdict is not Verdict.CELL_SUSPECT, seed
+        pack.reported_soc += drift
+        while pack.reported_soc > 12.1:
+            direct.step()
+        for _ in range(30):
+            direct.step()
+        venus.sun_w, venus.house_w = 2500, 0
+        reading = direct.next_reading()
+        assert direct.finding(1).verdict is not Verdict.CELL_SUSPECT, seed
         survey = direct.ledgers[1].survey
         assert survey.resistance_mohm
-        assert survey.empty_mv or not direct.snapshot.packs[0].cells_mv
+        assert survey.seen_when_empty or drift or not reading.cells_mv

@@ -49,7 +49,7 @@ def evidence(coordinator: MarstekCoordinator, number: int) -> Attributes:
         "low_when_empty_mv": finding.low_mv,
         "extra_resistance_mohm": finding.resistance_mohm,
         "deltas_mv": [reading.delta_mv for reading in readings],
-        "seen_when_empty": bool(survey.empty_mv),
+        "seen_when_empty": survey.seen_when_empty,
         "seen_under_load": bool(survey.resistance_mohm),
     }
 

@@ -36,8 +36,11 @@ class AlarmEvent(MarstekEntity, EventEntity):
     def _handle_coordinator_update(self) -> None:
         if (snapshot := self.coordinator.data) is None:
             return
-        before, self._known = self._known, snapshot.alarms
-        for alarm in sorted(snapshot.alarms ^ before) if before is not None else ():
+        # A pack that has gone silent has not cleared its alarms.
+        heard = {0, *(pack.number for pack in snapshot.packs)}
+        before = self._known
+        self._known = snapshot.alarms | {a for a in before or () if a.pack not in heard}
+        for alarm in sorted(self._known ^ before) if before is not None else ():
             self._trigger_event(
                 _RAISED if alarm in snapshot.alarms else _CLEARED,
                 {"alarm": alarm.name, "pack": alarm.pack or None},

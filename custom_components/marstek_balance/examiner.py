@@ -5,7 +5,7 @@ from homeassistant.core import HomeAssistant
 from homeassistant.util import dt as dt_util
 
 from .health.ledger import Ledger, Seen, book
-from .health.meter import Sighting, read_meter
+from .health.meter import read_meter
 from .health.verdict import Finding, judge
 from .monitor import Monitor
 from .options import estimate_settings_of
@@ -48,8 +48,8 @@ class Examiner:
 
     async def async_examine(self, snapshot: Snapshot) -> None:
         """Take in a poll, and save now and then."""
-        rebased = self._read_meter("charged", snapshot.charged_wh)
-        rebased |= self._read_meter("discharged", snapshot.discharged_wh)
+        rebased = self._read_meter("charged", snapshot.charged_wh, snapshot.ac_w)
+        rebased |= self._read_meter("discharged", snapshot.discharged_wh, snapshot.ac_w)
         memory = self._store.memory
         for pack in snapshot.packs:
             number = pack.number
@@ -66,15 +66,13 @@ class Examiner:
             self._saved_at = snapshot.at
             await self._store.async_save()
 
-    def _read_meter(self, name: str, counter_wh: int | None) -> bool:
+    def _read_meter(self, name: str, counter_wh: int | None, ac_w: int | None) -> bool:
         """Return whether the meter has a new base, which must not be lost."""
         meters = self._store.memory.meters
-        if not counter_wh:
-            return False
         before = meters.get(name)
-        meters[name] = meter = read_meter(
-            before, Sighting(dt_util.utcnow(), counter_wh)
-        )
-        if meter.odd is None:
+        if (meter := read_meter(before, dt_util.utcnow(), counter_wh, ac_w)) is None:
+            return False
+        meters[name] = meter
+        if counter_wh and meter.odd is None:
             self.energy_wh[name] = meter.total_wh
         return before is None or before.offset_wh != meter.offset_wh

@@ -116,6 +116,9 @@ class Monitor:
         for alert in self._store.memory.alerts:
             self._notifier.async_dismiss(alert)
         self._store.memory.alerts.clear()
+        if not trend_only:
+            ledgers = self._store.memory.ledgers
+            ledgers |= {n: each.without_evidence() for n, each in ledgers.items()}
         self.refresh()
 
     def keep(self, reading: Reading) -> None:

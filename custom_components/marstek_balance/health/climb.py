@@ -25,6 +25,11 @@ _LONGEST_GAP_S = 45
 _FROM_MV = 3380
 _POINT_EVERY_PERCENT = 0.004
 _MOST_POINTS = 500
+# Points say nothing of the top if more than this went in after them.
+_STALE_AFTER_PERCENT = 0.2
+# Nor if the current itself may hold the cells further apart than this.
+_MOST_SKEW_MV = 10
+_MOST_SKEW_MOHM = 2.0
 
 # The knee's width is measured over the highest cell's last rise of this much.
 _WIDTH_OVER_MV = 90
@@ -52,35 +57,48 @@ class Climb:
     points: tuple[Point, ...] = ()
     # The cells were still recovering from a discharge when the stretch began.
     after_discharge: bool = False
+    last_point_at: float = 0
+    # The cells' resistances differ by no more than the least delta per ampere.
+    skew_mohm: float = _MOST_SKEW_MOHM
+    skew_mv: float = 0
 
     @property
     def polarisation_mv(self) -> float:
         """How far recent current holds every cell above its resting voltage."""
         return _POLARISATION_MV * self.polarisation
 
+    @property
+    def telling_points(self) -> tuple[Point, ...]:
+        """The points, if they show the end of the charge, and show it truly."""
+        stale = self.percent - self.last_point_at > _STALE_AFTER_PERCENT
+        return () if stale or self.skew_mv > _MOST_SKEW_MV else self.points
+
 
 def track_climb(climb: Climb, last: Pack | None, pack: Pack, pack_ah: int) -> Climb:
     """Take in a sample. The points outlast the charge, for the reading after it."""
     if last is None or (seconds := pack.at - last.at) > _LONGEST_GAP_S:
-        return Climb(polarisation=_drive(pack.current, pack_ah))
+        return Climb(polarisation=drive(pack.current, pack_ah))
     current = (last.current + pack.current) / 2
-    drive = _drive(current, pack_ah)
+    level = drive(current, pack_ah)
     fading = math.exp(-seconds / _POLARISATION_S)
     climb = replace(
         climb,
         percent=climb.percent + current * seconds / 36 / pack_ah,
-        polarisation=drive + (climb.polarisation - drive) * fading,
+        polarisation=level + (climb.polarisation - level) * fading,
         steady_s=climb.steady_s + seconds,
     )
     if not pack.charging:
-        return replace(climb, steady_a=0)
+        skew_mohm = _MOST_SKEW_MOHM if pack.discharging else climb.skew_mohm
+        return replace(climb, steady_a=0, skew_mohm=skew_mohm)
+    climb = replace(climb, skew_mohm=min(climb.skew_mohm, pack.delta_mv / pack.current))
     if not 1 / _STEADY_RATIO <= climb.steady_a / pack.current <= _STEADY_RATIO:
         # The current dies away over a poll or two when a charge ends.
         climb = replace(climb, steady_a=pack.current, steady_s=0)
     return _add_point(climb, pack, seconds) if climb.steady_s >= _SETTLE_S else climb
 
 
-def _drive(current: float, pack_ah: int) -> float:
+def drive(current: float, pack_ah: int) -> float:
+    """Return the polarisation that a steady current leads to."""
     return math.asinh(current / pack_ah / _POLARISATION_C_RATE)
 
 
@@ -98,7 +116,12 @@ def _add_point(climb: Climb, pack: Pack, seconds: float) -> Climb:
         and points[-1].percent - points[-2].percent < _POINT_EVERY_PERCENT
     ):
         points = points[:-1]
-    return replace(climb, points=(*points[-_MOST_POINTS:], point))
+    return replace(
+        climb,
+        points=(*points[-_MOST_POINTS:], point),
+        last_point_at=climb.percent,
+        skew_mv=climb.skew_mohm * pack.current,
+    )
 
 
 def charge_since(climb: Climb, lead_mv: float = 0) -> tuple[float, bool]:
@@ -106,7 +129,7 @@ def charge_since(climb: Climb, lead_mv: float = 0) -> tuple[float, bool]:
 
     The flag is False if the stretch does not reach back so far: it is then more.
     """
-    points = climb.points
+    points = climb.telling_points
     if not points:
         return 0, False
     end = points[-1]
@@ -122,7 +145,7 @@ def charge_since(climb: Climb, lead_mv: float = 0) -> tuple[float, bool]:
 
 def knee_width(climb: Climb) -> float | None:
     """Return the charge, in percent, over which the delta grows by a factor of e."""
-    points = climb.points
+    points = climb.telling_points
     if len(points) < _LEAST_POINTS or climb.after_discharge:
         return None
     knee = [p for p in points if p.max_mv >= points[-1].max_mv - _WIDTH_OVER_MV]

@@ -8,10 +8,9 @@ from ..venus.snapshot import Pack
 from .calibration import Calibration, calibrate
 from .counting import LONGEST_COUNTED_GAP_S, counted_percent
 from .plan import Plan, bleed_ma, count_down, replan
-from .reading import Reading
+from .reading import Excess, Reading
 from .settings import EstimateSettings
-from .survey import Average, Survey, is_sample, take_sample
-from .verdict import low_when_empty, weak_cell
+from .survey import Survey, compare_ends, is_sample, take_sample
 
 BLEED_CELL_MV = 3500
 
@@ -24,9 +23,14 @@ class Ledger:
     anchored_at: datetime | None = None
     # The BMS's SOC at the last sample, which bridges a gap in the count.
     bms_soc: float | None = None
+    cycles: int | None = None
     plan: Plan | None = None
     calibration: Calibration | None = None
     survey: Survey = field(default_factory=Survey)
+
+    def without_evidence(self) -> Ledger:
+        """Return the ledger with nothing but its count."""
+        return replace(self, plan=None, calibration=None, survey=Survey())
 
     def refinement(self, settings: EstimateSettings) -> Calibration:
         """Return the calibration, which a new resistance starts afresh."""
@@ -63,13 +67,16 @@ def book(
     known = pack.plausible and pack.soc is not None
     if not known or (seen.pack and seen.pack.at == pack.at):
         return ledger, seen
+    if (pack.cycles or 0) < (ledger.cycles or 0):
+        # Another pack has taken the slot.
+        ledger = Ledger()
     ledger = _count(ledger, seen.pack, pack, model, settings)
     if confirmed_full and confirmed_full != ledger.anchored_at:
         ledger = _anchor(ledger, confirmed_full, pack)
     if reading is None:
         ledger = replace(ledger, plan=None)
-    elif ledger.plan is None or ledger.plan.reading_at != reading.time:
-        ledger = _take_reading(ledger, reading, model, settings)
+    elif reading.excess and (not ledger.plan or ledger.plan.reading_at != reading.time):
+        ledger = _take_reading(ledger, reading, reading.excess, model, settings)
     if not is_sample(seen.sample, pack):
         return ledger, Seen(pack, seen.sample)
     survey = take_sample(ledger.survey, seen.sample, pack, model)
@@ -108,6 +115,7 @@ def _count(
         ledger,
         counted_soc=None if soc is None else min(max(soc + moved, 0), 100),
         bms_soc=pack.soc,
+        cycles=pack.cycles,
     )
 
 
@@ -118,14 +126,14 @@ def _anchor(ledger: Ledger, confirmed_full: datetime, pack: Pack) -> Ledger:
 
 
 def _take_reading(
-    ledger: Ledger, reading: Reading, model: Model, settings: EstimateSettings
+    ledger: Ledger,
+    reading: Reading,
+    excess: Excess,
+    model: Model,
+    settings: EstimateSettings,
 ) -> Ledger:
     """Start from a new reading, or from a run's measurement."""
-    if low_when_empty(ledger.survey) and not weak_cell(ledger.survey, reading):
-        # That cell is merely behind. Once balanced, it must not pass for weak.
-        ledger = replace(ledger, survey=replace(ledger.survey, empty=Average()))
-    if (excess := reading.excess) is None:
-        return ledger
+    ledger = replace(ledger, survey=compare_ends(ledger.survey, reading.cells_mv))
     calibration = ledger.refinement(settings)
     if not excess.lower_bound:
         calibration = calibrate(calibration, reading.time, model.mah(excess.percent))

@@ -3,53 +3,72 @@
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
-# More than any Venus passes, and what a counter that is read late can add at once.
-_MOST_W = 4000
+# What the counter may have gained: more than was seen to flow, and where no one looked,
+# more than any Venus passes.
+_OVER_SEEN = 1.2
 _SLACK_WH = 300
+_UNSEEN_AFTER = timedelta(minutes=2)
+_MOST_W = 4000
 # An odd value that goes on like a counter for this long is the counter's new base.
 _BELIEVED_AFTER = timedelta(hours=1)
 
 
 @dataclass(frozen=True, slots=True)
-class Sighting:
-    """A counter's value at a time."""
+class Odd:
+    """The first of a run of values that do not fit."""
 
-    time: datetime
-    wh: int
-
-    def leads_to(self, later: Sighting) -> bool:
-        """Return whether a counter can have gone from here to there."""
-        hours = abs(later.time - self.time) / timedelta(hours=1)
-        return 0 <= later.wh - self.wh <= _MOST_W * hours + _SLACK_WH
+    since: datetime
+    counter_wh: int
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Meter:
-    """The last believed value, and what must be added to it."""
+    """The energy to show, and how it relates to the battery's counter."""
 
-    last: Sighting
+    polled_at: datetime
+    total_wh: int
     offset_wh: int = 0
-    odd: Sighting | None = None
-
-    @property
-    def total_wh(self) -> int:
-        """The energy to show."""
-        return self.last.wh + self.offset_wh
+    # A counter can return to the base that it has left.
+    former_offset_wh: int = 0
+    room_wh: float = 0
+    odd: Odd | None = None
 
 
-def read_meter(meter: Meter | None, seen: Sighting) -> Meter:
-    """Take in a value of the battery's counter, other than 0."""
+def read_meter(
+    meter: Meter | None, time: datetime, counter_wh: int | None, watts: int | None
+) -> Meter | None:
+    """Take in a poll: the battery's counter, and the AC power."""
     if meter is None:
-        return Meter(seen)
-    if meter.last.leads_to(seen) and not (meter.odd and _continues(meter, seen)):
-        return Meter(seen, meter.offset_wh)
-    if meter.odd is None or not meter.odd.leads_to(seen):
-        return replace(meter, odd=seen)
-    if abs(seen.time - meter.odd.time) < _BELIEVED_AFTER:
+        return Meter(polled_at=time, total_wh=counter_wh) if counter_wh else None
+    passed = abs(time - meter.polled_at)
+    most_w = (
+        _MOST_W if watts is None or passed > _UNSEEN_AFTER else _OVER_SEEN * abs(watts)
+    )
+    room_wh = meter.room_wh + most_w * (passed / timedelta(hours=1))
+    meter = replace(meter, polled_at=time, room_wh=room_wh)
+    return _take(meter, counter_wh) if counter_wh else meter
+
+
+def _take(meter: Meter, counter_wh: int) -> Meter:
+    def fits(gain_wh: int) -> bool:
+        return 0 <= gain_wh <= meter.room_wh + _SLACK_WH
+
+    odd, offsets = meter.odd, (meter.offset_wh, meter.former_offset_wh)
+    for offset_wh in sorted(offsets):
+        # Waiting must not make a leap plausible.
+        leapt = odd and meter.total_wh - offset_wh < odd.counter_wh <= counter_wh
+        if not leapt and fits(counter_wh + offset_wh - meter.total_wh):
+            return _based(meter, counter_wh, offset_wh)
+    if odd is None or not fits(counter_wh - odd.counter_wh):
+        return replace(meter, odd=Odd(meter.polled_at, counter_wh))
+    if abs(meter.polled_at - odd.since) < _BELIEVED_AFTER:
         return meter
-    return Meter(seen, meter.total_wh - meter.odd.wh)
+    return _based(meter, counter_wh, meter.total_wh - odd.counter_wh)
 
 
-def _continues(meter: Meter, seen: Sighting) -> bool:
-    """Return whether a leap is still there. Waiting must not make it plausible."""
-    return meter.odd is not None and meter.last.wh < meter.odd.wh <= seen.wh
+def _based(meter: Meter, counter_wh: int, offset_wh: int) -> Meter:
+    total_wh = counter_wh + offset_wh
+    if offset_wh != meter.offset_wh:
+        meter = replace(meter, offset_wh=offset_wh, former_offset_wh=meter.offset_wh)
+    room_wh = meter.room_wh if total_wh == meter.total_wh else 0
+    return replace(meter, total_wh=total_wh, room_wh=room_wh, odd=None)

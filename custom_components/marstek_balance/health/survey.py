@@ -1,15 +1,26 @@
 """Evidence on single cells from everyday use: near empty, and under changing load."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 
 from ..venus.models import Model
 from ..venus.snapshot import Pack
+from .climb import drive
 
 _EMPTY_SOC = 20
-_EMPTY_MV = 3270
+# Of the median cell. Any lower, and the bottom knee spreads healthy cells far apart.
+_EMPTY_MV = (3200, 3280)
+_EMPTY_MOST_A = 10
+# What a steady load takes off every cell, as on a Venus D.
+_SAG_MV = 15
 _LEAST_EMPTY_SAMPLES = 3
 _EMPTY_SAMPLES_AVERAGED = 10
+# About 3 % of capacity, where healthy cells differ by one or two.
+LOW_WHEN_EMPTY_MV = 12
+NEAR_THE_HIGHEST_MV = 30
+# A cell that is only at the median when full can hide a percent of being behind.
+WELL_BELOW_WHEN_EMPTY_MV = 20
 
 # Outside these, cells of unequal charge move differently whatever their resistance.
 _PLATEAU_SOC = (25, 90)
@@ -39,6 +50,14 @@ class Average:
 
 
 @dataclass(frozen=True, slots=True)
+class Weak:
+    """A cell that empties first although it is not behind when full."""
+
+    cell: int
+    low_mv: int
+
+
+@dataclass(frozen=True, slots=True)
 class Survey:
     """How each cell differs from the median cell.
 
@@ -47,11 +66,9 @@ class Survey:
 
     empty: Average = Average()
     resistance: Average = Average()
-
-    @property
-    def empty_mv(self) -> tuple[float, ...]:
-        """Each cell's offset near empty, once there is enough evidence."""
-        return self.empty.values if self.empty.samples >= _LEAST_EMPTY_SAMPLES else ()
+    # What the last reading made of the samples near empty before it.
+    seen_when_empty: bool = False
+    weak: Weak | None = None
 
     @property
     def resistance_mohm(self) -> tuple[float, ...]:
@@ -71,8 +88,7 @@ def take_sample(survey: Survey, last: Pack | None, pack: Pack, model: Model) -> 
     """Add a sample. `last` is the sample before it."""
     if pack.soc is None:
         return survey
-    near_empty = pack.soc <= _EMPTY_SOC and pack.max_mv <= _EMPTY_MV
-    if pack.cells_mv and near_empty and not pack.charging:
+    if pack.soc <= _EMPTY_SOC and _shows_charge(pack, model):
         empty = survey.empty.adding(_offsets(pack), _EMPTY_SAMPLES_AVERAGED)
         return replace(survey, empty=empty)
     low, high = _PLATEAU_SOC
@@ -89,6 +105,34 @@ def take_sample(survey: Survey, last: Pack | None, pack: Pack, model: Model) -> 
     moves = zip(_offsets(last), _offsets(pack), strict=True)
     found = [(after - before) / step_a for before, after in moves]
     return replace(survey, resistance=survey.resistance.adding(found, _STEPS_AVERAGED))
+
+
+def compare_ends(survey: Survey, full_mv: Sequence[int]) -> Survey:
+    """Set the samples near empty against the reading that follows, and use them up.
+
+    A cell that is merely behind is low at both ends. Any other pairing could have
+    balancing or drift in between.
+    """
+    offsets = survey.empty.values
+    if survey.empty.samples < _LEAST_EMPTY_SAMPLES or len(full_mv) != len(offsets):
+        return replace(survey, empty=Average())
+    low_mv, index = -min(offsets), offsets.index(min(offsets))
+    weak = (
+        low_mv >= LOW_WHEN_EMPTY_MV
+        if full_mv[index] >= max(full_mv) - NEAR_THE_HIGHEST_MV
+        else low_mv >= WELL_BELOW_WHEN_EMPTY_MV and full_mv[index] >= median(full_mv)
+    )
+    found = Weak(index + 1, round(low_mv)) if weak else None
+    return replace(survey, empty=Average(), seen_when_empty=True, weak=found)
+
+
+def _shows_charge(pack: Pack, model: Model) -> bool:
+    """Return whether the cells differ by their charge, and not by their resistance."""
+    if pack.charging or -pack.current > _EMPTY_MOST_A or not pack.cells_mv:
+        return False
+    low, high = _EMPTY_MV
+    rested_mv = median(pack.cells_mv) - _SAG_MV * drive(pack.current, model.pack_ah)
+    return low <= rested_mv <= high
 
 
 def _offsets(pack: Pack) -> list[float]:

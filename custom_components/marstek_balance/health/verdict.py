@@ -10,11 +10,8 @@ from .reading import Reading
 from .survey import Survey
 from .trend import WINDOW
 
-# About 3 % of capacity, where healthy cells differ by one or two.
-LOW_WHEN_EMPTY_MV = 12
 # Cells this close to an extreme of a reading count as being there.
 TIE_MV = 5
-HIGH_WHEN_FULL_MV = 30
 # In mΩ: a loose link has a resistance of its own, a cell one that falls with its size.
 LEAST_ODD_MOHM = 0.4
 ODD_MOHM_AH = 30
@@ -72,31 +69,13 @@ def extreme(readings: Sequence[Reading], *, highest: bool) -> Extreme | None:
     return Extreme(index + 1, times, len(series))
 
 
-def low_when_empty(survey: Survey) -> int | None:
-    """Return the cell that is clearly the first to empty."""
-    lowest_mv = min(survey.empty_mv, default=0)
-    return (
-        survey.empty_mv.index(lowest_mv) + 1
-        if -lowest_mv >= LOW_WHEN_EMPTY_MV
-        else None
-    )
-
-
-def weak_cell(survey: Survey, reading: Reading | None) -> int | None:
-    """Return a cell that is the first to empty, yet among the first to fill."""
-    if not ((cell := low_when_empty(survey)) and reading and reading.cells_mv):
-        return None
-    behind_mv = max(reading.cells_mv) - reading.cells_mv[cell - 1]
-    return cell if behind_mv <= HIGH_WHEN_FULL_MV else None
-
-
 def judge(
     readings: Sequence[Reading], survey: Survey, bands: Bands, model: Model
 ) -> Finding:
     """Judge one pack by its readings, oldest first, and its survey."""
-    if cell := weak_cell(survey, readings[-1] if readings else None):
-        low_mv = round(-survey.empty_mv[cell - 1])
-        return Finding(Verdict.CELL_SUSPECT, Evidence.HIGH_FULL_LOW_EMPTY, cell, low_mv)
+    if weak := survey.weak:
+        evidence = Evidence.HIGH_FULL_LOW_EMPTY
+        return Finding(Verdict.CELL_SUSPECT, evidence, weak.cell, weak.low_mv)
     mohm = survey.resistance_mohm
     if mohm and max(mohm) >= max(LEAST_ODD_MOHM, ODD_MOHM_AH / model.pack_ah):
         return Finding(

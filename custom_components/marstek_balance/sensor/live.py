@@ -48,7 +48,7 @@ def _connected(
 
 
 def _temperatures(now: Snapshot) -> list[float]:
-    return [value for pack in now.packs for value in pack.temperatures]
+    return [value for pack in now.believed for value in pack.temperatures]
 
 
 def _kwh(wh: float | None) -> float | None:
@@ -115,7 +115,7 @@ LIVE_SENSORS = (
     _live(
         "cycles",
         _CYCLES | DIAGNOSTIC,
-        lambda now: max((pack.cycles or 0 for pack in now.packs), default=None),
+        lambda now: max((pack.cycles or 0 for pack in now.believed), default=None),
     ),
     _live(
         "bms_charge_voltage",

@@ -144,10 +144,15 @@ class Snapshot:
     @property
     def soc(self) -> float | None:
         """The mean state of charge of the packs."""
-        known = [pack.soc for pack in self.packs if pack.soc is not None]
+        known = [pack.soc for pack in self.believed if pack.soc is not None]
         if not known or len(known) < len(self.packs):
             return None
         return round(sum(known) / len(known), 1)
+
+    @property
+    def believed(self) -> tuple[Pack, ...]:
+        """The packs, or none if the values of one make no sense."""
+        return self.packs if all(pack.plausible for pack in self.packs) else ()
 
     @property
     def trusted(self) -> Pack | None:
