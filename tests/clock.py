@@ -6,6 +6,7 @@ is at work. When the loop would sleep, the clock jumps to the next timer instead
 
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
+import time
 from unittest.mock import patch
 
 from homeassistant.util import dt as dt_util
@@ -18,6 +19,8 @@ class Clock:
         self.seconds = self._origin = float(int(loop.time()) + 1)
         # Loopback delivers at once; a pseudo-terminal needs a real moment.
         self.patience_s = 0
+        # Another process needs time to pass as it does outside.
+        self.real_time = False
         self.wall_offset = timedelta()
         self._loop = loop
         self._threads = 0
@@ -54,6 +57,11 @@ class Clock:
     def _select_or_jump(self, timeout):
         if timeout is None or timeout <= 0:
             return self._select(timeout)
+        if self.real_time:
+            before = time.monotonic()
+            events = self._select(timeout)
+            self.seconds += time.monotonic() - before
+            return events
         if self._threads:
             return self._select(0.05)
         if not (events := self._select(self.patience_s)):

@@ -108,6 +108,16 @@ class Battery:
         data["entity_id"] = self.entity_id(key, domain)
         await self.hass.services.async_call(domain, action, data, blocking=True)
 
+    async def action(self, name, **data):
+        data["config_entry_id"] = self.entry.entry_id
+        await self.hass.services.async_call(DOMAIN, name, data, blocking=True)
+
+    def limit(self, way):
+        return self.number(f"{way}_limit"), self.attributes(f"{way}_limit")["reason"]
+
+    def written(self, address):
+        return [value for to, value in self.writes if to == address]
+
     async def switch(self, key, on):
         await self.call("switch", "turn_on" if on else "turn_off", key)
 
@@ -184,6 +194,7 @@ class Rig:
 
     def __init__(self, hass):
         self.hass = hass
+        self.clients = []
         self._servers = []
         self._made = 0
 
@@ -255,6 +266,8 @@ class Rig:
         return battery
 
     async def close(self):
+        for client in self.clients:
+            client.close()
         for entry in self.hass.config_entries.async_entries(DOMAIN):
             if entry.state is ConfigEntryState.LOADED:
                 await self.hass.config_entries.async_unload(entry.entry_id)

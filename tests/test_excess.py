@@ -108,7 +108,7 @@ async def test_the_sensor_shows_the_excess_and_its_cost(rig, model):
     assert not shown["lower_bound"]
 
 
-async def test_the_worst_pack_is_shown_and_a_lower_bound_is_marked(rig):
+async def test_the_worst_pack_is_shown_and_a_lower_bound_is_marked(rig, all_enabled):
     battery = await rig.charging("d", packs=2, imbalance=[0.2, 1.5], taper=False)
     await battery.until_readings(2)
     await asyncio.sleep(30)

@@ -9,6 +9,7 @@ from homeassistant.helpers.typing import ConfigType
 from .const import DOMAIN
 from .coordinator import MarstekConfigEntry, MarstekCoordinator
 from .devices import async_register_battery, identifier
+from .links import async_join_bus
 from .parting import async_follow_up, async_forget, async_part, async_take_over
 from .services import async_setup_services
 from .store import BatteryStore
@@ -35,6 +36,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: MarstekConfigEntry) -> b
     await async_take_over(hass, entry)
     store = BatteryStore(hass, entry)
     await store.async_load()
+    async_join_bus(hass, entry)
     async_register_battery(hass, entry)
     coordinator = entry.runtime_data = MarstekCoordinator(hass, entry, store)
     entry.async_on_unload(

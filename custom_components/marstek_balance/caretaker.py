@@ -10,10 +10,14 @@ from homeassistant.core import HomeAssistant
 from homeassistant.util import dt as dt_util
 from modbus_connection import ModbusError
 
+from .care.arbiter import Caps, arbitrate, limit
 from .care.balance.run import pause
 from .care.changes import Change, end_full_charge, end_run
+from .care.derating import Way
+from .care.limits import Limit
 from .care.moment import Moment, Past
-from .care.reasons import Reason
+from .care.reasons import FATAL, Reason
+from .care.recipe import TAPER_MV
 from .care.settings import Settings
 from .care.state import State
 from .care.step import step
@@ -27,6 +31,7 @@ from .issues import Issue, async_raise_issue, async_set_issue
 from .monitor import Monitor
 from .notifications import Notifier
 from .options import settings_of
+from .outside import Requests
 from .records import Explanation
 from .store import BatteryStore
 from .venus.device import Venus
@@ -36,6 +41,9 @@ _LOGGER = logging.getLogger(__name__)
 
 # At most this much of a run's tally is lost in a crash.
 SAVE_RUN_EVERY_S = 900
+# How old a poll may be for a request to be followed without a new one.
+STEER_CHARGE_WITHIN_S = 3
+STEER_WITHIN_S = 35
 
 
 class Caretaker:
@@ -48,13 +56,18 @@ class Caretaker:
         self._entry = entry
         self._options = settings_of(entry)
         self._interruption: Reason | None = None
+        self._moment: Moment | None = None
         self._saved_at = hass.loop.time()
         self.notifier = Notifier(hass, entry)
         self.store = store
         self.state = State.resume(store.memory.agenda, store.memory.visits)
         self.monitor = Monitor(hass, entry, store, self.notifier)
         self._chronicle = Chronicle(entry, store.memory, self.monitor, self.notifier)
-        self.custodian = Custodian(venus, store, self._on_remark)
+        maxima = Caps(self._options.max_charge_power, self._options.max_discharge_power)
+        self.custodian = Custodian(
+            venus, store, self._on_remark, maxima, dt_util.utcnow
+        )
+        self.requests = Requests(hass.loop.time)
         # Held while commanding, so that a stop never cuts a sequence of writes.
         self.commanding = asyncio.Lock()
 
@@ -78,6 +91,7 @@ class Caretaker:
             self._chronicle.count,
             self.custodian.hold,
             self.custodian.power_w,
+            [self.limit(way) for way in Way],
             state.seen.doubt,
             state.seen.resting,
             state.taper and state.taper.resting,
@@ -88,11 +102,16 @@ class Caretaker:
     def needs_close_watch(self, snapshot: Snapshot) -> bool:
         """Return whether polls must come every few seconds."""
         watching = self.custodian.hold not in (Hold.NONE, Hold.FAILED)
-        return watching or self.state.needs_close_watch(snapshot)
+        asked = self.requests.current is not None
+        return watching or asked or self.state.needs_close_watch(snapshot)
+
+    def limit(self, way: Way) -> Limit | None:
+        """Return a limit as at the last poll."""
+        return limit(self.state, self._moment, way) if self._moment else None
 
     async def async_step(self, snapshot: Snapshot) -> None:
         """Decide on a snapshot, and act."""
-        moment = Moment(
+        moment = self._moment = Moment(
             snapshot=snapshot,
             time=dt_util.utcnow(),
             zone=dt_util.get_default_time_zone(),
@@ -101,6 +120,7 @@ class Caretaker:
             grid_w=grid_import_w(
                 self._hass, self._entry.options.get(CONF_GRID_POWER_ENTITY)
             ),
+            request=self.requests.current,
             obstacle=self.custodian.obstacle(snapshot.control),
             interruption=self._interruption,
         )
@@ -111,15 +131,42 @@ class Caretaker:
         changed |= self.take_in((decision.state, decision.events))
         async with self.commanding:
             try:
-                self._interruption = await self.custodian.apply(
-                    decision.command, snapshot
-                )
+                self._heed(await self.custodian.apply(decision.command, snapshot))
             finally:
                 self._report_hold()
                 # The command goes first: the disk may be slow.
                 if changed:
                     self._saved_at = snapshot.at
                     await self.store.async_save()
+
+    async def async_steer(self) -> None:
+        """Follow a new request at once, where the last poll is enough to go by."""
+        async with self.commanding:
+            request = self.requests.current
+            if self._moment is None or self._interruption or request is None:
+                return
+            moment = replace(self._moment, request=request)
+            power_w = arbitrate(self.state, moment).power_w
+            age_s = self._hass.loop.time() - moment.now
+            limit_s = STEER_CHARGE_WITHIN_S if request.power_w > 0 else STEER_WITHIN_S
+            # In the knee a charge waits for the poll, which may start the taper.
+            pack = moment.snapshot.trusted
+            in_knee = pack is None or pack.max_mv >= TAPER_MV
+            if power_w is None or age_s > limit_s or (power_w > 0 and in_knee):
+                return
+            if self.custodian.obstacle(moment.snapshot.control) is None:
+                self._heed(await self.custodian.steer(power_w))
+
+    def _heed(self, interruption: Reason | None) -> None:
+        """Note why a command failed. A request yields to what a run yields to."""
+        self._interruption = interruption or self._interruption
+        if interruption and interruption in FATAL:
+            self._revoke_request(interruption)
+
+    def _revoke_request(self, reason: Reason) -> None:
+        if self.requests.current:
+            self.requests.revoke()
+            self.notifier.async_notify("yielded", reason=self.notifier.reason(reason))
 
     def take_in(self, change: Change) -> bool:
         """Go on from a new state, and return whether the memory is worth a write."""
@@ -139,7 +186,7 @@ class Caretaker:
 
     def interrupt(self, reason: Reason) -> None:
         """End any hold, because there is no data to go by."""
-        self._interruption = reason
+        self._interruption, self._moment = reason, None
         if self.state.work:
             self.state = replace(self.state, work=pause(self.state.work, reason))
         self.custodian.let_go()
@@ -149,6 +196,7 @@ class Caretaker:
         if self.state.seen.resting:
             missed = Explanation(dt_util.utcnow(), Reason.REST_BROKEN_BY_GAP)
             self.store.memory.missed_reading = missed
+        self._moment = None
         self.custodian.let_go()
 
     async def async_hand_back(self) -> None:
@@ -176,6 +224,7 @@ class Caretaker:
         match remark:
             case Remark.MODE_CHANGED:
                 reason, now = Reason.MODE_CHANGED, dt_util.now()
+                self._revoke_request(reason)
                 self.take_in(end_run(self.state, reason, dt_util.as_utc(now)))
                 self.take_in(end_full_charge(self.state, reason, now.date()))
             case Remark.HOLDER_UNKNOWN:

@@ -19,10 +19,20 @@ from homeassistant.const import (
     CONF_PORT,
 )
 from homeassistant.core import callback
-from homeassistant.helpers.selector import SerialPortSelector, TextSelector
+from homeassistant.helpers.selector import (
+    BooleanSelector,
+    SerialPortSelector,
+    TextSelector,
+)
 import voluptuous as vol
 
-from .const import CONF_TRANSPORT, CONF_UNIT_ID, DEFAULT_UNIT_ID, DOMAIN
+from .const import (
+    CONF_SHARED_CONNECTION,
+    CONF_TRANSPORT,
+    CONF_UNIT_ID,
+    DEFAULT_UNIT_ID,
+    DOMAIN,
+)
 from .forms import choice, whole_number
 from .issues import as_plain_text
 from .links import endpoint_of
@@ -32,6 +42,7 @@ from .venus.endpoint import DEFAULT_PORT, Transport, parse_host
 from .venus.models import MODELS, Model
 
 _UNIT_ID = {vol.Required(CONF_UNIT_ID, default=DEFAULT_UNIT_ID): whole_number(1, 247)}
+_SHARED = {vol.Optional(CONF_SHARED_CONNECTION): BooleanSelector()}
 _SCHEMAS = {
     "network": vol.Schema(
         {
@@ -41,9 +52,12 @@ _SCHEMAS = {
             vol.Required(CONF_TRANSPORT, default=Transport.TCP.value): choice(
                 CONF_TRANSPORT, (Transport.TCP, Transport.RTU_OVER_TCP)
             ),
+            **_SHARED,
         }
     ),
-    "serial": vol.Schema({vol.Required(CONF_DEVICE): SerialPortSelector(), **_UNIT_ID}),
+    "serial": vol.Schema(
+        {vol.Required(CONF_DEVICE): SerialPortSelector(), **_UNIT_ID, **_SHARED}
+    ),
 }
 
 

@@ -1,5 +1,6 @@
 """What the owner can ask of a battery, through an entity or an action."""
 
+from homeassistant.core import callback
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 from homeassistant.util import dt as dt_util
 
@@ -78,7 +79,24 @@ async def async_clear_readings(
     await _async_act(coordinator)
 
 
-def _require_battery(coordinator: MarstekCoordinator) -> None:
+@callback
+def async_set_power(
+    coordinator: MarstekCoordinator, power_w: int, seconds: float
+) -> None:
+    """Ask for a signed power, for a time."""
+    _require_battery(coordinator, doubts=False)
+    coordinator.caretaker.requests.ask(power_w, seconds)
+    coordinator.async_follow_request()
+
+
+@callback
+def async_release(coordinator: MarstekCoordinator) -> None:
+    """Take back what was asked for."""
+    coordinator.caretaker.requests.release()
+    coordinator.async_follow_request()
+
+
+def _require_battery(coordinator: MarstekCoordinator, *, doubts: bool = True) -> None:
     """Refuse now what would otherwise begin unannounced, hours later."""
     caretaker, snapshot = coordinator.caretaker, coordinator.data
     if snapshot is None:
@@ -87,7 +105,7 @@ def _require_battery(coordinator: MarstekCoordinator) -> None:
         custodian = caretaker.custodian
         brief = custodian.hold in (Hold.HANDING_BACK, Hold.CHECKING)
         obstacle = None if brief else custodian.obstacle(snapshot.control)
-        reason = obstacle or caretaker.state.seen.doubt
+        reason = obstacle or (caretaker.state.seen.doubt if doubts else None)
     if reason:
         raise HomeAssistantError(
             translation_domain=DOMAIN,

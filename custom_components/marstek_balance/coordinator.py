@@ -19,6 +19,7 @@ from .devices import async_show_firmware
 from .examiner import Examiner
 from .issues import Issue, async_set_issue
 from .links import async_get_venus
+from .sharing import Sharing
 from .store import BatteryStore
 from .venus.device import WrongBatteryError
 from .venus.snapshot import Snapshot
@@ -36,7 +37,7 @@ LONGEST_BACK_OFF_S = 60
 LONGEST_BACK_OFF_WHILE_OWING_S = 10
 _FIRST_POLL_WAIT_S = 6
 # A run polls closely for days, which would fill the recorder.
-SHOW_EVERY_S = 10
+SHOW_EVERY_S = 12
 
 type MarstekConfigEntry = ConfigEntry[MarstekCoordinator]
 
@@ -59,7 +60,12 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
         self.examiner = Examiner(
             hass, entry, self.venus.model, store, self.caretaker.monitor
         )
+        self.sharing = Sharing(
+            hass, entry, self.venus, self.caretaker, self.async_follow_request
+        )
         self._task: asyncio.Task[None] | None = None
+        self._steering: asyncio.Task[None] | None = None
+        self._stopped = False
         self._wake = asyncio.Event()
         self._tried = asyncio.Event()
         self._close = False
@@ -77,9 +83,12 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
         )
         with suppress(TimeoutError):
             await asyncio.wait_for(self._tried.wait(), _FIRST_POLL_WAIT_S)
+        await self.sharing.async_start()
 
     async def async_stop(self) -> None:
         """Stop polling, but not in the middle of a command."""
+        self._stopped = True
+        await self.sharing.async_stop()
         if task := self._task:
             try:
                 await self.caretaker.commanding.acquire()
@@ -94,6 +103,27 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
         self._polled_at = -math.inf
         self._wake.set()
         self.async_update_listeners()
+
+    @callback
+    def async_follow_request(self) -> None:
+        """Act on a new outside request at once, and then poll if nothing else will."""
+        if not self._stopped and (self._steering is None or self._steering.done()):
+            self._steering = self.config_entry.async_create_background_task(
+                self.hass,
+                self._async_steer(),
+                f"{self.name} request",
+                eager_start=False,
+            )
+
+    async def _async_steer(self) -> None:
+        requests, followed = self.caretaker.requests, None
+        # The next poll meets the same failure, and deals with it.
+        with suppress(ModbusError):
+            while not self._stopped and requests.current not in (None, followed):
+                followed = requests.current
+                await self.caretaker.async_steer()
+        if not self._close or requests.current is None:
+            self.async_poll_now()
 
     @override
     async def async_request_refresh(self) -> None:
@@ -124,6 +154,7 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
         if not self._close and self.caretaker.needs_close_watch(snapshot):
             snapshot = await self.venus.poll(close=True)
         await self.caretaker.async_step(snapshot)
+        self.sharing.follow(snapshot)
         await self.examiner.async_examine(snapshot)
         self._close = self.caretaker.needs_close_watch(snapshot)
         self._polled_at, self._failures, self._failing_since = now, 0, math.inf
@@ -166,6 +197,7 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
             _LOGGER.warning(
                 "%s is unreachable: %s", self.name, err, exc_info=not expected
             )
+        self.sharing.follow(None)
         self.caretaker.interrupt(Reason.LINK_LOST)
         async with self.caretaker.commanding:
             await self.caretaker.async_hand_back()

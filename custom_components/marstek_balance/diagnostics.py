@@ -7,10 +7,11 @@ from homeassistant.components.diagnostics import async_redact_data
 from homeassistant.const import CONF_DEVICE, CONF_HOST, CONF_MAC
 from homeassistant.core import HomeAssistant
 
+from .const import CONF_GATEWAY_CLIENTS, CONF_GATEWAY_HOST
 from .coordinator import MarstekConfigEntry
 from .status import activity
 
-_PRIVATE = {CONF_DEVICE, CONF_HOST, CONF_MAC}
+_PRIVATE = {CONF_DEVICE, CONF_GATEWAY_CLIENTS, CONF_GATEWAY_HOST, CONF_HOST, CONF_MAC}
 _LATEST_READINGS = 60
 
 
@@ -23,9 +24,12 @@ async def async_get_config_entry_diagnostics(
     readings = caretaker.store.history.readings[-_LATEST_READINGS:]
     return {
         "data": async_redact_data(entry.data, _PRIVATE),
-        "options": dict(entry.options),
+        "options": async_redact_data(entry.options, _PRIVATE),
         "status": activity(coordinator)[0],
         "hold": caretaker.custodian.hold,
+        "gateway_clients": server.clients
+        if (server := coordinator.sharing.server)
+        else None,
         "snapshot": _plain(coordinator.data) if coordinator.data else None,
         # The MAC is read apart from these, and is never among them.
         "registers": dict(sorted(coordinator.venus.registers.values.items())),

@@ -15,6 +15,7 @@ _MARKUP = re.compile(r"[\\`*_\[\]<>&#|~!]")
 class Issue(StrEnum):
     """The translation key of each issue."""
 
+    GATEWAY_PORT_BUSY = "gateway_port_busy"
     HAND_BACK_FAILED = "hand_back_failed"
     HOLDER_UNKNOWN = "holder_unknown"
     STORE_DAMAGED = "store_damaged"

@@ -3,18 +3,23 @@
 from collections.abc import Mapping
 from typing import Any
 
+from homeassistant.components.modbus import async_get_unit
+from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_DEVICE, CONF_HOST, CONF_MAC, CONF_MODEL, CONF_PORT
 from homeassistant.core import HomeAssistant, callback
+from homeassistant.exceptions import ConfigEntryNotReady, HomeAssistantError
 from homeassistant.util.hass_dict import HassKey
 
-from .const import CONF_TRANSPORT, CONF_UNIT_ID, DOMAIN
+from .borrowed import BorrowedLine, params_of
+from .const import CONF_SHARED_CONNECTION, CONF_TRANSPORT, CONF_UNIT_ID, DOMAIN
+from .venus.connection import VenusConnection
 from .venus.device import Venus
 from .venus.endpoint import Endpoint, Transport
 from .venus.link import Link
 from .venus.models import MODELS
 
 # An idle link holds no connection, but remembers when it may reconnect.
-_LINKS: HassKey[dict[Endpoint, Link]] = HassKey(f"{DOMAIN}_links")
+_LINKS: HassKey[dict[tuple[Endpoint, bool], Link]] = HassKey(f"{DOMAIN}_links")
 
 
 def endpoint_of(data: Mapping[str, Any]) -> Endpoint:
@@ -29,9 +34,27 @@ def endpoint_of(data: Mapping[str, Any]) -> Endpoint:
 def async_get_link(hass: HomeAssistant, data: Mapping[str, Any]) -> Link:
     """Return the link to the endpoint in a config entry's data."""
     links = hass.data.setdefault(_LINKS, {})
-    if (endpoint := endpoint_of(data)) not in links:
-        links[endpoint] = Link(endpoint)
-    return links[endpoint]
+    endpoint, shared = key = endpoint_of(data), data.get(CONF_SHARED_CONNECTION, False)
+    if key not in links:
+        links[key] = Link(
+            BorrowedLine(hass, endpoint) if shared else VenusConnection(endpoint)
+        )
+    return links[key]
+
+
+@callback
+def async_join_bus(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """Hold a shared connection for as long as the entry is loaded."""
+    if not entry.data.get(CONF_SHARED_CONNECTION):
+        return
+    try:
+        async_get_unit(
+            hass, entry, params_of(endpoint_of(entry.data)), entry.data[CONF_UNIT_ID]
+        )
+    except HomeAssistantError as err:
+        raise ConfigEntryNotReady(
+            translation_domain=DOMAIN, translation_key="bus_settings"
+        ) from err
 
 
 @callback

@@ -6,24 +6,34 @@ from typing import Any
 from homeassistant.config_entries import ConfigFlowResult, OptionsFlowWithReload
 from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.selector import (
+    BooleanSelector,
     EntitySelector,
     EntitySelectorConfig,
+    TextSelector,
     TimeSelector,
 )
 import voluptuous as vol
 
+from .care.derating import QUANTITIES, Way
 from .care.recipe import BALANCED_MV
 from .care.settings import Policy, Schedule, Weekday
 from .const import (
     CONF_BANDS,
+    CONF_GATEWAY_CLIENTS,
+    CONF_GATEWAY_HOST,
+    CONF_GATEWAY_PORT,
+    CONF_GATEWAY_READ_ONLY,
     CONF_GRID_POWER_ENTITY,
     DEFAULT_BANDS,
+    DOMAIN,
     HIGHEST_POWER_W,
     LOWEST_CHARGE_POWER_W,
 )
 from .forms import choice, whole_number
+from .gateway.access import LOOPBACK
 from .health.bands import BANDS
 from .options import shown_options
+from .options_checks import objection
 
 _BANDS = choice(CONF_BANDS, BANDS)
 _GRID = {
@@ -35,6 +45,17 @@ SETUP_FIELDS: dict[Any, Any] = {
     vol.Required(CONF_BANDS, default=DEFAULT_BANDS): _BANDS,
     **_GRID,
 }
+
+_GATEWAY = {
+    vol.Optional(CONF_GATEWAY_PORT): whole_number(1, 65535),
+    vol.Optional(CONF_GATEWAY_CLIENTS): TextSelector(),
+}
+_DEFAULTS: dict[str, object] = {
+    CONF_BANDS: DEFAULT_BANDS,
+    CONF_GATEWAY_HOST: LOOPBACK,
+    CONF_GATEWAY_READ_ONLY: False,
+}
+_MOST_QUOTED = 40
 
 _CHARGE_POWER = whole_number(LOWEST_CHARGE_POWER_W, HIGHEST_POWER_W, "W")
 _PAGES: dict[str, dict[str, Any]] = {
@@ -58,6 +79,23 @@ _PAGES: dict[str, dict[str, Any]] = {
         "weekday": choice("weekday", Weekday),
         "interval_days": whole_number(1, 90, "d"),
         "grid_from": TimeSelector(),
+    },
+    "limits": {
+        "max_soc": whole_number(50, 100, "%"),
+        **{
+            option: field
+            for quantity in QUANTITIES
+            for option, field in (
+                (f"{quantity.name}_curves", BooleanSelector()),
+                *((quantity.option(way), TextSelector()) for way in Way),
+            )
+        },
+        "linear_curves": BooleanSelector(),
+        "enforce_limits": BooleanSelector(),
+    },
+    "gateway": {
+        CONF_GATEWAY_HOST: TextSelector(),
+        CONF_GATEWAY_READ_ONLY: BooleanSelector(),
     },
     "estimates": {
         "bleed_resistance": whole_number(10, 1000, "Ω"),
@@ -99,6 +137,20 @@ class MarstekOptionsFlow(OptionsFlowWithReload):
             user_input["grid_from"] = cv.time(user_input["grid_from"]).isoformat()
         return self._page("full_charge", user_input)
 
+    async def async_step_limits(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Show the maximum SOC and the curves."""
+        return self._page("limits", user_input)
+
+    async def async_step_gateway(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Show the gateway's port, and who may use it."""
+        if user_input:
+            user_input[CONF_GATEWAY_HOST] = user_input[CONF_GATEWAY_HOST].strip(" []")
+        return self._page("gateway", user_input, optional=_GATEWAY)
+
     async def async_step_estimates(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
@@ -113,30 +165,29 @@ class MarstekOptionsFlow(OptionsFlowWithReload):
     ) -> ConfigFlowResult:
         entry = self.config_entry
         options = dict(entry.options)
-        defaults = {CONF_BANDS: DEFAULT_BANDS, **shown_options(entry)}
-        errors = {}
+        defaults = _DEFAULTS | shown_options(entry)
+        errors: dict[str, str] = {}
+        at_fault = ""
         if user_input is not None:
             # A field that was emptied is left out of the input.
             options = {k: v for k, v in options.items() if k not in optional}
             options |= user_input
-            if not (error := _contradiction(defaults | options)):
+            entries = self.hass.config_entries.async_entries(DOMAIN)
+            others = [other.options for other in entries if other is not entry]
+            if not (found := objection(defaults | options, others)):
                 return self.async_create_entry(data=options)
-            errors["base"] = error
+            errors, at_fault = {found.field: found.error}, found.text[:_MOST_QUOTED]
         values = defaults | options
         fields = {
             vol.Required(key, default=values[key]): field
             for key, field in _PAGES[name].items()
         }
         schema = self.add_suggested_values_to_schema(
-            vol.Schema({**fields, **optional}), values
+            vol.Schema({**optional, **fields}), values
         )
-        return self.async_show_form(step_id=name, data_schema=schema, errors=errors)
-
-
-def _contradiction(options: Mapping[str, Any]) -> str | None:
-    if any(options[f"{of}stop_mv"] >= options[f"{of}start_mv"] for of in ("", "plan_")):
-        return "stop_not_below_start"
-    needs_grid = options["policy"] in (Policy.SUN, Policy.CHARGING_OR_IDLE)
-    if needs_grid and not options.get(CONF_GRID_POWER_ENTITY):
-        return "policy_needs_grid_sensor"
-    return None
+        return self.async_show_form(
+            step_id=name,
+            data_schema=schema,
+            errors=errors,
+            description_placeholders={"text": at_fault},
+        )

@@ -12,6 +12,7 @@ from modbus_connection import (
     ServerDeviceBusyError,
 )
 
+from .borrowed import BusSettingsError
 from .const import CONF_TRANSPORT, CONF_UNIT_ID
 from .links import async_get_link, async_get_venus
 from .venus.connection import BusyError
@@ -68,6 +69,8 @@ async def _async_check_choice(hass: HomeAssistant, data: Mapping[str, Any]) -> N
 
 
 def _message_for(err: ModbusError, address: Mapping[str, Any]) -> str:
+    if isinstance(err, BusSettingsError):
+        return "bus_settings"
     if isinstance(err, ModbusConnectionError):
         if address[CONF_TRANSPORT] == Transport.SERIAL:
             return "cannot_open"

@@ -7,7 +7,7 @@ from .care.cycle import Visit
 from .care.reasons import Reason
 from .care.settings import Strategy
 from .care.state import Agenda
-from .custody.note import Note
+from .custody.note import CapNote, Note
 from .health.alerts import Alert, Raised
 from .health.ledger import Ledger
 from .health.meter import Meter
@@ -28,6 +28,7 @@ class Memory:
 
     note: Note | None
     owed_target: int | None = None
+    cap_note: CapNote = field(default_factory=CapNote)
     taper: bool = True
     strategy: Strategy = Strategy.STANDARD
     agenda: Agenda = field(default_factory=Agenda)

@@ -1,5 +1,7 @@
 """The actions."""
 
+from datetime import timedelta
+
 from homeassistant.const import ATTR_CONFIG_ENTRY_ID
 from homeassistant.core import (
     HomeAssistant,
@@ -14,11 +16,14 @@ import voluptuous as vol
 from .const import DOMAIN, HIGHEST_POWER_W, LOWEST_CHARGE_POWER_W
 from .controls import (
     async_clear_readings,
+    async_release,
+    async_set_power,
     async_start_full_charge,
     async_stop_full_charge,
 )
 from .coordinator import MarstekConfigEntry, MarstekCoordinator
 
+ATTR_DURATION = "duration"
 ATTR_LIMIT = "limit"
 ATTR_PACK = "pack"
 ATTR_POWER = "power"
@@ -26,6 +31,12 @@ ATTR_TREND_ONLY = "trend_only"
 
 _BATTERY = vol.Schema({vol.Optional(ATTR_CONFIG_ENTRY_ID): cv.string})
 _FROM_ONE = vol.All(vol.Coerce(int), vol.Range(min=1))
+_SIGNED_POWER = vol.All(
+    vol.Coerce(float), vol.Range(-HIGHEST_POWER_W, HIGHEST_POWER_W), round
+)
+_DURATION = vol.All(
+    cv.time_period, vol.Range(timedelta(seconds=5), timedelta(hours=24))
+)
 _CHARGE_POWER = vol.All(
     vol.Coerce(int), vol.Range(LOWEST_CHARGE_POWER_W, HIGHEST_POWER_W)
 )
@@ -38,6 +49,12 @@ def async_setup_services(hass: HomeAssistant) -> None:
     with_power = _BATTERY.extend({vol.Optional(ATTR_POWER): _CHARGE_POWER})
     register(DOMAIN, "full_charge", _async_full_charge, with_power)
     register(DOMAIN, "stop_full_charge", _async_stop_full_charge, _BATTERY)
+    request = {
+        vol.Required(ATTR_POWER): _SIGNED_POWER,
+        vol.Required(ATTR_DURATION): _DURATION,
+    }
+    register(DOMAIN, "set_power", _set_power, _BATTERY.extend(request))
+    register(DOMAIN, "release", _release, _BATTERY)
     register(
         DOMAIN,
         "get_readings",
@@ -69,6 +86,17 @@ async def _async_full_charge(call: ServiceCall) -> None:
 
 async def _async_stop_full_charge(call: ServiceCall) -> None:
     await async_stop_full_charge(_coordinator(call))
+
+
+@callback
+def _set_power(call: ServiceCall) -> None:
+    seconds = call.data[ATTR_DURATION].total_seconds()
+    async_set_power(_coordinator(call), call.data[ATTR_POWER], seconds)
+
+
+@callback
+def _release(call: ServiceCall) -> None:
+    async_release(_coordinator(call))
 
 
 @callback

@@ -16,6 +16,26 @@ stop_full_charge:
   fields:
     config_entry_id: *battery
 
+set_power:
+  fields:
+    config_entry_id: *battery
+    power:
+      required: true
+      selector:
+        number:
+          min: -2500
+          max: 2500
+          unit_of_measurement: W
+          mode: box
+    duration:
+      required: true
+      selector:
+        duration:
+
+release:
+  fields:
+    config_entry_id: *battery
+
 get_readings:
   fields:
     config_entry_id: *battery

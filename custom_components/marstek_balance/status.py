@@ -26,12 +26,20 @@ class Activity(StrEnum):
     FULL_CHARGE = "full_charge"
     FULL_CHARGE_PAUSED = "full_charge_paused"
     AWAITING_SUN = "awaiting_sun"
+    FOLLOWING_REQUEST = "following_request"
     HANDING_BACK = "handing_back"
     HAND_BACK_FAILED = "hand_back_failed"
     OTHER_CONTROLLER = "other_controller"
     STANDING_ASIDE = "standing_aside"
     READING_OVERDUE = "reading_overdue"
     UNREACHABLE = "unreachable"
+
+
+_WAITING = (
+    Activity.BALANCING_PAUSED,
+    Activity.FULL_CHARGE_PAUSED,
+    Activity.AWAITING_SUN,
+)
 
 
 def activity(coordinator: MarstekCoordinator) -> tuple[Activity, Reason | None]:
@@ -44,9 +52,13 @@ def activity(coordinator: MarstekCoordinator) -> tuple[Activity, Reason | None]:
         return Activity.UNREACHABLE, None
     if hold is Hold.HANDING_BACK:
         return Activity.HANDING_BACK, _last_ending(caretaker.store.memory)
-    if state.seen.doubt:
+    following = hold is Hold.HELD and caretaker.requests.current is not None
+    if state.seen.doubt and not following:
         return Activity.STANDING_ASIDE, state.seen.doubt
-    if busy := _at_work(state):
+    busy = _at_work(state)
+    if following and (busy is None or busy[0] in _WAITING):
+        return Activity.FOLLOWING_REQUEST, state.seen.doubt
+    if busy:
         return busy
     if hold is Hold.HELD:
         # The next poll begins it.

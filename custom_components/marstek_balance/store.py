@@ -18,7 +18,7 @@ from homeassistant.util import dt as dt_util, slugify
 from mashumaro.codecs import BasicDecoder, BasicEncoder
 
 from .const import DOMAIN
-from .custody.note import Note
+from .custody.note import CapNote, Note
 from .health.reading import Reading
 from .issues import Issue, async_raise_issue, async_set_issue
 from .records import History, Memory
@@ -137,6 +137,16 @@ class BatteryStore:
     async def async_write_owed_target(self, target: int | None) -> bool:
         """Replace that target, and return whether that reached the disk."""
         self.memory.owed_target = target
+        return await self.async_save()
+
+    @property
+    def cap_note(self) -> CapNote:
+        """The limits that we have stored in the battery."""
+        return self.memory.cap_note
+
+    async def async_write_cap_note(self, note: CapNote) -> bool:
+        """Replace that note, and return whether that reached the disk."""
+        self.memory.cap_note = note
         return await self.async_save()
 
     async def async_save(self) -> bool:

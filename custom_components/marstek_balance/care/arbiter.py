@@ -1,10 +1,23 @@
-"""Picking the one command from what the state machines want."""
+"""Picking the one command from what the state machines and the outside want."""
 
 from dataclasses import dataclass
 
+from .derating import Way
+from .limits import Limit, Limiter, candidates, chosen, smallest
 from .moment import Moment
-from .recipe import CEILING_MV, GENTLE_W, TOP_MV
+from .reasons import Reason
 from .state import State
+from .taper import Wish
+
+
+@dataclass(frozen=True, slots=True)
+class Caps:
+    """The limits to store in a battery, for its own mode to obey."""
+
+    charge_w: int
+    discharge_w: int
+    # In percent, for a battery that has a charge target of its own.
+    target: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,29 +28,62 @@ class Command:
     power_w: int | None = None
     # Whether its charge target must stand at 100 %.
     lift_target: bool = False
+    caps: Caps | None = None
+
+
+def limit(state: State, moment: Moment, way: Way) -> Limit:
+    """Return the limit that binds an outside request."""
+    return smallest(candidates(state, moment, way))
 
 
 def arbitrate(state: State, moment: Moment) -> Command:
     """Return the command. Safety has the last word, whatever the machines want."""
-    pack, settings = moment.snapshot.trusted, moment.settings
-    if state.seen.doubt or pack is None:
-        return Command()
-    filling = state.full_charge is not None and not state.full_charge.waiting_for
-    lift_target = state.balancing or filling
-    if (power_w := _wanted_w(state, moment)) is None:
-        return Command(None, lift_target)
-    highest_w = settings.max_charge_power
-    if pack.max_mv >= TOP_MV:
-        highest_w = 0 if pack.max_mv >= CEILING_MV else min(highest_w, GENTLE_W)
-    power_w = max(-settings.max_discharge_power, min(power_w, highest_w))
-    return Command(power_w, lift_target)
+    caps = _caps(state, moment)
+    lift_target = state.lifts_target and not state.seen.doubt
+    own_w = None if state.seen.doubt else own_power_w(state, moment)
+    if (power_w := _outside_w(state, moment) if own_w is None else own_w) is None:
+        return Command(None, lift_target, caps)
+    found = candidates(state, moment, Way.CHARGE if power_w > 0 else Way.DISCHARGE)
+    if own_w is not None and found.get(Limiter.BMS) == 0:
+        # That the BMS refuses our power is how we know its cut-off from a pause.
+        del found[Limiter.BMS]
+    most_w = smallest(found).watts
+    return Command(max(-most_w, min(power_w, most_w)), lift_target, caps)
 
 
-def _wanted_w(state: State, moment: Moment) -> int | None:
+def own_power_w(state: State, moment: Moment) -> int | None:
+    """Return what the first of our machines wants that comes before a request."""
     if state.work and state.balancing:
         return state.work.stage.power_w
-    if state.taper:
-        return state.taper.power_w
-    if state.full_charge and moment.snapshot.close:
-        return state.full_charge.power_w(moment)
-    return None
+    charge, request = state.full_charge, moment.request
+    insists = charge is not None and charge.wish is Wish.FULL_FROM_GRID
+    if taper := state.taper:
+        if taper.resting or insists or request is None:
+            return taper.power_w
+        # The taper is then a limit on the request, and on nothing else.
+        return taper.power_w if request.power_w >= taper.power_w else None
+    return charge.power_w(moment) if charge and moment.snapshot.close else None
+
+
+def _outside_w(state: State, moment: Moment) -> int | None:
+    snapshot, request = moment.snapshot, moment.request
+    if request is None or moment.obstacle or snapshot.trusted is None:
+        return None
+    if state.seen.doubt is Reason.FIRMWARE_UPDATE:
+        return None
+    if state.seen.resting or (request.power_w > 0 and not snapshot.close):
+        return 0
+    return request.power_w
+
+
+def _caps(state: State, moment: Moment) -> Caps | None:
+    settings, snapshot = moment.settings, moment.snapshot
+    if not settings.enforce_limits or moment.obstacle is Reason.OTHER_CONTROLLER:
+        return None
+    charge = chosen(state, moment, Way.CHARGE, linear=False)
+    discharge = chosen(state, moment, Way.DISCHARGE, linear=False)
+    target = None
+    if snapshot.model.takes_target(settings.max_soc):
+        charge.pop(Limiter.MAX_SOC, None)
+        target = None if state.lifts_target else settings.max_soc
+    return Caps(smallest(charge).watts, smallest(discharge).watts, target)

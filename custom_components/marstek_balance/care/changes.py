@@ -57,6 +57,9 @@ def end_taper(state: State, reason: Reason, now: float) -> Change:
     """End any taper."""
     if (taper := state.taper) is None:
         return state, []
+    if reason is Reason.REQUEST_ENDED and taper.resting_since is None:
+        # However often a controller returns to the knee, it is slowed there.
+        return replace(state, taper=None, ending=None), [TaperEnded(taper.pack, reason)]
     ending = Ending(taper, reason, now)
     seen = state.seen.with_visit(taper.pack) if ending.final else state.seen
     state = replace(state, taper=None, ending=ending, seen=seen)

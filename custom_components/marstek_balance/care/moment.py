@@ -8,9 +8,10 @@ from ..health.reading import Reading
 from ..venus.snapshot import Snapshot
 from .reasons import Reason
 from .recipe import REFUSAL_S, REFUSAL_WITH_PACKS_S
+from .request import Request
 from .settings import Settings
 
-_NO_POWER_W = 25
+NO_POWER_W = 25
 _GRID_CHARGE_SHARE = 0.8
 _HOUSE_DEFICIT_W = 50
 
@@ -36,6 +37,7 @@ class Moment:
     settings: Settings
     past: Past
     grid_w: float | None = None
+    request: Request | None = None
     # Why no command could be carried out now.
     obstacle: Reason | None = None
     # Why the last command was not carried out, or the hold has ended.
@@ -62,11 +64,16 @@ class Moment:
         control, ac_w = self.snapshot.control, self.snapshot.ac_w
         return (
             control.remote
-            and control.setpoint_w > _NO_POWER_W
+            and control.setpoint_w > NO_POWER_W
             and ac_w is not None
-            and ac_w < _NO_POWER_W
+            and ac_w < NO_POWER_W
             and not any(pack.charging for pack in self.snapshot.packs)
         )
+
+    @property
+    def charge_requested(self) -> bool:
+        """Whether someone outside asks for a charge."""
+        return self.request is not None and self.request.power_w > 0
 
     @property
     def grid_charging(self) -> bool:
@@ -76,7 +83,7 @@ class Moment:
     @property
     def sun_charging(self) -> bool:
         """Whether the battery takes power that does not come from the grid."""
-        return (self.snapshot.ac_w or 0) > _NO_POWER_W and not self.grid_charging
+        return (self.snapshot.ac_w or 0) > NO_POWER_W and not self.grid_charging
 
     @property
     def surplus_w(self) -> float | None:

@@ -45,6 +45,8 @@ class Reason(StrEnum):
     BALANCED = "balanced"
     DISCHARGE_REFUSED = "discharge_refused"
     SOC_SLID = "soc_slid"
+    LIMITED = "limited"
+    REQUEST_ENDED = "request_ended"
 
     # An automatic run waits.
     NOT_FULL = "not_full"

@@ -74,9 +74,11 @@ def doubt(snapshot: Snapshot, stillness: Stillness | None) -> Reason | None:
         return Reason.IMPOSSIBLE_VALUES
     if stillness and stillness.frozen:
         return Reason.FROZEN_VALUES
+    if reason := _temperature_doubt(pack):
+        return reason
     if snapshot.state is InverterState.BACKUP or abs(snapshot.backup_w) > BACKUP_LOAD_W:
         return Reason.BACKUP_IN_USE
-    return _temperature_doubt(pack)
+    return None
 
 
 def _temperature_doubt(pack: Pack) -> Reason | None:

@@ -67,3 +67,16 @@ class Settings:
     interval_days: int = 7
     grid_from: time = time(15)
     full_charge_power: int = 1000
+
+    max_soc: int = 100
+    linear_curves: bool = False
+    enforce_limits: bool = False
+    voltage_curves: bool = False
+    charge_voltage_curve: str = ">= 3.45: 1/2; >= 3.50: 1/30"
+    discharge_voltage_curve: str = "< 3.10: 1/2; < 2.90: 1/12; <= 2.70: 0"
+    temperature_curves: bool = True
+    charge_temperature_curve: str = "< 0: 0; > 55: 0"
+    discharge_temperature_curve: str = "< -20: 0; > 55: 0"
+    soc_curves: bool = False
+    charge_soc_curve: str = ">= 91: 1/2; >= 95: 1/4; >= 99: 1/12"
+    discharge_soc_curve: str = "< 30: 1/2; < 20: 1/4; <= 10: 1/12"

@@ -9,6 +9,7 @@ from .balance.record import Origin, Run
 from .balance.run import ready
 from .balance.work import Work
 from .cycle import Visit
+from .derating import Derating
 from .full_charge import FullCharge, Order
 from .observation import Observation
 from .schedule import Calendar
@@ -30,6 +31,7 @@ class State:
     """The state of every machine."""
 
     seen: Observation = field(default_factory=Observation)
+    derating: Derating = field(default_factory=Derating)
     taper: Taper | None = None
     ending: Ending | None = None
     work: Work | None = None
@@ -62,6 +64,12 @@ class State:
     def balancing(self) -> bool:
         """Whether a run holds the battery."""
         return self.work is not None and not self.work.waiting
+
+    @property
+    def lifts_target(self) -> bool:
+        """Whether the battery is to be filled, whatever its charge target."""
+        filling = self.full_charge is not None and not self.full_charge.waiting_for
+        return self.balancing or filling
 
     @property
     def run_comes_first(self) -> bool:

@@ -3,15 +3,17 @@
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
-from .arbiter import Command, arbitrate
+from .arbiter import Command, arbitrate, own_power_w
 from .balance.policy import calls_for_run, hours_used
 from .balance.record import Origin, Run
 from .balance.run import advance_run
 from .balance.work import Work
 from .changes import Change, end_full_charge, end_run, end_taper, order_full_charge
+from .derating import Way, derate
 from .events import Event, FullChargeEnded, ReadingMissed, ReadingTaken
 from .full_charge import prepare_full_charge, review_full_charge
-from .moment import Moment
+from .limits import Limiter, chosen, smallest
+from .moment import NO_POWER_W, Moment
 from .observation import observe
 from .reasons import Reason
 from .schedule import current_calendar, due_order, missed, todays_order
@@ -38,11 +40,22 @@ def step(state: State, moment: Moment) -> Decision:
     if state.balancing:
         # The run keeps its own measurements.
         events = [e for e in events if not isinstance(e, ReadingTaken | ReadingMissed)]
-    state = replace(state, seen=seen)
+    state = replace(state, seen=seen, derating=derate(state.derating, moment))
+    if _barred_by_a_curve(state, moment):
+        moment = replace(moment, interruption=Reason.LIMITED)
     for machine in (_schedule, _prepare, _taper, _review, _start_run, _run):
         state, news = machine(state, moment, events)
         events += news
     return Decision(state, arbitrate(state, moment), events)
+
+
+def _barred_by_a_curve(state: State, moment: Moment) -> bool:
+    """Return whether our own charge would hold the battery, and be allowed no power."""
+    found = chosen(state, moment, Way.CHARGE, linear=moment.settings.linear_curves)
+    found.pop(Limiter.MAX_SOC, None)
+    if moment.interruption or state.seen.doubt or smallest(found).watts > NO_POWER_W:
+        return False
+    return (power_w := own_power_w(state, moment)) is None or power_w > 0
 
 
 def _schedule(state: State, moment: Moment, _: list[Event]) -> Change:

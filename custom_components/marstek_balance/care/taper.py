@@ -34,6 +34,8 @@ FORGET_ENDING_S = 1800
 HOUSE_DEFICIT_S = 10
 # A kettle also shows as import, so one sample does not prove a charge from the grid.
 SUN_REMEMBERED_S = 300
+# A controller may pause its charge, or reverse it, for this long.
+UNREQUESTED_S = 60
 
 # After any other ending, the same charge gets no second taper.
 _RETRIED = {
@@ -50,6 +52,8 @@ _RETRIED = {
     Reason.TOO_COLD,
     Reason.TOO_HOT,
     Reason.BACKUP_IN_USE,
+    Reason.LIMITED,
+    Reason.REQUEST_ENDED,
 }
 
 
@@ -79,6 +83,9 @@ class Taper:
     deficit_since: float | None = None
     refused_since: float | None = None
     top_off: TopOff | None = None
+    # It slows an outside request, and not the battery's own mode.
+    requested: bool = False
+    unrequested_since: float | None = None
 
     @property
     def resting(self) -> bool:
@@ -129,6 +136,8 @@ def start_taper(
         previous = None
     if wish is not Wish.FULL_FROM_GRID and _holds_back(pack, moment, seen, previous):
         return None
+    if wish is Wish.USUAL and moment.settings.max_soc < 100:
+        return None
     start_mv, attempt, spent_s = TAPER_MV, 1, 0.0
     if previous:
         start_mv, attempt = previous.taper.start_mv, previous.taper.attempt + 1
@@ -145,21 +154,29 @@ def start_taper(
         moment.grid_charging and lasted(seen.sun_at, SUN_REMEMBERED_S, now),
         attempt,
         resting_since=now if pack.max_mv >= TOP_MV else None,
+        requested=moment.request is not None,
     )
 
 
 def _holds_back(
     pack: Pack, moment: Moment, seen: Observation, previous: Ending | None
 ) -> bool:
-    if previous and (
-        not lasted(previous.at, RETRY_AFTER_S, moment.now)
-        or (previous.reason is Reason.HOUSE_NEEDS_BATTERY and moment.house_in_deficit)
+    if (
+        previous
+        and not moment.charge_requested
+        and (
+            not lasted(previous.at, RETRY_AFTER_S, moment.now)
+            or (
+                previous.reason is Reason.HOUSE_NEEDS_BATTERY
+                and moment.house_in_deficit
+            )
+        )
     ):
         return True
     return (
         pack.number in seen.visits
-        # This charge is our own, and about to end.
-        or moment.snapshot.control.remote
+        # Unless it is requested, this charge is our own and about to end.
+        or (moment.snapshot.control.remote and not moment.charge_requested)
         or moment.snapshot.charge_target < 100
         or moment.snapshot.pv_w > PV_CHARGING_W
     )
@@ -172,6 +189,13 @@ def advance_taper(
     now = moment.now
     if wish is Wish.NONE:
         return Reason.SWITCHED_OFF
+    if wish is not Wish.FULL_FROM_GRID and not taper.resting:
+        taper = _follow_request(taper, moment)
+        if taper.requested and (
+            moment.request is None
+            or lasted(taper.unrequested_since, UNREQUESTED_S, now)
+        ):
+            return Reason.REQUEST_ENDED
     if taper.top_off:
         result = advance_top_off(taper.top_off, moment)
         return result if isinstance(result, Reason) else replace(taper, top_off=result)
@@ -184,6 +208,14 @@ def advance_taper(
     return outcome if isinstance(outcome, Reason) else Reason.READING_TAKEN
 
 
+def _follow_request(taper: Taper, moment: Moment) -> Taper:
+    if moment.request is None:
+        return taper
+    too_little = moment.request.power_w < taper.power_w
+    unrequested_since = since(taper.unrequested_since, too_little, moment.now)
+    return replace(taper, requested=True, unrequested_since=unrequested_since)
+
+
 def _charge(taper: Taper, wish: Wish, moment: Moment) -> Taper | Reason:
     pack, now = moment.snapshot.pack(taper.pack), moment.now
     if pack is None:
@@ -193,7 +225,9 @@ def _charge(taper: Taper, wish: Wish, moment: Moment) -> Taper | Reason:
     insists = wish is Wish.FULL_FROM_GRID
     if moment.snapshot.pv_w > PV_CHARGING_W and not insists:
         return Reason.PV_CHARGING
-    in_deficit = moment.house_in_deficit and not (taper.from_grid or insists)
+    in_deficit = moment.house_in_deficit and not (
+        taper.from_grid or taper.requested or insists
+    )
     taper = replace(
         taper,
         trickle=adjust_trickle(taper.trickle, pack, moment),

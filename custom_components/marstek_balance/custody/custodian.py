@@ -1,13 +1,16 @@
 """Carrying out care's command, and owing the battery back afterwards."""
 
 from collections.abc import Callable
+from datetime import datetime
 
-from ..care.arbiter import Command
+from ..care.arbiter import Caps, Command
 from ..care.reasons import Reason
+from ..venus.commands import Writable
 from ..venus.device import Venus
 from ..venus.snapshot import Control, Snapshot
+from .caps import CapKeeper
 from .hand_back import Remark
-from .note import Hold, Notebook
+from .note import Hold, Notebook, Stage
 from .remote import Remote
 from .target import Target
 
@@ -16,15 +19,27 @@ class Custodian:
     """Everything that is borrowed from one battery."""
 
     def __init__(
-        self, venus: Venus, notebook: Notebook, remark: Callable[[Remark], None]
+        self,
+        venus: Venus,
+        notebook: Notebook,
+        remark: Callable[[Remark], None],
+        maxima: Caps,
+        utcnow: Callable[[], datetime],
     ) -> None:
+        self._venus = venus
+        self._notebook = notebook
         self._remote = Remote(venus, notebook, remark)
         self._target = Target(venus, notebook)
+        self._chosen_mode: int | None = None
+        self.caps = CapKeeper(venus, notebook, maxima, utcnow)
 
     @property
     def hold(self) -> Hold:
         """Where custody stands."""
-        return max(self._remote.hold, self._target.hold, key=list(Hold).index)
+        holds = (self._remote.hold, self._target.hold, self.caps.hold)
+        if self._remote.hold is Hold.HELD and Hold.FAILED not in holds:
+            return Hold.HELD
+        return max(holds, key=list(Hold).index)
 
     @property
     def power_w(self) -> int | None:
@@ -47,21 +62,61 @@ class Custodian:
             self._target.let_go()
         # The power goes first: at the top, seconds count.
         reason = await self._remote.apply(command.power_w, snapshot.control)
-        if command.lift_target and not reason:
+        # A target of our own goes back to the owner's before that is lifted.
+        lifts = command.lift_target and self._notebook.cap_note.owners_target is None
+        if lifts and not reason:
             reason = await self._target.lift(snapshot.charge_target)
         if reason:
-            await self.hand_back()
-        elif not command.lift_target:
+            await self._remote.hand_back()
+        if reason or not command.lift_target:
             await self._target.restore()
+        await self.caps.apply(command.caps)
+        await self._write_chosen_mode()
+        return reason
+
+    async def steer(self, power_w: int) -> Reason | None:
+        """Change the power between two polls, or return why that is not possible."""
+        if reason := await self._remote.steer(power_w):
+            self._remote.let_go()
         return reason
 
     def let_go(self) -> None:
         """End the hold. Nothing is sent until the next hand-back step."""
         self._remote.let_go()
         self._target.let_go()
+        self.caps.let_go()
 
     async def hand_back(self) -> None:
         """Take the next step of any hand-back that is owed."""
         self.let_go()
         await self._remote.hand_back()
         await self._target.restore()
+        await self.caps.apply(None)
+        await self._write_chosen_mode()
+
+    def owners_setting(self, address: int) -> int | None:
+        """Return a setting as the owner has it, where our hold shows another."""
+        notebook = self._notebook
+        if address == Writable.CHARGE_TARGET:
+            return notebook.owed_target or notebook.cap_note.owners_target
+        if address != Writable.WORK_MODE:
+            return None
+        if self._chosen_mode is None and self._mode_is_borrowed() and notebook.note:
+            return int(notebook.note.work_mode)
+        return self._chosen_mode
+
+    async def write_setting(self, address: int, value: int) -> None:
+        """Write a client's setting. A work mode would end our hold, so it waits."""
+        if address == Writable.WORK_MODE and self._mode_is_borrowed():
+            self._chosen_mode = value
+        else:
+            await self._venus.write_setting(address, value)
+
+    def _mode_is_borrowed(self) -> bool:
+        note = self._notebook.note
+        return note is not None and note.stage is not Stage.RELEASED
+
+    async def _write_chosen_mode(self) -> None:
+        if self._chosen_mode is not None and not self._mode_is_borrowed():
+            await self._venus.write_setting(Writable.WORK_MODE, self._chosen_mode)
+            self._chosen_mode = None

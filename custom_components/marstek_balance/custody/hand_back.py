@@ -122,9 +122,8 @@ class HandBack:
             self._free_since = now
         if now >= self._undoable_until:
             # A relapse can only bring back a power that the registers still hold.
-            left = (power for power in self.note.powers_w if power in control.stored_w)
-            self.note = replace(self.note, powers_w=tuple(left))
-        ours = control.setpoint_w and control.setpoint_w in self.note.powers_w
+            self.note = self.note.narrowed(*control.stored_w)
+        ours = control.setpoint_w and self.note.explains(control.setpoint_w)
         if ours and not self._setpoint_cleared:
             # Our setpoint would act again for whoever next enables control.
             await self._venus.clear_setpoint()

@@ -1,10 +1,15 @@
 """What must be undone, and the promise that it is on disk."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 from enum import StrEnum
 from typing import Protocol
 
 from ..venus.commands import WorkMode
+
+# Past this many, every new power of a controller's would cost a write to the disk.
+MOST_NOTED_POWERS = 48
 
 
 class Stage(StrEnum):
@@ -25,14 +30,34 @@ class Note:
     stage: Stage = Stage.HELD
     # Every setpoint that our writes can have caused. Any other is someone else's.
     powers_w: tuple[int, ...] = ()
+    any_power: bool = False
 
     def explains(self, power_w: int) -> bool:
         """Return whether this setpoint can be our doing."""
-        return power_w == 0 or power_w in self.powers_w
+        return self.any_power or power_w == 0 or power_w in self.powers_w
 
     def with_powers(self, *powers_w: int) -> Note:
         """Return the note with these setpoints among ours."""
-        return replace(self, powers_w=tuple(sorted({*self.powers_w, *powers_w} - {0})))
+        powers = tuple(sorted({*self.powers_w, *powers_w} - {0}))
+        if self.any_power or len(powers) > MOST_NOTED_POWERS:
+            return replace(self, powers_w=(), any_power=True)
+        return replace(self, powers_w=powers)
+
+    def narrowed(self, *powers_w: int) -> Note:
+        """Return the note with no setpoints but those of these that are ours."""
+        left = tuple(power for power in powers_w if power and self.explains(power))
+        return replace(self, powers_w=left, any_power=False)
+
+
+@dataclass(frozen=True, slots=True)
+class CapNote:
+    """The limits that we have stored in the battery, by register."""
+
+    written: Mapping[int, int] = field(default_factory=dict)
+    # The owner's charge target in 0.1 %, while ours stands in its place.
+    owners_target: int | None = None
+    # When the last day's writes were made.
+    times: tuple[datetime, ...] = ()
 
 
 class Hold(StrEnum):
@@ -62,3 +87,10 @@ class Notebook(Protocol):
 
     async def async_write_owed_target(self, target: int | None) -> bool:
         """Replace that target, and return whether that reached the disk."""
+
+    @property
+    def cap_note(self) -> CapNote:
+        """The stored limits."""
+
+    async def async_write_cap_note(self, note: CapNote) -> bool:
+        """Replace that note, and return whether that reached the disk."""

@@ -32,6 +32,7 @@ class Remote:
         self._retried_at: list[float] = []
         # Until when an ignored or undone write can bring each setpoint about.
         self._ours_until: dict[int, float] = {}
+        self._steered = False
         self.power_w: int | None = None
         if note := notebook.note:
             self._hand_back = HandBack(venus, notebook, note, remark)
@@ -61,7 +62,24 @@ class Remote:
             return None
         if self._held is None:
             return await self._take(power_w)
+        if self._steered and not (
+            control.remote and control.setpoint_w == self.power_w
+        ):
+            # The poll may have read the registers before they were written.
+            control = await self._venus.read_control()
+        self._steered = False
         return await self._keep(self._held, power_w, control)
+
+    async def steer(self, power_w: int) -> Reason | None:
+        """Change the power between two polls. The next one checks that it took."""
+        self._steered = True
+        if self._held is None:
+            return await self._take(power_w)
+        if power_w == self.power_w:
+            return None
+        return await self._set(
+            self._held, power_w, Control(setpoint_w=self.power_w or 0)
+        )
 
     def let_go(self) -> None:
         """End the hold. Nothing is sent until the next hand-back step."""
@@ -104,11 +122,15 @@ class Remote:
         if control.setpoint_w != self.power_w and not self._may_retry():
             return Reason.CONTROL_LOST
         if not control.setpoint_w == self.power_w == power_w:
-            if not await self._note_first(note.with_powers(power_w)):
-                return Reason.STORAGE_FAILED
-            self._expect(power_w, control)
-            await self._venus.set_power(power_w)
-            self.power_w = power_w
+            return await self._set(note, power_w, control)
+        return None
+
+    async def _set(self, note: Note, power_w: int, control: Control) -> Reason | None:
+        if not await self._note_first(note.with_powers(power_w)):
+            return Reason.STORAGE_FAILED
+        self._expect(power_w, control)
+        await self._venus.set_power(power_w)
+        self.power_w = power_w
         return None
 
     async def _take_again(self, note: Note, power_w: int) -> Reason | None:

@@ -5,6 +5,7 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
+from ..care.derating import Way
 from ..coordinator import MarstekConfigEntry, MarstekCoordinator
 from ..devices import identifier
 from ..venus.models import Family
@@ -15,6 +16,7 @@ from .health import (
     SINGLE_CELL_SENSORS,
     HealthSensor,
 )
+from .limits import LimitSensor
 from .live import LIVE_SENSORS, LiveSensor
 from .packs import PACK_SENSORS, PackSensor, cell_sensor
 from .readings import READING_SENSORS, ReadingSensor
@@ -35,6 +37,7 @@ async def async_setup_entry(
         [
             StatusSensor(coordinator),
             BleedWindowSensor(coordinator),
+            *(LimitSensor(coordinator, way) for way in Way),
             *(ReadingSensor(coordinator, sensor) for sensor in READING_SENSORS),
             *(HealthSensor(coordinator, sensor) for sensor in HEALTH_SENSORS),
             *(LiveSensor(coordinator, sensor) for sensor in live),

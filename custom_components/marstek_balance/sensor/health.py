@@ -18,6 +18,7 @@ from ..coordinator import MarstekCoordinator
 from ..entity import MarstekEntity
 from ..estimates import Attributes
 from ..health.verdict import Verdict
+from .kinds import DISABLED
 
 MILLIAMPERE_HOURS = "mAh"
 
@@ -72,7 +73,7 @@ SINGLE_CELL_SENSORS = (
 # A pack's ids do not end in the battery's keys, so that a search finds one of each.
 PACK_HEALTH_SENSORS = (
     replace(_VERDICT, key="verdict", translation_key=_VERDICT.key),
-    replace(_EXCESS, key="excess", translation_key=_EXCESS.key),
+    replace(_EXCESS, key="excess", translation_key=_EXCESS.key, **DISABLED),
 )
 
 

@@ -1,5 +1,6 @@
 """The sensors that say what the integration is doing."""
 
+from dataclasses import asdict
 from datetime import date
 from typing import Any, override
 
@@ -21,6 +22,7 @@ from ..status import Activity, activity
 
 ATTR_PROTECTION = "normal_balance_protection"
 ATTR_ACTIVE_BALANCE = "active_balance"
+ATTR_REQUEST = "request"
 
 _STATUS = SensorEntityDescription(
     key="integration_status",
@@ -38,7 +40,9 @@ _BLEED_WINDOW = SensorEntityDescription(
 class StatusSensor(MarstekEntity, SensorEntity):
     """What the integration is doing."""
 
-    _unrecorded_attributes = frozenset({ATTR_PROTECTION, ATTR_ACTIVE_BALANCE})
+    _unrecorded_attributes = frozenset(
+        {ATTR_PROTECTION, ATTR_ACTIVE_BALANCE, ATTR_REQUEST}
+    )
 
     def __init__(self, coordinator: MarstekCoordinator) -> None:
         super().__init__(coordinator, _STATUS)
@@ -60,6 +64,9 @@ class StatusSensor(MarstekEntity, SensorEntity):
             "last_full_charge_ending": _reason(memory.full_charge_ended),
             "last_confirmed_full": memory.all_confirmed_full,
             "next_full_charge": _next_full_charge(caretaker),
+            ATTR_REQUEST: asdict(request)
+            if (request := caretaker.requests.current)
+            else None,
             ATTR_PROTECTION: _protection(self.coordinator),
             ATTR_ACTIVE_BALANCE: _active_balance(caretaker),
         }

@@ -1,10 +1,10 @@
 """The battery's alarm words, decoded. docs/hardware.md has the sources."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
 from .models import VENUS_A, VENUS_D, VENUS_E3, Model
 from .registers import Registers
+from .snapshot import Alarm
 
 type _Names = Mapping[int, str]
 
@@ -83,17 +83,6 @@ _TABLES = (
     *_PROTECTION_2.values(),
 )
 NAMES = frozenset(name for table in _TABLES for name in table.values())
-
-
-@dataclass(frozen=True, slots=True, order=True)
-class Alarm:
-    """One raised flag. A flag without a name is called by its register and bit."""
-
-    name: str
-    # 0 is the battery as a whole.
-    pack: int = 0
-    # False for a G2 word that also tells of such things as a missing Wi-Fi.
-    problem: bool = True
 
 
 def g2_alarms(registers: Registers) -> Iterator[Alarm]:

@@ -21,6 +21,9 @@ class Writable(IntEnum):
     WORK_MODE = 43000
     # G2 only, in 0.1 %, and taken to be EEPROM.
     CHARGE_TARGET = 44000
+    # EEPROM, in W. They bind every mode, and outlive us.
+    CHARGE_CAP = 44002
+    DISCHARGE_CAP = 44003
 
 
 class Direction(IntEnum):

@@ -4,7 +4,12 @@ import asyncio
 import errno
 from typing import override
 
-from modbus_connection import ModbusConnectionError, ModbusSerialParams, ModbusTcpParams
+from modbus_connection import (
+    ModbusConnectionError,
+    ModbusSerialParams,
+    ModbusTcpParams,
+    ModbusUnit,
+)
 from modbus_connection.pymodbus import ModbusConnection
 from pymodbus import FramerType
 from pymodbus.client import AsyncModbusTcpClient
@@ -98,6 +103,19 @@ class VenusConnection(ModbusConnection):
     def garbled(self) -> bool:
         """Whether the last connection ended on bytes that were not Modbus."""
         return self._wire is not None and self._wire.garbled
+
+    async def open(self, unit_id: int) -> ModbusUnit:
+        """Connect if need be, and return a unit."""
+        await self.connect()
+        return self.for_unit(unit_id)
+
+    async def reset(self) -> None:
+        """Hang up: only a new connection is sure to have no late reply in it."""
+        await self.disconnect()
+
+    async def release(self) -> None:
+        """Hang up, which frees the battery's one connection."""
+        await self.disconnect()
 
     @override
     async def _connect_client(self) -> AsyncModbusTcpClient:

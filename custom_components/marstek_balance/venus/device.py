@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from modbus_connection import ModbusError, ModbusProtocolError
 
+from .addresses import settings_of
 from .commands import (
     CUT_OFFS,
     POSSIBLE_TARGETS,
@@ -48,6 +49,8 @@ class Venus:
         self._identified_on: int | None = None
         map_class = G3Map if model.family is Family.G3 else G2Map
         self._map = map_class(model, self.registers)
+        self._reading = 0
+        self._idle = asyncio.Event()
         self._now = asyncio.get_running_loop().time
 
     async def poll(self, *, close: bool) -> Snapshot:
@@ -85,6 +88,27 @@ class Venus:
         await self._write(Writable.CHARGE_TARGET, target)
         self.registers.forget(CUT_OFFS)
 
+    async def read_cap(self, register: Writable) -> int | None:
+        """Read a stored power limit. A and D show 0 until it is next written."""
+        await self._read_all([block := Block(register, 1)])
+        return self.registers.unsigned(block.address) or None
+
+    async def write_setting(self, address: int, value: int) -> None:
+        """Write a setting in EEPROM."""
+        if address not in settings_of(self.model):
+            raise ValueError(f"{address} is no setting")
+        await self._identify()
+        await self.link.write(self._unit_id, int(address), value)
+        self.registers.expire(address)
+
+    async def read_for_guest(self, address: int, count: int) -> list[int]:
+        """Read registers between two of our own polls."""
+        while self._reading:
+            self._idle.clear()
+            await self._idle.wait()
+        await self._identify()
+        return await self.link.read(self._unit_id, address, count)
+
     async def take_control(self, power_w: int) -> None:
         """Switch to remote control, at a signed power."""
         if decode_control(self.registers).setpoint_w:
@@ -119,17 +143,25 @@ class Venus:
         await self.link.write(self._unit_id, int(register), int(value))
 
     async def _read_all(self, blocks: Iterable[Block]) -> None:
-        await self._identify()
         done: list[Block] = []
+        self._reading += 1
         try:
+            await self._identify()
+            generation = self.link.generation
             for block in blocks:
                 await self._read(block)
                 done.append(block)
+                if self.link.generation != generation:
+                    # Someone else's request has ended the connection, perhaps for that.
+                    raise ModbusProtocolError("the connection was renewed")
         except ModbusProtocolError:
             # Replies were out of step, perhaps since before it showed.
             for block in done:
                 self.registers.forget(block)
             raise
+        finally:
+            self._reading -= 1
+            self._idle.set()
 
     async def _read(self, block: Block) -> None:
         try:

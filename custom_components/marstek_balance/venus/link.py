@@ -4,6 +4,7 @@ import asyncio
 from collections import deque
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
+from typing import Protocol
 
 from modbus_connection import (
     ModbusDesyncError,
@@ -14,14 +15,37 @@ from modbus_connection import (
     ModbusUnit,
 )
 
-from .connection import BusyError, VenusConnection
-from .endpoint import Endpoint
+from .connection import BusyError
 
 REQUEST_GAP_S = 0.15
 # The firmware stalls for about 4 s during its cloud upload.
 REQUEST_TIMEOUT_S = 9
 # The firmware needs a moment to free its one connection slot.
 RECONNECT_GAP_S = 1.2
+
+
+class Line(Protocol):
+    """The connection under a link."""
+
+    @property
+    def connected(self) -> bool:
+        """Whether a request can be sent."""
+
+    @property
+    def garbled(self) -> bool:
+        """Whether the last connection ended on bytes that were not Modbus."""
+
+    def on_connection_lost(self, callback: Callable[[], None]) -> object:
+        """Have a function called whenever the connection ends."""
+
+    async def open(self, unit_id: int) -> ModbusUnit:
+        """Connect if need be, and return a unit."""
+
+    async def reset(self) -> None:
+        """Make sure that no late reply meets the next request."""
+
+    async def release(self) -> None:
+        """Leave the connection to others."""
 
 
 class _Turns:
@@ -56,8 +80,8 @@ class _Turns:
 class Link:
     """The way to every battery behind one endpoint."""
 
-    def __init__(self, endpoint: Endpoint) -> None:
-        self._connection = VenusConnection(endpoint)
+    def __init__(self, line: Line) -> None:
+        self._connection = line
         self._connection.on_connection_lost(self._on_lost)
         self._loop = asyncio.get_running_loop()
         self._turns = _Turns()
@@ -126,20 +150,18 @@ class Link:
     async def _exchange[T](
         self, unit_id: int, request: Callable[[ModbusUnit], Awaitable[T]]
     ) -> T:
-        async def send() -> T:
+        async def send(unit: ModbusUnit) -> T:
             # The library would reconnect, unpaced and to a device not yet identified.
             if not self._connection.connected:
                 raise BusyError("the connection was closed")
-            return await request(self._connection.for_unit(unit_id))
+            return await request(unit)
 
         try:
-            await self._connection.connect()
-            return await self._bounded(send())
+            return await self._bounded(send(await self._connection.open(unit_id)))
         except ModbusExceptionError:
             raise
         except ModbusError:
-            # Only a new connection is sure to have no late reply in it.
-            await self._disconnect()
+            await self._end(self._connection.reset)
             raise
 
     async def _bounded[T](self, request: Awaitable[T]) -> T:
@@ -173,15 +195,15 @@ class Link:
         await self._turns.take(urgent=True)
         try:
             if not self._users:
-                await self._disconnect()
+                await self._end(self._connection.release)
         finally:
             self._turns.pass_on()
 
-    async def _disconnect(self) -> None:
+    async def _end(self, how: Callable[[], Awaitable[None]]) -> None:
         if self._connection.connected:
             self._on_lost()
             with suppress(ModbusError):
-                await self._connection.disconnect()
+                await how()
 
     def _on_lost(self) -> None:
         self.generation += 1

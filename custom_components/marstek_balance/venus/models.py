@@ -32,6 +32,10 @@ class Model:
         """The nominal energy of one pack."""
         return self.cells * NOMINAL_CELL_V * self.pack_ah
 
+    def takes_target(self, percent: int) -> bool:
+        """Return whether the battery itself can end a charge at this SOC."""
+        return self.family is Family.G2 and 80 <= percent < 100
+
     def mah(self, percent: float) -> float:
         """Return a share of one pack's capacity as a charge."""
         return self.pack_ah * 10 * percent

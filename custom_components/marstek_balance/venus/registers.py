@@ -22,6 +22,11 @@ class Block:
     # A refusal of an optional block costs its values, not the poll.
     optional: bool = False
 
+    @property
+    def addresses(self) -> range:
+        """Every register in it."""
+        return range(self.address, self.address + self.count)
+
 
 class Registers:
     """The values last read from one battery."""
@@ -29,17 +34,24 @@ class Registers:
     def __init__(self) -> None:
         self.values: dict[int, int] = {}
         self._read_at: dict[int, float] = {}
+        self._value_at: dict[int, float] = {}
 
     def store(self, block: Block, values: list[int], now: float) -> None:
         """Keep a reply."""
         self.values.update(enumerate(values, block.address))
         self._read_at[block.address] = now
+        self._value_at.update(dict.fromkeys(block.addresses, now))
 
     def forget(self, block: Block) -> None:
         """Drop a block's values, which makes it due at once."""
         self._read_at.pop(block.address, None)
-        for address in range(block.address, block.address + block.count):
+        for address in block.addresses:
             self.values.pop(address, None)
+            self._value_at.pop(address, None)
+
+    def expire(self, address: int) -> None:
+        """Keep a register's value, but no longer pass it off as fresh."""
+        self._value_at.pop(address, None)
 
     def postpone(self, block: Block, until: float) -> None:
         """Drop a block's values, and leave it alone for a while."""
@@ -49,6 +61,10 @@ class Registers:
     def read_at(self, block: Block) -> float:
         """Return when a block was last read."""
         return self._read_at.get(block.address, -math.inf)
+
+    def oldest(self, addresses: range) -> float:
+        """Return when the stalest of these registers was read, in whatever block."""
+        return min(self._value_at.get(address, -math.inf) for address in addresses)
 
     def due(self, blocks: Iterable[Block], now: float, close: bool) -> Iterator[Block]:
         """Yield the blocks that this poll should read."""

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
-from .alarms import Alarm
 from .models import Model
 
 # Standby draws up to 0.4 A from the cells; the gentlest discharge takes about 0.9 A.
@@ -90,6 +89,17 @@ class Pack:
     def quiet(self) -> bool:
         """Whether the cells are at rest."""
         return not (self.charging or self.discharging)
+
+
+@dataclass(frozen=True, slots=True, order=True)
+class Alarm:
+    """One raised flag. A flag without a name is called by its register and bit."""
+
+    name: str
+    # 0 is the battery as a whole.
+    pack: int = 0
+    # False for a G2 word that also tells of such things as a missing Wi-Fi.
+    problem: bool = True
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -62,7 +62,8 @@ def is_full(moment: Moment, seen: Observation) -> bool:
 def objection(moment: Moment, seen: Observation, *, waiting: bool) -> Reason | None:
     """Return why a run that spares the grid should not hold the battery now."""
     # Lifting a lower target at each resumption would wear the EEPROM.
-    if waiting and (moment.snapshot.charge_target < 100 or not is_full(moment, seen)):
+    target = min(moment.snapshot.charge_target, moment.settings.max_soc)
+    if waiting and (target < 100 or not is_full(moment, seen)):
         return Reason.NOT_FULL
     if (surplus_w := moment.surplus_w) is None:
         return Reason.NO_GRID_VALUE

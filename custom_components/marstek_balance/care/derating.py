@@ -1,0 +1,115 @@
+"""The three pairs of curves, followed from poll to poll."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import lru_cache
+
+from ..venus.snapshot import Pack, Snapshot
+from .curve import Curve, parse_curve
+from .moment import Moment, lasted, since
+
+# A cell sags when its power is cut, which must not bring the power straight back.
+RECOVER_AFTER_S = 60
+BELOW_MAX_SOC = 2
+
+
+class Way(StrEnum):
+    """The direction that a limit is for."""
+
+    CHARGE = "charge"
+    DISCHARGE = "discharge"
+
+
+@dataclass(frozen=True, slots=True)
+class Quantity:
+    """What a pair of curves depends on. Its name is part of their options' names."""
+
+    name: str
+    lowest: float
+    highest: float
+    hysteresis: float
+    values: Callable[[Pack, Snapshot], tuple[float, ...]]
+
+    def option(self, way: Way) -> str:
+        """Return the option that holds one of the curves."""
+        return f"{way}_{self.name}_curve"
+
+
+QUANTITIES = (
+    Quantity(
+        "voltage", 2.5, 3.65, 0.03, lambda p, _: (p.min_mv / 1000, p.max_mv / 1000)
+    ),
+    Quantity("temperature", -40, 80, 2, lambda pack, _: pack.temperatures),
+    Quantity("soc", 0, 100, 2, lambda _, now: () if now.soc is None else (now.soc,)),
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Held:
+    """A curve's share, which drops at once and recovers slowly."""
+
+    share: float = 1
+    clear_since: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Derating:
+    """Every curve that is on, in steps and, if chosen, as a line."""
+
+    held: Mapping[str, Held] = field(default_factory=dict)
+    at_max_soc: bool = False
+
+    def shares(self, way: Way, *, linear: bool) -> dict[str, float]:
+        """Return each quantity's share."""
+        return {
+            quantity.name: held.share
+            for quantity in QUANTITIES
+            if (held := self.held.get(_key(quantity, way, linear)))
+        }
+
+
+def _key(quantity: Quantity, way: Way, linear: bool) -> str:
+    return f"{way} {quantity.name} {'line' if linear else 'steps'}"
+
+
+@lru_cache(maxsize=64)
+def curve_of(quantity: Quantity, text: str) -> Curve:
+    """Return the curve in an option, or raise CurveError."""
+    return parse_curve(text, quantity.lowest, quantity.highest)
+
+
+def derate(before: Derating, moment: Moment) -> Derating:
+    """Take in a poll. A value that is missing leaves its curves as they were."""
+    snapshot, settings = moment.snapshot, moment.settings
+    pack, held = snapshot.trusted, dict(before.held)
+    for quantity in QUANTITIES:
+        values = quantity.values(pack, snapshot) if pack else ()
+        if not (values and getattr(settings, f"{quantity.name}_curves")):
+            continue
+        for way in Way:
+            curve = curve_of(quantity, getattr(settings, quantity.option(way)))
+            # The battery's stored limits always go by the steps.
+            for linear in {False, settings.linear_curves}:
+                key = _key(quantity, way, linear)
+                now, surely = (
+                    min(
+                        curve.share(value, linear=linear)
+                        for value in (min(values) - margin, max(values) + margin)
+                    )
+                    for margin in (0, quantity.hysteresis)
+                )
+                held[key] = _hold(held.get(key, Held()), now, surely, moment.now)
+    at_max_soc = before.at_max_soc
+    if settings.max_soc < 100 and snapshot.soc is not None:
+        at_max_soc = snapshot.soc >= settings.max_soc - BELOW_MAX_SOC * at_max_soc
+    return Derating(held, at_max_soc)
+
+
+def _hold(before: Held, share: float, surely: float, now: float) -> Held:
+    if share < before.share:
+        return Held(share)
+    clear_since = since(before.clear_since, surely > before.share, now)
+    if lasted(clear_since, RECOVER_AFTER_S, now):
+        return Held(surely)
+    return Held(before.share, clear_since)

@@ -1,0 +1,99 @@
+"""The charge and discharge limits, each with the reason that binds."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from ..venus.models import NOMINAL_CELL_V
+from .derating import Way
+from .moment import Moment
+from .reasons import Reason
+from .recipe import CEILING_MV, GENTLE_W, TOP_MV
+from .state import State
+
+CEILING_RAMP_MV = 100
+# A line is followed in steps of this, so that not every poll means a write.
+LINEAR_STEP_W = 10
+
+
+class Limiter(StrEnum):
+    """What can bind. Of equal limits, the first here is named."""
+
+    MAXIMUM = "maximum"
+    TEMPERATURE = "temperature"
+    MAX_SOC = "max_soc"
+    VOLTAGE = "voltage"
+    SOC = "soc"
+    DOUBT = "doubt"
+    TAPER = "taper"
+    CEILING = "ceiling"
+    BMS = "bms"
+
+
+@dataclass(frozen=True, slots=True)
+class Limit:
+    """The most AC power in one direction."""
+
+    watts: int
+    reason: Limiter
+
+
+type Candidates = dict[Limiter, int]
+
+
+def smallest(candidates: Candidates) -> Limit:
+    """Return the candidate that binds."""
+    reason = min(
+        (each for each in Limiter if each in candidates), key=candidates.__getitem__
+    )
+    return Limit(candidates[reason], reason)
+
+
+def chosen(state: State, moment: Moment, way: Way, *, linear: bool) -> Candidates:
+    """Return the limits that the owner has chosen."""
+    found = {Limiter.MAXIMUM: (most_w := _maximum_w(moment, way))}
+    for name, share in state.derating.shares(way, linear=linear).items():
+        found[Limiter(name)] = _watts(most_w, share, linear=linear)
+    if way is Way.CHARGE and state.derating.at_max_soc and not state.lifts_target:
+        found[Limiter.MAX_SOC] = 0
+    return found
+
+
+def candidates(state: State, moment: Moment, way: Way) -> Candidates:
+    """Return every limit."""
+    snapshot, linear = moment.snapshot, moment.settings.linear_curves
+    found = chosen(state, moment, way, linear=linear)
+    charging = way is Way.CHARGE
+    bms_a = snapshot.bms_charge_limit_a if charging else snapshot.bms_discharge_limit_a
+    if bms_a is not None:
+        # The true voltage would change the limit at every poll.
+        found[Limiter.BMS] = round(bms_a * snapshot.model.cells * NOMINAL_CELL_V)
+    pack, doubt = snapshot.trusted, state.seen.doubt
+    if pack is None or (charging and doubt not in (None, Reason.BACKUP_IN_USE)):
+        return found | {Limiter.DOUBT: 0}
+    if charging and state.taper:
+        found[Limiter.TAPER] = state.taper.power_w
+    if charging:
+        found[Limiter.CEILING] = _ceiling_w(pack.max_mv, moment)
+    return found
+
+
+def _maximum_w(moment: Moment, way: Way) -> int:
+    settings = moment.settings
+    return (
+        settings.max_charge_power if way is Way.CHARGE else settings.max_discharge_power
+    )
+
+
+def _watts(most_w: int, share: float, *, linear: bool) -> int:
+    watts = round(most_w * share)
+    return watts - watts % LINEAR_STEP_W if linear and share < 1 else watts
+
+
+def _ceiling_w(max_mv: int, moment: Moment) -> int:
+    most_w = moment.settings.max_charge_power
+    if max_mv >= CEILING_MV:
+        return 0
+    if moment.settings.linear_curves:
+        share = min((CEILING_MV - max_mv) / CEILING_RAMP_MV, 1)
+        most_w = _watts(most_w, share, linear=True)
+    return min(most_w, GENTLE_W) if max_mv >= TOP_MV else most_w

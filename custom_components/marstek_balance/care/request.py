@@ -1,0 +1,19 @@
+"""What an automation or a client of the gateway asks of the battery."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Asker(StrEnum):
+    """Where a request comes from."""
+
+    ACTION = "action"
+    GATEWAY = "gateway"
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    """A signed AC power. At 0 the battery is held still."""
+
+    power_w: int
+    asker: Asker

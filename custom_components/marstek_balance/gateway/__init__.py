@@ -1,0 +1,1 @@
+"""The battery's one connection, shared with other Modbus clients."""

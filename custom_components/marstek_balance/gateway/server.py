@@ -1,0 +1,160 @@
+"""The listening socket, and the limits on what one client can cost."""
+
+import asyncio
+from collections.abc import Container
+from contextlib import suppress
+from dataclasses import dataclass
+import logging
+
+from modbus_connection import (
+    GatewayPathUnavailableError,
+    GatewayTargetError,
+    ModbusError,
+    ModbusExceptionError,
+    ModbusProtocolError,
+    ServerDeviceBusyError,
+)
+
+from . import frames
+from .access import Access
+from .desk import Client, Desk
+
+_LOGGER = logging.getLogger(__name__)
+
+MOST_CLIENTS = 8
+REQUESTS_A_SECOND = 20
+BURST = 200
+IDLE_S = 300
+# For the rest of a frame to arrive, and for a client to take its reply.
+FRAME_S = 5
+# A little longer than the link waits for a battery that stalls.
+ANSWER_S = 10
+
+
+@dataclass(slots=True)
+class _Seat:
+    task: asyncio.Task[object]
+    counted_at: float
+    allowance: float = BURST
+    has_spoken: bool = False
+
+
+class Server:
+    """A Modbus TCP server for one battery."""
+
+    def __init__(self, access: Access, desk: Desk, unit_ids: Container[int]) -> None:
+        self._access = access
+        self._desk = desk
+        self._unit_ids = unit_ids
+        self._now = asyncio.get_running_loop().time
+        self._listener: asyncio.Server | None = None
+        self._seats: dict[Client, _Seat] = {}
+
+    @property
+    def clients(self) -> int:
+        """How many are connected."""
+        return len(self._seats)
+
+    async def start(self) -> None:
+        """Listen, or raise OSError."""
+        self._listener = await asyncio.start_server(
+            self._on_connection, self._access.host, self._access.port
+        )
+
+    async def stop(self) -> None:
+        """Hang up on everyone, which ends their request."""
+        listener, self._listener = self._listener, None
+        tasks = [seat.task for seat in self._seats.values()]
+        if listener:
+            listener.close()
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+        self._desk.panel.end()
+
+    async def _on_connection(
+        self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+    ) -> None:
+        client, task = Client(), asyncio.current_task()
+        peer = writer.get_extra_info("peername")
+        try:
+            if task and peer and self._admit(peer[0]):
+                seat = self._seats[client] = _Seat(task, self._now())
+                with suppress(
+                    OSError, EOFError, ModbusProtocolError, asyncio.CancelledError
+                ):
+                    while True:
+                        await self._serve(client, seat, reader, writer)
+        finally:
+            self._seats.pop(client, None)
+            self._desk.panel.lost(client)
+            writer.transport.abort()
+
+    def _admit(self, peer: str) -> bool:
+        if self._listener is None or not self._access.admits(peer):
+            _LOGGER.debug("The gateway refuses a client that is not on its list")
+            return False
+        if len(self._seats) < MOST_CLIENTS:
+            return True
+        # One that has never asked for anything must not keep out one that will.
+        for client, seat in self._seats.items():
+            if not seat.has_spoken:
+                self._seats.pop(client).task.cancel()
+                return True
+        _LOGGER.debug("The gateway refuses a client: it has %d", MOST_CLIENTS)
+        return False
+
+    async def _serve(
+        self,
+        client: Client,
+        seat: _Seat,
+        reader: asyncio.StreamReader,
+        writer: asyncio.StreamWriter,
+    ) -> None:
+        async with asyncio.timeout(IDLE_S):
+            first = await reader.readexactly(1)
+        async with asyncio.timeout(FRAME_S):
+            header = frames.parse_header(
+                first + await reader.readexactly(frames.HEADER.size - 1)
+            )
+            pdu = await reader.readexactly(header.length)
+        self._desk.panel.heard_from(client)
+        try:
+            self._count(seat)
+            reply = await self._answer(client, header, pdu)
+            seat.has_spoken = True
+        except ModbusExceptionError as err:
+            reply = frames.exception_reply(
+                pdu, err.exception_code or GatewayTargetError.code
+            )
+        writer.write(frames.frame(header, reply))
+        async with asyncio.timeout(FRAME_S):
+            await writer.drain()
+        # Frames that are already buffered would never let the event loop run.
+        await asyncio.sleep(0)
+
+    def _count(self, seat: _Seat) -> None:
+        earned = (self._now() - seat.counted_at) * REQUESTS_A_SECOND
+        seat.counted_at = self._now()
+        seat.allowance = min(seat.allowance + earned, BURST) - 1
+        if seat.allowance < -BURST:
+            raise ModbusProtocolError("the client floods the gateway")
+        if seat.allowance < 0:
+            raise ServerDeviceBusyError
+
+    async def _answer(self, client: Client, header: frames.Header, pdu: bytes) -> bytes:
+        if header.unit not in self._unit_ids:
+            raise GatewayPathUnavailableError
+        request = frames.parse_request(pdu)
+        try:
+            async with asyncio.timeout(ANSWER_S):
+                if isinstance(request, frames.Read):
+                    return frames.read_reply(
+                        await self._desk.read(client, request.addresses)
+                    )
+                await self._desk.write(client, request.values)
+        except ModbusExceptionError:
+            raise
+        except (ModbusError, TimeoutError) as err:
+            raise GatewayTargetError from err
+        return frames.write_reply(pdu)
