@@ -18,9 +18,8 @@ from custom_components.marstek_balance.health.ledger import Ledger, Seen, book
 from custom_components.marstek_balance.health.settings import EstimateSettings
 from custom_components.marstek_balance.health.verdict import judge
 from custom_components.marstek_balance.venus.commands import setpoint_writes
-from custom_components.marstek_balance.venus.g2 import G2Map
-from custom_components.marstek_balance.venus.g3 import G3Map
-from custom_components.marstek_balance.venus.models import MODELS, Family
+from custom_components.marstek_balance.venus.device import map_of
+from custom_components.marstek_balance.venus.models import MODELS
 from custom_components.marstek_balance.venus.registers import Registers
 from simulator import Venus
 
@@ -40,8 +39,7 @@ class Direct:
         self.readings, self.latest, self.confirmed_full = [], {}, {}
         self.ledgers, self._seen = defaultdict(Ledger), defaultdict(Seen)
         self.snapshot = None
-        map_class = G3Map if self.model.family is Family.G3 else G2Map
-        self._map = map_class(self.model, Registers())
+        self._map = map_of(self.model, Registers())
         self._power_w = None
         self._close = False
 

@@ -80,4 +80,6 @@ async def test_an_event_fires_for_each_reading(rig, hass):
         "name": "Venus",
     }
     readings = await get_readings(hass)
-    assert [event.data for event in events] == [source | each for each in readings]
+    for event, reading in zip(events, readings, strict=True):
+        assert event.data.items() >= (source | reading).items()
+    assert [event.data["alerts"] for event in events] == [["imbalance"], []]

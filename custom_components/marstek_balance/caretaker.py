@@ -34,6 +34,7 @@ from .options import settings_of
 from .outside import Requests
 from .records import Explanation
 from .store import BatteryStore
+from .trace import Trace
 from .venus.device import Venus
 from .venus.snapshot import Snapshot
 
@@ -67,6 +68,7 @@ class Caretaker:
         self.custodian = Custodian(
             venus, store, self._on_remark, maxima, dt_util.utcnow
         )
+        self.trace = Trace(venus.registers)
         self.requests = Requests(hass.loop.time)
         # Held while commanding, so that a stop never cuts a sequence of writes.
         self.commanding = asyncio.Lock()
@@ -127,6 +129,7 @@ class Caretaker:
         self._interruption = None
         self._report_holder(snapshot)
         decision = step(self.state, moment)
+        self.trace.add(moment, decision)
         changed = self.monitor.note_packs(snapshot)
         changed |= self.take_in((decision.state, decision.events))
         async with self.commanding:

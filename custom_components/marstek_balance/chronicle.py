@@ -56,7 +56,8 @@ class Chronicle:
         memory, now = self._memory, dt_util.utcnow()
         match event:
             case ReadingTaken(reading):
-                self._monitor.record(reading)
+                memory.missed_reading = None
+                self._monitor.keep(reading)
             case ReadingMissed(_, reason):
                 memory.missed_reading = Explanation(now, reason)
             case FullConfirmed(pack):

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, override
 
 from homeassistant.config_entries import (
+    SOURCE_IGNORE,
     SOURCE_RECONFIGURE,
     ConfigEntry,
     ConfigEntryState,
@@ -24,6 +25,7 @@ from homeassistant.helpers.selector import (
     SerialPortSelector,
     TextSelector,
 )
+from homeassistant.helpers.service_info.dhcp import DhcpServiceInfo
 import voluptuous as vol
 
 from .const import (
@@ -33,6 +35,7 @@ from .const import (
     DEFAULT_UNIT_ID,
     DOMAIN,
 )
+from .discovery import async_has_moved, async_is_at, lan_address
 from .forms import choice, whole_number
 from .issues import as_plain_text
 from .links import endpoint_of
@@ -81,6 +84,28 @@ class MarstekConfigFlow(ConfigFlow, domain=DOMAIN):
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
         return self.async_show_menu(step_id="user", menu_options=list(_SCHEMAS))
+
+    @override
+    async def async_step_dhcp(
+        self, discovery_info: DhcpServiceInfo
+    ) -> ConfigFlowResult:
+        """Look at a device with a Venus's Ethernet chip, which others have too."""
+        for entry in self._async_current_entries(include_ignore=False):
+            if await async_is_at(self.hass, entry, discovery_info.ip):
+                # Even a look would take the battery's one connection.
+                return self.async_abort(reason="already_configured")
+        try:
+            self._data = await async_probe(self.hass, lan_address(discovery_info.ip))
+        except ProbeError, UnknownModelError:
+            return self.async_abort(reason="not_confirmed")
+        if (mac := self._data[CONF_MAC]) is None:
+            return self.async_abort(reason="not_confirmed")
+        known = await self.async_set_unique_id(mac)
+        if known and known.source != SOURCE_IGNORE and await async_has_moved(known):
+            self._abort_if_unique_id_configured({CONF_HOST: discovery_info.ip})
+        self._abort_if_unique_id_configured()
+        self.context["title_placeholders"] = {CONF_NAME: self._free_title()}
+        return await self.async_step_settings()
 
     async def async_step_reconfigure(
         self, user_input: dict[str, Any] | None = None

@@ -36,6 +36,8 @@ async def async_get_config_entry_diagnostics(
         "care": _plain(caretaker.state),
         "memory": _plain(caretaker.store.memory),
         "readings": [asdict(reading) for reading in readings],
+        "created": entry.created_at,
+        "trace": [_without_blanks(_plain(frame)) for frame in caretaker.trace],
     }
 
 
@@ -48,3 +50,7 @@ def _plain(record: Any) -> dict[str, Any]:
             for name, value in fields
         },
     )
+
+
+def _without_blanks(fields: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if value not in (None, {})}

@@ -16,7 +16,7 @@ from homeassistant.util import dt as dt_util
 from .care.moment import lasted, since
 from .const import CONF_BANDS, DEFAULT_BANDS, EVENT_READING
 from .devices import async_battery_device_id
-from .health.alerts import due_alerts
+from .health.alerts import Alert, due_alerts
 from .health.bands import BANDS
 from .health.reading import Reading
 from .health.trend import WINDOW, Summary, latest_per_pack, summarise
@@ -122,28 +122,17 @@ class Monitor:
         self.refresh()
 
     def keep(self, reading: Reading) -> None:
-        """Add a reading to the history, and announce it."""
+        """Store a reading, raise the alerts that it calls for, and announce it."""
         self._store.add_reading(reading)
         self.refresh()
-        battery = {
-            ATTR_CONFIG_ENTRY_ID: self._entry.entry_id,
-            ATTR_DEVICE_ID: async_battery_device_id(self._hass, self._entry),
-            ATTR_NAME: self._entry.title,
-        }
-        self._hass.bus.async_fire(EVENT_READING, battery | self.describe(reading))
-
-    def record(self, reading: Reading) -> None:
-        """Keep a reading, and raise the alerts that it calls for."""
-        memory = self._store.memory
-        memory.missed_reading = None
-        self.keep(reading)
-        notifier = self._notifier
+        memory, notifier = self._store.memory, self._notifier
         which_pack = ""
         if len(memory.packs) > 1:
             which_pack = notifier.text("which_pack", pack=reading.pack)
-        readings = self._of_trend(self.readings) or [reading]
-        for alert, raised in due_alerts(readings, self.bands, memory.alerts).items():
-            memory.alerts[alert] = raised
+        readings = [r for r in self._of_trend(self.readings) if r is not reading]
+        alerts = due_alerts([*readings, reading], self.bands, memory.alerts)
+        memory.alerts |= alerts
+        for alert, raised in alerts.items():
             notifier.async_notify(
                 alert,
                 which_pack,
@@ -152,6 +141,28 @@ class Monitor:
                 delta=reading.delta_mv,
                 average=raised.mv,
             )
+        self._announce(reading, list(alerts), which_pack)
+
+    def _announce(self, reading: Reading, alerts: list[Alert], which_pack: str) -> None:
+        text, entry = self._notifier.text, self._entry
+        sentences = (
+            text("imbalance_message", delta=reading.delta_mv).replace("**", ""),
+            which_pack,
+            text("what_the_delta_means") if alerts else "",
+        )
+        about = alerts[-1] if alerts else "reading"
+        self._hass.bus.async_fire(
+            EVENT_READING,
+            {
+                ATTR_CONFIG_ENTRY_ID: entry.entry_id,
+                ATTR_DEVICE_ID: async_battery_device_id(self._hass, entry),
+                ATTR_NAME: entry.title,
+                "alerts": [alert.value for alert in alerts],
+                "title": text(f"{about}_title", name=entry.title),
+                "message": " ".join(filter(None, sentences)),
+                **self.describe(reading),
+            },
+        )
 
     def _of_trend(self, readings: list[Reading]) -> list[Reading]:
         after = self._store.history.trend_after

@@ -17,17 +17,22 @@ from .const import (
 )
 from .gateway.access import LOOPBACK, Access, parse_clients
 from .health.settings import EstimateSettings
-from .venus.models import MODELS
+from .venus.models import MODELS, Model
 
 _DECODER, _ENCODER = BasicDecoder(Settings), BasicEncoder(Settings)
 _ESTIMATES_DECODER = BasicDecoder(EstimateSettings)
 
 
 def settings_of(entry: ConfigEntry) -> Settings:
+    """Return an entry's settings."""
+    return decode_settings(MODELS[entry.data[CONF_MODEL]], entry.options)
+
+
+def decode_settings(model: Model, options: Mapping[str, Any]) -> Settings:
     """Return the options, with a default for each that is not set."""
-    rating_w = MODELS[entry.data[CONF_MODEL]].max_power_w
+    rating_w = model.max_power_w
     defaults = {"max_charge_power": rating_w, "max_discharge_power": rating_w}
-    return _DECODER.decode(defaults | entry.options)
+    return _DECODER.decode({**defaults, **options})
 
 
 def estimate_settings_of(entry: ConfigEntry) -> EstimateSettings:

@@ -26,6 +26,7 @@ from .g3 import G3Map
 from .identity import REFUSALS, read_mac
 from .link import Link
 from .models import Family, Model
+from .register_map import RegisterMap
 from .registers import Block, Registers
 from .snapshot import Control, Snapshot
 
@@ -35,6 +36,11 @@ _RETRY_REFUSED_S = 6 * 3600
 
 class WrongBatteryError(ModbusError):
     """Another battery answers at this address."""
+
+
+def map_of(model: Model, registers: Registers) -> RegisterMap:
+    """Return a model's register map."""
+    return (G3Map if model.family is Family.G3 else G2Map)(model, registers)
 
 
 class Venus:
@@ -47,8 +53,7 @@ class Venus:
         self._unit_id = unit_id
         self._mac = mac
         self._identified_on: int | None = None
-        map_class = G3Map if model.family is Family.G3 else G2Map
-        self._map = map_class(model, self.registers)
+        self._map = map_of(model, self.registers)
         self._reading = 0
         self._idle = asyncio.Event()
         self._now = asyncio.get_running_loop().time

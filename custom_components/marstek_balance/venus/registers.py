@@ -33,18 +33,18 @@ class Registers:
 
     def __init__(self) -> None:
         self.values: dict[int, int] = {}
-        self._read_at: dict[int, float] = {}
+        self.read_times: dict[int, float] = {}
         self._value_at: dict[int, float] = {}
 
     def store(self, block: Block, values: list[int], now: float) -> None:
         """Keep a reply."""
         self.values.update(enumerate(values, block.address))
-        self._read_at[block.address] = now
+        self.read_times[block.address] = now
         self._value_at.update(dict.fromkeys(block.addresses, now))
 
     def forget(self, block: Block) -> None:
         """Drop a block's values, which makes it due at once."""
-        self._read_at.pop(block.address, None)
+        self.read_times.pop(block.address, None)
         for address in block.addresses:
             self.values.pop(address, None)
             self._value_at.pop(address, None)
@@ -56,11 +56,11 @@ class Registers:
     def postpone(self, block: Block, until: float) -> None:
         """Drop a block's values, and leave it alone for a while."""
         self.forget(block)
-        self._read_at[block.address] = until
+        self.read_times[block.address] = until
 
     def read_at(self, block: Block) -> float:
         """Return when a block was last read."""
-        return self._read_at.get(block.address, -math.inf)
+        return self.read_times.get(block.address, -math.inf)
 
     def oldest(self, addresses: range) -> float:
         """Return when the stalest of these registers was read, in whatever block."""

@@ -1,0 +1,46 @@
+blueprint:
+  name: Marstek Balance reading to a phone
+  description: Sends each cell reading, or only those that raise an alert, to the Home Assistant app.
+  domain: automation
+  homeassistant:
+    min_version: 2026.10.0
+  input:
+    battery:
+      name: Battery
+      selector:
+        config_entry:
+          integration: marstek_balance
+    phone:
+      name: Phone
+      selector:
+        device:
+          filter:
+            integration: mobile_app
+    only_alerts:
+      name: Only alerts
+      description: An alert repeats at most weekly, unless it has got worse.
+      default: true
+      selector:
+        boolean:
+
+mode: queued
+
+variables:
+  only_alerts: !input only_alerts
+  phone: !input phone
+
+triggers:
+  - trigger: event
+    event_type: marstek_balance_reading
+    event_data:
+      config_entry_id: !input battery
+
+conditions:
+  - condition: template
+    value_template: "{{ not only_alerts or trigger.event.data.alerts | count > 0 }}"
+
+actions:
+  - action: "notify.mobile_app_{{ device_attr(phone, 'name') | slugify }}"
+    data:
+      title: "{{ trigger.event.data.title }}"
+      message: "{{ trigger.event.data.message }}"

@@ -1,0 +1,62 @@
+"""What to make of an address that DHCP has shown."""
+
+from contextlib import suppress
+from ipaddress import ip_address
+from typing import Any
+
+from homeassistant.config_entries import ConfigEntry, ConfigEntryState
+from homeassistant.const import CONF_HOST, CONF_PORT
+from homeassistant.core import HomeAssistant
+from modbus_connection import ModbusError
+
+from .const import CONF_TRANSPORT, CONF_UNIT_ID, DEFAULT_UNIT_ID
+from .venus.endpoint import DEFAULT_PORT, Transport
+
+
+def lan_address(ip: str) -> dict[str, Any]:
+    """Return how a Venus is reached on its LAN port."""
+    return {
+        CONF_HOST: ip,
+        CONF_PORT: DEFAULT_PORT,
+        CONF_UNIT_ID: DEFAULT_UNIT_ID,
+        CONF_TRANSPORT: Transport.TCP.value,
+    }
+
+
+async def async_is_at(hass: HomeAssistant, entry: ConfigEntry, ip: str) -> bool:
+    """Return whether an entry has this address, perhaps under a name."""
+    if (host := entry.data.get(CONF_HOST)) is None:
+        return False
+    if _is_ip(host):
+        return bool(host == ip)
+    with suppress(OSError):
+        return any(
+            found[4][0] == ip for found in await hass.loop.getaddrinfo(host, None)
+        )
+    return False
+
+
+async def async_has_moved(entry: ConfigEntry) -> bool:
+    """Return whether a battery that answers elsewhere has left its entry's address.
+
+    One that is reached by a name, or through RS485, was set up so on purpose.
+    """
+    data = entry.data
+    native = data[CONF_TRANSPORT] == Transport.TCP and data[CONF_PORT] == DEFAULT_PORT
+    if not (native and _is_ip(data[CONF_HOST])):
+        return False
+    if entry.state is not ConfigEntryState.LOADED:
+        return True
+    try:
+        await entry.runtime_data.venus.peek()
+    except ModbusError:
+        return True
+    return False
+
+
+def _is_ip(host: str) -> bool:
+    try:
+        ip_address(host)
+    except ValueError:
+        return False
+    return True

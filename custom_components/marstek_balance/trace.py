@@ -1,0 +1,95 @@
+"""A bounded trace of the polls up to the last top of charge, for a bug report."""
+
+from collections import deque
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+
+from .care.events import Measured, ReadingMissed, ReadingTaken, TaperEnded
+from .care.moment import Moment
+from .care.reasons import Reason
+from .care.request import Request
+from .care.step import Decision
+from .venus.registers import Registers
+
+# 50 minutes of close polls, which is a whole taper of a Venus E.
+MOST_FRAMES = 1500
+
+_AT_THE_TOP = (Measured, ReadingMissed, ReadingTaken, TaperEnded)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Frame:
+    """One poll. The mappings hold only what has changed since the frame before."""
+
+    at: float
+    time: datetime
+    close: bool = False
+    registers: Mapping[int, int] = field(default_factory=dict)
+    # By the first address of each block.
+    read_at: Mapping[int, float] = field(default_factory=dict)
+    confirmed_full: Mapping[int, datetime] = field(default_factory=dict)
+    grid_w: float | None = None
+    request: Request | None = None
+    obstacle: Reason | None = None
+    interruption: Reason | None = None
+    run: bool = False
+    full_charge_w: int | None = None
+    command_w: int | None = None
+
+    def after(self, earlier: Frame) -> Frame:
+        """Return this frame with all that the one before it held."""
+        return replace(
+            self,
+            registers={**earlier.registers, **self.registers},
+            read_at={**earlier.read_at, **self.read_at},
+            confirmed_full={**earlier.confirmed_full, **self.confirmed_full},
+        )
+
+
+class Trace:
+    """Follows every poll, and keeps those that led to a top."""
+
+    def __init__(self, registers: Registers) -> None:
+        self._registers = registers
+        self._frames: deque[Frame] = deque()
+        self._whole: Frame | None = None
+        self._to_last_top: tuple[Frame, ...] = ()
+
+    def __iter__(self) -> Iterator[Frame]:
+        return iter(self._to_last_top or self._frames)
+
+    def add(self, moment: Moment, decision: Decision) -> None:
+        """Record a poll, and what was decided on it."""
+        state, known = decision.state, self._whole
+        order = state.full_charge and state.full_charge.order
+        frame = self._whole = Frame(
+            at=moment.now,
+            time=moment.time,
+            close=moment.snapshot.close,
+            registers=dict(self._registers.values),
+            read_at=dict(self._registers.read_times),
+            confirmed_full=dict(moment.past.confirmed_full),
+            grid_w=moment.grid_w,
+            request=moment.request,
+            obstacle=moment.obstacle,
+            interruption=moment.interruption,
+            run=state.balancing,
+            full_charge_w=order.power_w if order and order.from_grid else None,
+            command_w=decision.command.power_w,
+        )
+        if known:
+            frame = replace(
+                frame,
+                registers=dict(frame.registers.items() - known.registers.items()),
+                read_at=dict(frame.read_at.items() - known.read_at.items()),
+                confirmed_full=dict(
+                    frame.confirmed_full.items() - known.confirmed_full.items()
+                ),
+            )
+        self._frames.append(frame)
+        if len(self._frames) > MOST_FRAMES:
+            oldest = self._frames.popleft()
+            self._frames[0] = self._frames[0].after(oldest)
+        if any(isinstance(event, _AT_THE_TOP) for event in decision.events):
+            self._to_last_top = tuple(self._frames)

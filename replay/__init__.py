@@ -1,0 +1,1 @@
+"""Replaying the trace in an owner's diagnostics through care and health."""

@@ -1,0 +1,58 @@
+"""Reading a diagnostics file."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+import json
+
+from mashumaro.codecs import BasicDecoder
+
+from custom_components.marstek_balance.care.settings import Settings, Strategy
+from custom_components.marstek_balance.const import CONF_BANDS, DEFAULT_BANDS
+from custom_components.marstek_balance.health.bands import BANDS, Bands
+from custom_components.marstek_balance.options import decode_settings
+from custom_components.marstek_balance.trace import Frame
+from custom_components.marstek_balance.venus.models import MODELS, Model
+
+
+class ReportError(Exception):
+    """The file cannot be replayed."""
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    """What a replay needs."""
+
+    model: Model
+    settings: Settings
+    bands: Bands
+    created: datetime
+    frames: list[Frame]
+
+
+def read_report(content: bytes) -> Report:
+    """Read the download, or only its `data`, in any encoding that JSON has."""
+    try:
+        data = json.loads(content)
+    except (ValueError, RecursionError) as err:
+        raise ReportError(f"it is not complete JSON: {err}") from err
+    try:
+        data = data if "trace" in data else data["data"]
+        model, memory = MODELS[data["data"]["model"]], data["memory"]
+        report = Report(
+            model,
+            replace(
+                decode_settings(model, data["options"]),
+                taper=memory["taper"],
+                strategy=Strategy(memory["strategy"]),
+            ),
+            BANDS[data["options"].get(CONF_BANDS, DEFAULT_BANDS)],
+            datetime.fromisoformat(data["created"]),
+            BasicDecoder(list[Frame]).decode(data["trace"]),
+        )
+    except (AttributeError, LookupError, TypeError, ValueError) as err:
+        raise ReportError(
+            f"it is not this integration's diagnostics: {err!r:.200}"
+        ) from err
+    if not report.frames:
+        raise ReportError("its trace is empty: the battery had not answered")
+    return report
