@@ -63,7 +63,7 @@ class Player:
             found = judge(
                 readings, ledger.survey, self._report.bands, self._report.model
             )
-            yield f"Pack {number}, by this trace alone: {found.verdict} ({found.evidence})"
+            yield f"Pack {number}, by this trace: {found.verdict} ({found.evidence})"
         yield f"{len(self._report.frames)} polls, {differing} with another command now"
 
     def _step(self, frame: Frame) -> tuple[Snapshot, int | None, list[Event]]:
