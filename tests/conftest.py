@@ -36,8 +36,8 @@ def hass_config_dir(tmp_path):
 
 
 @pytest.fixture
-async def rig(hass, enable_custom_integrations, socket_enabled):
-    rig = Rig(hass)
+async def rig(hass, clock, enable_custom_integrations, socket_enabled):
+    rig = Rig(hass, clock)
     yield rig
     await rig.close()
 

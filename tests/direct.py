@@ -118,7 +118,7 @@ class Direct:
         match event:
             case ReadingTaken(reading):
                 self._keep(reading)
-            case Measured():
+            case Measured() if self.state.work:
                 measured = self.state.work.run.measured.values()
                 self._keep(max(measured, key=lambda reading: reading.time))
             case FullConfirmed(pack):

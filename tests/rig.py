@@ -192,8 +192,8 @@ class Battery:
 class Rig:
     """Makes batteries and their servers, and takes them down again."""
 
-    def __init__(self, hass):
-        self.hass = hass
+    def __init__(self, hass, clock):
+        self.hass, self.clock = hass, clock
         self.clients = []
         self._servers = []
         self._made = 0

@@ -5,6 +5,7 @@ import pytest
 from simulator import Firmware
 
 from .rig import DAY, HOUR, MINUTE, until
+from .rules.facts import Disk
 from .test_full_charge import charge_to_full
 
 ENFORCE = {"enforce_limits": True, "soc_curves": True}
@@ -41,7 +42,7 @@ async def test_the_own_mode_follows_the_steps_even_in_linear_mode(rig):
     battery = await rig.battery("d", soc=31, options=ENFORCE | {"linear_curves": True})
     noted = []
     battery.venus.on_write = lambda write: noted.append(
-        f'"44003": {write.value}' in battery.file().read_text()
+        write.value in Disk.read(battery).data["cap_note"]["written"]["44003"]
     )
     battery.venus.house_w = 2500
     await until(lambda: battery.pack.reported_soc < 18, HOUR, every=10)
@@ -176,3 +177,51 @@ async def test_a_g3_is_filled_past_its_maximum_soc_by_a_full_charge(rig):
     await asyncio.sleep(2 * MINUTE)
     await charge_to_full(battery)
     assert (battery.pack.full, battery.written(CHARGE)) == (True, [1, 2200, 1])
+
+
+@pytest.mark.parametrize(("model", "reboots"), [("c", False), ("d", True)])
+async def test_the_maximum_soc_holds_again_after_a_restart(rig, model, reboots):
+    options = {"enforce_limits": True, "max_soc": 80}
+    battery = await rig.battery(model, soc=81, options=options)
+    await asyncio.sleep(3 * MINUTE)
+    await battery.run_shutdown_jobs()
+    await battery.crash()
+    if reboots:
+        battery.venus.reboot()
+        await asyncio.sleep(MINUTE)
+    await battery.start()
+    await asyncio.sleep(MINUTE)
+    battery.venus.sun_w = 2000
+    await asyncio.sleep(10 * MINUTE)
+    assert battery.pack.true_soc < 81.1
+
+
+@pytest.mark.parametrize("set_before", [True, False])
+async def test_a_limit_of_the_owners_is_never_exceeded(rig, set_before):
+    battery = await rig.battery(soc=50 if set_before else 25, options=ENFORCE)
+    await asyncio.sleep(2 * MINUTE)
+    battery.venus.write(DISCHARGE, 800)
+    battery.venus.stats.writes.clear()
+    for soc in (25, 18, 25, 50):
+        battery.pack.reported_soc = soc
+        await asyncio.sleep(6 * MINUTE)
+    await battery.unload()
+    assert battery.written(DISCHARGE) == [625, 800]
+
+
+async def test_a_limit_that_the_app_has_raised_is_stored_again(rig):
+    battery = await throttled(rig)
+    await asyncio.sleep(2 * MINUTE)
+    battery.venus.house_w = 0
+    battery.venus.write(DISCHARGE, 2200)
+    await until(lambda: battery.venus.read(DISCHARGE) == [550], 6 * MINUTE)
+
+
+async def test_a_write_that_is_undone_is_not_taken_for_the_owners(rig):
+    battery = await throttled(rig)
+    battery.venus.house_w = 0
+    await asyncio.sleep(2 * MINUTE)
+    battery.venus.faults.undo_writes = {DISCHARGE: [40]}
+    battery.pack.reported_soc = 50
+    await asyncio.sleep(10 * MINUTE)
+    assert (battery.venus.read(DISCHARGE), battery.issues) == ([2200], set())

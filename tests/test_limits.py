@@ -150,3 +150,9 @@ async def test_work_that_a_curve_allows_no_power_hands_back_and_waits(rig, work)
     assert not battery.venus.remote
     battery.pack.temperature_c = 20
     await battery.until_status(work, 5 * MINUTE)
+
+
+async def test_an_own_mode_that_passes_the_maximum_soc_is_still_tapered(rig):
+    battery = await rig.charging(options={"max_soc": 90})
+    await battery.until_readings(1)
+    assert battery.readings[0].kind == "taper"

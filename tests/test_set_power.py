@@ -112,3 +112,30 @@ async def test_bad_input_is_refused(rig, data):
     battery = await rig.battery()
     with pytest.raises(vol.Invalid):
         await battery.action("set_power", **data)
+
+
+@pytest.mark.parametrize("hindrance", [None, "backup_w", "pv_w", "outage"])
+async def test_no_request_gets_full_power_in_the_knee(rig, hindrance):
+    battery = await rig.battery(
+        "d" if hindrance == "pv_w" else "e_v3", soc=98, mode="manual"
+    )
+    if hindrance in ("backup_w", "pv_w"):
+        battery.venus.write(41200, 0)
+        setattr(battery.venus, hindrance, 80)
+    await battery.action("set_power", power=2500, duration=2 * HOUR)
+    if hindrance == "outage":
+        await until(lambda: battery.pack.max_mv > 3540, HOUR)
+        await battery.server.set_reachable(False)
+        await asyncio.sleep(25)
+        await battery.server.set_reachable(True)
+    while not battery.pack.full:
+        await asyncio.sleep(1)
+        assert battery.pack.max_mv < 3510 or battery.venus.ac_w <= 200
+
+
+async def test_a_request_moves_on_from_a_full_pack(rig):
+    battery = await rig.battery("d", packs=2, soc=[100, 90], mode="manual")
+    battery.venus.active_pack = 1
+    await asyncio.sleep(MINUTE)
+    await battery.action("set_power", power=1000, duration=HOUR)
+    await until(lambda: battery.venus.packs[1].true_soc > 92, 10 * MINUTE)

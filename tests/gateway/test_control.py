@@ -206,3 +206,29 @@ async def test_a_request_outlasts_an_outage_unless_it_is_released_meanwhile(rig)
         await battery.server.set_reachable(True)
         await asyncio.sleep(40)
         assert battery.venus.setpoint_w == (None if releases else -900)
+
+
+async def test_a_waiting_work_mode_yields_to_the_owners_later_choice(rig):
+    battery = await with_gateway(rig, soc=99.5)
+    await battery.switch("active_balance", True)
+    await asyncio.sleep(10)
+    await (await Client.of(rig, battery)).write(43000, 1)
+    battery.venus.change_mode_in_app("manual")
+    await asyncio.sleep(2 * MINUTE)
+    assert (battery.venus.user_mode, battery.written(43000)) == ("manual", [])
+
+
+@pytest.mark.parametrize("target", [850, 1000])
+async def test_a_charge_target_waits_for_a_full_charge(rig, target):
+    battery = await with_gateway(rig, "c", soc=97)
+    client = await Client.of(rig, battery)
+    await client.write(44000, 900)
+    await battery.reload()
+    client = await Client.of(rig, battery)
+    await battery.action("full_charge")
+    await asyncio.sleep(20)
+    await client.write(44000, target)
+    assert await client.read(44000) == [target]
+    await until(lambda: battery.full_charge_ending == "full", HOUR)
+    await asyncio.sleep(2 * MINUTE)
+    assert battery.venus.read(44000) == [target]

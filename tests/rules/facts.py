@@ -8,7 +8,7 @@ REMOTE, DIRECTION, CHARGE_W, DISCHARGE_W = 42000, 42010, 42020, 42021
 WORK_MODE, TARGET = 43000, 44000
 ON, OFF, FULL = 0x55AA, 0x55BB, 1000
 
-TAPER, RUN, FULL_CHARGE = "taper", "run", "full_charge"
+TAPER, RUN, FULL_CHARGE, REQUEST = "taper", "run", "full_charge", "request"
 
 # A command that was decided on just before a change still goes out.
 IN_FLIGHT_S = 15
@@ -28,6 +28,7 @@ class Facts:
     mode_chosen_at: float = -math.inf
     wishes: set[str] = field(default_factory=lambda: {TAPER})
     asked_at: float = -math.inf
+    requested_until: float = -math.inf
     # Home Assistant is up with the entry loaded, and for which time that is.
     running: bool = False
     life: int = 0

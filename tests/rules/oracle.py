@@ -22,6 +22,7 @@ from .facts import (
     OFF,
     ON,
     REMOTE,
+    REQUEST,
     RUN,
     TAPER,
     TARGET,
@@ -63,7 +64,7 @@ class Oracle:
         self._now = battery.hass.loop.time
         self._doubts = Doubts(battery, facts)
         self._in_touch_since = math.inf
-        self._wished_at = dict.fromkeys((TAPER, RUN, FULL_CHARGE), -math.inf)
+        self._wished_at = dict.fromkeys((TAPER, RUN, FULL_CHARGE, REQUEST), -math.inf)
         self._in_knee_at = self._taken_at = -math.inf
         self._releases = 0
         self._eeprom = Counter()
@@ -115,7 +116,9 @@ class Oracle:
         if in_touch:
             self._add(3, self._kept())
             self._add(4, self._charging_on())
-            self._add(5, self.phases.overruns(now, held=self._held_unreported))
+            # A request has its own duration, and may hold the battery still.
+            held = self._held_unreported and not self._wished(REQUEST)
+            self._add(5, self.phases.overruns(now, held=held))
             self._add(
                 5, self.phases.unexplained_taper(disk, disk_behind=facts.disk_behind)
             )
@@ -161,6 +164,8 @@ class Oracle:
     def _note_wishes(self):
         now = self._now()
         self._wished_at.update(dict.fromkeys(self._facts.wishes, now))
+        if now < self._facts.requested_until:
+            self._wished_at[REQUEST] = now
         pack = self._battery.pack
         frozen = "frozen" in self._facts.doubts
         if (max(pack.sensor.sample()) if frozen else pack.max_mv) >= KNEE_MV:
@@ -177,7 +182,7 @@ class Oracle:
             owed = disk.note is not None
             # A taper that has latched goes on although the cell sags.
             at_top = owed or self._now() - self._in_knee_at <= DOUBT_SHOWS_S
-            asked |= self._wished(TAPER) and at_top
+            asked |= (self._wished(TAPER) and at_top) or self._wished(REQUEST)
         if not (asked or (owed and not takes)):
             yield "a write that is neither asked for nor owed"
 
@@ -242,7 +247,7 @@ class Oracle:
         if (
             self._in_touch_for(RECONNECT_S + HAND_BACK_S)
             and self._now() - self._facts.mishandled_at > HAND_BACK_S
-            and not self._wished(TAPER, RUN, FULL_CHARGE, within=HAND_BACK_S)
+            and not self._wished(TAPER, RUN, FULL_CHARGE, REQUEST, within=HAND_BACK_S)
         ):
             yield from self._not_as_it_was()
 

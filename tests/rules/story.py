@@ -3,11 +3,12 @@
 A step is the name of an action of `World`, its arguments, and the seconds after it.
 """
 
-from tests.rig import MODELS
+from tests.rig import DAY, HOUR, MODELS
 
 from .facts import CHARGE_W, DIRECTION, DISCHARGE_W, REMOTE, TARGET
+from .firmwares import HABITS
 from .troubles import DOUBTS, LINK, OTHERS
-from .world import FIRMWARES, Setup, World
+from .world import Setup, World
 
 MODES = ("self_consumption", "ai", "manual")
 ADDRESSES = (REMOTE, DIRECTION, CHARGE_W, DISCHARGE_W, TARGET)
@@ -22,13 +23,15 @@ SETUPS = {
     "imbalance": (1.5, 0.02),
     "mode": MODES,
     "target": (900, 1000, 800),
-    "firmware": ("usual", "usual", *FIRMWARES),
+    "firmware": ("usual", "usual", *HABITS),
+    "unknowns": range(10_000),
 }
 # Most stories should begin with work under way.
 OPENINGS = (
     ("balance", (True,), 10),
     ("full_charge", (True,), 10),
     ("weather", (2500,), 40),
+    ("request", (2500, 300), 10),
     ("crash_at_write", (2, 20), 0),
 )
 # The values that each argument of an action is drawn from.
@@ -37,6 +40,8 @@ ACTIONS = {
     "balance": [(True, True, False)],
     "full_charge": [(True, True, False)],
     "taper": [(True, False)],
+    "request": [(2500, 300, 0, -900), (20, 300)],
+    "clock_jump": [(HOUR, -HOUR, 3 * DAY, -3 * DAY)],
     "strategy": [("fast", "standard")],
     "weather": [(2500, 400, 0, -1200)],
     "reload": [DOWN_FOR],

@@ -9,7 +9,7 @@ import math
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import issue_registry as ir
 
-from simulator import Firmware, Server
+from simulator import Server
 from simulator.device import READ
 from tests.rig import MINUTE
 
@@ -27,16 +27,11 @@ from .facts import (
     Disk,
     Facts,
 )
+from .firmwares import firmware_of
 from .oracle import HAND_BACK_S, RECONNECT_S, Oracle
 from .phases import shown_phase
 from .troubles import Troubles
 
-FIRMWARES = {
-    "usual": Firmware(),
-    "late_cut_off": Firmware(cutoff_mv=3690),
-    "deaf_to_release": Firmware(release_works=False),
-    "forgets_mode": Firmware(g2_restores_mode=False),
-}
 _macs = count(1)
 
 
@@ -51,6 +46,7 @@ class Setup:
     mode: str = "self_consumption"
     target: int = FULL
     firmware: str = "usual"
+    unknowns: int = 0
 
 
 async def _serve(venus):
@@ -73,18 +69,19 @@ class World:
             soc=setup.soc,
             imbalance=setup.imbalance,
             mode=setup.mode,
-            firmware=FIRMWARES[setup.firmware],
+            firmware=firmware_of(setup.firmware, setup.unknowns),
             mac=f"0201{next(_macs):08x}",
         )
         facts = Facts(setup.mode)
         if not venus.build.model.g3:
             venus.write(TARGET, setup.target)
             facts.target = setup.target
-        world = cls(rig.entry(venus, await _serve(venus)), facts)
+        world = cls(rig.entry(venus, await _serve(venus)), facts, rig.clock)
         await world._start()
         return world
 
-    def __init__(self, battery, facts):
+    def __init__(self, battery, facts, clock):
+        self._clock = clock
         self.battery, self.venus, self.facts = battery, battery.venus, facts
         self.oracle = Oracle(battery, facts)
         self.crashes = self.lasted_s = 0
@@ -131,6 +128,15 @@ class World:
     async def full_charge(self, on):
         button = "full_charge" if on else "full_charge_stop"
         await self._ask(FULL_CHARGE, on, self.battery.call("button", "press", button))
+
+    async def request(self, power_w, seconds):
+        self.facts.asked_at = self._now()
+        with suppress(HomeAssistantError):
+            await self.battery.action("set_power", power=power_w, duration=seconds)
+            self.facts.requested_until = self._now() + seconds
+
+    async def clock_jump(self, seconds):
+        self._clock.skip(seconds)
 
     async def strategy(self, option):
         await self.battery.call(
@@ -201,6 +207,8 @@ class World:
         self._writes_to_crash = math.inf
         await self._troubles.mend()
         await self.wait(0)
+        await self.battery.action("release")
+        self.facts.requested_until = -math.inf
         for switch in (self.taper, self.balance, self.full_charge):
             await switch(False)
         await self.wait(RECONNECT_S + HAND_BACK_S)
@@ -253,6 +261,7 @@ class World:
     def _die(self):
         if not self.facts.crashed:
             self.facts.crashed, self.facts.running = True, False
+            self.facts.requested_until = -math.inf
             self.battery.server.faults.silent = True
             self._disk_at_crash = self.battery.disk()
             self.crashes += 1

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from .derating import Way
-from .limits import Limit, Limiter, candidates, chosen, smallest
+from .limits import KNEE_W, Limit, Limiter, candidates, chosen, smallest
 from .moment import Moment
 from .reasons import Reason
+from .rest import FULL_SOC
 from .state import State
 from .taper import Wish
 
@@ -47,6 +48,9 @@ def arbitrate(state: State, moment: Moment) -> Command:
     if own_w is not None and found.get(Limiter.BMS) == 0:
         # That the BMS refuses our power is how we know its cut-off from a pause.
         del found[Limiter.BMS]
+    elif power_w > 0 and found.get(Limiter.BMS) == 0 and _next_pack_has_room(moment):
+        # The battery changes packs only while a charge is asked of it.
+        found[Limiter.BMS] = KNEE_W
     most_w = smallest(found).watts
     return Command(max(-most_w, min(power_w, most_w)), lift_target, caps)
 
@@ -74,6 +78,13 @@ def _outside_w(state: State, moment: Moment) -> int | None:
     if state.seen.resting or (request.power_w > 0 and not snapshot.close):
         return 0
     return request.power_w
+
+
+def _next_pack_has_room(moment: Moment) -> bool:
+    snapshot = moment.snapshot
+    return any(
+        pack is not snapshot.active and pack.soc != FULL_SOC for pack in snapshot.packs
+    )
 
 
 def _caps(state: State, moment: Moment) -> Caps | None:

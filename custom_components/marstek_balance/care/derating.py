@@ -1,4 +1,4 @@
-"""The three pairs of curves, followed from poll to poll."""
+"""What lowers the limits, followed from poll to poll."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -8,6 +8,7 @@ from functools import lru_cache
 from ..venus.snapshot import Pack, Snapshot
 from .curve import Curve, parse_curve
 from .moment import Moment, lasted, since
+from .recipe import KNEE_FOOT_MV, TAPER_MV
 
 # A cell sags when its power is cut, which must not bring the power straight back.
 RECOVER_AFTER_S = 60
@@ -54,11 +55,21 @@ class Held:
 
 
 @dataclass(frozen=True, slots=True)
+class Knee:
+    """How high the connected pack has been since it entered the knee."""
+
+    pack: int
+    peak_mv: int
+    left_since: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Derating:
     """Every curve that is on, in steps and, if chosen, as a line."""
 
     held: Mapping[str, Held] = field(default_factory=dict)
     at_max_soc: bool = False
+    knee: Knee | None = None
 
     def shares(self, way: Way, *, linear: bool) -> dict[str, float]:
         """Return each quantity's share."""
@@ -103,7 +114,17 @@ def derate(before: Derating, moment: Moment) -> Derating:
     at_max_soc = before.at_max_soc
     if settings.max_soc < 100 and snapshot.soc is not None:
         at_max_soc = snapshot.soc >= settings.max_soc - BELOW_MAX_SOC * at_max_soc
-    return Derating(held, at_max_soc)
+    knee = _follow_knee(before.knee, pack, moment.now) if pack else before.knee
+    return Derating(held, at_max_soc, knee)
+
+
+def _follow_knee(before: Knee | None, pack: Pack, now: float) -> Knee | None:
+    if before is None or before.pack != pack.number:
+        return Knee(pack.number, pack.max_mv) if pack.max_mv >= TAPER_MV else None
+    left_since = since(before.left_since, pack.max_mv < KNEE_FOOT_MV, now)
+    if lasted(left_since, RECOVER_AFTER_S, now):
+        return None
+    return Knee(pack.number, max(before.peak_mv, pack.max_mv), left_since)
 
 
 def _hold(before: Held, share: float, surely: float, now: float) -> Held:

@@ -4,15 +4,18 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from ..venus.models import NOMINAL_CELL_V
-from .derating import Way
+from .derating import Knee, Way
 from .moment import Moment
 from .reasons import Reason
-from .recipe import CEILING_MV, GENTLE_W, TOP_MV
+from .recipe import CEILING_MV, GENTLE_W, NEAR_TOP_MV, TOP_MV
 from .state import State
+from .taper import Wish
 
 CEILING_RAMP_MV = 100
 # A line is followed in steps of this, so that not every poll means a write.
 LINEAR_STEP_W = 10
+# In the knee while no taper runs. Enough for a battery to change packs.
+KNEE_W = 200
 
 
 class Limiter(StrEnum):
@@ -53,7 +56,7 @@ def chosen(state: State, moment: Moment, way: Way, *, linear: bool) -> Candidate
     found = {Limiter.MAXIMUM: (most_w := _maximum_w(moment, way))}
     for name, share in state.derating.shares(way, linear=linear).items():
         found[Limiter(name)] = _watts(most_w, share, linear=linear)
-    if way is Way.CHARGE and state.derating.at_max_soc and not state.lifts_target:
+    if way is Way.CHARGE and _stops_at_max_soc(state, moment):
         found[Limiter.MAX_SOC] = 0
     return found
 
@@ -70,11 +73,30 @@ def candidates(state: State, moment: Moment, way: Way) -> Candidates:
     pack, doubt = snapshot.trusted, state.seen.doubt
     if pack is None or (charging and doubt not in (None, Reason.BACKUP_IN_USE)):
         return found | {Limiter.DOUBT: 0}
-    if charging and state.taper:
-        found[Limiter.TAPER] = state.taper.power_w
+    if charging and (taper_w := _taper_w(state, moment)) is not None:
+        found[Limiter.TAPER] = taper_w
     if charging:
-        found[Limiter.CEILING] = _ceiling_w(pack.max_mv, moment)
+        found[Limiter.CEILING] = _ceiling_w(pack.max_mv, state.derating.knee, moment)
     return found
+
+
+def _stops_at_max_soc(state: State, moment: Moment) -> bool:
+    # The battery's own mode charges on regardless, so that charge is still slowed.
+    unchecked = moment.request is None and not moment.settings.enforce_limits
+    slowing = unchecked and state.taper is not None
+    return state.derating.at_max_soc and not (state.lifts_target or slowing)
+
+
+def _taper_w(state: State, moment: Moment) -> int | None:
+    if state.taper:
+        return state.taper.power_w
+    knee, ending, charge = state.derating.knee, state.ending, state.full_charge
+    if not (knee and moment.settings.taper) or state.balancing:
+        return None
+    if charge and charge.wish is Wish.FULL_FROM_GRID:
+        return None
+    too_early = ending is not None and ending.reason is Reason.BEGAN_TOO_EARLY
+    return None if too_early and knee.peak_mv < NEAR_TOP_MV else KNEE_W
 
 
 def _maximum_w(moment: Moment, way: Way) -> int:
@@ -89,11 +111,11 @@ def _watts(most_w: int, share: float, *, linear: bool) -> int:
     return watts - watts % LINEAR_STEP_W if linear and share < 1 else watts
 
 
-def _ceiling_w(max_mv: int, moment: Moment) -> int:
+def _ceiling_w(max_mv: int, knee: Knee | None, moment: Moment) -> int:
     most_w = moment.settings.max_charge_power
     if max_mv >= CEILING_MV:
         return 0
     if moment.settings.linear_curves:
         share = min((CEILING_MV - max_mv) / CEILING_RAMP_MV, 1)
         most_w = _watts(most_w, share, linear=True)
-    return min(most_w, GENTLE_W) if max_mv >= TOP_MV else most_w
+    return min(most_w, GENTLE_W) if knee and knee.peak_mv >= TOP_MV else most_w

@@ -52,7 +52,9 @@ def step(state: State, moment: Moment) -> Decision:
 def _barred_by_a_curve(state: State, moment: Moment) -> bool:
     """Return whether our own charge would hold the battery, and be allowed no power."""
     found = chosen(state, moment, Way.CHARGE, linear=moment.settings.linear_curves)
-    found.pop(Limiter.MAX_SOC, None)
+    if state.taper is None:
+        # Work that is waiting lifts this as soon as it goes on.
+        found.pop(Limiter.MAX_SOC, None)
     if moment.interruption or state.seen.doubt or smallest(found).watts > NO_POWER_W:
         return False
     return (power_w := own_power_w(state, moment)) is None or power_w > 0

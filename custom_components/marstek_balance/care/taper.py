@@ -136,8 +136,6 @@ def start_taper(
         previous = None
     if wish is not Wish.FULL_FROM_GRID and _holds_back(pack, moment, seen, previous):
         return None
-    if wish is Wish.USUAL and moment.settings.max_soc < 100:
-        return None
     start_mv, attempt, spent_s = TAPER_MV, 1, 0.0
     if previous:
         start_mv, attempt = previous.taper.start_mv, previous.taper.attempt + 1

@@ -9,7 +9,7 @@ import math
 
 from ..care.arbiter import Caps
 from ..venus.addresses import settings_of
-from ..venus.commands import Writable
+from ..venus.commands import FULL_TARGET, Writable
 from ..venus.device import Venus
 from ..venus.identity import REFUSALS
 from .hand_back import OVERDUE_S, PLAIN_ATTEMPTS, WATCH_S
@@ -17,6 +17,8 @@ from .note import Hold, Notebook
 from .target import RETRY_WHEN_FAILED_S
 
 WRITES_A_DAY = 24
+# The owner's app can change a limit behind our back.
+LOOK_EVERY_S = 300
 # After a reboot the inverter keeps a 0, and the controller no longer knows to lift it.
 LEAST_W = 1
 
@@ -31,7 +33,8 @@ class _Goal:
     writes: int = 0
     written_at: float = -math.inf
     seen_since: float | None = None
-    settled: bool = False
+    # Once it has settled, when it is next looked at.
+    rests_until: float = 0
 
 
 class CapKeeper:
@@ -46,7 +49,7 @@ class CapKeeper:
     ) -> None:
         self._venus = venus
         self._notebook = notebook
-        self._maxima = self._values(maxima)
+        self._maxima = self._values(maxima) | {_TARGET: FULL_TARGET}
         self._utcnow = utcnow
         self._now = asyncio.get_running_loop().time
         self._wanted: Mapping[int, int] = {}
@@ -64,9 +67,14 @@ class CapKeeper:
         overdue = self._now() - self._owed_since > OVERDUE_S
         return Hold.FAILED if overdue else Hold.HANDING_BACK
 
+    @property
+    def owes_target(self) -> bool:
+        """Whether the charge target may be ours, and not the owner's."""
+        return _TARGET in self._owed()
+
     def stands(self, register: Writable) -> bool:
         """Return whether the battery was seen to hold the wanted limit, or a lower."""
-        return register in self._wanted and self._seen(register, self._wanted[register])
+        return register in self._wanted and self._seen(register, self._aim(register))
 
     def let_go(self) -> None:
         """Want no limit any more. Nothing is sent until the next step."""
@@ -76,12 +84,18 @@ class CapKeeper:
         """Take a step towards these limits or, without any, back to the maxima."""
         self._want(self._values(caps) if caps else {})
         for register in sorted({*self._wanted, *self._owed()}):
-            value = self._affordable_value(register)
             goal = self._goals.get(register)
-            if value is not None and (goal is None or goal.value != value):
+            unchanged = goal and self._affordable_value(register) in (goal.value, None)
+            if goal and unchanged and self._now() < goal.rests_until:
+                continue
+            shown = await self._read(register)
+            await self._learn(register, shown)
+            if (value := self._affordable_value(register)) is None:
+                self._goals[register] = _Goal(0, rests_until=self._now() + LOOK_EVERY_S)
+                continue
+            if goal is None or goal.value != value or goal.rests_until:
                 goal = self._goals[register] = _Goal(value)
-            if value is not None and goal and not goal.settled:
-                await self._pursue(Writable(register), goal)
+            await self._pursue(register, goal, shown)
 
     def _want(self, wanted: Mapping[int, int]) -> None:
         if self.hold in (Hold.NONE, Hold.CHECKING):
@@ -103,17 +117,21 @@ class CapKeeper:
         return values
 
     def _free(self, register: int) -> int:
-        """Return what a register goes back to. A stored power cannot be read back."""
-        if register == _TARGET:
-            return self._notebook.cap_note.owners_target or 0
-        return self._maxima[register]
+        """Return what a register goes back to, at most what the owner had."""
+        most = self._maxima[register]
+        return min(most, self._notebook.cap_note.owners.get(register, most))
+
+    def _aim(self, register: int) -> int:
+        return min(
+            self._wanted.get(register, self._free(register)), self._free(register)
+        )
 
     def _owed(self) -> list[int]:
         written = self._notebook.cap_note.written
-        return [each for each in written if written[each] < self._free(each)]
+        return [each for each in written if min(written[each]) < self._free(each)]
 
     def _over(self, register: int) -> bool:
-        return self._wanted.get(register, math.inf) >= self._free(register)
+        return self._aim(register) == self._free(register)
 
     def _seen(self, register: int, value: int) -> bool:
         goal = self._goals.get(register)
@@ -128,64 +146,65 @@ class CapKeeper:
         return len(self._recent()) + 1 + len({register, *self._owed()}) <= WRITES_A_DAY
 
     def _affordable_value(self, register: int) -> int | None:
-        owed = register in self._owed()
-        if owed and self._over(register):
-            return self._free(register)
-        wanted = self._wanted[register]
-        written = self._notebook.cap_note.written.get(register)
-        if (
-            self._affordable(register)
-            or wanted == written
-            or self._seen(register, wanted)
-        ):
-            return wanted
-        if not owed or written is None:
+        aim, free = self._aim(register), self._free(register)
+        *_, last = self._notebook.cap_note.written.get(register, (None,))
+        if aim in (free, last) or self._affordable(register):
+            return aim
+        if last is None or register not in self._owed():
             return None
         # Too low a limit must not stay for want of a write.
-        begun = (goal := self._goals.get(register)) and goal.value == self._free(
-            register
-        )
-        return self._free(register) if wanted > written or begun else written
+        return free if aim > last else last
 
-    async def _pursue(self, register: Writable, goal: _Goal) -> None:
-        shown, now = await self._read(register), self._now()
-        if shown == goal.value or (
-            not goal.writes and self._stays(register, goal, shown)
-        ):
+    async def _learn(self, register: int, shown: int | None) -> None:
+        """Note a value that is not ours, and has taken the place of any that was."""
+        note = self._notebook.cap_note
+        if shown is None or shown in note.written.get(register, ()):
+            return
+        written = {
+            each: ours for each, ours in note.written.items() if each != register
+        }
+        learnt = replace(
+            note, written=written, owners={**note.owners, int(register): shown}
+        )
+        if learnt != note:
+            await self._notebook.async_write_cap_note(learnt)
+
+    async def _pursue(self, register: int, goal: _Goal, shown: int | None) -> None:
+        now = self._now()
+        if shown == goal.value or self._needs_no_write(register, goal.value, shown):
             goal.seen_since = goal.seen_since or now
-            if now - goal.seen_since >= WATCH_S:
+            written = self._notebook.cap_note.written.get(register, ())
+            if len(written) < 2 or now - goal.seen_since >= WATCH_S:
                 await self._settle(register, goal)
             return
         goal.seen_since = None
         if goal.writes < PLAIN_ATTEMPTS or now - goal.written_at >= RETRY_WHEN_FAILED_S:
             await self._write(register, goal, shown)
 
-    def _stays(self, register: Writable, goal: _Goal, shown: int | None) -> bool:
-        """Return whether a register that shows another value needs no write."""
+    def _needs_no_write(self, register: int, value: int, shown: int | None) -> bool:
         written = self._notebook.cap_note.written.get(register)
-        if register is _TARGET and written is not None:
-            # Any value but ours is one that the owner has set since.
-            return shown not in (written, None)
-        if shown is None and (register is _TARGET or written == goal.value):
-            return True
-        if register in self._owed():
-            return False
-        if shown is not None and shown < goal.value:
-            # The owner's own limit is the lower one.
-            return True
-        unlimited = goal.value >= self._venus.model.max_power_w
-        return unlimited and (written or goal.value) >= goal.value
+        if written:
+            # A Venus A or D shows nothing after a reboot, while the limit still holds.
+            return shown is None and written == (value,)
+        if register == _TARGET:
+            return shown is None
+        return value >= self._venus.model.max_power_w or (
+            shown is None and value == self._notebook.cap_note.owners.get(register)
+        )
 
-    async def _write(self, register: Writable, goal: _Goal, shown: int | None) -> None:
+    async def _write(self, register: int, goal: _Goal, shown: int | None) -> None:
         before = self._notebook.cap_note
         restoring = register in self._owed() and goal.value == self._free(register)
         if not (restoring or self._affordable(register)):
             return
-        note = replace(before, times=(*self._recent(), self._utcnow()))
-        if not restoring:
-            note = replace(note, written={**note.written, int(register): goal.value})
-        if register is _TARGET and before.owners_target is None:
-            note = replace(note, owners_target=shown)
+        # Until it has settled, the register may as well hold what it did before.
+        earlier = before.written.get(register) or (shown or self._free(register),)
+        possible = (*(each for each in earlier if each != goal.value), goal.value)
+        note = replace(
+            before,
+            written={**before.written, int(register): possible},
+            times=(*self._recent(), self._utcnow()),
+        )
         goal.writes, goal.written_at = goal.writes + 1, self._now()
         # A full disk must not keep the battery throttled.
         if not await self._notebook.async_write_cap_note(note) and not restoring:
@@ -196,18 +215,14 @@ class CapKeeper:
         if await self._read(register) == goal.value:
             goal.seen_since = self._now()
 
-    async def _settle(self, register: Writable, goal: _Goal) -> None:
-        goal.settled = True
-        if register not in self._owed() or goal.value != self._free(register):
-            return
+    async def _settle(self, register: int, goal: _Goal) -> None:
+        goal.rests_until = self._now() + LOOK_EVERY_S
         note = self._notebook.cap_note
-        written = {**note.written, int(register): goal.value}
-        if register is _TARGET:
-            del written[register], self._goals[register]
-            note = replace(note, owners_target=None)
-        await self._notebook.async_write_cap_note(replace(note, written=written))
+        if len(note.written.get(register, ())) > 1:
+            written = {**note.written, int(register): (goal.value,)}
+            await self._notebook.async_write_cap_note(replace(note, written=written))
 
-    async def _read(self, register: Writable) -> int | None:
-        if register is _TARGET:
+    async def _read(self, register: int) -> int | None:
+        if register == _TARGET:
             return await self._venus.read_charge_target()
-        return await self._venus.read_cap(register)
+        return await self._venus.read_cap(Writable(register))

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from ..care.arbiter import Caps, Command
 from ..care.reasons import Reason
-from ..venus.commands import Writable
+from ..venus.commands import FULL_TARGET, Writable
 from ..venus.device import Venus
 from ..venus.snapshot import Control, Snapshot
 from .caps import CapKeeper
@@ -28,7 +28,8 @@ class Custodian:
     ) -> None:
         self._venus = venus
         self._notebook = notebook
-        self._remote = Remote(venus, notebook, remark)
+        self._remark = remark
+        self._remote = Remote(venus, notebook, self._on_remark)
         self._target = Target(venus, notebook)
         self._chosen_mode: int | None = None
         self.caps = CapKeeper(venus, notebook, maxima, utcnow)
@@ -63,9 +64,11 @@ class Custodian:
         # The power goes first: at the top, seconds count.
         reason = await self._remote.apply(command.power_w, snapshot.control)
         # A target of our own goes back to the owner's before that is lifted.
-        lifts = command.lift_target and self._notebook.cap_note.owners_target is None
+        lifts = command.lift_target and not self.caps.owes_target
         if lifts and not reason:
             reason = await self._target.lift(snapshot.charge_target)
+        if reason in (Reason.MODE_CHANGED, Reason.OTHER_CONTROLLER):
+            self._chosen_mode = None
         if reason:
             await self._remote.hand_back()
         if reason or not command.lift_target:
@@ -98,7 +101,7 @@ class Custodian:
         """Return a setting as the owner has it, where our hold shows another."""
         notebook = self._notebook
         if address == Writable.CHARGE_TARGET:
-            return notebook.owed_target or notebook.cap_note.owners_target
+            return notebook.owed_target
         if address != Writable.WORK_MODE:
             return None
         if self._chosen_mode is None and self._mode_is_borrowed() and notebook.note:
@@ -106,11 +109,20 @@ class Custodian:
         return self._chosen_mode
 
     async def write_setting(self, address: int, value: int) -> None:
-        """Write a client's setting. A work mode would end our hold, so it waits."""
+        """Write a client's setting. One that would end our hold waits for its end."""
         if address == Writable.WORK_MODE and self._mode_is_borrowed():
             self._chosen_mode = value
+        elif address == Writable.CHARGE_TARGET and self._target.lifted:
+            owed = None if value == FULL_TARGET else value
+            await self._notebook.async_write_owed_target(owed)
         else:
             await self._venus.write_setting(address, value)
+
+    def _on_remark(self, remark: Remark) -> None:
+        if remark is Remark.MODE_CHANGED:
+            # The owner's choice is the later one.
+            self._chosen_mode = None
+        self._remark(remark)
 
     def _mode_is_borrowed(self) -> bool:
         note = self._notebook.note

@@ -53,9 +53,10 @@ class Note:
 class CapNote:
     """The limits that we have stored in the battery, by register."""
 
-    written: Mapping[int, int] = field(default_factory=dict)
-    # The owner's charge target in 0.1 %, while ours stands in its place.
-    owners_target: int | None = None
+    # What each may hold by our doing: one value, or more until a write has settled.
+    written: Mapping[int, tuple[int, ...]] = field(default_factory=dict)
+    # The last value seen there that was not ours.
+    owners: Mapping[int, int] = field(default_factory=dict)
     # When the last day's writes were made.
     times: tuple[datetime, ...] = ()
 

@@ -36,6 +36,11 @@ class Target:
         overdue = self._now() - self._owed_since > OVERDUE_S
         return Hold.FAILED if overdue else Hold.HANDING_BACK
 
+    @property
+    def lifted(self) -> bool:
+        """Whether the target is kept at 100 % in place of the owner's."""
+        return self._lifting and self._notebook.owed_target is not None
+
     async def lift(self, shown_percent: float) -> Reason | None:
         """Have the target stand at 100 %, or return why it cannot."""
         if not self._lifting:

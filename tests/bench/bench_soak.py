@@ -1,0 +1,96 @@
+"""A month of each model's life, through Home Assistant and sockets."""
+
+import asyncio
+import gc
+from random import Random
+from unittest.mock import patch
+
+from homeassistant.components import persistent_notification
+from homeassistant.helpers import storage
+import pytest
+
+from simulator import Firmware
+from tests.life import SCHEDULE, Tops, live_in_a_house
+from tests.rig import DAY, HOUR, MINUTE, MODELS
+
+DAYS, RUN_ON_DAY, RUN_HOURS = 30, 11, 8
+
+
+async def troubles(battery, random):
+    """Drop the network every half hour, and now and then do worse."""
+    server = battery.server
+    server.faults.stall_every_s = 5 * MINUTE
+    while True:
+        await asyncio.sleep(random.uniform(25, 35) * MINUTE)
+        luck = random.random()
+        if luck < 1 / 150:
+            battery.venus.reboot()
+            continue
+        await server.set_reachable(False)
+        await asyncio.sleep(random.uniform(1, 90) * MINUTE if luck > 199 / 200 else 3)
+        await server.set_reachable(True)
+
+
+def live_objects():
+    gc.collect()
+    return len(gc.get_objects())
+
+
+@pytest.mark.parametrize("model", MODELS)
+async def test_soak(rig, hass, row, caplog, model):
+    caplog.set_level("ERROR")
+    packs, seed = {"a": 3, "d": 2}.get(model, 1), MODELS.index(model)
+    firmware = Firmware(two_minute_dips=bool(seed % 2))
+    options = SCHEDULE | {"run_limit_hours": RUN_HOURS}
+    battery = await rig.battery(
+        model, packs=packs, seed=seed, firmware=firmware, options=options
+    )
+    venus, notified, saves, objects = battery.venus, [], [0], []
+    live_in_a_house(venus, seed)
+    tops = Tops(venus)
+    persistent_notification.async_register_callback(
+        hass,
+        lambda kind, shown: notified.extend(each["title"] for each in shown.values()),
+    )
+    really_write = storage.write_utf8_file_atomic
+
+    def write(*args, **kwargs):
+        saves[0] += 1
+        really_write(*args, **kwargs)
+
+    trouble = asyncio.create_task(troubles(battery, Random(seed)))
+    with patch.object(storage, "write_utf8_file_atomic", write):
+        for minute in range(DAYS * DAY // MINUTE):
+            await asyncio.sleep(MINUTE)
+            tops.look()
+            since_run_s = minute * MINUTE - RUN_ON_DAY * DAY - 12 * HOUR
+            waiting = since_run_s >= 0 and not (battery.run or battery.run_ending)
+            if waiting and battery.status == "monitoring":
+                await battery.switch("active_balance", True)
+            if minute % (24 * 60) == 3 * 60:
+                assert not venus.remote
+                venus.stats.writes.clear()
+                objects.append(live_objects())
+    trouble.cancel()
+    row(
+        "A month",
+        {
+            "Model": f"{model} x{packs}",
+            "Full charges": tops.count,
+            "Readings": len(battery.readings),
+            "Worst SOC error": f"{tops.worst_soc_error:.1f}",
+            "Notifications": len(notified),
+            "Disk writes a day": round(saves[0] / DAYS),
+            "Store, kB": round(sum(map(len, battery.disk().values())) / 1000),
+            "Objects gained since day 15": objects[-1] - objects[14],
+            "EEPROM writes": venus.stats.eeprom_writes,
+            "Run ended": battery.run_ending,
+        },
+    )
+    assert 0.8 * tops.count <= len(battery.readings) <= tops.count
+    assert tops.worst_soc_error < 6
+    assert len(notified) <= 15, notified
+    assert saves[0] / DAYS < 100
+    assert objects[-1] - objects[14] < 2000
+    assert (venus.stats.eeprom_writes, battery.issues) == (0, set())
+    assert not caplog.records
