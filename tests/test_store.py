@@ -24,9 +24,9 @@ READING_SENSORS = (
 )
 
 
-async def stored(rig, memory=None, readings=None):
+async def stored(rig, memory=None, readings=None, **kwargs):
     """Return a battery, not yet started, whose files hold these bytes."""
-    venus = rig.venus()
+    venus = rig.venus(**kwargs)
     battery = rig.entry(venus, await rig.serve(venus))
     battery.file().parent.mkdir(exist_ok=True)
     for suffix, content in (("", memory), (".readings", readings)):
@@ -125,6 +125,17 @@ async def test_a_damaged_file_is_set_aside_and_reported(rig, suffix, damage):
     assert battery.state("cell_delta") == ("unknown" if suffix else "174")
     await battery.unload()
     assert damage in battery.disk().values()
+
+
+async def test_a_hand_back_is_still_made_if_only_the_rest_is_damaged(rig):
+    memory = fixture("memory_v1").replace(
+        b"2026-05-31T12:00:00+00:00", b"2026-05-31T12:00"
+    )
+    battery = await stored(rig, memory)
+    battery.venus.write(42000, 0x55AA)
+    await battery.start()
+    await asyncio.sleep(10)
+    assert (battery.venus.remote, battery.issues) == (False, {"store_damaged"})
 
 
 async def test_a_file_from_a_newer_version_is_left_alone(rig):

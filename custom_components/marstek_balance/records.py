@@ -46,6 +46,17 @@ class Memory:
     ledgers: dict[int, Ledger] = field(default_factory=dict)
     meters: dict[str, Meter] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        run = self.agenda.run
+        plans = [ledger.plan for ledger in self.ledgers.values() if ledger.plan]
+        filled = (
+            self.packs,
+            *self.cap_note.written.values(),
+            *(p.cells for p in plans),
+        )
+        if not all(filled) or (run and run.measured.keys() - run.first_mv.keys()):
+            raise ValueError("a part of the memory is missing")
+
     @property
     def all_confirmed_full(self) -> datetime | None:
         """When the BMS had last called every pack full."""

@@ -15,10 +15,10 @@ from homeassistant.exceptions import (
 )
 from homeassistant.helpers.storage import Store
 from homeassistant.util import dt as dt_util, slugify
-from mashumaro.codecs import BasicDecoder, BasicEncoder
 
 from .const import DOMAIN
 from .custody.note import CapNote, Note
+from .formats import DAMAGE, HISTORY, MEMORY, salvage
 from .health.reading import Reading
 from .issues import Issue, async_raise_issue, async_set_issue
 from .records import History, Memory
@@ -28,9 +28,6 @@ _LOGGER = logging.getLogger(__name__)
 VERSION = 1
 # More than five years of daily readings.
 READINGS_PER_PACK = 2000
-
-_MEMORY = BasicDecoder(Memory), BasicEncoder(Memory)
-_HISTORY = BasicDecoder(History), BasicEncoder(History)
 
 
 class _File(Store[dict[str, Any]]):
@@ -42,10 +39,12 @@ class _File(Store[dict[str, Any]]):
         self._entry = entry
         self.written = False
         self.existed = False
+        self.damaged: Any = None
 
     async def async_decode[T](self, decode: Callable[[Any], T]) -> T | None:
         """Load the file. Home Assistant itself sets aside one that is not JSON."""
         self.existed = await self.hass.async_add_executor_job(Path(self.path).exists)
+        data = None
         try:
             if (data := await self.async_load()) is not None:
                 return decode(data)
@@ -57,14 +56,8 @@ class _File(Store[dict[str, Any]]):
             ) from err
         except HomeAssistantError as err:
             raise self._unreadable() from err
-        except (
-            AttributeError,
-            LookupError,
-            NotImplementedError,
-            OverflowError,
-            TypeError,
-            ValueError,
-        ) as err:
+        except (*DAMAGE, NotImplementedError) as err:
+            self.damaged = data
             await self._async_set_aside(err)
         return None
 
@@ -113,11 +106,14 @@ class BatteryStore:
 
     async def async_load(self) -> None:
         """Read both files."""
-        if memory := await self._memory_file.async_decode(_MEMORY[0].decode):
+        memory = await self._memory_file.async_decode(MEMORY.decode)
+        if memory := memory or salvage(self._memory_file.damaged):
             self.memory = memory
-        if history := await self._history_file.async_decode(_HISTORY[0].decode):
+        if history := await self._history_file.async_decode(HISTORY.decode):
             self.history = history
         self.note_lost = self._memory_file.existed and not memory
+        if memory and self._memory_file.damaged:
+            await self.async_save()
 
     @property
     def note(self) -> Note | None:
@@ -151,10 +147,10 @@ class BatteryStore:
 
     async def async_save(self) -> bool:
         """Write now, and return whether the memory reached the disk."""
-        written = await self._async_write(self._memory_file, self._encode_memory())
+        written = await self._async_write(self._memory_file, MEMORY.encode(self.memory))
         if self._history_unsaved:
             self._history_unsaved = not await self._async_write(
-                self._history_file, _HISTORY[1].encode(self.history)
+                self._history_file, HISTORY.encode(self.history)
             )
         if self._hass.state is not CoreState.stopping:
             failing = not written or self._history_unsaved
@@ -185,10 +181,6 @@ class BatteryStore:
         """Delete both files."""
         await self._memory_file.async_remove()
         await self._history_file.async_remove()
-
-    def _encode_memory(self) -> dict[str, Any]:
-        data: dict[str, Any] = _MEMORY[1].encode(self.memory)
-        return data
 
     async def _async_write(self, file: _File, data: dict[str, Any]) -> bool:
         try:

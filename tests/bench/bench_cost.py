@@ -97,6 +97,11 @@ async def test_delay(rig, row, dead):
         venus = battery.venus
         to_taper = await delay_s(battery, 3480, lambda v=venus: bool(v.setpoint_w))
         await asyncio.sleep(10)
+        # A slow cell reads 3580 mV seconds before it is there, so it is pushed across.
+        await until(lambda b=battery: b.pack.max_mv >= 3570, 2 * HOUR, every=0.37)
+        top = max(battery.pack.cells, key=lambda cell: cell.soc)
+        while top.voltage_mv < 3581:
+            top.charge_ah += 0.0005
         to_stop = await delay_s(battery, 3580, lambda v=venus: v.setpoint_w == 0)
         delays.append((to_taper, to_stop))
         await battery.unload()

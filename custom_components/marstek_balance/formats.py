@@ -1,0 +1,67 @@
+"""The stored records as JSON, and the checks that they make sense."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, ClassVar
+
+from mashumaro.codecs import BasicDecoder, BasicEncoder
+from mashumaro.dialect import Dialect
+
+from .records import History, Memory
+
+# What decoding something else than a record can raise.
+DAMAGE = (AttributeError, LookupError, OverflowError, TypeError, ValueError)
+
+_LARGEST_NUMBER = 1e12
+# A computer without a clock starts in 1970.
+_YEARS = range(1969, 3000)
+_OWED = ("note", "owed_target", "cap_note")
+
+
+def _time(text: str) -> datetime:
+    time = datetime.fromisoformat(text)
+    if time.tzinfo is None or time.year not in _YEARS:
+        raise ValueError(f"{text} is not a time of ours")
+    return time
+
+
+def _bounded[T: (int, float)](kind: type[T]) -> Callable[[Any], T]:
+    def decode(value: Any) -> T:
+        if not abs(number := kind(value)) < _LARGEST_NUMBER:
+            raise ValueError(f"{value} is not a number of ours")
+        return number
+
+    return decode
+
+
+class _Checked(Dialect):
+    serialization_strategy: ClassVar[dict[Any, Any]] = {  # type: ignore[misc]
+        datetime: {"deserialize": _time},
+        int: {"deserialize": _bounded(int)},
+        float: {"deserialize": _bounded(float)},
+    }
+
+
+@dataclass(frozen=True, slots=True)
+class Format[T]:
+    """One kind of record, from JSON and back."""
+
+    decode: Callable[[Any], T]
+    encode: Callable[[T], dict[str, Any]]
+
+
+def _format[T](record: type[T]) -> Format[T]:
+    decoder = BasicDecoder(record, default_dialect=_Checked)
+    return Format(decoder.decode, BasicEncoder(record).encode)
+
+
+MEMORY, HISTORY = _format(Memory), _format(History)
+
+
+def salvage(data: Any) -> Memory | None:
+    """Return what is owed to the battery, from a memory that is damaged elsewhere."""
+    try:
+        return MEMORY.decode({key: data[key] for key in _OWED if key in data})
+    except DAMAGE:
+        return None
