@@ -8,26 +8,7 @@ from .ha.api import Api, Json
 PATH = "marstek-demo"
 NOTIFICATIONS = "sensor.demo_notifications"
 
-_ROWS = {
-    "integration_status": "Status",
-    "battery_power": "Power",
-    "max_cell_voltage": "Highest cell",
-    "live_cell_delta": "Live cell delta",
-    "cell_delta": "Reading",
-    "balance_status": "Balance",
-    "charge_taper": "Charge taper",
-    "active_balance": "Active balance",
-    "balance_strategy": "Strategy",
-    "bleed_window_time": "Time in bleed window",
-    "full_charge": "Full charge",
-}
-_GRAPHED = ("integration_status", "max_cell_voltage")
-# An entity row cannot show a nested attribute.
-_PHASE_TEXT = (
-    "{% set run = state_attr(status, 'active_balance') %}"
-    "{% if run %}Balancing phase: **{{ run.phase | replace('_', ' ') }}**"
-    "{% else %}No balancing run.{% endif %}"
-)
+_GRAPHED = {"integration_status": "Status", "max_cell_voltage": "Highest cell"}
 _NOTIFICATIONS_TEXT = (
     f"{{% for each in state_attr('{NOTIFICATIONS}', 'items') or [] %}}\n"
     "### {{ each.title }}\n{{ each.message }}\n"
@@ -39,8 +20,9 @@ async def install_dashboard(api: Api, devices: Sequence[Device]) -> None:
     """Create the dashboard and make it the default."""
     title = "Marstek Balance"
     notes = {"type": "markdown", "title": "Notifications"}
-    cards = [*map(_column, devices), notes | {"content": _NOTIFICATIONS_TEXT}]
-    config = {"views": [{"title": title, "cards": cards}]}
+    columns = [*map(_column, devices), [notes | {"content": _NOTIFICATIONS_TEXT}]]
+    sections = [{"type": "grid", "cards": cards} for cards in columns]
+    config = {"views": [{"title": title, "type": "sections", "sections": sections}]}
     await api.command(
         "lovelace/dashboards/create", url_path=PATH, title=title, icon="mdi:battery"
     )
@@ -64,16 +46,13 @@ async def show_notifications(api: Api, notifications: list[Json]) -> None:
     await api.post(f"/api/states/{NOTIFICATIONS}", state)
 
 
-def _column(device: Device) -> Json:
-    rows = {key: {"entity": device.entity_id(key), "name": _ROWS[key]} for key in _ROWS}
-    values = {"title": device.battery.name, "entities": list(rows.values())}
-    graph = {"hours_to_show": 0.1, "entities": [rows[key] for key in _GRAPHED]}
-    status = f"{{% set status = '{device.entity_id('integration_status')}' %}}"
-    return {
-        "type": "vertical-stack",
-        "cards": [
-            {"type": "entities", "show_header_toggle": False, **values},
-            {"type": "markdown", "content": status + _PHASE_TEXT},
-            {"type": "history-graph", **graph},
-        ],
-    }
+def _column(device: Device) -> list[Json]:
+    rows = [
+        {"entity": device.entity_id(key), "name": _GRAPHED[key]} for key in _GRAPHED
+    ]
+    window = {"entity": device.entity_id("bleed_window_time"), "name": "Bleed window"}
+    return [
+        {"type": "custom:marstek-balance-card", "device_id": device.device_id},
+        {"type": "history-graph", "hours_to_show": 0.1, "entities": rows},
+        {"type": "entities", "entities": [window]},
+    ]

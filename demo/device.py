@@ -18,6 +18,7 @@ class Device:
 
     api: Api
     battery: Battery
+    device_id: str
     entity_ids: tuple[str, ...]
 
     def entity_id(self, key: str) -> str:
@@ -71,9 +72,12 @@ async def add_device(api: Api, battery: Battery) -> Device:
             raise DemoError(f"could not add {battery.name}: {problem}")
     if step["type"] != "create_entry" or step["result"]["state"] != "loaded":
         raise DemoError(f"could not set up {battery.name}: {step}")
-    entity_ids = tuple(
-        entity["entity_id"]
+    entities = [
+        entity
         for entity in await api.command("config/entity_registry/list")
         if entity["config_entry_id"] == step["result"]["entry_id"]
-    )
-    return Device(api, battery, entity_ids)
+    ]
+    # Packs are devices too, but have no switch.
+    switch = next(each for each in entities if each["entity_id"].startswith("switch."))
+    entity_ids = tuple(each["entity_id"] for each in entities)
+    return Device(api, battery, switch["device_id"], entity_ids)

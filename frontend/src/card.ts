@@ -1,0 +1,180 @@
+import { html, LitElement, nothing, type PropertyValues, unsafeCSS } from "lit";
+import { cells, type Source } from "./cells";
+import { controls, type Panel, type Question } from "./controls";
+import { Feed } from "./feed";
+import { DOMAIN, entitiesOf, firstBattery, type Hass } from "./hass";
+import { header, notice } from "./header";
+import { history } from "./history";
+import { phase } from "./phase";
+import base from "./styles/base.css";
+import charts from "./styles/charts.css";
+import buttons from "./styles/controls.css";
+import { summary } from "./summary";
+import type { Battery } from "./types";
+import { pageWords, Words } from "./words";
+
+interface Config {
+  device_id?: string;
+}
+
+// Ages are in minutes; only a rest counts seconds.
+const REDRAW_EVERY_S = 20;
+
+export class BalanceCard extends LitElement {
+  static override styles = [base, charts, buttons].map(unsafeCSS);
+  static override properties = {
+    hass: { attribute: false },
+    config: { state: true },
+    source: { state: true },
+    pack: { state: true },
+    question: { state: true },
+  };
+
+  hass?: Hass;
+  private config: Config = {};
+  private source?: Source;
+  private pack?: number;
+  private question?: Question;
+  private feed?: Feed;
+  private entities: Record<string, string> = {};
+  private timer?: number;
+  private stale = false;
+
+  static getStubConfig(hass: Hass): Config {
+    return { device_id: firstBattery(hass) };
+  }
+
+  static getConfigForm() {
+    // Packs are devices too, but have no switch.
+    const device = { filter: { integration: DOMAIN }, entity: { domain: "switch" } };
+    return {
+      schema: [{ name: "device_id", required: true, selector: { device } }],
+      computeLabel: () => pageWords().say("battery"),
+    };
+  }
+
+  setConfig(config: Config): void {
+    if (typeof (config.device_id ?? "") !== "string") throw new Error(pageWords().say("choose"));
+    this.config = config;
+  }
+
+  getCardSize(): number {
+    return 12 + 3 * (this.feed?.battery?.packs.length ?? 1);
+  }
+
+  getGridOptions() {
+    return { columns: 12, min_columns: 9 };
+  }
+
+  override connectedCallback(): void {
+    super.connectedCallback();
+    let seconds = 0;
+    this.timer = setInterval(() => {
+      const resting = this.feed?.battery?.progress?.by === "seconds";
+      if (++seconds % REDRAW_EVERY_S === 0 || resting) this.redraw();
+    }, 1000);
+    this.redraw();
+  }
+
+  override disconnectedCallback(): void {
+    super.disconnectedCallback();
+    clearInterval(this.timer);
+    this.feed?.close();
+    this.feed = this.question = undefined;
+  }
+
+  private redraw = (): void => {
+    this.stale = true;
+    this.requestUpdate();
+  };
+
+  /** `hass` changes with every state in the house. */
+  protected override shouldUpdate(changed: PropertyValues): boolean {
+    const now = this.hass;
+    const old: Hass | undefined = changed.get("hass");
+    if (!now || !this.isConnected) return false;
+    if (this.stale || !old || changed.size > 1) return true;
+    const parts = ["localize", "locale", "entities", "devices"] as const;
+    return (
+      parts.some((part) => old[part] !== now[part]) ||
+      Object.values(this.entities).some((id) => old.states[id] !== now.states[id])
+    );
+  }
+
+  protected override willUpdate(changed: PropertyValues): void {
+    const { hass } = this;
+    const deviceId = this.config.device_id;
+    if (!hass) return;
+    const moved = this.feed?.deviceId !== deviceId;
+    if (moved) {
+      this.feed?.close();
+      this.feed = deviceId ? new Feed(hass.connection, deviceId, this.redraw) : undefined;
+      this.question = undefined;
+    }
+    if (moved || (changed.has("hass") && changed.get("hass")?.entities !== hass.entities)) {
+      this.entities = entitiesOf(hass, deviceId);
+    }
+    this.stale = false;
+  }
+
+  protected override render() {
+    const { hass, feed } = this;
+    if (!hass) return nothing;
+    const words = new Words(hass.language, hass);
+    const device = feed && hass.devices[feed.deviceId];
+    const name = device?.name_by_user || device?.name || "Marstek Balance";
+    const trouble = !feed ? "choose" : feed.trouble && (device ? feed.trouble : "not_found");
+    const battery = trouble === "not_found" ? undefined : feed?.battery;
+    return html`<ha-card>
+      ${header(name, battery, words)}
+      ${trouble ? notice(words.say(trouble)) : nothing}
+      ${feed && battery ? this.body(hass, feed, battery, words) : nothing}
+    </ha-card>`;
+  }
+
+  private body(hass: Hass, feed: Feed, battery: Battery, words: Words) {
+    const showSource = (source: Source) => {
+      this.source = source;
+    };
+    const showPack = (pack: number) => {
+      this.pack = pack;
+    };
+    return html`<div class="body">
+      <div>
+        ${summary(battery, words)}
+        ${phase(battery, (performance.now() - feed.receivedAt) / 1000, words)}
+        ${cells(battery, this.source, showSource, words)}
+      </div>
+      <div>
+        ${history(battery, feed.history, this.pack, showPack, words)}
+        ${feed.trouble ? nothing : controls(battery, this.panel(hass), words)}
+      </div>
+    </div>`;
+  }
+
+  private panel(hass: Hass): Panel {
+    return {
+      question: this.question,
+      ask: (question) => this.ask(question),
+      state: (key) => {
+        const state = hass.states[this.entities[key] ?? ""]?.state;
+        return state === "unavailable" ? undefined : state;
+      },
+      call: (key, action, data) => {
+        const id = this.entities[key] ?? "";
+        // Home Assistant shows a refusal itself, with the reason.
+        hass
+          .callService(id.split(".")[0] ?? "", action, { entity_id: id, ...data })
+          .catch(() => {});
+      },
+    };
+  }
+
+  /** The focus follows a question, and returns to the control that raised it. */
+  private async ask(question?: Question): Promise<void> {
+    const target = question ? ".confirm" : `#${this.question}`;
+    this.question = question;
+    await this.updateComplete;
+    this.renderRoot.querySelector<HTMLElement>(target)?.focus();
+  }
+}

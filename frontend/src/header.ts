@@ -1,0 +1,53 @@
+// The battery's name and status.
+import { html, nothing } from "lit";
+import { icon, joined } from "./parts";
+import type { Battery } from "./types";
+import type { Words } from "./words";
+
+const ICONS: Record<string, string> = {
+  monitoring: "eye-outline",
+  resting: "timer-sand",
+  balancing: "scale-balance",
+  balancing_paused: "pause",
+  full_charge_paused: "pause",
+  standing_aside: "pause",
+  awaiting_sun: "white-balance-sunny",
+  handing_back: "undo",
+  hand_back_failed: "alert-outline",
+  other_controller: "lock-outline",
+  reading_overdue: "clock-alert-outline",
+  unreachable: "lan-disconnect",
+};
+const TROUBLED = ["hand_back_failed", "unreachable", "reading_overdue"];
+
+export function header(name: string, battery: Battery | undefined, words: Words) {
+  if (!battery?.status) return html`<header><h2>${name}</h2></header>`;
+  const { status, soc, power_w: watts } = battery;
+  const now = joined(
+    soc !== null && words.amount(soc, "%"),
+    !!watts &&
+      words.say(watts > 0 ? "charging" : "discharging", {
+        power: words.amount(Math.abs(watts), "W"),
+      }),
+  );
+  const why = explanation(battery, words);
+  return html`<header>
+      <div><h2>${name}</h2><p class="note">${now}</p></div>
+      <span class="status ${TROUBLED.includes(status) ? "troubled" : ""}" role="status">
+        ${icon(ICONS[status] ?? "battery-charging")}${words.state("integration_status", status)}
+      </span>
+    </header>
+    ${why ? notice(why) : nothing}`;
+}
+
+export const notice = (text: string) =>
+  html`<p class="notice">${icon("information-outline")}<span>${text}</span></p>`;
+
+function explanation({ status, reason, reading }: Battery, words: Words): string | undefined {
+  if (status === "hand_back_failed" || status === "unreachable") return words.say(status);
+  // The summary says that already.
+  if (!reason || (reason === "not_charged_to_top" && !reading)) return undefined;
+  const text = words.entity(`sensor.integration_status.state_attributes.reason.state.${reason}`);
+  const aboutReading = ["monitoring", "reading_overdue", "other_controller"].includes(status);
+  return aboutReading ? words.say("missed", { reason: text }) : `${text}.`;
+}

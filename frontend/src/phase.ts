@@ -1,0 +1,68 @@
+// What is being done to the battery, how far it is, and how long it will take.
+import { html, nothing } from "lit";
+import { joined } from "./parts";
+import type { Battery, Progress, Run } from "./types";
+import type { Words } from "./words";
+
+export function phase(battery: Battery, heardSecondsAgo: number, words: Words) {
+  const { run, progress, status, packs } = battery;
+  if (!run && !progress) return nothing;
+  // A run may be waiting while a taper or a full charge has the battery.
+  const ofRun = run && (status === "balancing" || !progress);
+  const title = ofRun
+    ? joined(
+        words.say(`phase_${run.phase}`),
+        packs.length > 1 && !!run.pack && words.say("pack", { pack: run.pack }),
+      )
+    : words.state("integration_status", status);
+  return html`<section class="phase">
+    <h3>${title}</h3>
+    ${progress && bar(progress, title, heardSecondsAgo, words)}
+    ${ofRun ? figures(run, battery, words) : nothing}
+  </section>`;
+}
+
+export function timeLeft({ time_left: left }: Battery, words: Words): string | undefined {
+  if (!left) return undefined;
+  return left.lower_bound
+    ? words.say("at_least", { time: words.duration(left.hours, Math.floor) })
+    : words.say("about", { time: words.duration(left.hours, Math.ceil) });
+}
+
+function bar(progress: Progress, title: string, heardSecondsAgo: number, words: Words) {
+  const { by, start, end, minutes } = progress;
+  const now = progress.now + (by === "seconds" ? heardSecondsAgo : 0);
+  const percent = Math.round(100 * Math.min(Math.max((now - start) / (end - start), 0), 1));
+  const left = (time: string) => words.say("left", { time });
+  const [where, rest] = {
+    seconds: [
+      words.say("settling"),
+      now < end ? left(words.amount(Math.ceil(end - now), "s")) : words.say("any_moment"),
+    ],
+    mv: [
+      `${words.say("highest_cell")} ${words.volts(now)}`,
+      words.say("until", { voltage: words.volts(end, 2) }),
+    ],
+    soc: [
+      words.say("charged", { soc: words.amount(now, "%") }),
+      minutes ? left(words.duration(minutes / 60)) : "",
+    ],
+  }[by];
+  return html`<div class="track" role="progressbar" aria-label=${title} aria-valuenow=${percent}>
+      <div style="width:${percent}%"></div>
+    </div>
+    <p class="note ends"><span>${where}</span><span>${rest}</span></p>`;
+}
+
+function figures(run: Run, battery: Battery, words: Words) {
+  const rows = [
+    [words.say("time_left"), timeLeft(battery, words) ?? words.say("not_known")],
+    [words.say("target"), words.amount(run.target_mv, "mV")],
+    [
+      words.say("run_so_far"),
+      joined(words.duration(run.hours), words.amount(run.drawn_kwh, "kWh", 2)),
+    ],
+    [words.say("bleeding"), words.duration(run.bleed_hours)],
+  ];
+  return html`<dl>${rows.map(([name, value]) => html`<div><dt>${name}</dt><dd>${value}</dd></div>`)}</dl>`;
+}

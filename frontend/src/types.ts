@@ -1,0 +1,76 @@
+// What custom_components/marstek_balance/card/ sends.
+
+export const BANDS = ["green", "yellow", "orange", "red"] as const;
+
+export interface Point {
+  time: string;
+  pack: number;
+  delta_mv: number;
+  status: (typeof BANDS)[number];
+  kind: "taper" | "cut_off";
+}
+
+export interface Voltages {
+  max_mv: number;
+  min_mv: number;
+  cells_mv: number[];
+}
+
+export type Reading = Point & Voltages;
+
+export interface Pack {
+  number: number;
+  live: (Voltages & { age_min: number }) | null;
+  reading: Reading | null;
+}
+
+export interface Progress {
+  by: "seconds" | "mv" | "soc";
+  start: number;
+  now: number;
+  end: number;
+  minutes?: number | null;
+}
+
+export interface Run {
+  phase:
+    | "waiting"
+    | "approach"
+    | "charge"
+    | "rest"
+    | "discharge"
+    | "deep_discharge"
+    | "top_off"
+    | "final_discharge";
+  pack: number | null;
+  target_mv: number;
+  hours: number;
+  bleed_hours: number;
+  drawn_kwh: number;
+}
+
+export interface Battery {
+  status: string;
+  reason: string | null;
+  online: boolean;
+  soc: number | null;
+  power_w: number | null;
+  single_cells: boolean;
+  bands_mv: [number, number, number];
+  reading: Reading | null;
+  trend: "rising" | "stable" | "falling" | null;
+  finding: { pack: number; verdict: string; cell: number | null };
+  cost: { lower_bound: boolean; energy_wh: number; percent: number } | null;
+  packs: Pack[];
+  progress: Progress | null;
+  run: Run | null;
+  time_left: { hours: number; lower_bound: boolean } | null;
+  full_charge: boolean;
+  start: { fill_kwh: number | null; run_w: number; full_charge_w: number; target_mv: number };
+}
+
+/** Only what has changed. The battery is null while its entry is not loaded. */
+export interface News {
+  battery?: Battery | null;
+  history?: Point[];
+}
