@@ -114,6 +114,9 @@ export class BalanceCard extends LitElement {
     if (moved || (changed.has("hass") && changed.get("hass")?.entities !== hass.entities)) {
       this.entities = entitiesOf(hass, deviceId);
     }
+    // A question lapses once it is moot, so that it does not come back unasked.
+    const balancing = hass.states[this.entities.active_balance ?? ""]?.state === "on";
+    if (balancing || !this.feed?.battery?.online) this.question = undefined;
     this.stale = false;
   }
 
@@ -142,10 +145,10 @@ export class BalanceCard extends LitElement {
     return html`<div class="body">
       <div>
         ${summary(battery, words)}
-        ${phase(battery, (performance.now() - feed.receivedAt) / 1000, words)}
         ${cells(battery, this.source, showSource, words)}
       </div>
       <div>
+        ${phase(battery, (performance.now() - feed.receivedAt) / 1000, words)}
         ${history(battery, feed.history, this.pack, showPack, words)}
         ${feed.trouble ? nothing : controls(battery, this.panel(hass), words)}
       </div>

@@ -10,7 +10,7 @@ type Scale = [floor: number, ceiling: number];
 // On a scale that fitted them, the 3 mV of the plateau would look like a fault.
 const LEAST_SPAN_MV = 100;
 const STEP_MV = 50;
-const OLD_FROM_MIN = 3;
+const OLD_FROM_MIN = 2;
 
 export function cells(
   battery: Battery,
@@ -56,11 +56,14 @@ function chart(pack: Pack, source: Source, [floor, ceiling]: Scale, named: boole
   const name = named && words.say("pack", { pack: pack.number });
   if (!values.length) {
     const why = words.say(source === "live" ? "not_known" : "no_reading");
-    return html`<p class="pack"><b>${name || nothing}</b> <span class="note">${why}</span></p>`;
+    return html`<p class="pack ends"><b>${name || nothing}</b><span class="note">${why}</span></p>`;
   }
   const numbered = values.length > 2;
-  const [high, low] = [Math.max(...values), Math.min(...values)];
-  const [highest, lowest] = [values.indexOf(high), values.lastIndexOf(low)];
+  const [most, least] = [Math.max(...values), Math.min(...values)];
+  const [highest, lowest] = [values.indexOf(most), values.lastIndexOf(least)];
+  // A reading's delta comes from the BMS's own extremes, which are read apart from the cells.
+  const reading = source === "reading" ? pack.reading : null;
+  const [high, low] = [reading?.max_mv ?? most, reading?.min_mv ?? least];
   const label = (at: number) =>
     numbered
       ? words.say("cell", { cell: at + 1 })

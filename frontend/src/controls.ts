@@ -18,8 +18,7 @@ export interface Panel {
 
 export function controls(battery: Battery, panel: Panel, words: Words) {
   const balancing = panel.state("active_balance") === "on";
-  // Stopping must stay possible while the battery is away.
-  const open = (question: Question) => panel.question === question && battery.online && !balancing;
+  const open = (question: Question) => panel.question === question;
   const ask = (question: Question) => panel.ask(open(question) ? undefined : question);
   const taper = panel.state("charge_taper") === "on" ? "turn_off" : "turn_on";
   return html`<section class="controls">

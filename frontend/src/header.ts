@@ -18,6 +18,8 @@ const ICONS: Record<string, string> = {
   reading_overdue: "clock-alert-outline",
   unreachable: "lan-disconnect",
 };
+// An idle battery draws a little from its cells.
+const STANDBY_W = 20;
 const TROUBLED = ["hand_back_failed", "unreachable", "reading_overdue"];
 
 export function header(name: string, battery: Battery | undefined, words: Words) {
@@ -25,7 +27,8 @@ export function header(name: string, battery: Battery | undefined, words: Words)
   const { status, soc, power_w: watts } = battery;
   const now = joined(
     soc !== null && words.amount(soc, "%"),
-    !!watts &&
+    watts !== null &&
+      Math.abs(watts) >= STANDBY_W &&
       words.say(watts > 0 ? "charging" : "discharging", {
         power: words.amount(Math.abs(watts), "W"),
       }),
