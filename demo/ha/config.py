@@ -16,6 +16,8 @@ homeassistant:
     - type: trusted_networks
       trusted_networks: [{HOST}]
       allow_bypass_login: true
+# The card picker asks for its settings.
+energy:
 frontend:
 history:
 logger:
@@ -39,7 +41,7 @@ def write_config(directory: Path, port: int) -> None:
     """Fill an empty directory."""
     (directory / "configuration.yaml").write_text(_CONFIGURATION)
     (directory / "custom_components").symlink_to(ROOT / "custom_components")
-    (directory / ".storage").mkdir()
+    (directory / ".storage").mkdir(exist_ok=True)
     auth = {
         "users": [_OWNER],
         "groups": [{"id": "system-admin", "name": "Administrators"}],
