@@ -40,7 +40,9 @@ _OWNER = {
 def write_config(directory: Path, port: int) -> None:
     """Fill an empty directory."""
     (directory / "configuration.yaml").write_text(_CONFIGURATION)
-    (directory / "custom_components").symlink_to(ROOT / "custom_components")
+    # script/check-install also runs this with the integration in site-packages.
+    if (ROOT / "custom_components").exists():
+        (directory / "custom_components").symlink_to(ROOT / "custom_components")
     (directory / ".storage").mkdir(exist_ok=True)
     auth = {
         "users": [_OWNER],

@@ -49,9 +49,10 @@ def choose_port(wanted: int | None = None) -> int:
 
 @asynccontextmanager
 async def run_home_assistant(directory: Path, port: int) -> AsyncIterator[Instance]:
-    """Run this environment's Home Assistant in an empty directory."""
-    write_config(directory, port)
-    with log_in(directory).path.open("wb") as output:
+    """Run this environment's Home Assistant in a directory, which it may have used."""
+    if not (directory / "configuration.yaml").exists():
+        write_config(directory, port)
+    with log_in(directory).path.open("ab") as output:
         process = await asyncio.create_subprocess_exec(
             *(sys.executable, "-m", f"{__package__}.launcher"),
             *("--config", directory, "--skip-pip", "--log-no-color"),

@@ -3,11 +3,8 @@
 from collections import deque
 from typing import Any
 
-from homeassistant.util import dt as dt_util
-
 from .. import estimates
 from ..care.balance.progress import approach_wh
-from ..care.moment import Moment
 from ..care.recipe import BALANCED_MV, HOUR_S
 from ..coordinator import MarstekCoordinator
 from ..status import activity
@@ -113,11 +110,5 @@ def _fill_kwh(coordinator: MarstekCoordinator) -> float | None:
     caretaker = coordinator.caretaker
     if coordinator.data is None:
         return None
-    moment = Moment(
-        snapshot=coordinator.data,
-        time=dt_util.utcnow(),
-        settings=caretaker.settings,
-        past=caretaker.past,
-    )
-    energy_wh = approach_wh(moment)
+    energy_wh = approach_wh(coordinator.data)
     return None if energy_wh is None else round(energy_wh / 1000, 2)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ...health.bleeding import in_bleed_window
 from ...health.reading import Reading
-from ...venus.snapshot import Pack
+from ...venus.snapshot import Pack, Snapshot
 from ..moment import Moment, since
 from ..recipe import HOUR_S
 from .record import Mark, Run, Tally
@@ -114,9 +114,8 @@ def stalled(run: Run, pack_ah: int) -> bool:
     )
 
 
-def approach_wh(moment: Moment) -> float | None:
+def approach_wh(snapshot: Snapshot) -> float | None:
     """Return the AC energy that filling the battery takes, going by its SOC."""
-    snapshot = moment.snapshot
     if snapshot.soc is None:
         return None
     capacity_wh = snapshot.model.pack_wh * len(snapshot.packs)

@@ -44,7 +44,7 @@ def advance_run(
     events: list[Event] = []
     if not before.announced and not seen.doubt:
         work = work.recording(announced=True)
-        events.append(RunStarted(work.run, approach_wh(moment)))
+        events.append(RunStarted(work.run, approach_wh(moment.snapshot)))
     hindrance = moment.interruption or seen.doubt
     if ending := _ending(work, moment, hindrance):
         return work, ending, events
