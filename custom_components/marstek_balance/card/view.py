@@ -107,7 +107,6 @@ def _time_left(coordinator: MarstekCoordinator) -> Json | None:
 
 
 def _fill_kwh(coordinator: MarstekCoordinator) -> float | None:
-    caretaker = coordinator.caretaker
     if coordinator.data is None:
         return None
     energy_wh = approach_wh(coordinator.data)
