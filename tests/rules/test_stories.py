@@ -35,6 +35,25 @@ STORIES = {
         Setup(mode="manual"),
         [RUN, ("balance", (False,), 3), ("choose_mode", ("ai",), 10)],
     ),
+    "an_outage_breaks_the_rest_of_a_pack_that_is_then_parked": (
+        Setup(model="a", packs=3, soc=99.9, unknowns=2495),
+        [
+            ("weather", (2500,), 40),
+            ("trouble", ("outage", 200), 90),
+            ("drop_control", (), 0),
+        ],
+    ),
+    "a_rival_hides_that_a_g2_has_forgotten_the_mode": (
+        Setup(
+            model="e_v1", soc=98.5, mode="ai", firmware="forgets_mode", unknowns=9698
+        ),
+        [
+            ("balance", (True,), 10),
+            ("balance", (False,), 0.4),
+            ("crash_at_write", (2, 0), 1.3),
+            ("rival", (613,), 0),
+        ],
+    ),
     "a_mode_is_chosen_during_an_outage": (
         Setup(),
         [RUN, ("trouble", ("outage", 50), 10), ("choose_mode", ("manual",), 200)],

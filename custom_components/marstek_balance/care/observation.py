@@ -11,7 +11,7 @@ from .events import Event, FullConfirmed, ReadingMissed, ReadingTaken
 from .moment import Moment
 from .reasons import Reason
 from .recipe import APPROACH_MV, GENTLE_W
-from .rest import Outcome, Watch, bms_says_full, watch_pack
+from .rest import LONGEST_GAP_IN_REST_S, Outcome, Watch, bms_says_full, watch_pack
 from .safety import Stillness, doubt, track_stillness
 
 _SPOILS_READING = (Reason.FROZEN_VALUES, Reason.FIRMWARE_UPDATE)
@@ -69,9 +69,14 @@ def observe(seen: Observation, moment: Moment) -> tuple[Observation, list[Event]
     for pack in snapshot.packs:
         number = pack.number
         watches[number] = watch = seen.watches.get(number, Watch())
-        if watch.last and watch.last.at == pack.at:
+        if not (watch.last and watch.last.at == pack.at):
+            watches[number], outcome = watch_pack(watch, pack, moment)
+        elif watch.rest and moment.now - pack.at > LONGEST_GAP_IN_REST_S:
+            # A parked pack may not be read again for minutes.
+            watches[number] = replace(watch, rest=None)
+            outcome = Reason.REST_BROKEN_BY_GAP if watch.rest.certain else None
+        else:
             continue
-        watches[number], outcome = watch_pack(watch, pack, moment)
         if isinstance(outcome, Reading) and doubted in _SPOILS_READING:
             outcome = doubted
         outcomes[number] = outcome

@@ -57,6 +57,8 @@ class HandBack:
         self._free_since: float | None = None
         self._setpoint_cleared = False
         self._relapsing = False
+        # G3 reloads the saved mode by itself. G2 may not, which shows at once.
+        self._may_forget_mode = venus.model.family is Family.G2
         self._mode_lost = False
         self.note = note
 
@@ -75,6 +77,9 @@ class HandBack:
         """Do what is due. Return whether the hand-back is complete."""
         control = await self._venus.read_control()
         if control.remote and not self.note.explains(control.setpoint_w):
+            if self.note.stage is Stage.RELEASING and self._may_forget_mode:
+                # Under the newcomer's control, the mode can no longer be checked.
+                self._remark(Remark.WORK_MODE_DIFFERS)
             return True
         if control.remote and self.released and self._attempts > PLAIN_ATTEMPTS:
             # Even the last resort has worked, so someone keeps taking the battery.
@@ -85,9 +90,8 @@ class HandBack:
             if not await self._release():
                 return False
             control = await self._venus.read_control()
-            # G3 reloads the saved mode by itself. G2 may not, which shows at once.
             self._mode_lost = (
-                self._venus.model.family is Family.G2
+                self._may_forget_mode
                 and not control.remote
                 and not await self._mode_came_back()
             )
