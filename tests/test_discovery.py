@@ -48,7 +48,7 @@ async def test_a_battery_that_is_set_up_is_not_even_looked_at(rig, hass, host):
     venus = rig.venus()
     server = await rig.serve(venus)
     rig.entry(venus, server, host=host)
-    assert (await discover(hass, server.port))["reason"] == "already_configured"
+    assert (await discover(hass, server.port))["type"] == "abort"
     assert server.connections == 0
 
 
@@ -69,6 +69,18 @@ async def test_a_changed_address_is_followed(rig, hass, monkeypatch, loaded):
     assert battery.entry.data["host"] == "127.0.0.1"
     if loaded:
         await battery.until_status("monitoring", MINUTE)
+
+
+async def test_a_battery_that_is_still_starting_is_offered_once(rig, hass):
+    server = await rig.serve(rig.venus())
+    await server.set_reachable(False)
+    first = hass.async_create_background_task(discover(hass, server.port), "discovery")
+    await asyncio.sleep(30)
+    await server.set_reachable(True)
+    assert (await first)["step_id"] == "settings"
+    again = await discover(hass, server.port)
+    offers = hass.config_entries.flow.async_progress()
+    assert [offer["flow_id"] for offer in offers] == [again["flow_id"]]
 
 
 async def test_a_battery_on_rs485_stays_there(rig, hass):

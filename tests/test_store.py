@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 from homeassistant.config_entries import ConfigEntryState
+from homeassistant.helpers import issue_registry as ir
 from homeassistant.helpers.json import json_dumps
 import pytest
 
@@ -144,6 +145,13 @@ async def test_a_file_from_a_newer_version_is_left_alone(rig):
     await battery.start()
     assert battery.entry.state is ConfigEntryState.SETUP_ERROR
     assert battery.file(".readings").read_bytes() == newer
+
+
+async def test_a_repair_issue_gives_no_mac_to_the_diagnostics(rig, hass):
+    battery = await stored(rig, readings=b"[1]")
+    await battery.start()
+    (issue,) = ir.async_get(hass).issues.values()
+    assert battery.entry.unique_id not in repr(issue)
 
 
 async def test_diagnostics_hold_neither_host_nor_mac(rig, hass):

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, override
 
 from homeassistant.config_entries import (
+    SOURCE_DHCP,
     SOURCE_IGNORE,
     SOURCE_RECONFIGURE,
     ConfigEntry,
@@ -35,7 +36,7 @@ from .const import (
     DEFAULT_UNIT_ID,
     DOMAIN,
 )
-from .discovery import async_has_moved, async_is_at, lan_address
+from .discovery import async_confirm, async_has_moved
 from .forms import choice, whole_number
 from .issues import as_plain_text
 from .links import endpoint_of
@@ -90,17 +91,14 @@ class MarstekConfigFlow(ConfigFlow, domain=DOMAIN):
         self, discovery_info: DhcpServiceInfo
     ) -> ConfigFlowResult:
         """Look at a device with a Venus's Ethernet chip, which others have too."""
-        for entry in self._async_current_entries(include_ignore=False):
-            if await async_is_at(self.hass, entry, discovery_info.ip):
-                # Even a look would take the battery's one connection.
-                return self.async_abort(reason="already_configured")
-        try:
-            self._data = await async_probe(self.hass, lan_address(discovery_info.ip))
-        except ProbeError, UnknownModelError:
+        if (data := await async_confirm(self.hass, discovery_info.ip)) is None:
             return self.async_abort(reason="not_confirmed")
-        if (mac := self._data[CONF_MAC]) is None:
-            return self.async_abort(reason="not_confirmed")
-        known = await self.async_set_unique_id(mac)
+        self._data = data
+        for flow in self._async_in_progress(match_context={"source": SOURCE_DHCP}):
+            if flow["context"].get("unique_id") == data[CONF_MAC]:
+                # That offer has the address from before.
+                self.hass.config_entries.flow.async_abort(flow["flow_id"])
+        known = await self.async_set_unique_id(data[CONF_MAC])
         if known and known.source != SOURCE_IGNORE and await async_has_moved(known):
             self._abort_if_unique_id_configured({CONF_HOST: discovery_info.ip})
         self._abort_if_unique_id_configured()

@@ -1,19 +1,44 @@
 """What to make of an address that DHCP has shown."""
 
+import asyncio
 from contextlib import suppress
 from ipaddress import ip_address
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry, ConfigEntryState
-from homeassistant.const import CONF_HOST, CONF_PORT
+from homeassistant.const import CONF_HOST, CONF_MAC, CONF_PORT
 from homeassistant.core import HomeAssistant
 from modbus_connection import ModbusError
 
-from .const import CONF_TRANSPORT, CONF_UNIT_ID, DEFAULT_UNIT_ID
+from .const import CONF_TRANSPORT, CONF_UNIT_ID, DEFAULT_UNIT_ID, DOMAIN
+from .probe import ProbeError, UnknownModelError, async_probe
 from .venus.endpoint import DEFAULT_PORT, Transport
 
+# A battery asks for its address some time before its Modbus server is up.
+_TRY_AFTER_S = (0, 20, 60)
 
-def lan_address(ip: str) -> dict[str, Any]:
+
+async def async_confirm(hass: HomeAssistant, ip: str) -> dict[str, Any] | None:
+    """Return the entry data of the Venus at this address, if one shows itself."""
+    for pause_s in _TRY_AFTER_S:
+        await asyncio.sleep(pause_s)
+        for entry in hass.config_entries.async_entries(DOMAIN):
+            if await _async_is_at(hass, entry, ip):
+                # Even a look would take the battery's one connection.
+                return None
+        try:
+            data = await async_probe(hass, _lan_address(ip))
+        except UnknownModelError:
+            return None
+        except ProbeError as err:
+            if err.key not in ("busy", "cannot_connect"):
+                return None
+        else:
+            return data if data[CONF_MAC] else None
+    return None
+
+
+def _lan_address(ip: str) -> dict[str, Any]:
     """Return how a Venus is reached on its LAN port."""
     return {
         CONF_HOST: ip,
@@ -23,7 +48,7 @@ def lan_address(ip: str) -> dict[str, Any]:
     }
 
 
-async def async_is_at(hass: HomeAssistant, entry: ConfigEntry, ip: str) -> bool:
+async def _async_is_at(hass: HomeAssistant, entry: ConfigEntry, ip: str) -> bool:
     """Return whether an entry has this address, perhaps under a name."""
     if (host := entry.data.get(CONF_HOST)) is None:
         return False

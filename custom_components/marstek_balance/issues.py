@@ -1,6 +1,7 @@
 """Repair issues: what the owner has to do something about."""
 
 from enum import StrEnum
+from hashlib import sha256
 import re
 
 from homeassistant.config_entries import ConfigEntry
@@ -63,4 +64,5 @@ def async_set_issue(
 
 
 def _issue_id(entry: ConfigEntry, issue: Issue) -> str:
-    return f"{issue}_{entry.unique_id}"
+    # Ids go into the diagnostics as they are, and a unique id is a MAC or an address.
+    return f"{issue}_{sha256(str(entry.unique_id).encode()).hexdigest()[:8]}"

@@ -70,9 +70,8 @@ class _File(Store[dict[str, Any]]):
         except OSError as err:
             raise self._unreadable() from err
         _LOGGER.error("%s is damaged and was kept as %s: %.200s", self.key, kept, cause)
-        async_raise_issue(
-            self.hass, self._entry, Issue.STORE_DAMAGED, instance=kept.name
-        )
+        name = kept.name.replace(slugify(self._entry.unique_id), "…")
+        async_raise_issue(self.hass, self._entry, Issue.STORE_DAMAGED, instance=name)
 
     def _unreadable(self) -> ConfigEntryNotReady:
         return ConfigEntryNotReady(

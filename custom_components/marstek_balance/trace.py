@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+import math
 
 from .care.events import Measured, ReadingMissed, ReadingTaken, TaperEnded
 from .care.moment import Moment
@@ -14,6 +15,8 @@ from .venus.registers import Registers
 
 # 50 minutes of close polls, which is a whole taper of a Venus E.
 MOST_FRAMES = 1500
+# Long enough to show whether the hand-back took.
+AFTER_THE_TOP_S = 120
 
 _AT_THE_TOP = (Measured, ReadingMissed, ReadingTaken, TaperEnded)
 
@@ -54,6 +57,7 @@ class Trace:
         self._registers = registers
         self._frames: deque[Frame] = deque()
         self._whole: Frame | None = None
+        self._ends_at = math.inf
         self._to_last_top: tuple[Frame, ...] = ()
 
     def __iter__(self) -> Iterator[Frame]:
@@ -92,4 +96,6 @@ class Trace:
             oldest = self._frames.popleft()
             self._frames[0] = self._frames[0].after(oldest)
         if any(isinstance(event, _AT_THE_TOP) for event in decision.events):
-            self._to_last_top = tuple(self._frames)
+            self._ends_at, self._to_last_top = moment.now + AFTER_THE_TOP_S, ()
+        elif moment.now >= self._ends_at:
+            self._ends_at, self._to_last_top = math.inf, tuple(self._frames)

@@ -84,7 +84,7 @@ function fullCharge(
 }
 
 function confirmation(question: Question, battery: Battery, panel: Panel, words: Words) {
-  const { fill_kwh: kwh, run_w, full_charge_w, target_mv } = battery.start;
+  const { fill_kwh: kwh, run_w, full_charge_w, target_mv, hold_hours } = battery.start;
   const run = question === "active_balance";
   const power = words.amount(run ? run_w : full_charge_w, "W");
   const draw =
@@ -109,7 +109,9 @@ function confirmation(question: Question, battery: Battery, panel: Panel, words:
         run
           ? html`<p>${words.say("run_holds", { target: words.amount(target_mv, "mV") })}</p>
             <p>${left ? words.say("run_takes", { time: left }) : words.say("run_takes_days")}</p>`
-          : nothing
+          : hold_hours
+            ? html`<p>${words.say("then_holds", { time: words.amount(hold_hours, "h") })}</p>`
+            : nothing
       }
     </div>
     <div class="buttons">

@@ -28,15 +28,19 @@ export function summary(battery: Battery, words: Words) {
   </section>`;
 }
 
-function meaning({ finding, packs }: Battery, reading: Reading, words: Words): string {
+function meaning({ finding, packs, run, trend }: Battery, reading: Reading, words: Words): string {
   const { verdict, cell, pack } = finding;
   if (verdict === "cell_suspect") {
     const where = packs.length > 1 ? `${words.say("pack", { pack })}: ` : "";
     const what = cell ? words.say("suspect_cell", { cell }) : words.say("suspect");
     return `${where}${what} ${words.say("suspect_advice")}`;
   }
-  if (reading.delta_mv < CLOSE_MV) return words.say("means_close");
-  if (reading.status === "green") return words.say("means_green");
+  if (reading.status === "green") {
+    const means = words.say(reading.delta_mv < CLOSE_MV ? "means_close" : "means_green");
+    if (packs.some((each) => !each.reading)) return `${means} ${words.say("unmeasured")}`;
+    return run || trend === "rising" ? means : `${means} ${words.say("nothing_to_do")}`;
+  }
+  if (trend === "rising") return words.say("means_growing");
   if (reading.delta_mv <= AS_NEW_MV) return words.say("means_as_new");
   return words.say(verdict === "out_of_balance" ? "means_wide" : "means_wide_once");
 }

@@ -66,7 +66,13 @@ export interface Battery {
   run: Run | null;
   time_left: { hours: number; lower_bound: boolean } | null;
   full_charge: boolean;
-  start: { fill_kwh: number | null; run_w: number; full_charge_w: number; target_mv: number };
+  start: {
+    fill_kwh: number | null;
+    run_w: number;
+    full_charge_w: number;
+    target_mv: number;
+    hold_hours: number;
+  };
 }
 
 /** Only what has changed. The battery is null while its entry is not loaded. */

@@ -68,6 +68,9 @@ def _filling(snapshot: Snapshot) -> Progress | None:
         return None
     # A run or a full charge goes past the owner's charge target.
     minutes = minutes_to_full(replace(snapshot, charge_target=100))
+    if (snapshot.ac_w or 0) < snapshot.control.setpoint_w * snapshot.control.remote / 2:
+        # The power is still ramping up.
+        minutes = None
     return {
         "by": "soc",
         "start": 0,

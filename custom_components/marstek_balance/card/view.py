@@ -1,10 +1,12 @@
 """A battery as the card shows it. frontend/src/types.ts has the same shapes."""
 
 from collections import deque
+import math
 from typing import Any
 
 from .. import estimates
 from ..care.balance.progress import approach_wh
+from ..care.balance.record import Origin
 from ..care.recipe import BALANCED_MV, HOUR_S
 from ..coordinator import MarstekCoordinator
 from ..status import activity
@@ -23,6 +25,8 @@ def battery_view(coordinator: MarstekCoordinator) -> Json:
     monitor, settings = caretaker.monitor, caretaker.settings
     status, reason = activity(coordinator)
     worst, charge = monitor.worst, caretaker.state.full_charge
+    work = caretaker.state.work
+    holding = work is not None and work.run.origin is Origin.HOLD
     return {
         "status": status,
         "reason": reason,
@@ -39,12 +43,13 @@ def battery_view(coordinator: MarstekCoordinator) -> Json:
         "progress": progress_of(coordinator, status),
         "run": _run(coordinator),
         "time_left": _time_left(coordinator),
-        "full_charge": charge is not None,
+        "full_charge": charge is not None or holding,
         "start": {
             "fill_kwh": _fill_kwh(coordinator),
             "run_w": settings.max_charge_power,
             "full_charge_w": min(settings.full_charge_power, settings.max_charge_power),
             "target_mv": BALANCED_MV,
+            "hold_hours": settings.hold_hours,
         },
     }
 
@@ -103,7 +108,15 @@ def _run(coordinator: MarstekCoordinator) -> Json | None:
 
 def _time_left(coordinator: MarstekCoordinator) -> Json | None:
     hours, details = estimates.time_left(coordinator)
-    return {"hours": hours, "lower_bound": details["lower_bound"]} if hours else None
+    if not hours:
+        return None
+    work, settings = coordinator.caretaker.state.work, coordinator.caretaker.settings
+    allowed = settings.run_limit_hours or math.inf
+    if work:
+        allowed = max(work.limit_s(settings) - work.run.tally.worked_s, 0) / HOUR_S
+    if allowed <= hours:
+        return {"hours": round(allowed, 2), "lower_bound": False}
+    return {"hours": hours, "lower_bound": details["lower_bound"]}
 
 
 def _fill_kwh(coordinator: MarstekCoordinator) -> float | None:
