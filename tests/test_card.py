@@ -102,6 +102,17 @@ async def test_the_energy_is_what_the_run_then_announces(rig, watch):
     assert card.battery["progress"]["minutes"] == pytest.approx(78, abs=10)
 
 
+async def test_a_hold_is_announced_can_be_stopped_and_bounds_the_time(rig, watch):
+    battery = await rig.battery("d", soc=99, options={"hold_hours": 2})
+    card = watch(battery)
+    assert card.battery["start"]["hold_hours"] == 2
+    await battery.action("full_charge")
+    await battery.until_status("balancing")
+    await asyncio.sleep(MINUTE)
+    assert card.battery["full_charge"]
+    assert card.battery["time_left"]["hours"] == pytest.approx(2, abs=0.05)
+
+
 async def test_each_phase_of_a_run_has_its_own_measure(rig, watch):
     battery = await rig.balancing()
     card = watch(battery)

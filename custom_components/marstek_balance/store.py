@@ -44,8 +44,6 @@ class _File(Store[dict[str, Any]]):
     async def async_decode[T](self, decode: Callable[[Any], T]) -> T | None:
         """Load the file. Home Assistant itself sets aside one that is not JSON."""
         self.existed = await self.hass.async_add_executor_job(Path(self.path).exists)
-        # Home Assistant lists its files once, and would miss one restored since.
-        self._manager.async_invalidate(self.key)
         data = None
         try:
             if (data := await self.async_load()) is not None:

@@ -4,6 +4,7 @@ from homeassistant.components.sensor import SensorEntity
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.util import slugify
 
 from ..care.derating import Way
 from ..coordinator import MarstekConfigEntry, MarstekCoordinator
@@ -69,7 +70,14 @@ async def async_setup_entry(
 
 def _pack_sensors(coordinator: MarstekCoordinator, pack: int) -> list[SensorEntity]:
     cells = map(cell_sensor, range(1, coordinator.venus.model.cells + 1))
-    return [
+    sensors: list[SensorEntity] = [
         *(HealthSensor(coordinator, sensor, pack) for sensor in PACK_HEALTH_SENSORS),
         *(PackSensor(coordinator, sensor, pack) for sensor in (*PACK_SENSORS, *cells)),
     ]
+    # The device's name is translated, and the ids are not to be.
+    battery = slugify(coordinator.config_entry.title)
+    for sensor in sensors:
+        sensor.entity_id = (
+            f"sensor.{battery}_pack_{pack}_{sensor.entity_description.key}"
+        )
+    return sensors
