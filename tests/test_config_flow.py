@@ -227,3 +227,29 @@ async def test_reconfigure_refuses_another_battery(rig, hass):
     flow = await enter(hass, flow, host="127.0.0.1", port=other.port)
     assert flow["reason"] == "another_battery"
     assert battery.entry.data["port"] == battery.server.port
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "localhost"])
+async def test_a_refused_reconfigure_leaves_the_battery_watched(rig, hass, host):
+    venus = rig.venus()
+    battery = rig.entry(venus, await rig.serve({1: venus, 2: rig.venus()}))
+    await battery.start()
+    flow = await battery.entry.start_reconfigure_flow(hass)
+    flow = await enter(hass, flow, host=host, port=battery.server.port, unit_id=2)
+    assert flow["reason"] == "another_battery"
+    await asyncio.sleep(MINUTE)
+    assert battery.status == "monitoring"
+
+
+async def test_a_serial_battery_can_move_to_the_network(rig, hass):
+    venus = rig.venus()
+    server = await rig.serve(venus)
+    entry = rig.entry(venus, server, transport="serial", device="/no/such/port").entry
+    flow = await entry.start_reconfigure_flow(hass)
+    flow = await enter(hass, flow, host="127.0.0.1", port=server.port, unit_id=9)
+    assert flow["errors"] == {"base": "wrong_unit_id"}
+    flow = await enter(hass, flow, host="127.0.0.1", port=server.port)
+    assert (flow["reason"], entry.data["transport"]) == (
+        "reconfigure_successful",
+        "tcp",
+    )

@@ -6,6 +6,7 @@ from homeassistant.config_entries import ConfigEntryState
 from modbus_connection import ModbusSerialParams, ModbusTcpParams
 
 from .rig import DOMAIN, MINUTE, until
+from .test_config_flow import enter
 
 
 async def test_a_bus_is_shared_from_the_flow_to_the_reading(rig, hass):
@@ -56,6 +57,14 @@ async def test_a_bus_with_other_settings_is_a_clear_error(rig, hass):
     battery = rig.entry(venus, server, transport="rtu_over_tcp", shared_connection=True)
     async with async_get_temporary_unit(hass, params, 2):
         await battery.start()
+        flow = await enter(
+            hass,
+            host="127.0.0.1",
+            port=server.port,
+            transport="rtu_over_tcp",
+            shared_connection=True,
+        )
+    assert flow["errors"] == {"base": "bus_settings"}
     assert battery.entry.state is ConfigEntryState.SETUP_RETRY
     assert battery.entry.error_reason_translation_key == "bus_settings"
     await battery.unload()

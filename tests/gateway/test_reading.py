@@ -126,3 +126,23 @@ async def test_greedy_clients_do_not_starve_our_own_polls(rig):
         w for w in battery.venus.stats.writes if (w.address, w.value) == (42010, 0)
     )
     assert stop.max_cell_mv < 3584
+
+
+async def test_a_range_that_the_firmware_lacks_is_asked_for_once(rig):
+    battery = await with_gateway(rig)
+    del battery.venus._device._table.sources[37024]
+    client = await Client.of(rig, battery)
+    for _ in range(3):
+        assert await client.read(37005) == [50]
+        with pytest.raises(RefusedError, match="2"):
+            await client.read(37024)
+        await asyncio.sleep(15)
+    assert battery.venus.stats.refused == 2
+
+
+async def test_a_battery_that_does_not_answer_gives_exception_11(rig):
+    battery = await with_gateway(rig)
+    client = await Client.of(rig, battery)
+    battery.server.faults.silent = True
+    with pytest.raises(RefusedError, match="11"):
+        await client.read(37005)
