@@ -11,7 +11,7 @@ from .const import DOMAIN
 from .coordinator import MarstekConfigEntry, MarstekCoordinator
 from .devices import async_register_battery, identifier
 from .links import async_join_bus
-from .parting import async_follow_up, async_forget, async_part, async_take_over
+from .parting import async_forget, async_leave, async_part, async_take_over
 from .services import async_setup_services
 from .store import BatteryStore
 
@@ -44,16 +44,19 @@ async def async_setup_entry(hass: HomeAssistant, entry: MarstekConfigEntry) -> b
     entry.async_on_unload(
         hass.async_add_shutdown_job(HassJob(async_part), coordinator, True)
     )
-    await coordinator.async_start()
-    await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+    try:
+        await coordinator.async_start()
+        await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+    except BaseException:
+        # A failed set-up is never unloaded, and its first poll may have taken control.
+        await async_leave(coordinator)
+        raise
     return True
 
 
 async def async_unload_entry(hass: HomeAssistant, entry: MarstekConfigEntry) -> bool:
     """Hand the battery back and unload."""
-    coordinator = entry.runtime_data
-    await async_part(coordinator, for_good=False)
-    async_follow_up(hass, entry, coordinator.caretaker, coordinator.venus.link)
+    await async_leave(entry.runtime_data)
     return await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
 
 

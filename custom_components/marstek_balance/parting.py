@@ -57,7 +57,14 @@ async def async_part(coordinator: MarstekCoordinator, for_good: bool) -> None:
         await caretaker.store.async_save()
 
 
-def async_follow_up(
+async def async_leave(coordinator: MarstekCoordinator) -> None:
+    """Part from a battery while Home Assistant goes on running."""
+    hass, entry = coordinator.hass, coordinator.config_entry
+    await async_part(coordinator, for_good=False)
+    _follow_up(hass, entry, coordinator.caretaker, coordinator.venus.link)
+
+
+def _follow_up(
     hass: HomeAssistant, entry: ConfigEntry, caretaker: Caretaker, link: Link
 ) -> None:
     """See an unfinished hand-back through, although the entry is no longer loaded."""
@@ -101,7 +108,7 @@ async def async_forget(hass: HomeAssistant, entry: ConfigEntry) -> None:
         # An entry that was not loaded may still owe a hand-back from before.
         await store.async_load()
         venus = async_get_venus(hass, entry.data)
-        async_follow_up(hass, entry, Caretaker(hass, entry, venus, store), venus.link)
+        _follow_up(hass, entry, Caretaker(hass, entry, venus, store), venus.link)
     if follow_up := follow_ups.get(entry.unique_id):
         follow_up.remove_store = True
     else:

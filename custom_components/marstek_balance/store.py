@@ -1,5 +1,6 @@
 """A battery's files: written atomically, and never overwritten when damaged."""
 
+import asyncio
 from collections.abc import Callable
 import logging
 from pathlib import Path
@@ -28,6 +29,8 @@ _LOGGER = logging.getLogger(__name__)
 VERSION = 1
 # More than five years of daily readings.
 READINGS_PER_PACK = 2000
+# A stalled disk must not stall the watch over a held battery.
+DISK_WAIT_S = 8
 
 
 class _File(Store[dict[str, Any]]):
@@ -145,14 +148,21 @@ class BatteryStore:
         return await self.async_save()
 
     async def async_save(self) -> bool:
-        """Write now, and return whether the memory reached the disk."""
+        """Write now, and return whether the memory reached the disk in time."""
+        # A cancelled write would go on in its thread, and could overtake a later one.
+        saving = self._hass.async_create_task(self._async_save())
+        await asyncio.wait([saving], timeout=DISK_WAIT_S)
+        return saving.done() and saving.result()
+
+    async def _async_save(self) -> bool:
         written = await self._async_write(self._memory_file, MEMORY.encode(self.memory))
+        failing = not written
         if self._history_unsaved:
-            self._history_unsaved = not await self._async_write(
-                self._history_file, HISTORY.encode(self.history)
-            )
+            # A reading that arrives during the write sets this again.
+            self._history_unsaved, history = False, HISTORY.encode(self.history)
+            if not await self._async_write(self._history_file, history):
+                self._history_unsaved = failing = True
         if self._hass.state is not CoreState.stopping:
-            failing = not written or self._history_unsaved
             async_set_issue(self._hass, self._entry, Issue.STORE_UNWRITABLE, failing)
         return written
 
