@@ -187,12 +187,14 @@ class Caretaker:
         self._chronicle.add(events)
         return changed
 
-    def interrupt(self, reason: Reason) -> None:
+    async def async_give_up(self, reason: Reason) -> None:
         """End any hold, because there is no data to go by."""
         self._interruption, self._moment = reason, None
         if self.state.work:
             self.state = replace(self.state, work=pause(self.state.work, reason))
         self.custodian.let_go()
+        async with self.commanding:
+            await self.async_hand_back()
 
     def part(self) -> None:
         """End any hold, because nothing will be watched from here on."""

@@ -18,6 +18,5 @@ CONF_UNIT_ID: Final = "unit_id"
 DEFAULT_BANDS: Final = "standard"
 DEFAULT_UNIT_ID: Final = 1
 
-HIGHEST_POWER_W: Final = 2500
 # Below this, little is left after the inverter's losses.
 LOWEST_CHARGE_POWER_W: Final = 200

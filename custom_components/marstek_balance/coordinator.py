@@ -19,6 +19,7 @@ from .devices import async_show_firmware
 from .examiner import Examiner
 from .issues import Issue, async_set_issue
 from .links import async_get_venus
+from .pace import RETRY_S, Pace
 from .sharing import Sharing
 from .store import BatteryStore
 from .venus.device import WrongBatteryError
@@ -26,15 +27,7 @@ from .venus.snapshot import Snapshot
 
 _LOGGER = logging.getLogger(__name__)
 
-CLOSE_POLL_S = 2
-SLOW_POLL_S = 30
-# At full power the top cell rises 2 mV a second: 30 mV between two looks.
-PEEK_S = 15
 _RISEN_MV = 4
-# Stalls and network resets are over sooner than this.
-LINK_LOST_AFTER_S = 20
-LONGEST_BACK_OFF_S = 60
-LONGEST_BACK_OFF_WHILE_OWING_S = 10
 _FIRST_POLL_WAIT_S = 6
 # A run polls closely for days, which would fill the recorder.
 SHOW_EVERY_S = 12
@@ -68,11 +61,7 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
         self._stopped = False
         self._wake = asyncio.Event()
         self._tried = asyncio.Event()
-        self._close = False
-        self._polled_at = -math.inf
-        self._failures = 0
-        self._failing_since = math.inf
-        self._lost = False
+        self._pace = Pace()
         self._shown_at = -math.inf
         self._shown: object = None
 
@@ -100,7 +89,7 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
     @callback
     def async_poll_now(self) -> None:
         """Act on a change of the owner's without waiting for the next poll."""
-        self._polled_at = -math.inf
+        self._pace.hurry()
         self._wake.set()
         self.async_update_listeners()
 
@@ -122,7 +111,7 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
             while not self._stopped and requests.current not in (None, followed):
                 followed = requests.current
                 await self.caretaker.async_steer()
-        if not self._close or requests.current is None:
+        if not self._pace.close or requests.current is None:
             self.async_poll_now()
 
     @override
@@ -138,29 +127,28 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
                     await self._async_poll(started)
                 except Exception as err:
                     # Whatever went wrong, the loop lives on to hand the battery back.
-                    next_at = await self._async_on_failure(err, started)
+                    wait_s = await self._async_on_failure(err, started)
+                    next_at = self.hass.loop.time() + wait_s
                 else:
-                    next_at = started + (CLOSE_POLL_S if self._close else PEEK_S)
+                    next_at = started + self._pace.interval_s
                 self._tried.set()
                 with suppress(TimeoutError):
                     async with asyncio.timeout_at(next_at):
                         await self._wake.wait()
 
     async def _async_poll(self, now: float) -> None:
-        due = self._close or self._failures or now - self._polled_at > SLOW_POLL_S - 1
-        if not due and not await self._async_entering_knee():
+        pace = self._pace
+        if not pace.poll_due(now) and not await self._async_entering_knee():
             return
-        snapshot = await self.venus.poll(close=self._close)
-        if not self._close and self.caretaker.needs_close_watch(snapshot):
+        snapshot = await self.venus.poll(close=pace.close)
+        if not pace.close and self.caretaker.needs_close_watch(snapshot):
             snapshot = await self.venus.poll(close=True)
         await self.caretaker.async_step(snapshot)
         self.sharing.follow(snapshot)
         await self.examiner.async_examine(snapshot)
-        self._close = self.caretaker.needs_close_watch(snapshot)
-        self._polled_at, self._failures, self._failing_since = now, 0, math.inf
-        if self._lost:
-            self._lost = False
+        if pace.lost:
             _LOGGER.info("%s is reachable again", self.name)
+        pace.succeeded(now, close=self.caretaker.needs_close_watch(snapshot))
         if self.data is None:
             async_set_issue(self.hass, self.config_entry, Issue.WRONG_BATTERY, False)
         self._show(snapshot, now)
@@ -181,27 +169,20 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
         return pack is not None and highest >= max(APPROACH_MV, pack.max_mv + _RISEN_MV)
 
     async def _async_on_failure(self, err: Exception, started: float) -> float:
-        """Ride out a short failure, give up the hold on a long one, and back off."""
-        now = self.hass.loop.time()
-        self._failures += 1
-        self._failing_since = min(self._failing_since, started)
+        """Ride out a short failure, or give up the hold. Return how long to wait."""
         _LOGGER.debug("Polling %s failed: %s", self.name, err)
-        wrong_battery = isinstance(err, WrongBatteryError)
-        if wrong_battery:
+        if isinstance(err, WrongBatteryError):
             async_set_issue(self.hass, self.config_entry, Issue.WRONG_BATTERY, True)
         expected = isinstance(err, ModbusError)
-        if expected and now - self._failing_since < LINK_LOST_AFTER_S:
-            return now + 1
-        if not self._lost:
-            self._lost, self._failures = True, 1
+        if self._pace.failed(started, self.hass.loop.time()) and expected:
+            return RETRY_S
+        if not self._pace.lost:
+            self._pace.lost = True
             _LOGGER.warning(
                 "%s is unreachable: %s", self.name, err, exc_info=not expected
             )
         self.sharing.follow(None)
-        self.caretaker.interrupt(Reason.LINK_LOST)
-        async with self.caretaker.commanding:
-            await self.caretaker.async_hand_back()
+        await self.caretaker.async_give_up(Reason.LINK_LOST)
         self.async_set_updated_data(None)
         owing = self.caretaker.custodian.hold is not Hold.NONE
-        longest = LONGEST_BACK_OFF_WHILE_OWING_S if owing else LONGEST_BACK_OFF_S
-        return self.hass.loop.time() + min(2.0 ** min(self._failures, 10), longest)
+        return self._pace.back_off_s(owing=owing)

@@ -13,7 +13,7 @@ from homeassistant.const import (
 from homeassistant.core import HomeAssistant
 from homeassistant.util import dt as dt_util
 
-from .care.moment import lasted, since
+from .care.timing import lasted, since
 from .const import CONF_BANDS, DEFAULT_BANDS, EVENT_READING
 from .devices import async_battery_device_id
 from .health.alerts import Alert, due_alerts

@@ -26,7 +26,6 @@ from .const import (
     CONF_GRID_POWER_ENTITY,
     DEFAULT_BANDS,
     DOMAIN,
-    HIGHEST_POWER_W,
     LOWEST_CHARGE_POWER_W,
 )
 from .forms import choice, whole_number
@@ -34,6 +33,7 @@ from .gateway.access import LOOPBACK
 from .health.bands import BANDS
 from .options import shown_options
 from .options_checks import objection
+from .venus.models import HIGHEST_POWER_W
 
 _BANDS = choice(CONF_BANDS, BANDS)
 _GRID = {

@@ -13,7 +13,7 @@ from homeassistant.core import (
 from homeassistant.helpers import config_validation as cv, service
 import voluptuous as vol
 
-from .const import DOMAIN, HIGHEST_POWER_W, LOWEST_CHARGE_POWER_W
+from .const import DOMAIN, LOWEST_CHARGE_POWER_W
 from .controls import (
     async_clear_readings,
     async_release,
@@ -22,6 +22,7 @@ from .controls import (
     async_stop_full_charge,
 )
 from .coordinator import MarstekConfigEntry, MarstekCoordinator
+from .venus.models import HIGHEST_POWER_W
 
 ATTR_DURATION = "duration"
 ATTR_LIMIT = "limit"

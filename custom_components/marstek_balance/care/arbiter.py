@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
+from ..venus.snapshot import FULL_SOC
 from .derating import Way
 from .limits import KNEE_W, Limit, Limiter, candidates, chosen, smallest
 from .moment import Moment
 from .reasons import Reason
-from .rest import FULL_SOC
 from .state import State
 from .taper import Wish
 

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, replace
 
+from ..venus.models import Model
 from ..venus.snapshot import Pack
 from .recipe import KNEE_FOOT_MV
+from .timing import counted_s
 
 USED_PERCENT = 5
-_LONGEST_COUNTED_GAP_S = 60
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,7 +21,7 @@ class Visit:
 
 
 def track_visit(
-    visit: Visit, last: Pack | None, pack: Pack, pack_ah: int
+    visit: Visit, last: Pack | None, pack: Pack, model: Model
 ) -> Visit | None:
     """Return the visit, or None once the pack has really been used.
 
@@ -29,8 +30,7 @@ def track_visit(
     """
     used = visit.used_percent
     if last is not None:
-        hours = min(pack.at - last.at, _LONGEST_COUNTED_GAP_S) / 3600
-        used = max(0, used - 100 * pack.current * hours / pack_ah)
+        used = max(0, used - model.percent(pack.current, counted_s(pack.at - last.at)))
     highest = visit.highest_soc
     fallen = 0.0
     if pack.soc is not None:

@@ -7,8 +7,9 @@ from functools import lru_cache
 
 from ..venus.snapshot import Pack, Snapshot
 from .curve import Curve, parse_curve
-from .moment import Moment, lasted, since
+from .moment import Moment
 from .recipe import KNEE_FOOT_MV, TAPER_MV
+from .timing import lasted, since
 
 # A cell sags when its power is cut, which must not bring the power straight back.
 RECOVER_AFTER_S = 60

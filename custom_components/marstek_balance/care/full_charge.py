@@ -5,17 +5,15 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from .events import Event, TaperEnded
-from .moment import Moment, lasted, since
+from .moment import Moment
 from .observation import Observation
 from .reasons import AILING, FATAL, Reason
 from .recipe import KNEE_FOOT_MV, REST_S, TAPER_MV, TAPER_W
 from .rest import bms_says_full
 from .taper import Wish
+from .timing import lasted, resume_after_s, since
 
 LIMIT = timedelta(hours=24)
-# Doubles with each pause.
-RESUME_AFTER_S = 30
-LONGEST_RESUME_AFTER_S = 1800
 NEARLY_FULL_SOC = 95
 
 _FAILED_TAPER = (Reason.NO_CUT_OFF, Reason.TIME_LIMIT, Reason.CHARGE_REFUSED)
@@ -80,8 +78,7 @@ def prepare_full_charge(
         pauses = charge.pauses + (charge.free_since is not None)
         return replace(charge, waiting_for=cause, free_since=None, pauses=pauses)
     free_since = since(charge.free_since, True, moment.now)
-    wait_s = min(RESUME_AFTER_S * 2 ** min(charge.pauses, 9), LONGEST_RESUME_AFTER_S)
-    if lasted(free_since, wait_s if charge.pauses else 0, moment.now):
+    if lasted(free_since, resume_after_s(charge.pauses), moment.now):
         charge = replace(charge, waiting_for=None)
     return replace(charge, free_since=free_since)
 

@@ -96,15 +96,3 @@ class Moment:
     def house_in_deficit(self) -> bool:
         """Whether the house would import if the battery stood still."""
         return (self.surplus_w or 0) < -_HOUSE_DEFICIT_W
-
-
-def since(start: float | None, holds: bool, now: float) -> float | None:
-    """Return since when a condition has held without a break."""
-    if not holds:
-        return None
-    return now if start is None else start
-
-
-def lasted(start: float | None, seconds: float, now: float) -> bool:
-    """Return whether a condition has held for this long."""
-    return start is not None and now - start >= seconds

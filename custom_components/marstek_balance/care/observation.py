@@ -82,7 +82,7 @@ def observe(seen: Observation, moment: Moment) -> tuple[Observation, list[Event]
         outcomes[number] = outcome
         visit = visits.pop(number, None)
         if visit and pack.plausible:
-            visit = track_visit(visit, watch.last, pack, snapshot.model.pack_ah)
+            visit = track_visit(visit, watch.last, pack, snapshot.model)
         if visit := _report(visit, pack, outcome, moment, events):
             visits[number] = visit
     return Observation(

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from ..health.climb import Climb, track_climb
 from ..health.excess import estimate_excess
 from ..health.reading import Kind, Reading
-from ..venus.snapshot import Pack
+from ..venus.snapshot import FULL_SOC, Pack
 from .moment import Moment
 from .reasons import Reason
 from .recipe import KNEE_FOOT_MV, NEAR_TOP_MV, REST_S, TAPER_MV, TOP_MV
@@ -22,7 +22,6 @@ TOP_REMEMBERED_S = 20
 GENTLE_C_RATE = 0.06
 # G2 ends a charge at its total voltage limit, which a balanced pack reaches first.
 NEAR_VOLTAGE_LIMIT_V = 0.15
-FULL_SOC = 100
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,7 +57,7 @@ def watch_pack(watch: Watch, pack: Pack, moment: Moment) -> tuple[Watch, Outcome
         if watch.last and watch.rest and _is_gap(watch.last, pack):
             return Watch(), Reason.IMPOSSIBLE_VALUES if watch.rest.certain else None
         return watch, None
-    climb = track_climb(watch.climb, watch.last, pack, moment.snapshot.model.pack_ah)
+    climb = track_climb(watch.climb, watch.last, pack, moment.snapshot.model)
     at_top = watch.at_top
     if pack.charging and pack.max_mv >= TOP_MV:
         at_top = pack

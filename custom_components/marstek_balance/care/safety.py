@@ -3,20 +3,19 @@
 from dataclasses import dataclass, replace
 
 from ..venus.snapshot import InverterState, Pack, Snapshot
-from .moment import lasted, since
 from .reasons import Reason
 from .recipe import APPROACH_MV, PLATEAU_MV
+from .timing import counted_s, lasted, since
 
 MIN_CHARGE_C = 0
 MAX_CHARGE_C = 55
 BACKUP_LOAD_W = 50
 
 # Each of these moves a live cell by several mV.
-_KNEE_CHARGE_SHARE = 0.001
-_PLATEAU_CHARGE_SHARE = 0.05
+_KNEE_CHARGE_PERCENT = 0.1
+_PLATEAU_CHARGE_PERCENT = 5
 _POWER_STEP_W = 400
 _POWER_STEP_SHOWS_S = 30
-_LONGEST_COUNTED_GAP_S = 60
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,7 +25,7 @@ class Stillness:
     cells: tuple[int, int, int]
     at: float
     power_w: int
-    charged_share: float = 0
+    charged_percent: float = 0
     stepped_at: float | None = None
     frozen: bool = False
 
@@ -41,21 +40,20 @@ def track_stillness(
     cells = (pack.number, pack.max_mv, pack.min_mv)
     if before is None or before.cells != cells:
         return Stillness(cells, now, power_w)
-    hours = min(now - before.at, _LONGEST_COUNTED_GAP_S) / 3600
-    share = before.charged_share + (
-        power_w / pack.voltage * hours / snapshot.model.pack_ah
+    percent = before.charged_percent + snapshot.model.percent(
+        power_w / pack.voltage, counted_s(now - before.at)
     )
     stepped_at = since(
         before.stepped_at, abs(power_w - before.power_w) >= _POWER_STEP_W, now
     )
     # The knee begins lower when no large current lifts the cells.
     knee_mv = PLATEAU_MV if trickling else APPROACH_MV
-    limit = _KNEE_CHARGE_SHARE if pack.max_mv >= knee_mv else _PLATEAU_CHARGE_SHARE
-    frozen = share >= limit or lasted(stepped_at, _POWER_STEP_SHOWS_S, now)
+    limit = _KNEE_CHARGE_PERCENT if pack.max_mv >= knee_mv else _PLATEAU_CHARGE_PERCENT
+    frozen = percent >= limit or lasted(stepped_at, _POWER_STEP_SHOWS_S, now)
     return replace(
         before,
         at=now,
-        charged_share=max(share, 0),
+        charged_percent=max(percent, 0),
         stepped_at=stepped_at,
         frozen=before.frozen or frozen,
     )

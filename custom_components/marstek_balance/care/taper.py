@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 from ..venus.snapshot import Pack
-from .moment import Moment, lasted, since
+from .moment import Moment
 from .observation import Observation
 from .reasons import Reason
 from .recipe import (
@@ -20,6 +20,7 @@ from .recipe import (
     TOP_MV,
 )
 from .rest import Outcome, bms_says_full
+from .timing import lasted, since
 from .top_off import TopOff, advance_top_off, resync_due
 from .trickle import Trickle, adjust_trickle, start_trickle
 

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
-from .moment import Moment, lasted, since
+from .moment import Moment
 from .reasons import Reason
 from .rest import bms_says_full
+from .timing import lasted, since
 
 # The BMS cuts off at 3.60 V. One that has not by here is not going to in time.
 GIVE_UP_MV = 3610

@@ -3,14 +3,17 @@
 from dataclasses import dataclass, replace
 import math
 
+from ..health.bleeding import BLEED_FROM_A
 from ..venus.snapshot import Pack
-from .moment import Moment, lasted, since
+from .moment import Moment
 from .recipe import GENTLE_W, TAPER_MV, TAPER_W
+from .timing import lasted, since
 
-# The BMS bleeds above 1.0 A, and reports its current in steps of 0.1 A.
-BLEED_A = 1.05
-AIM_A = 1.12
-AMPLE_A = 1.16
+# The BMS reports its current in steps of 0.1 A.
+BLEED_A = BLEED_FROM_A + 0.05
+AIM_A = BLEED_FROM_A + 0.12
+AMPLE_A = BLEED_FROM_A + 0.16
+FLOWING_SHARE = 0.8
 SETTLE_S = 8
 OFF_FOR_S = 3
 LARGEST_STEP_W = 30
@@ -51,7 +54,7 @@ def adjust_trickle(
     """Raise the power where it does too little. Less of it makes the climb last."""
     now = moment.now
     # More power is no answer to a charge that does not flow at all.
-    flowing = (moment.snapshot.ac_w or 0) >= 0.8 * trickle.power_w
+    flowing = (moment.snapshot.ac_w or 0) >= FLOWING_SHARE * trickle.power_w
     settled = flowing and lasted(trickle.changed_at, SETTLE_S, now)
     step_w = 0
     if pack.current < BLEED_A:

@@ -10,6 +10,7 @@ import math
 from statistics import fmean, linear_regression
 from typing import NamedTuple
 
+from ..venus.models import Model
 from ..venus.snapshot import Pack
 
 # A cell's polarisation follows the current with a lag, and raises both its voltage
@@ -19,6 +20,7 @@ _POLARISATION_C_RATE = 0.012
 _POLARISATION_MV = 7.8
 _POLARISATION_PERCENT = 0.029
 
+_RECOVERED_POLARISATION = 0.5
 _STEADY_RATIO = 1.35
 _SETTLE_S = 60
 _LONGEST_GAP_S = 45
@@ -74,16 +76,16 @@ class Climb:
         return () if stale or self.skew_mv > _MOST_SKEW_MV else self.points
 
 
-def track_climb(climb: Climb, last: Pack | None, pack: Pack, pack_ah: int) -> Climb:
+def track_climb(climb: Climb, last: Pack | None, pack: Pack, model: Model) -> Climb:
     """Take in a sample. The points outlast the charge, for the reading after it."""
     if last is None or (seconds := pack.at - last.at) > _LONGEST_GAP_S:
-        return Climb(polarisation=drive(pack.current, pack_ah))
+        return Climb(polarisation=drive(pack.current, model.pack_ah))
     current = (last.current + pack.current) / 2
-    level = drive(current, pack_ah)
+    level = drive(current, model.pack_ah)
     fading = math.exp(-seconds / _POLARISATION_S)
     climb = replace(
         climb,
-        percent=climb.percent + current * seconds / 36 / pack_ah,
+        percent=climb.percent + model.percent(current, seconds),
         polarisation=level + (climb.polarisation - level) * fading,
         steady_s=climb.steady_s + seconds,
     )
@@ -104,7 +106,11 @@ def drive(current: float, pack_ah: int) -> float:
 
 def _add_point(climb: Climb, pack: Pack, seconds: float) -> Climb:
     if climb.steady_s - seconds < _SETTLE_S or pack.max_mv < _FROM_MV:
-        climb = replace(climb, points=(), after_discharge=climb.polarisation < 0.5)
+        climb = replace(
+            climb,
+            points=(),
+            after_discharge=climb.polarisation < _RECOVERED_POLARISATION,
+        )
     point = Point(
         climb.percent + _POLARISATION_PERCENT * climb.polarisation,
         pack.max_mv - climb.polarisation_mv,

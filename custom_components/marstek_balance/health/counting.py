@@ -4,7 +4,8 @@ from ..venus.models import Model
 from ..venus.snapshot import Pack
 from .settings import EstimateSettings
 
-LONGEST_COUNTED_GAP_S = 90
+# Across a longer gap, the change in the BMS's own SOC is taken.
+LONGEST_UNBROKEN_GAP_S = 90
 
 
 def counted_percent(
@@ -16,4 +17,4 @@ def counted_percent(
     if reported or model.max_packs == 1:
         # No current at all is how a pack that is disconnected shows.
         current += settings.current_offset_ma / 1000
-    return current * (pack.at - last.at) / 36 / model.pack_ah
+    return model.percent(current, pack.at - last.at)

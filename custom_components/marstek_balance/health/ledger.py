@@ -4,9 +4,9 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from ..venus.models import Model
-from ..venus.snapshot import Pack
+from ..venus.snapshot import FULL_SOC, Pack
 from .calibration import Calibration, calibrate
-from .counting import LONGEST_COUNTED_GAP_S, counted_percent
+from .counting import LONGEST_UNBROKEN_GAP_S, counted_percent
 from .plan import Plan, bleed_ma, count_down, replan
 from .reading import Excess, Reading
 from .settings import EstimateSettings
@@ -92,7 +92,7 @@ def _count(
 ) -> Ledger:
     """Book the time since the last sample."""
     seconds = pack.at - last.at if last else 0
-    unbroken = last is not None and seconds <= LONGEST_COUNTED_GAP_S
+    unbroken = last is not None and seconds <= LONGEST_UNBROKEN_GAP_S
     if last and unbroken:
         moved = counted_percent(last, pack, model, settings)
     elif pack.soc is not None and ledger.bms_soc is not None:
@@ -121,7 +121,7 @@ def _count(
 
 def _anchor(ledger: Ledger, confirmed_full: datetime, pack: Pack) -> Ledger:
     """Start the count at a confirmed full charge, unless that is long past."""
-    soc = 100 if pack.soc == 100 else ledger.counted_soc
+    soc = FULL_SOC if pack.soc == FULL_SOC else ledger.counted_soc
     return replace(ledger, counted_soc=soc, anchored_at=confirmed_full)
 
 

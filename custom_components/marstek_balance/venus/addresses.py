@@ -7,10 +7,10 @@ the connection, and scans of invalid ones have been followed by hours of outage.
 from collections.abc import Mapping
 from functools import cache
 
-from .models import VENUS_A, Family, Model
+from .models import HIGHEST_POWER_W, Family, Model
 
 _ANY_WORD = range(0x10000)
-WATTS = range(2501)
+WATTS = range(HIGHEST_POWER_W + 1)
 
 _SHARED = (
     *((31000, 31009), (32200, 32204), (33000, 33011), (35000, 35002), (35010, 35011)),
@@ -51,7 +51,7 @@ def settings_of(model: Model) -> Mapping[int, range]:
         43000: range(3),
         **dict.fromkeys(range(43100, 43130), _ANY_WORD),
         44002: WATTS,
-        44003: range(1501) if model is VENUS_A else WATTS,
+        44003: range(model.highest_discharge_cap_w + 1),
     }
     if model.family is Family.G2:
         settings |= {41010: range(2), 44000: range(800, 1001), 44001: range(120, 301)}

@@ -56,7 +56,6 @@ _PROTECTION = {
 _PROTECTION_1: Mapping[Model, _Names] = {
     VENUS_E3: {**_PROTECTION, 9: "short_circuit"},
     VENUS_D: {**_PROTECTION, 9: "precharge"},
-    VENUS_A: _PROTECTION,
 }
 _PROTECTION_2: Mapping[Model, _Names] = {
     VENUS_E3: {
@@ -108,8 +107,8 @@ def pack_alarms(
     """Yield the flags of one G3 pack, whose block begins at `base`."""
     first, second, warnings = registers.words(base + 7, 3)
     for name in (
-        *_raised(first, _PROTECTION_1[model], base + 7),
-        *_raised(second, _PROTECTION_2[model], base + 8),
+        *_raised(first, _PROTECTION_1.get(model, _PROTECTION), base + 7),
+        *_raised(second, _PROTECTION_2.get(model, {}), base + 8),
         *_raised(warnings & ~_CELL_HIGH_WARNING, _WARNINGS, base + 9),
     ):
         yield Alarm(name, number)

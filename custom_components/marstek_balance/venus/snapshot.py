@@ -14,6 +14,7 @@ POSSIBLE_CELL_MV = range(1500, 3901)
 MEAN_CELL_TOLERANCE_MV = 100
 MAX_POSSIBLE_CURRENT_A = 150
 FRESH_CELLS_S = 15
+FULL_SOC = 100
 # G3 has no register for the SOC at which it stops discharging.
 USUAL_RESERVE = 12
 
@@ -141,7 +142,7 @@ class Snapshot:
     bms_charge_limit_a: float | None
     bms_discharge_limit_a: float | None = None
     bms_charge_limit_v: float | None
-    charge_target: float = 100
+    charge_target: float = FULL_SOC
     reserve: float = USUAL_RESERVE
     inverter_c: float | None = None
     # The AC energy counters as they read: they can show 0, or step back.

@@ -5,12 +5,13 @@ from dataclasses import replace
 from functools import partial
 
 from ...health.reading import Reading
-from ...venus.snapshot import Pack
-from ..moment import Moment, lasted, since
+from ...venus.snapshot import FULL_SOC, Pack
+from ..moment import Moment
 from ..reasons import Reason
 from ..recipe import KNEE_FOOT_MV, NEAR_TOP_MV, PLATEAU_MV, PLATEAU_S, TAPER_MV, TOP_MV
-from ..rest import FULL_SOC, Outcome, bms_says_full, charge_blocked
+from ..rest import Outcome, bms_says_full, charge_blocked
 from ..settings import Strategy
+from ..timing import lasted, since
 from ..top_off import advance_top_off
 from ..trickle import adjust_trickle
 from . import stages

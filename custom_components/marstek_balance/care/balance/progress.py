@@ -5,8 +5,9 @@ from dataclasses import replace
 from ...health.bleeding import in_bleed_window
 from ...health.reading import Reading
 from ...venus.snapshot import Pack, Snapshot
-from ..moment import Moment, since
+from ..moment import Moment
 from ..recipe import HOUR_S
+from ..timing import since
 from .record import Mark, Run, Tally
 from .work import Work
 

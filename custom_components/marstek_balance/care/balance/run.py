@@ -4,12 +4,13 @@ from dataclasses import replace
 
 from ...venus.snapshot import Pack
 from ..events import Event, Measured, RunStalled, RunStarted
-from ..moment import Moment, lasted, since
+from ..moment import Moment
 from ..observation import Observation
 from ..reasons import AILING, FATAL, Reason
 from ..recipe import HOUR_S, PV_CHARGING_W
 from ..rest import bms_says_full, charge_blocked
 from ..settings import Policy
+from ..timing import counted_s, lasted, resume_after_s, since
 from . import stages
 from .phases import advance_phase
 from .policy import is_full, objection, spares_the_grid
@@ -19,16 +20,13 @@ from .work import Phase, Stage, Work
 
 # A cloud or a kettle is sat out.
 UNWANTED_S = 60
-# Doubles with each pause that no measurement has followed, bar the weather's.
-RESUME_AFTER_S = 60
-LONGEST_RESUME_AFTER_S = 1800
+# These pauses do not lengthen the wait before a run goes on.
 _WEATHER = (Reason.NO_SUN, Reason.HOUSE_NEEDS_BATTERY)
 WAIT_LIMIT_S = {
     Origin.SWITCH: 24 * HOUR_S,
     Origin.HOLD: HOUR_S,
     Origin.AUTOMATIC: 7 * 24 * HOUR_S,
 }
-_LONGEST_COUNTED_GAP_S = 60
 
 
 def advance_run(
@@ -114,8 +112,7 @@ def _set_out(work: Work, pack: Pack, moment: Moment) -> Work:
 
 def ready(work: Work, now: float) -> bool:
     """Return whether a waiting run has been free to go on for long enough."""
-    wait_s = min(RESUME_AFTER_S * 2 ** min(work.pauses - 1, 9), LONGEST_RESUME_AFTER_S)
-    return lasted(work.free_since, wait_s if work.pauses else 0, now)
+    return lasted(work.free_since, resume_after_s(work.pauses), now)
 
 
 def _work(
@@ -133,7 +130,7 @@ def _work(
     if hindrance or pack is None:
         return pause(work, hindrance)
     work = replace(work, unwanted_since=unwanted_since)
-    work = count(work, pack, moment, min(seconds, _LONGEST_COUNTED_GAP_S))
+    work = count(work, pack, moment, counted_s(seconds))
     return advance_phase(work, pack, moment, seen.outcomes)
 
 

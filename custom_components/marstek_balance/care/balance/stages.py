@@ -3,9 +3,10 @@
 from dataclasses import replace
 
 from ...venus.snapshot import Pack
-from ..moment import Moment, lasted
+from ..moment import Moment
 from ..recipe import HOUR_S, REST_LIMIT_S, TAPER_W
 from ..settings import Strategy
+from ..timing import lasted
 from ..top_off import TopOff
 from ..trickle import start_trickle
 from .policy import spares_the_grid
