@@ -1,6 +1,6 @@
 """A battery's everyday life, and what to count of it."""
 
-from simulator import profiles
+from simulator import Venus, profiles
 
 from .rig import DAY
 
@@ -14,6 +14,18 @@ def live_in_a_house(venus, seed):
     sun = profiles.sun(0.4 * capacity_wh, clouds=0.3, seed=seed)
     venus.sun_w = lambda t: sun(t) * WEATHER[int(t // DAY) % len(WEATHER)]
     venus.house_w = profiles.house(0.025 * capacity_wh)
+
+
+def soc_error_left_alone(model, days, *, seed, **kwargs):
+    """Return the worst SOC error of a twin that no one looks after. An E v3 drifts."""
+    venus = Venus(model, seed=seed, **kwargs)
+    venus.user_mode = "self_consumption"
+    live_in_a_house(venus, seed)
+    tops = Tops(venus)
+    while venus.time < days * DAY:
+        venus.advance(60)
+        tops.look()
+    return tops.worst_soc_error
 
 
 class Tops:

@@ -10,7 +10,7 @@ from homeassistant.helpers import storage
 import pytest
 
 from simulator import Firmware
-from tests.life import SCHEDULE, Tops, live_in_a_house
+from tests.life import SCHEDULE, Tops, live_in_a_house, soc_error_left_alone
 from tests.rig import DAY, HOUR, MINUTE, MODELS
 
 DAYS, RUN_ON_DAY, RUN_HOURS = 30, 11, 8
@@ -72,13 +72,17 @@ async def test_soak(rig, hass, row, caplog, model):
                 venus.stats.writes.clear()
                 objects.append(live_objects())
     trouble.cancel()
+    readings = [each for each in battery.readings if not each.from_balancing]
+    alone = soc_error_left_alone(model, DAYS, seed=seed, packs=packs, firmware=firmware)
     row(
         "A month",
         {
             "Model": f"{model} x{packs}",
             "Full charges": tops.count,
-            "Readings": len(battery.readings),
+            "Readings": len(readings),
+            "Points from the run": len(battery.readings) - len(readings),
             "Worst SOC error": f"{tops.worst_soc_error:.1f}",
+            "Left alone": f"{alone:.1f}",
             "Notifications": len(notified),
             "Disk writes a day": round(saves[0] / DAYS),
             "Store, kB": round(sum(map(len, battery.disk().values())) / 1000),
@@ -87,8 +91,9 @@ async def test_soak(rig, hass, row, caplog, model):
             "Run ended": battery.run_ending,
         },
     )
-    assert 0.8 * tops.count <= len(battery.readings) <= tops.count
-    assert tops.worst_soc_error < 6
+    assert 0.8 * tops.count <= len(readings) <= tops.count
+    assert len(battery.readings) - len(readings) <= packs
+    assert tops.worst_soc_error < alone + 2
     assert len(notified) <= 15, notified
     assert saves[0] / DAYS < 100
     assert objects[-1] - objects[14] < 2000
