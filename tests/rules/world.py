@@ -3,11 +3,12 @@
 import asyncio
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import timedelta
 from itertools import count
 import math
 
 from homeassistant.exceptions import HomeAssistantError
-from homeassistant.helpers import issue_registry as ir
+from homeassistant.helpers import issue_registry as ir, registry
 
 from simulator import Server
 from simulator.device import READ
@@ -91,7 +92,7 @@ class World:
         self._now = battery.hass.loop.time
         self._writes_to_crash = math.inf
         self._down_for = 0
-        self._disk_at_crash = None
+        self._disk_at_crash = self._issues_at_crash = None
         self._ignoring = 0
         self._undoing = {}
         self.venus.on_write = self._on_write
@@ -264,11 +265,22 @@ class World:
             self.facts.requested_until = -math.inf
             self.battery.server.faults.silent = True
             self._disk_at_crash = self.battery.disk()
+            self._issues_at_crash = self._saved_issues()
             self.crashes += 1
+
+    def _saved_issues(self):
+        """Return the issues to confirm that Home Assistant has had time to save."""
+        before = self._clock.utcnow() - timedelta(seconds=registry.SAVE_DELAY)
+        return {
+            key: issue
+            for key, issue in ir.async_get(self.battery.hass).issues.items()
+            if issue.is_persistent and issue.is_fixable and issue.created < before
+        }
 
     async def _recover(self):
         while self.facts.crashed:
             await self.battery.crash(disk=self._disk_at_crash)
+            ir.async_get(self.battery.hass).issues.update(self._issues_at_crash)
             self.facts.crashed = False
             await self._troubles.apply()
             await asyncio.sleep(self._down_for)

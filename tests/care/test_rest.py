@@ -1,0 +1,140 @@
+from custom_components.marstek_balance.care.rest import (
+    Watch,
+    bms_says_full,
+    watch_pack,
+)
+from custom_components.marstek_balance.health.reading import Excess, Reading
+from tests.samples import FULL, REFUSED, after, pack, poll, reading
+
+TOP, KNEE = poll(100, 3580, 1.2), poll(100, 3500, 20)
+HELD = {"remote": True, "setpoint_w": 0}
+
+
+def outcome(*moments):
+    """Return the first thing that comes of these polls of pack 1."""
+    watch = Watch()
+    for moment in moments:
+        watch, result = watch_pack(watch, moment.snapshot.pack(1), moment)
+        if result:
+            return result
+    return None
+
+
+def resting(start=102, seconds=60, max_mv=3470, **values):
+    times = (*range(start, start + seconds, 15), start + seconds)
+    return [poll(at, max_mv, **values) for at in times]
+
+
+def parked(start=102):
+    return [poll(m.now, number=2, others=m.snapshot.packs) for m in resting(start)]
+
+
+def read(*moments):
+    return isinstance(outcome(*moments), Reading)
+
+
+def test_a_reading_takes_a_minute_of_rest_and_keeps_how_it_was_taken():
+    assert outcome(TOP, *resting(seconds=59)) is None
+    cells = {"cells_mv": (3470, 3450), "cells_at": 160, "temperatures": (18, 24)}
+    taken = outcome(TOP, *resting(**HELD, **cells))
+    assert (taken.time, taken.kind, taken.delta_mv) == (after(162), "taper", 20)
+    assert (taken.charge_current, taken.temperature) == (1.2, 24)
+    assert (taken.cells_mv, taken.from_balancing) == ((3470, 3450), False)
+
+
+def test_only_a_gentle_charge_that_was_stopped_at_the_top_is_a_taper():
+    assert outcome(poll(100, 3580, 6), *resting(**HELD)).kind == "taper"
+    assert outcome(poll(100, 3580, 6.1), *resting(**HELD)).kind == "cut_off"
+    assert outcome(TOP, *resting()).kind == "cut_off"
+    assert outcome(TOP, *resting(**REFUSED)).kind == "cut_off"
+    assert outcome(poll(100, 3579, 1), *resting(**HELD, **FULL)).kind == "cut_off"
+
+
+def test_the_top_is_remembered_while_the_current_dies_away():
+    def fading(seconds):
+        return outcome(TOP, poll(100 + seconds, 3560, 0.3), *resting(122, **HELD))
+
+    assert (fading(20).charge_current, fading(21)) == (1.2, None)
+    brief_stop = (poll(101, 3560), poll(102, 3550, 1))
+    assert outcome(TOP, *brief_stop) == "rest_broken_by_current"
+
+
+def test_a_cloud_gives_nothing_and_each_sign_of_a_cut_off_gives_a_reading():
+    assert outcome(KNEE, *resting()) is None
+    assert read(KNEE, poll(101, 3580), *resting())
+    assert read(KNEE, *resting(soc=100))
+    assert read(KNEE, *resting(charge_blocked=True))
+    assert read(KNEE, *resting(bms_charge_limit_a=0))
+    assert read(KNEE, *resting(**REFUSED))
+    assert not read(KNEE, poll(101, 3490), poll(102, 3490), *resting(103, **REFUSED))
+    assert read(KNEE, poll(101, 3490), *resting(seconds=3, **FULL), *resting(106))
+    assert read(poll(100, 3540, 20), *parked())
+    assert not read(poll(100, 3539, 20), *parked())
+    assert not read(poll(100, 3540, 20), *resting())
+    for volts, expected in ((56.85, True), (56.84, False)):
+        charging = poll(100, 3560, 20, voltage=volts)
+        assert read(charging, *resting(bms_charge_limit_v=57)) is expected
+
+
+def test_a_rest_counts_only_after_a_charge_in_the_knee():
+    assert read(poll(100, 3480, 20), *resting(**REFUSED))
+    assert not read(poll(100, 3479, 20), *resting(**REFUSED))
+    assert not read(poll(100, 3479, 20), *resting(soc=100))
+    assert not read(poll(100, 3500), *resting(**REFUSED))
+    assert not read(poll(100, 3580, -20), *resting())
+    assert not read(TOP, *resting(max_mv=3399))
+    assert read(TOP, *resting(max_mv=3400))
+
+
+def test_a_cut_off_between_two_slow_polls_shows_in_the_soc():
+    assert outcome(poll(100, 3400, soc=99), *resting(**FULL)).charge_current is None
+    for soc in (100, None):
+        assert not read(poll(100, 3400, 20, soc=soc), *resting(**FULL))
+
+
+def test_a_broken_rest_is_reported_only_if_the_top_was_certain():
+    rest = poll(102, 3490)
+    for polls, reason in (
+        ([poll(146, 3490)], "rest_broken_by_gap"),
+        ([poll(145, 3490)], None),
+        ([poll(102, 3490, -1)], "rest_broken_by_current"),
+        ([rest, poll(118, 3490)], "rest_broken_by_gap"),
+        ([rest, poll(104, 3490, -1)], "rest_broken_by_current"),
+        ([rest, poll(104, 3490, 0.3)], "rest_broken_by_current"),
+        ([rest, poll(118, 4000)], "impossible_values"),
+        ([poll(118, 4000)], None),
+    ):
+        assert (outcome(TOP, *polls), outcome(KNEE, *polls)) == (reason, None)
+    blocked = poll(102, 3490, -1, charge_blocked=True)
+    assert outcome(KNEE, blocked) == "rest_broken_by_current"
+
+
+def test_one_impossible_sample_does_not_break_a_rest():
+    first, *others = resting()
+    assert read(poll(90, 4000), TOP, first, poll(104, 4000), *others)
+
+
+def test_cells_that_do_not_relax_are_frozen():
+    assert outcome(TOP, *resting(max_mv=3580)) == "frozen_values"
+
+
+def test_a_reading_carries_the_width_of_the_knee_on():
+    before = reading(excess=Excess(1, "table", False, 0.4))
+    assert outcome(TOP, *resting(readings={1: before})).excess.knee_width == 0.4
+    assert outcome(TOP, *resting(readings={1: reading()})).excess.knee_width is None
+
+
+def test_what_the_bms_calls_full():
+    def full(**values):
+        moment = poll(**{"max_mv": 3400} | FULL | values)
+        return bms_says_full(moment.snapshot.packs[0], moment)
+
+    assert full()
+    assert full(charge_blocked=False, active=None)
+    assert not full(charge_blocked=False)
+    assert not full(soc=99.9)
+    assert not full(current=1)
+    assert not full(max_mv=3399)
+    other = pack(102, 3470, number=1)
+    moments = [poll(m.now, number=2, others=[other]) for m in resting()]
+    assert not read(KNEE, *moments)

@@ -1,0 +1,231 @@
+"""How the state machines act on each other."""
+
+from dataclasses import replace
+from datetime import time
+
+from custom_components.marstek_balance.care.balance.policy import Allowance
+from custom_components.marstek_balance.care.balance.record import Origin
+from custom_components.marstek_balance.care.changes import (
+    end_run,
+    end_taper,
+    switch_run_on,
+)
+from custom_components.marstek_balance.care.events import (
+    FullChargeEnded,
+    ReadingTaken,
+    RunEnded,
+    TaperEnded,
+)
+from custom_components.marstek_balance.care.reasons import Reason
+from custom_components.marstek_balance.care.schedule import Calendar
+from custom_components.marstek_balance.care.settings import Policy
+from custom_components.marstek_balance.care.state import Agenda, State
+from custom_components.marstek_balance.care.step import step
+from tests.samples import DAY, FULL, HOUR, NOON, after, poll, reading
+
+from .test_full_charge import (
+    ASKED_FOR_LATER,
+    FROM_GRID,
+    FROM_SUN,
+    INTERVAL,
+    WEEKLY,
+    june,
+)
+from .test_observation import READ
+from .test_phases import WAITING, working
+from .test_rest import TOP, resting
+from .test_run import AUTOMATIC, HOLD
+from .test_taper import ended, started
+
+KNEE = {"max_mv": 3480, "current": 20}
+ALWAYS = {"policy": Policy.ALWAYS}
+NO_CHARGE = {"soc_curves": True, "charge_soc_curve": "> 5: 25/2400"}
+ONE_WEEK = Calendar(june(1), "7")
+
+
+def stepped(*moments, **machines):
+    """Return the state after these polls, and all their events."""
+    state, events = State(**machines), []
+    for moment in moments:
+        decision = step(state, moment)
+        state, events = decision.state, events + decision.events
+    return state, events
+
+
+def state_after(*moments, **machines):
+    return stepped(*moments, **machines)[0]
+
+
+def test_the_taper_latches_only_where_nothing_stands_in_its_way():
+    assert step(State(), poll(**KNEE)).command.power_w == 95
+    assert state_after(poll(**KNEE, taper=False), full_charge=ASKED_FOR_LATER).taper
+    assert state_after(poll(**KNEE, remote=True), full_charge=FROM_GRID).taper
+    for values in (
+        {"taper": False},
+        {"close": False},
+        {"faults": (1,)},
+        {"interruption": Reason.LINK_LOST},
+        {"obstacle": Reason.OTHER_CONTROLLER},
+    ):
+        assert state_after(poll(**KNEE, **values)).taper is None
+    assert stepped(poll(**KNEE), work=working(announced=True))[1] == []
+    assert state_after(poll(2 * HOUR), ending=ended("fault")).ending is None
+
+
+def test_a_pack_has_had_its_taper_from_the_rest_on_or_after_a_final_ending():
+    assert not state_after(poll(2, 3579, 1), taper=started()).seen.visits
+    state = state_after(poll(2, 3580, 1), taper=started())
+    assert state.taper.resting and state.seen.visits
+    for reason, final in ((Reason.TOO_COLD, False), (Reason.MODE_CHANGED, True)):
+        state, events = stepped(poll(2, interruption=reason), taper=started())
+        assert (state.taper, bool(state.seen.visits)) == (None, final)
+        assert (state.ending.reason, events) == (reason, [TaperEnded(1, reason)])
+
+
+def test_a_request_that_ends_before_the_rest_uses_up_no_attempt():
+    state = State(taper=started(), ending=ended("fault"))
+    assert end_taper(state, Reason.REQUEST_ENDED, 9)[0] == State()
+    assert end_taper(State(taper=started(0, 3580)), Reason.REQUEST_ENDED, 9)[0].ending
+
+
+def test_work_lets_go_when_a_curve_allows_it_no_charge():
+    def waits_for(work, **values):
+        return state_after(poll(**NO_CHARGE | values), work=work).work.waiting_for
+
+    assert waits_for(working(power_w=1)) == waits_for(WAITING) == "limited"
+    assert waits_for(working(), charge_soc_curve="> 5: 26/2400") is None
+    assert waits_for(working("rest", power_w=0)) is None
+    assert waits_for(working(), interruption=Reason.LINK_LOST) == "link_lost"
+    assert waits_for(working(), temperatures=(-1,)) == "too_cold"
+    assert waits_for(WAITING, max_soc=80, soc_curves=False) is None
+    at_max = poll(**KNEE, max_soc=80, enforce_limits=True)
+    assert stepped(at_max, taper=started())[1] == [TaperEnded(1, "limited")]
+
+
+def test_a_run_keeps_its_measurements_to_itself():
+    def readings(work):
+        events = stepped(TOP, *resting(soc=99), work=work)[1]
+        return sum(isinstance(event, ReadingTaken) for event in events)
+
+    assert (readings(working()), readings(None)) == (0, 1)
+
+
+def test_a_run_takes_over_from_the_taper_and_a_full_charge():
+    machines = {"work": WAITING, "taper": started(), "full_charge": FROM_GRID}
+    state, events = stepped(poll(2, 3500, 1), **machines)
+    assert events[1:] == [TaperEnded(1, "balancing"), FullChargeEnded("balancing")]
+    assert (state.taper, state.full_charge, state.balancing) == (None, None, True)
+    state, events = stepped(poll(faults=(1,)), work=working())
+    assert (state.work, events[0].reason) == (None, "fault")
+
+
+def test_an_automatic_run_gives_way_and_counts_its_hours():
+    moment = poll(2, 3470, 1, **ALWAYS)
+    for machines, reason in (
+        ({"full_charge": ASKED_FOR_LATER}, "full_charge"),
+        ({"taper": started()}, "not_full"),
+        ({"allowance": Allowance(june(1), 6 * HOUR)}, "daily_hours_used"),
+    ):
+        assert (
+            state_after(moment, work=AUTOMATIC, **machines).work.waiting_for == reason
+        )
+    polls = [poll(at, 3400 + at, 1, **ALWAYS) for at in (0, 20, 50)]
+    assert state_after(*polls, work=AUTOMATIC).allowance == Allowance(june(1), 50)
+    assert state_after(*polls, work=WAITING).allowance == Allowance()
+    assert state_after(polls[0], work=AUTOMATIC).allowance == Allowance()
+
+
+def test_a_high_reading_starts_a_run_from_the_last_day_s_readings():
+    def run(min_mv=3320, options=None, **machines):
+        values = {"min_mv": min_mv, "taper": False} | ALWAYS | (options or {})
+        work = state_after(TOP, *resting(**values), **machines).work
+        return work and work.run
+
+    assert (run().origin, run().last_mv, run(3321)) == ("automatic", {1: 150}, None)
+    past = {n: reading(40, 162 - DAY + 2 - n, pack=n) for n in (2, 3)}
+    assert run(options={"readings": past}).last_mv == {1: 150, 2: 40}
+    assert run(options={"stop_mv": 150}) is None
+    assert run(options={"close": False}, work=WAITING).origin == "switch"
+    assert run(full_charge=FROM_GRID, options={"close": False})
+    assert not run(full_charge=FROM_GRID, options={"close": False, "hold_hours": 1})
+    assert run(options={"hold_hours": 1}).origin == "automatic"
+
+
+def test_a_hold_follows_a_full_charge_in_place_of_a_waiting_automatic_run():
+    def then(work=None, hold_hours=1, **values):
+        moment = poll(0, 3450, hold_hours=hold_hours, **FULL | ALWAYS | values)
+        return stepped(moment, full_charge=FROM_GRID, work=work)
+
+    assert then()[0].work.run.origin == "hold"
+    assert then(hold_hours=poll().settings.hold_hours)[0].work is None
+    assert then(faults=(1,))[0].work is None
+    assert then(WAITING)[0].work.run.origin == "switch"
+    state, events = then(AUTOMATIC)
+    assert state.work.run.origin == "hold"
+    assert RunEnded(AUTOMATIC.run, "full_charge") in events
+    assert then(working(origin=Origin.AUTOMATIC))[0].work.run.origin == "automatic"
+
+
+def test_a_full_charge_is_not_over_before_its_rest_and_top_off():
+    full = poll(102, 3490, **FULL, close=False)
+    assert state_after(TOP, full, full_charge=FROM_GRID, seen=READ).full_charge
+    slow = replace(TOP, snapshot=replace(TOP.snapshot, close=False))
+    assert state_after(slow, full, full_charge=FROM_GRID).full_charge.full == {1}
+
+
+def test_the_schedule_orders_one_charge_a_day():
+    state = state_after(poll(**INTERVAL))
+    assert state.agenda == Agenda(order=FROM_SUN.order, calendar=ONE_WEEK)
+    failed = poll(2, interruption=Reason.MODE_CHANGED, **INTERVAL)
+    state = state_after(poll(**INTERVAL), failed, poll(4, **INTERVAL))
+    assert state.agenda == Agenda(calendar=Calendar(june(2), "7"))
+    assert not state_after(poll(**INTERVAL, close=False), work=WAITING).full_charge
+    assert state_after(poll(**INTERVAL, **ALWAYS), work=AUTOMATIC).full_charge
+
+
+def test_a_scheduled_charge_follows_the_options_until_it_draws_from_the_grid():
+    def order(moment, charge=FROM_SUN):
+        state = state_after(moment, full_charge=charge, calendar=ONE_WEEK)
+        return state.agenda.order
+
+    assert order(poll(grid_from=time(13), **INTERVAL)).grid_from == after(HOUR)
+    assert order(poll(**WEEKLY)) is order(poll()) is None
+    assert order(poll(DAY, **INTERVAL, confirmed_full={1: NOON})) is None
+    assert (
+        order(poll(), FROM_GRID)
+        == order(poll(**INTERVAL), FROM_GRID)
+        == FROM_GRID.order
+    )
+    assert state_after(poll(), calendar=ONE_WEEK).calendar is None
+
+
+def test_a_run_that_fails_or_is_switched_off_bars_automatic_ones():
+    def harmless(work):
+        ends = {r: end_run(State(work=work), r, NOON)[0] for r in Reason}
+        return {r for r, state in ends.items() if not state.allowance.barred_since}
+
+    assert harmless(WAITING) == {"balanced", "not_full", "no_sun", "full_charge"}
+    assert harmless(HOLD) - harmless(WAITING) == {"time_limit"}
+
+
+def test_the_switch_makes_any_run_the_owners():
+    barred = Allowance(barred_since=NOON)
+    for work in (None, replace(AUTOMATIC, pauses=3)):
+        state, _ = switch_run_on(State(work=work, allowance=barred), NOON)
+        assert state == State(work=WAITING)
+    assert switch_run_on(State(work=working()), after(9))[0].work == working()
+
+
+def test_a_restart_keeps_what_was_asked_for_and_forgets_the_phase():
+    state = State(work=working(), full_charge=FROM_SUN, calendar=ONE_WEEK, seen=READ)
+    assert State.resume(state.agenda, READ.visits) == replace(state, work=WAITING)
+    assert State.resume(Agenda(), {}) == State()
+
+
+def test_what_needs_a_close_watch():
+    def close(moment=None, **machines):
+        return State(**machines).needs_close_watch((moment or poll()).snapshot)
+
+    assert close(work=working()) and close(taper=started()) and close(poll(**KNEE))
+    assert close(work=replace(WAITING, free_since=0)) and close(full_charge=FROM_GRID)
+    assert not (close() or close(work=WAITING) or close(full_charge=FROM_SUN))

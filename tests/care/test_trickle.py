@@ -1,0 +1,87 @@
+from custom_components.marstek_balance.care.top_off import (
+    TopOff,
+    advance_top_off,
+    resync_due,
+)
+from custom_components.marstek_balance.care.trickle import (
+    Trickle,
+    adjust_trickle,
+    start_trickle,
+)
+from tests.samples import DAY, FULL, REFUSED, after, pack, poll
+
+
+def adjusted(times, current, trickle=None, *, may_lower=False, **values):
+    trickle = trickle or start_trickle(pack(0, 3500), 0)
+    values = {"max_mv": 3500, "voltage": 55, "ac_w": trickle.power_w} | values
+    for at in times:
+        moment = poll(at, current=current, **values)
+        active = moment.snapshot.active
+        trickle = adjust_trickle(trickle, active, moment, may_lower=may_lower)
+    return trickle
+
+
+def power(*args, **kwargs):
+    return adjusted(*args, **kwargs).power_w
+
+
+def test_95_w_are_raised_by_the_least_that_makes_the_bms_bleed():
+    assert power((8, 11), 1.05) == 95
+    assert power((8, 11), 1.04) == 100
+    assert power((8, 11), 0.8) == 113
+    assert power((8, 11), 0.1) == 125
+    assert power((8, 11), 0.1, Trickle(0, 0, 3500, 190)) == 200
+
+
+def test_the_current_must_have_settled_and_stayed_low():
+    assert power((7, 10), 1) == power((8, 10), 1) == 95
+    assert power((8, 11, 18, 21), 1) == 102
+    assert power((8, 11, 19, 22), 1) == 109
+    assert (power((8, 11), 1, ac_w=76), power((8, 11), 1, ac_w=75)) == (102, 95)
+    assert adjusted((8, 11), 1.1).changed_at == 0
+
+
+def test_the_fast_strategy_also_lowers_it():
+    assert power((8, 11), 1.17, may_lower=True) == 92
+    assert power((8, 11), 1.16, may_lower=True) == power((8, 11), 2) == 95
+    assert power((8, 11), 2, Trickle(0, 0, 3500, 71), may_lower=True) == 70
+    assert power((8, 11), 2, Trickle(0, 0, 3500, 95, 30), may_lower=True) == 125
+    moment = poll(11, 3500, 2)
+    waited = Trickle(0, 0, 3500, off_since=0)
+    assert adjust_trickle(waited, moment.snapshot.active, moment).power_w == 95
+
+
+def test_a_cell_that_stalls_for_six_minutes_gets_more():
+    assert (power([359], 1.2), power([360], 1.2, max_mv=3503)) == (95, 124)
+    assert adjusted([360], 1.2) == Trickle(360, 360, 3500, 95, 29)
+    assert adjusted([360], 1.2, max_mv=3496) == Trickle(0, 360, 3496)
+    assert power([360], 1.2, ac_w=0) == 95
+    assert power([360], 8, Trickle(0, 0, 3500, 95, 350)) == 500
+
+
+def test_the_extra_ends_where_the_knee_begins():
+    def extra(from_mv, to_mv):
+        return adjusted([9], 2, Trickle(0, 0, from_mv, 95, 30), max_mv=to_mv).extra_w
+
+    assert [extra(3476, 3480), extra(3475, 3479), extra(3480, 3484)] == [0, 30, 30]
+
+
+def test_how_a_top_off_ends():
+    def result(*moments):
+        top_off = TopOff(1, 0)
+        for moment in moments:
+            top_off = advance_top_off(top_off, moment)
+        return top_off if isinstance(top_off, str) else None
+
+    assert result(poll(1199, 3609, 1)) is None
+    assert result(poll(1200, 3590, 1)) == result(poll(2, 3610, 1)) == "no_cut_off"
+    for sign in ({"active": None}, {"number": 2}, FULL):
+        assert result(poll(2, 3590, **sign)) == "full"
+    assert result(poll(2, 3590, **REFUSED), poll(16, 3590, **REFUSED)) is None
+    assert result(poll(2, 3590, **REFUSED), poll(17, 3590, **REFUSED)) == "full"
+
+
+def test_the_soc_is_resynchronised_after_a_week():
+    assert [resync_due(1, poll(7 * DAY + s)) for s in (-1, 0)] == [False, True]
+    assert not resync_due(1, poll(7 * DAY, confirmed_full={1: after(1)}))
+    assert [resync_due(1, poll(DAY, resync_days=d)) for d in (0, 1)] == [False, True]

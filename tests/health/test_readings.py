@@ -1,0 +1,114 @@
+"""Bands, trend, alerts and the verdict."""
+
+from custom_components.marstek_balance.health.alerts import Alert, Raised, due_alerts
+from custom_components.marstek_balance.health.bands import BANDS
+from custom_components.marstek_balance.health.reading import Kind
+from custom_components.marstek_balance.health.survey import Average, Survey, Weak
+from custom_components.marstek_balance.health.trend import latest_per_pack, summarise
+from custom_components.marstek_balance.health.verdict import (
+    Extreme,
+    Finding,
+    extreme,
+    judge,
+)
+from custom_components.marstek_balance.venus.models import VENUS_D, VENUS_E3
+from tests.samples import DAY, after, reading
+
+RUN = {"from_balancing": True}
+
+
+def series(*deltas):
+    return [reading(each) if isinstance(each, int) else each for each in deltas]
+
+
+def summary(*deltas):
+    readings = series(*deltas)
+    found = summarise(readings, readings[-1])
+    return found.average_mv, found.slope_mv, found.trend, found.count
+
+
+def alerts(*deltas, bands="standard", raised=None):
+    due = due_alerts(series(*deltas), BANDS[bands], raised or {})
+    return {alert: each.mv for alert, each in due.items()}
+
+
+def verdict(*deltas, survey=None, model=VENUS_E3):
+    return judge(series(*deltas), survey or Survey(), BANDS["standard"], model)
+
+
+def test_where_each_band_begins():
+    colours = ("green", "yellow", "orange", "red")
+    starts = {"standard": (50, 100, 150), "factory_tolerance": (200, 230, 250)}
+    for name, bands in BANDS.items():
+        assert tuple(bands.status(mv - 1) for mv in starts[name]) == colours[:-1]
+        assert tuple(bands.status(mv) for mv in starts[name]) == colours[1:]
+
+
+def test_the_trend_needs_three_readings_and_two_millivolts_each():
+    assert summary(10, 90) == (50, None, None, 2)
+    assert summary(10, 12, 14) == (12, 2, "rising", 3)
+    assert summary(14, 12, 10) == (12, -2, "falling", 3)
+    assert summary(10, 11, 13) == (11.3, 1.5, "stable", 3)
+    assert summary(500, 10, 12, 13, 16)[1:] == (1.9, "stable", 4)
+
+
+def test_a_trend_mixes_neither_kinds_nor_packs():
+    others = (reading(200, kind=Kind.CUT_OFF), reading(200, pack=2))
+    assert summary(10, *others, 20) == (15, None, None, 2)
+    assert summarise([], reading(40)).average_mv == 40
+    first, second, third = reading(1), reading(2), reading(3, pack=2)
+    assert latest_per_pack([first, second, third], [1]) == {1: second}
+
+
+def test_when_each_alert_is_raised():
+    assert (alerts(99), alerts(100)) == ({}, {"imbalance": 100})
+    assert alerts(150) == alerts(149, 150) == {"imbalance": 150}
+    assert alerts(160, reading(9, pack=2), 150)["degraded_cell"] == 150
+    assert "degraded_cell" in alerts(9, 150, 150)
+    assert alerts(reading(160, **RUN), 150) == {"imbalance": 150}
+    assert alerts(reading(200, **RUN)) == {}
+    assert alerts(70, 75, 80) == alerts(90, 90, 90) == {}
+    assert alerts(70, 76, 81) == {"rising_trend": 76}
+    tolerant = {"bands": "factory_tolerance"}
+    assert alerts(215, 220, 225, **tolerant) == {}
+    assert alerts(215, 221, 225, **tolerant) == {"rising_trend": 220}
+
+
+def test_an_alert_repeats_weekly_or_when_it_is_worse():
+    def repeats(before_mv, now_mv, ago_s=0):
+        return bool(
+            alerts(now_mv, raised={Alert.IMBALANCE: Raised(after(-ago_s), before_mv)})
+        )
+
+    weeks = [repeats(110, 110, ago) for ago in (7 * DAY - 1, 7 * DAY, -7 * DAY)]
+    assert weeks == [False, True, True]
+    assert [repeats(110, 119), repeats(110, 120)] == [False, True]
+    assert [repeats(149, 150), repeats(150, 149)] == [True, False]
+
+
+def test_two_high_readings_make_a_verdict():
+    assert verdict() == Finding("too_little_evidence", "no_reading")
+    assert verdict(90, 49) == Finding("balanced", "low_delta")
+    assert verdict(49, 50) == Finding("too_little_evidence", "one_high_reading")
+    assert verdict(9, 50, 50) == Finding("out_of_balance", "high_deltas")
+
+
+def test_a_suspect_cell_outweighs_any_reading():
+    weak = verdict(9, survey=Survey(weak=Weak(3, 15)))
+    assert weak == Finding("cell_suspect", "high_full_low_empty", 3, 15)
+
+    def odd(*mohm, steps=6, **model):
+        return verdict(9, survey=Survey(resistance=Average(mohm, steps)), **model)
+
+    assert odd(0, 0.44) == Finding("cell_suspect", "high_resistance", 2, None, 0.4)
+    assert (odd(0.4).verdict, odd(0.4).cell) == ("cell_suspect", None)
+    assert odd(0.6, model=VENUS_D).verdict == "cell_suspect"
+    assert odd(0.39) == odd(5, steps=5) == odd(0.59, model=VENUS_D) == verdict(9)
+
+
+def test_how_often_an_extreme_recurs_in_the_last_four_readings():
+    cells = ((9, 0), (), (0, 5), (0, 6), (9, 0))
+    readings = [reading(cells_mv=each) for each in cells]
+    assert extreme(readings, highest=True) == Extreme(1, 2, 3)
+    assert extreme(readings, highest=False) == Extreme(2, 2, 3)
+    assert extreme(readings[:2], highest=True) is extreme([], highest=True) is None

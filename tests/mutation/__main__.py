@@ -1,0 +1,81 @@
+"""Run tests/care and tests/health on every mutant, and list what survives them."""
+
+from concurrent.futures import ProcessPoolExecutor
+from importlib.machinery import SourceFileLoader
+from multiprocessing import get_context
+import os
+from pathlib import Path
+import signal
+import sys
+from types import ModuleType
+
+import pytest
+
+from .mutants import mutants_of
+
+PACKAGE = "custom_components.marstek_balance"
+ROOT = Path(*PACKAGE.split(".")).resolve()
+LAYERS = ("care", "health")
+TESTS = [path for layer in LAYERS for path in Path("tests", layer).glob("test_*.py")]
+PYTEST = "-xq --noconftest --assert=plain -c /dev/null --rootdir . -p no:cacheprovider"
+LIMIT_S = 30
+
+
+def passes(files, mutant=None):
+    """Run tests in a child process, which imports nothing of Home Assistant."""
+    if child := os.fork():
+        return os.waitpid(child, 0)[1] == 0
+    try:
+        signal.alarm(LIMIT_S)
+        sys.modules[PACKAGE] = package = ModuleType(PACKAGE)
+        package.__path__ = [str(ROOT)]
+        if mutant:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            load = SourceFileLoader.get_code
+            SourceFileLoader.get_code = lambda loader, name: (
+                mutant.code() if loader.path == str(mutant.path) else load(loader, name)
+            )
+        os._exit(pytest.main([*PYTEST.split(), *map(str, files)]))
+    finally:
+        os._exit(1)
+
+
+def survives(mutant):
+    """Try the tests that import the module first: most mutants die there."""
+    module = ".".join(mutant.path.relative_to(ROOT).with_suffix("").parts)
+    near = [path for path in TESTS if f"{module} import" in path.read_text()]
+    rest = [path for path in TESTS if path not in near]
+    return all(passes(files, mutant) for files in (near, rest) if files)
+
+
+def explained():
+    lines = Path(__file__).with_name("survivors.txt").read_text().splitlines()
+    return {line for line in lines if line and not line.startswith("#")}
+
+
+def main(wanted):
+    os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
+    if not passes(TESTS):
+        return "The tests fail without a mutant."
+    paths = sorted(path for layer in LAYERS for path in (ROOT / layer).rglob("*.py"))
+    mutants = [
+        mutant
+        for path in paths
+        for mutant in mutants_of(path, ROOT)
+        if mutant.name.startswith(wanted or "")
+    ]
+    with ProcessPoolExecutor(mp_context=get_context("fork")) as pool:
+        verdicts = zip(mutants, pool.map(survives, mutants), strict=True)
+        survivors = {mutant.name: mutant for mutant, alive in verdicts if alive}
+    known = {name for name in explained() if name.startswith(wanted or "")}
+    for name, mutant in survivors.items():
+        if name not in known:
+            print(f"Survives, line {mutant.line}: {name}")
+    for name in sorted(known - survivors.keys()):
+        print(f"Explained, but does not survive: {name}")
+    killed = len(mutants) - len(survivors)
+    print(f"{killed} of {len(mutants)} killed, {len(known)} explained")
+    return int(known != survivors.keys())
+
+
+sys.exit(main(tuple(sys.argv[1:])))
