@@ -87,3 +87,12 @@ def test_a_g2_keeps_the_maximum_soc_itself():
     g2 = replace(full, snapshot=replace(full.snapshot, model=VENUS_E))
     assert command(g2).caps == Caps(2400, 1200, 85)
     assert command(g2, work=RUN).caps == Caps(2400, 1200)
+
+
+def test_a_stop_is_never_turned_into_power():
+    closed = {"bms_charge_limit_a": 0, "others": [pack(number=2)], "close": False}
+    assert power(poll(asked_w=0, **closed)) == 0
+
+
+def test_a_waiting_run_leaves_the_battery_to_the_taper():
+    assert power(poll(), work=WAITING, taper=started(0, 3580)) == 0

@@ -32,6 +32,7 @@ def test_a_visit_ends_once_five_percent_are_used_and_the_knee_is_left():
     assert lasts(Visit(highest_soc=99), 3400, soc=94)
     assert not lasts(Visit(used_percent=4), current=-60)
     assert lasts(Visit(used_percent=3), seconds=600, current=-60).used_percent == 4
+    assert lasts(Visit(), seconds=30, current=-60).used_percent == 0.5
     assert lasts(Visit(), current=60, soc=97) == Visit(False, False, 97, 0)
     assert track_visit(Visit(), None, pack(current=-60), VENUS_E3).used_percent == 0
 

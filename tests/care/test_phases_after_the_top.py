@@ -183,3 +183,12 @@ def test_the_soc_is_measured_against_its_best_believable_value():
     assert [restored(100), restored(60), restored(0)] == [{1: 99}, {1: 60}, {1: 0}]
     assert restored(None) == restored(100, number=2) == {}
     assert restored(97, soc_marks={1: 99}) == {1: 99}
+
+
+def test_the_deep_discharge_has_time_for_a_step_of_each_pack():
+    limit_s = stages.deep_discharge(REST, poll(**SECOND), cut_off=True).stage.limit_s
+    assert round(limit_s) == round((2 * 0.28 * 5120 / 800 + 1) * HOUR)
+
+
+def test_a_new_round_begins_when_every_pending_pack_has_had_its_turn():
+    assert working(served={1}, last_mv={2: 30}).wanted(poll(**SECOND)) == {1}

@@ -1,6 +1,7 @@
 from custom_components.marstek_balance.care.rest import (
     Watch,
     bms_says_full,
+    charge_blocked,
     watch_pack,
 )
 from custom_components.marstek_balance.health.reading import Excess, Reading
@@ -138,3 +139,17 @@ def test_what_the_bms_calls_full():
     other = pack(102, 3470, number=1)
     moments = [poll(m.now, number=2, others=[other]) for m in resting()]
     assert not read(KNEE, *moments)
+
+
+def test_the_top_must_be_seen_under_charge_in_this_charge():
+    assert outcome(KNEE, *resting(max_mv=3580, **HELD)).charge_current == 20
+    earlier = (poll(80, 3580, 1.2), poll(82, 3500, -20))
+    watch = Watch()
+    for moment in (*earlier, poll(84, 3500, 20), poll(86, 3490)):
+        watch, _ = watch_pack(watch, moment.snapshot.active, moment)
+    assert not watch.rest.certain
+
+
+def test_the_bms_limit_speaks_only_of_the_connected_pack():
+    moment = poll(bms_charge_limit_a=0, others=[pack(number=2)])
+    assert [charge_blocked(each, moment) for each in moment.snapshot.packs] == [1, 0]

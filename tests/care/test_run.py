@@ -180,7 +180,8 @@ def test_progress_is_a_lower_delta_a_higher_lowest_cell_or_a_higher_mean():
     assert best(3490, 3395, 3000) == Mark(95, 3400, 3500)
     assert best(3510, 3405, 3500) == Mark(100, 3405, 3500)
     assert best(3500, 3400, 3502) == Mark(100, 3400, 3502)
-    assert note_measurement(working(), reading(), poll()).run.marks[1].delta == 20
+    first = note_measurement(working(), reading(), poll()).run.marks[1]
+    assert astuple(first) == pytest.approx((20, 3310, 3320))
 
 
 def test_two_days_without_progress_are_reported_once_if_they_are_telling():
@@ -223,6 +224,7 @@ def test_the_hours_of_a_day():
 
     assert [used(6 * HOUR - 1), used(6 * HOUR), used(6 * HOUR, DAY)] == [0, 1, 0]
     assert [used(DAY, hours_per_day=hours) for hours in (23, 24)] == [True, False]
+    assert Allowance(NOON.date()).using(5, NOON.date()).used_s == 5
     assert Allowance(NOON.date(), 9).using(5, after(DAY).date()).used_s == 5
 
 

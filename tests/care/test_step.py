@@ -157,7 +157,7 @@ def test_a_hold_follows_a_full_charge_in_place_of_a_waiting_automatic_run():
         return stepped(moment, full_charge=FROM_GRID, work=work)
 
     assert then()[0].work.run.origin == "hold"
-    assert then(hold_hours=poll().settings.hold_hours)[0].work is None
+    assert then(hold_hours=poll().settings.hold_hours)[1][-1] == FullChargeEnded("full")
     assert then(faults=(1,))[0].work is None
     assert then(WAITING)[0].work.run.origin == "switch"
     state, events = then(AUTOMATIC)
@@ -229,3 +229,26 @@ def test_what_needs_a_close_watch():
     assert close(work=working()) and close(taper=started()) and close(poll(**KNEE))
     assert close(work=replace(WAITING, free_since=0)) and close(full_charge=FROM_GRID)
     assert not (close() or close(work=WAITING) or close(full_charge=FROM_SUN))
+
+
+def test_a_scheduled_charge_keeps_its_progress_and_turns_to_the_grid():
+    begun = replace(FROM_SUN, full=frozenset({2}))
+    moment = poll(3 * HOUR, confirmed_full={1: NOON}, **INTERVAL)
+    charge = state_after(moment, full_charge=begun, calendar=ONE_WEEK).full_charge
+    assert (charge.full, charge.order.from_grid) == ({2}, True)
+
+
+def test_a_reading_does_not_replace_a_run_that_waits():
+    values = {"min_mv": 3320, "obstacle": Reason.OTHER_CONTROLLER} | ALWAYS
+    top = poll(100, 3580, 1.2, **values)
+    assert (
+        state_after(top, *resting(**values), work=WAITING).work.run.origin == "switch"
+    )
+
+
+def test_without_a_hold_a_reading_starts_a_run_during_a_full_charge():
+    polls = (
+        poll(100, 3580, 1.2, close=False),
+        *resting(min_mv=3320, close=False, **ALWAYS),
+    )
+    assert state_after(*polls, full_charge=ASKED_FOR_LATER).work

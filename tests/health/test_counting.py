@@ -33,6 +33,9 @@ def soc(*packs, **how):
 
 def test_the_meter_waits_for_a_value_and_never_falls():
     assert read_meter(None, NOON, 0, 0) is None
+    meter = read_meter(None, NOON, 5000, 0)
+    odd = [bool(read_meter(meter, after(1), wh, 0).odd) for wh in (4999, 5000)]
+    assert odd == [True, False]
     assert total((1, 0), (2, None), (3, 4999)) == 5000
     assert total((1, 0), (2 * HOUR, 0), (2 * HOUR + 1, 10)) == 5000
 
@@ -48,6 +51,8 @@ def test_the_meter_takes_what_can_have_flowed():
     ):
         assert total((at, 5000 + most_wh), watts=watts) == 5000 + most_wh
         assert total((at, 5001 + most_wh), watts=watts) == 5000
+    assert total((1, 100), (9, 5000), (10, 100), (HOUR + 5, 150)) == 5000
+    assert total((1, 5001)) == 5001
     assert total((HOUR, 5000), (HOUR + 1, 9000)) == 9000
     assert total((HOUR, 5010), (HOUR + 1, 5311)) == 5010
 
@@ -66,6 +71,10 @@ def test_a_counter_that_goes_on_from_elsewhere_for_an_hour_is_the_new_base():
 def test_a_counter_may_return_to_its_former_base():
     moved = ((1, 100), (HOUR + 1, 150), (HOUR + 2, 160))
     assert total(*moved) == 5060
+    assert total(*moved, (HOUR + 3, 170), (HOUR + 4, 5080)) == 5080
+    # A leap from the new base is none from the old.
+    assert total(*moved, (HOUR + 3, 4000), (HOUR + 4, 4010)) == 5060
+    assert total(*moved, (HOUR + 3, 900), (2 * HOUR, 900)) == 5060
     assert total(*moved, (HOUR + 3, 5070), (HOUR + 4, 180)) == 5080
 
 
@@ -99,6 +108,10 @@ def test_the_bms_bridges_a_gap_and_unusable_samples_are_skipped():
         after_it = pack(136, current=-20)
         skipped = pack(**{"at": 130, "current": -90} | unusable)
         assert soc(skipped, after_it) == pytest.approx(99.9)
+    assert (
+        booked(pack(soc=100), ledger=Ledger(anchored_at=NOON), full=None).counted_soc
+        is None
+    )
     restarted = Ledger(counted_soc=70, anchored_at=NOON, bms_soc=60)
     assert booked(pack(5, soc=55), ledger=restarted).counted_soc == 65
     assert soc(ledger=Ledger(counted_soc=70, anchored_at=NOON)) == 70
@@ -106,6 +119,7 @@ def test_the_bms_bridges_a_gap_and_unusable_samples_are_skipped():
 
 def test_the_current_can_be_corrected():
     assert soc(pack(136, current=-20), current_gain=200) == pytest.approx(99.8)
+    assert soc(pack(136, current=-20)) == pytest.approx(99.9, abs=1e-9)
     offset = {"current_offset_ma": -1000}
     assert soc(pack(136), **offset) == pytest.approx(99.99, abs=1e-9)
     assert soc(pack(136), model=VENUS_D, **offset) == 100

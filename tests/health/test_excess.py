@@ -67,6 +67,8 @@ def test_a_change_of_current_starts_a_new_stretch_and_a_stop_keeps_the_last():
     assert [stretch_s(a) for a in (1.99, 2.01, 3.64, 3.65)] == [0, 120, 120, 0]
     assert len(tracked(*steady(120), (140, 0), (160, 3.6)).points) == 3
     assert len(tracked(*steady(120), (140, 0), *steady(220, from_s=160)).points) == 1
+    assert tracked(*steady(120, 1), (140, 0), (160, 1)).steady_s == 0
+    assert tracked((0, 1), (20, 1), (40, 1)).steady_s == 20
     assert len(tracked(*steady(120), (165, 3.6)).points) == 4
     assert tracked(*steady(120), (166, 0)) == Climb()
     low = [len(tracked(*steady(120), (140, 3.6, mv)).points) for mv in (3379, 3380)]
@@ -84,6 +86,7 @@ def test_polarisation_follows_the_current_with_a_lag():
 
 def test_points_are_thinned_out_and_bounded():
     assert len(tracked(*steady(161, 3.5, every_s=1)).points) == 21
+    assert len(tracked(*steady(161, 3.7, every_s=1)).points) == 26
     assert len(tracked(*steady(12000)).points) == 501
 
 

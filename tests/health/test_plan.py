@@ -57,6 +57,7 @@ def test_a_cell_is_on_the_plan_from_20_mv_until_10_mv():
     assert of("planned", first) == [False, False, True, True]
     second = plan(first, cells_mv=(3400, 3419, 3411, 3410))
     assert of("planned", second) == [False, False, True, False]
+    assert of("planned", plan(plan(), cells_mv=(3419, 3400, 3400))) == [False] * 3
     assert of("planned", plan(first, delta_mv=19)) == [False, False]
 
 
@@ -109,6 +110,8 @@ def test_the_ledger_counts_the_plan_down_by_the_refined_current():
     assert after_bleeding(72) == pytest.approx((1.02, 1.02))
     assert after_bleeding(72, factor=2) == pytest.approx((2.04, 1.02))
     assert after_bleeding(91) == (0, 0)
+    restarted = booked(pack(**BLEEDING), ledger=Ledger(plan=plan()), reading=measured())
+    assert restarted.plan == plan()
 
 
 def test_each_reading_with_an_excess_is_taken_once():

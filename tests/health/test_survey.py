@@ -54,7 +54,7 @@ def test_a_step_in_current_on_the_plateau_shows_resistance():
 
     assert found() == found(soc=25) == found(soc=90) == (0, 1, 0)
     assert found(281) == found(current=-9.9) == found(soc=24.9) == found(soc=90.1) == ()
-    assert found(survey=Survey(resistance=Average((0, 0, 0), 99))) == (0, 0.02, 0)
+    assert found(survey=Survey(resistance=Average((0, 51, 0), 99))) == (0, 50, 0)
     assert take_sample(Survey(), None, cells(0, 50), VENUS_E3) == Survey()
 
 

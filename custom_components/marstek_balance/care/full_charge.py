@@ -66,10 +66,10 @@ def prepare_full_charge(
     charge: FullCharge, moment: Moment, seen: Observation
 ) -> FullCharge | Reason:
     """Return whether and how the charge goes on at this poll, or why it ends."""
-    if not charge.order.from_grid and moment.time >= charge.order.grid_from:
+    if moment.time >= charge.order.grid_from:
         charge = replace(charge, order=replace(charge.order, from_grid=True))
     cause = moment.interruption or seen.doubt
-    if cause and cause in (FATAL if charge.order.from_grid else FATAL - AILING):
+    if cause in (FATAL if charge.order.from_grid else FATAL - AILING):
         return cause
     cause = cause or moment.obstacle
     if moment.time - charge.order.grid_from >= LIMIT:

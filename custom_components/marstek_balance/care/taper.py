@@ -79,13 +79,13 @@ class Taper:
     # The battery's own mode was charging from the grid, so import is no cue to let go.
     from_grid: bool
     attempt: int
+    # It slows an outside request, and not the battery's own mode.
+    requested: bool
     resting_since: float | None = None
     plateau_since: float | None = None
     deficit_since: float | None = None
     refused_since: float | None = None
     top_off: TopOff | None = None
-    # It slows an outside request, and not the battery's own mode.
-    requested: bool = False
     unrequested_since: float | None = None
 
     @property

@@ -92,7 +92,7 @@ def _count(
 ) -> Ledger:
     """Book the time since the last sample."""
     seconds = pack.at - last.at if last else 0
-    unbroken = last is not None and seconds <= LONGEST_UNBROKEN_GAP_S
+    unbroken = seconds <= LONGEST_UNBROKEN_GAP_S
     if last and unbroken:
         moved = counted_percent(last, pack, model, settings)
     elif pack.soc is not None and ledger.bms_soc is not None:

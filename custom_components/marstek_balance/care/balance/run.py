@@ -8,7 +8,7 @@ from ..moment import Moment
 from ..observation import Observation
 from ..reasons import AILING, FATAL, Reason
 from ..recipe import HOUR_S, PV_CHARGING_W
-from ..rest import bms_says_full, charge_blocked
+from ..rest import charge_blocked
 from ..settings import Policy
 from ..timing import counted_s, lasted, resume_after_s, since
 from . import stages
@@ -103,8 +103,7 @@ def _wait(
 
 def _set_out(work: Work, pack: Pack, moment: Moment) -> Work:
     """Begin the approach. A run with little time does not sit out a lock-out."""
-    locked_out = charge_blocked(pack, moment) or bms_says_full(pack, moment)
-    if work.run.origin is Origin.SWITCH or not locked_out:
+    if work.run.origin is Origin.SWITCH or not charge_blocked(pack, moment):
         return stages.approach(work, moment)
     work = replace(work, went_deep=False).recording(retry_mv=FIRST_RETRY_MV)
     return stages.approach(work, moment, cut_off=True)
