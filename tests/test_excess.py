@@ -6,6 +6,7 @@ import pytest
 from custom_components.marstek_balance.care.settings import Strategy
 from custom_components.marstek_balance.health.climb import Climb, track_climb
 from custom_components.marstek_balance.health.excess import estimate_excess
+from custom_components.marstek_balance.venus.models import VENUS_D
 from custom_components.marstek_balance.venus.snapshot import Pack
 from simulator.curves import CURVES, FITTED
 
@@ -86,7 +87,7 @@ def test_real_packs_are_between_a_half_and_two_percent_apart(owners_data, pack):
             temperatures=(),
             bms_version=116,
         )
-        climb, last = track_climb(climb, last, sample, 50), sample
+        climb, last = track_climb(climb, last, sample, VENUS_D), sample
         rested_s += 30 * (sample.soc == 100)
     excess = estimate_excess(climb, last, None)
     assert excess.lower_bound
