@@ -165,3 +165,24 @@ async def test_a_block_that_the_firmware_refuses_costs_only_its_values(rig, mode
         "unknown",
     )
     assert venus.stats.refused == 1
+
+
+async def test_a_battery_in_an_unknown_mode_is_not_taken(rig):
+    battery = await rig.battery()
+    battery.venus.faults.register_overrides = {43000: 7}
+    await battery.switch("active_balance", True)
+    assert await ends(battery, "run") == "unknown_work_mode"
+    assert battery.writes == []
+
+
+async def test_a_target_that_reads_as_nonsense_is_restored_once_it_makes_sense(rig):
+    battery = await limited_to_80(rig)
+    await battery.action("full_charge")
+    await until(lambda: battery.written(44000), MINUTE)
+    battery.venus.faults.register_overrides = {44000: 5}
+    await battery.action("stop_full_charge")
+    await asyncio.sleep(4 * MINUTE)
+    assert (battery.written(44000), battery.issues) == ([1000], {"hand_back_failed"})
+    battery.venus.faults.register_overrides = {}
+    await asyncio.sleep(3 * MINUTE)
+    assert (battery.written(44000), battery.issues) == ([1000, 800], set())

@@ -5,11 +5,15 @@ from contextlib import contextmanager
 from unittest.mock import patch
 
 from homeassistant.config_entries import ConfigEntryState
+from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers.storage import Store
 import pytest
 
 from .rig import DOMAIN, HOUR, MINUTE, until
 from .test_control import note_on_disk
+from .test_store import stored
+
+STORE = "custom_components.marstek_balance.store"
 
 
 @contextmanager
@@ -75,3 +79,26 @@ async def test_a_change_during_a_slow_write_is_not_taken_for_saved(rig):
     await asyncio.sleep(MINUTE)
     await battery.restart()
     assert battery.readings == []
+
+
+@pytest.mark.parametrize("failing", ["read", "set_aside"])
+async def test_a_store_that_cannot_be_handled_is_kept_and_tried_again(rig, failing):
+    battery = await stored(rig, memory=(content := b'{"version": 1, "data": 7}'))
+    broken = {
+        "read": patch(f"{STORE}._File.async_load", side_effect=HomeAssistantError),
+        "set_aside": patch("pathlib.Path.rename", side_effect=PermissionError),
+    }
+    with broken[failing]:
+        await battery.start()
+    assert battery.entry.state is ConfigEntryState.SETUP_RETRY
+    assert battery.file().read_bytes() == content
+
+
+async def test_a_storage_folder_that_cannot_be_made_is_a_full_disk(rig):
+    battery = await rig.charging()
+    with patch(
+        "homeassistant.helpers.storage.os.makedirs", side_effect=PermissionError
+    ):
+        await battery.action("full_charge")
+        await asyncio.sleep(5)
+        assert (battery.issues, battery.writes) == ({"store_unwritable"}, [])

@@ -165,3 +165,25 @@ async def test_another_battery_at_the_address_is_neither_read_nor_commanded(rig)
     assert server.connections > 0
     assert (battery.status, battery.issues) == ("unreachable", {"wrong_battery"})
     assert stranger.stats.writes == []
+
+
+@pytest.mark.parametrize("turns_later", [0, 1])
+async def test_a_cancelled_request_gives_its_turn_to_the_next(rig, hass, turns_later):
+    venus = rig.venus()
+    link = async_get_link(hass, rig.entry(venus, await rig.serve(venus)).entry.data)
+    async with link.in_use():
+        first, second, third = (
+            asyncio.create_task(link.write(1, 42020, watts)) for watts in (1, 2, 3)
+        )
+        await (first if turns_later else asyncio.sleep(0))
+        second.cancel()
+        await third
+    assert [write.value for write in venus.stats.writes] == [1, 3]
+
+
+async def test_a_device_that_stops_giving_its_mac_gets_no_command(rig):
+    battery = await rig.charging()
+    battery.venus.faults.register_overrides = dict.fromkeys(range(30304, 30310), 0)
+    await battery.reload()
+    await until(lambda: battery.pack.full, HOUR)
+    assert (battery.state("state_of_charge"), battery.writes) == ("unavailable", [])
