@@ -14,6 +14,7 @@ from simulator import Server, Venus
 
 DOMAIN = "marstek_balance"
 MODELS = ["e_v1", "e_v2", "c", "e_v3", "a", "d"]
+LINGERING = (" hand-back", " save")
 MINUTE, HOUR, DAY = 60, 3600, 86400
 
 
@@ -170,8 +171,8 @@ class Battery:
         disk = self.disk() if disk is None else disk
         await self.server.set_reachable(False)
         await self.unload()
-        for task in list(self.hass._background_tasks):
-            if isinstance(task, asyncio.Task) and task.get_name().endswith("hand-back"):
+        for task in (*self.hass._background_tasks, *self.hass._tasks):
+            if isinstance(task, asyncio.Task) and task.get_name().endswith(LINGERING):
                 task.cancel()
                 with suppress(asyncio.CancelledError):
                     await task

@@ -1,36 +1,18 @@
 """Home Assistant's own ways of failing: a broken set-up, and a stalled disk."""
 
 import asyncio
-from contextlib import contextmanager
 from unittest.mock import patch
 
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.exceptions import HomeAssistantError
-from homeassistant.helpers.storage import Store
 import pytest
 
-from .rig import DOMAIN, HOUR, MINUTE, until
+from .disk import stalled_disk
+from .rig import HOUR, MINUTE, until
 from .test_control import note_on_disk
 from .test_store import stored
 
 STORE = "custom_components.marstek_balance.store"
-
-
-@contextmanager
-def stalled_disk(suffix=""):
-    """Hold up our writes to files with this ending, for the length of the block."""
-    write, freed = Store._async_write_data, asyncio.Event()
-
-    async def stalling(store, data):
-        if store.key.startswith(DOMAIN) and store.key.endswith(suffix):
-            await freed.wait()
-        await write(store, data)
-
-    with patch.object(Store, "_async_write_data", stalling):
-        try:
-            yield
-        finally:
-            freed.set()
 
 
 @pytest.mark.parametrize("error", [ImportError, asyncio.CancelledError])
@@ -61,14 +43,76 @@ async def test_a_stalled_disk_does_not_keep_the_battery(rig):
     assert (note_on_disk(battery), battery.issues) == (None, set())
 
 
-async def test_a_stalled_disk_ends_a_run_that_cannot_note_its_next_power(rig):
+async def test_a_stalled_disk_pauses_a_run_within_seconds(rig):
     battery = await rig.balancing(soc=96)
     await battery.until_phase("approach")
     await asyncio.sleep(10)
     with stalled_disk():
-        await until(lambda: battery.run_ending, HOUR)
-        assert (battery.run_ending, battery.venus.remote) == ("storage_failed", False)
-    assert len(battery.written(42020)) == 1
+        await until(lambda: battery.pack.max_mv >= 3490, HOUR)
+        await until(lambda: not battery.venus.remote, 8)
+        await until(lambda: battery.reason == "disk_stalled", 5 * MINUTE)
+        assert battery.issues == {"store_unwritable"}
+        assert battery.written(42020) == [2500]
+    await battery.until_phase("rest")
+    assert (battery.run_ending, battery.issues) == (None, set())
+
+
+async def test_a_stop_hands_back_although_the_disk_stalls(rig):
+    battery = await rig.tapering()
+    with stalled_disk():
+        await battery.run_shutdown_jobs()
+        assert not battery.venus.remote
+
+
+async def test_a_late_write_from_before_a_reload_erases_no_note(rig):
+    battery = await rig.battery()
+    with stalled_disk(writes=1):
+        await battery.reload()
+        await battery.action("set_power", power=2500, duration=HOUR)
+        await asyncio.sleep(20)
+    await until(lambda: battery.venus.remote, MINUTE)
+    await asyncio.sleep(5)
+    await battery.crash()
+    await battery.start()
+    await until(lambda: not battery.venus.remote, 20)
+
+
+async def test_a_reload_during_a_stall_loses_no_reading(rig):
+    battery = await rig.tapering()
+    with stalled_disk():
+        await battery.until_readings(1)
+        await battery.reload()
+        assert len(battery.readings) == 1
+    await asyncio.sleep(MINUTE)
+    await battery.restart()
+    assert len(battery.readings) == 1
+
+
+async def test_a_late_write_does_not_bring_back_a_removed_battery(rig, hass):
+    battery = await rig.battery()
+    with stalled_disk():
+        removal = asyncio.create_task(
+            hass.config_entries.async_remove(battery.entry.entry_id)
+        )
+        await asyncio.sleep(MINUTE)
+    await removal
+    await asyncio.sleep(MINUTE)
+    assert (battery.disk(), battery.issues) == ({}, set())
+
+
+@pytest.mark.parametrize("cause", ["newer", "unreadable"])
+async def test_readings_that_cannot_be_opened_do_not_block_a_hand_back(rig, cause):
+    battery = await rig.tapering()
+    await battery.crash()
+    readings = battery.file(".readings")
+    if cause == "newer":
+        readings.write_text('{"version": 99, "data": {}}')
+    else:
+        readings.mkdir()
+    await battery.start()
+    await until(lambda: not battery.venus.remote, MINUTE)
+    await until(lambda: note_on_disk(battery) is None, 10 * MINUTE, every=5)
+    assert battery.entry.state is not ConfigEntryState.LOADED
 
 
 async def test_a_change_during_a_slow_write_is_not_taken_for_saved(rig):

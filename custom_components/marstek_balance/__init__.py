@@ -3,6 +3,7 @@
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import Platform
 from homeassistant.core import HassJob, HomeAssistant
+from homeassistant.exceptions import IntegrationError
 from homeassistant.helpers import config_validation as cv, device_registry as dr
 from homeassistant.helpers.typing import ConfigType
 
@@ -11,7 +12,13 @@ from .const import DOMAIN
 from .coordinator import MarstekConfigEntry, MarstekCoordinator
 from .devices import async_register_battery, identifier
 from .links import async_join_bus
-from .parting import async_forget, async_leave, async_part, async_take_over
+from .parting import (
+    async_forget,
+    async_leave,
+    async_part,
+    async_settle,
+    async_take_over,
+)
 from .services import async_setup_services
 from .store import BatteryStore
 
@@ -36,9 +43,13 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 async def async_setup_entry(hass: HomeAssistant, entry: MarstekConfigEntry) -> bool:
     """Set up a battery, whether or not it answers."""
     await async_take_over(hass, entry)
-    store = BatteryStore(hass, entry)
-    await store.async_load()
-    async_join_bus(hass, entry)
+    store = BatteryStore.of(hass, entry)
+    try:
+        await store.async_load()
+        async_join_bus(hass, entry)
+    except IntegrationError:
+        async_settle(hass, entry, store)
+        raise
     async_register_battery(hass, entry)
     coordinator = entry.runtime_data = MarstekCoordinator(hass, entry, store)
     entry.async_on_unload(

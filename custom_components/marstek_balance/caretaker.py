@@ -162,6 +162,9 @@ class Caretaker:
 
     def _heed(self, interruption: Reason | None) -> None:
         """Note why a command failed. A request yields to what a run yields to."""
+        if interruption is Reason.STORAGE_FAILED and self.store.stalled:
+            # Unlike a full disk, this passes.
+            interruption = Reason.DISK_STALLED
         self._interruption = interruption or self._interruption
         if interruption and interruption in FATAL:
             self._revoke_request(interruption)

@@ -64,6 +64,12 @@ async def async_leave(coordinator: MarstekCoordinator) -> None:
     _follow_up(hass, entry, coordinator.caretaker, coordinator.venus.link)
 
 
+def async_settle(hass: HomeAssistant, entry: ConfigEntry, store: BatteryStore) -> None:
+    """Make any hand-back that is owed from before, for an entry that is not loaded."""
+    venus = async_get_venus(hass, entry.data)
+    _follow_up(hass, entry, Caretaker(hass, entry, venus, store), venus.link)
+
+
 def _follow_up(
     hass: HomeAssistant, entry: ConfigEntry, caretaker: Caretaker, link: Link
 ) -> None:
@@ -103,12 +109,10 @@ async def async_forget(hass: HomeAssistant, entry: ConfigEntry) -> None:
     for issue in (Issue.HOLDER_UNKNOWN, Issue.STORE_UNWRITABLE, Issue.WRONG_BATTERY):
         async_set_issue(hass, entry, issue, False)
     follow_ups = hass.data.setdefault(_FOLLOW_UPS, {})
-    store = BatteryStore(hass, entry)
+    store = BatteryStore.of(hass, entry)
     if entry.unique_id not in follow_ups:
-        # An entry that was not loaded may still owe a hand-back from before.
         await store.async_load()
-        venus = async_get_venus(hass, entry.data)
-        _follow_up(hass, entry, Caretaker(hass, entry, venus, store), venus.link)
+        async_settle(hass, entry, store)
     if follow_up := follow_ups.get(entry.unique_id):
         follow_up.remove_store = True
     else:

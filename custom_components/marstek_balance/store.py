@@ -16,6 +16,7 @@ from homeassistant.exceptions import (
 )
 from homeassistant.helpers.storage import Store
 from homeassistant.util import dt as dt_util, slugify
+from homeassistant.util.hass_dict import HassKey
 
 from .const import DOMAIN
 from .custody.note import CapNote, Note
@@ -30,7 +31,9 @@ VERSION = 1
 # More than five years of daily readings.
 READINGS_PER_PACK = 2000
 # A stalled disk must not stall the watch over a held battery.
-DISK_WAIT_S = 8
+DISK_WAIT_S = 3
+
+_SAVING: HassKey[dict[str | None, BatteryStore]] = HassKey(f"{DOMAIN}_saving")
 
 
 class _File(Store[dict[str, Any]]):
@@ -101,18 +104,38 @@ class BatteryStore:
         self._entry = entry
         self._memory_file = _File(hass, entry, "")
         self._history_file = _File(hass, entry, ".readings")
+        self._history_loaded = False
         self._history_unsaved = False
+        # Each unfinished save, with the time at which it is overdue.
+        self._saves: dict[asyncio.Task[bool], float] = {}
         self.memory = Memory(note=None)
         self.history = History(readings=[])
         self.note_lost = False
+        # Whether a save was given up on, and the disk has not caught up since.
+        self.stalled = False
+
+    @classmethod
+    def of(cls, hass: HomeAssistant, entry: ConfigEntry) -> BatteryStore:
+        """Return a new store, or the one from before a reload if that is still saving.
+
+        Its files are behind, and its late write would overwrite a new store's.
+        """
+        store = hass.data.get(_SAVING, {}).get(entry.unique_id) or cls(hass, entry)
+        store._entry = entry
+        return store
 
     async def async_load(self) -> None:
-        """Read both files."""
+        """Read both files. The notes are there even if the readings then fail."""
+        if not self._saves:
+            await self._async_load_memory()
+        if not self._history_loaded:
+            history = await self._history_file.async_decode(HISTORY.decode)
+            self.history, self._history_loaded = history or self.history, True
+
+    async def _async_load_memory(self) -> None:
         memory = await self._memory_file.async_decode(MEMORY.decode)
         if memory := memory or salvage(self._memory_file.damaged):
             self.memory = memory
-        if history := await self._history_file.async_decode(HISTORY.decode):
-            self.history = history
         self.note_lost = self._memory_file.existed and not memory
         if memory and self._memory_file.damaged:
             await self.async_save()
@@ -149,10 +172,24 @@ class BatteryStore:
 
     async def async_save(self) -> bool:
         """Write now, and return whether the memory reached the disk in time."""
+        hass, now = self._hass, self._hass.loop.time()
         # A cancelled write would go on in its thread, and could overtake a later one.
-        saving = self._hass.async_create_task(self._async_save())
-        await asyncio.wait([saving], timeout=DISK_WAIT_S)
+        saving = hass.async_create_task(self._async_save(), f"{self._entry.title} save")
+        self._saves[saving] = now + DISK_WAIT_S
+        hass.data.setdefault(_SAVING, {})[self._entry.unique_id] = self
+        saving.add_done_callback(self._on_saved)
+        # Saves queue up, so one stall costs one wait.
+        await asyncio.wait([saving], timeout=min(self._saves.values()) - now)
+        if not saving.done():
+            self.stalled = True
+            async_raise_issue(hass, self._entry, Issue.STORE_UNWRITABLE)
         return saving.done() and saving.result()
+
+    def _on_saved(self, saving: asyncio.Task[bool]) -> None:
+        del self._saves[saving]
+        if not self._saves:
+            self.stalled = False
+            self._hass.data[_SAVING].pop(self._entry.unique_id, None)
 
     async def _async_save(self) -> bool:
         written = await self._async_write(self._memory_file, MEMORY.encode(self.memory))
@@ -188,6 +225,8 @@ class BatteryStore:
 
     async def async_remove(self) -> None:
         """Delete both files."""
+        if self._saves:
+            await asyncio.wait(self._saves)
         await self._memory_file.async_remove()
         await self._history_file.async_remove()
 

@@ -18,6 +18,7 @@ ROOT = Path(*PACKAGE.split(".")).resolve()
 LAYERS = ("care", "health")
 TESTS = [path for layer in LAYERS for path in Path("tests", layer).glob("test_*.py")]
 PYTEST = "-xq --noconftest --assert=plain -c /dev/null --rootdir . -p no:cacheprovider"
+# A mutant that makes the tests hang counts as killed.
 LIMIT_S = 30
 
 
@@ -64,6 +65,8 @@ def main(wanted):
         for mutant in mutants_of(path, ROOT)
         if mutant.name.startswith(wanted or "")
     ]
+    if not mutants:
+        return "No module starts like that. Try care/taper."
     with ProcessPoolExecutor(mp_context=get_context("fork")) as pool:
         verdicts = zip(mutants, pool.map(survives, mutants), strict=True)
         survivors = {mutant.name: mutant for mutant, alive in verdicts if alive}

@@ -38,6 +38,7 @@ class Facts:
     link: dict[str, float] = field(default_factory=dict)
     doubts: dict[str, float] = field(default_factory=dict)
     disk_full: bool = False
+    disk_stalled: bool = False
     # Whether the files may lag behind the switches, after a full disk or a crash.
     disk_behind: bool = False
     # Until when the battery may still undo a write, and when it last mishandled one.

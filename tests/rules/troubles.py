@@ -1,12 +1,15 @@
 """Troubles that last for a while, and overlap with whatever happens next."""
 
+from contextlib import ExitStack
 from unittest.mock import patch
 
 from homeassistant.util.file import WriteError
 
+from tests.disk import stalled_disk
+
 LINK = ("outage", "silence")
 DOUBTS = ("impossible", "frozen", "fault", "cold", "hot")
-OTHERS = ("stalls", "disk_full", "refuse_charge", "refuse_discharge")
+OTHERS = ("stalls", "disk_full", "disk_stall", "refuse_charge", "refuse_discharge")
 
 
 class Troubles:
@@ -14,6 +17,7 @@ class Troubles:
         self._battery, self._facts = battery, facts
         self._now = battery.hass.loop.time
         self._until = {}
+        self._stall = ExitStack()
         self._full_disk = patch(
             "homeassistant.helpers.storage.write_utf8_file_atomic",
             side_effect=WriteError,
@@ -41,6 +45,11 @@ class Troubles:
         if facts.disk_full != ("disk_full" in active):
             facts.disk_full, facts.disk_behind = not facts.disk_full, True
             self._full_disk.start() if facts.disk_full else self._full_disk.stop()
+        if facts.disk_stalled != ("disk_stall" in active):
+            facts.disk_stalled, facts.disk_behind = not facts.disk_stalled, True
+            self._stall.close()
+            if facts.disk_stalled:
+                self._stall.enter_context(stalled_disk())
         server = self._battery.server
         server.faults.stall_every_s = 20 if "stalls" in active else None
         server.faults.silent = facts.crashed or "silence" in active

@@ -243,7 +243,7 @@ class World:
         if not on or (refused and not wished):
             facts.wishes.discard(wish)
         if not refused:
-            facts.disk_behind = facts.disk_full or facts.crashed
+            facts.disk_behind = facts.disk_full or facts.disk_stalled or facts.crashed
 
     async def _outwait_undoing(self):
         """Wait, since an undo would revert the owner's or a rival's doing too."""

@@ -10,7 +10,7 @@ from ..care.state import State
 from ..coordinator import MarstekCoordinator
 from ..health.outlook import minutes_to_full
 from ..status import Activity
-from ..venus.snapshot import Snapshot
+from ..venus.snapshot import FULL_SOC, Snapshot
 
 type Progress = dict[str, Any]
 
@@ -67,7 +67,7 @@ def _filling(snapshot: Snapshot) -> Progress | None:
     if snapshot.soc is None:
         return None
     # A run or a full charge goes past the owner's charge target.
-    minutes = minutes_to_full(replace(snapshot, charge_target=100))
+    minutes = minutes_to_full(replace(snapshot, charge_target=FULL_SOC))
     if (snapshot.ac_w or 0) < snapshot.control.setpoint_w * snapshot.control.remote / 2:
         # The power is still ramping up.
         minutes = None

@@ -57,7 +57,7 @@ def arbitrate(state: State, moment: Moment) -> Command:
 
 def own_power_w(state: State, moment: Moment) -> int | None:
     """Return what the first of our machines wants that comes before a request."""
-    if state.work and not state.work.waiting:
+    if state.work and state.balancing:
         return state.work.stage.power_w
     charge, request = state.full_charge, moment.request
     insists = charge is not None and charge.wish is Wish.FULL_FROM_GRID

@@ -23,6 +23,7 @@ class Reason(StrEnum):
     HANDING_BACK = "handing_back"
     LINK_LOST = "link_lost"
     STORAGE_FAILED = "storage_failed"
+    DISK_STALLED = "disk_stalled"
     UNKNOWN_WORK_MODE = "unknown_work_mode"
 
     # A rest gave no reading.

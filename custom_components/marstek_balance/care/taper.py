@@ -46,6 +46,7 @@ _RETRIED = {
     Reason.BEGAN_TOO_EARLY,
     Reason.NEXT_PACK,
     Reason.LINK_LOST,
+    Reason.DISK_STALLED,
     Reason.IMPOSSIBLE_VALUES,
     Reason.FROZEN_VALUES,
     Reason.FAULT,

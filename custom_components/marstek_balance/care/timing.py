@@ -2,6 +2,7 @@
 
 # Nothing is known of what flowed in a longer gap between two polls.
 _LONGEST_COUNTED_GAP_S = 60
+_FIRST_WAIT_S = 60
 _LONGEST_WAIT_S = 1800
 
 
@@ -23,5 +24,5 @@ def counted_s(gap_s: float) -> float:
 
 
 def resume_after_s(pauses: int) -> float:
-    """Return the wait before work goes on: a minute, doubling with each pause."""
-    return min(30 << pauses, _LONGEST_WAIT_S) if pauses else 0
+    """Return the wait before work goes on, which doubles with each pause."""
+    return min(_FIRST_WAIT_S << (pauses - 1), _LONGEST_WAIT_S) if pauses else 0

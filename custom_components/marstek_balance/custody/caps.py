@@ -9,9 +9,10 @@ import math
 
 from ..care.arbiter import Caps
 from ..venus.addresses import settings_of
-from ..venus.commands import FULL_TARGET, Writable
+from ..venus.commands import Writable
 from ..venus.device import Venus
 from ..venus.identity import REFUSALS
+from ..venus.models import FULL_TARGET
 from .hand_back import OVERDUE_S, PLAIN_ATTEMPTS, WATCH_S
 from .note import Hold, Notebook
 from .target import RETRY_WHEN_FAILED_S

@@ -5,8 +5,9 @@ from datetime import datetime
 
 from ..care.arbiter import Caps, Command
 from ..care.reasons import Reason
-from ..venus.commands import FULL_TARGET, Writable
+from ..venus.commands import Writable
 from ..venus.device import Venus
+from ..venus.models import FULL_TARGET
 from ..venus.snapshot import Control, Snapshot
 from .caps import CapKeeper
 from .hand_back import Remark

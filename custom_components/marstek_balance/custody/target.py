@@ -4,8 +4,9 @@ import asyncio
 import math
 
 from ..care.reasons import Reason
-from ..venus.commands import FULL_TARGET
 from ..venus.device import Venus
+from ..venus.models import FULL_TARGET
+from ..venus.snapshot import FULL_SOC
 from .hand_back import OVERDUE_S, PLAIN_ATTEMPTS, WATCH_S
 from .note import Hold, Notebook
 
@@ -45,7 +46,7 @@ class Target:
         """Have the target stand at 100 %, or return why it cannot."""
         if not self._lifting:
             self._lifting, self._writes, self._restored_at = True, 0, None
-        if shown_percent == 100:
+        if shown_percent == FULL_SOC:
             return None
         if (target := await self._venus.read_charge_target()) in (None, FULL_TARGET):
             return None

@@ -7,10 +7,12 @@ the connection, and scans of invalid ones have been followed by hours of outage.
 from collections.abc import Mapping
 from functools import cache
 
-from .models import HIGHEST_POWER_W, Family, Model
+from .models import HIGHEST_POWER_W, POSSIBLE_TARGETS, Family, Model
 
 _ANY_WORD = range(0x10000)
 WATTS = range(HIGHEST_POWER_W + 1)
+
+PACK_BASES = range(34000, 34700, 100)
 
 _SHARED = (
     *((31000, 31009), (32200, 32204), (33000, 33011), (35000, 35002), (35010, 35011)),
@@ -28,8 +30,8 @@ _G3 = (
     *((30210, 30214), (30300, 30309), (30350, 30355), (30400, 30403), (32100, 32102)),
     *((32104, 32114), (32300, 32302), (37000, 37024), (44002, 44003)),
     # A pack's 34 registers are more than one request is sure to get.
-    *((base, base + 17) for base in range(34000, 34700, 100)),
-    *((base + 18, base + 33) for base in range(34000, 34700, 100)),
+    *((base, base + 17) for base in PACK_BASES),
+    *((base + 18, base + 33) for base in PACK_BASES),
 )
 # Read alone, it ends a G3's connection. In a block it reads 0, or fails.
 G3_HOLE = 32103
@@ -54,5 +56,5 @@ def settings_of(model: Model) -> Mapping[int, range]:
         44003: range(model.highest_discharge_cap_w + 1),
     }
     if model.family is Family.G2:
-        settings |= {41010: range(2), 44000: range(800, 1001), 44001: range(120, 301)}
+        settings |= {41010: range(2), 44000: POSSIBLE_TARGETS, 44001: range(120, 301)}
     return settings

@@ -49,8 +49,6 @@ SETPOINT = (
 )
 WORK_MODE = Block(Writable.WORK_MODE, 1)
 CUT_OFFS = Block(Writable.CHARGE_TARGET, 4, slow_age=300, close_age=60, optional=True)
-POSSIBLE_TARGETS = range(800, 1001)
-FULL_TARGET = 1000
 
 
 def setpoint_writes(power_w: int) -> list[tuple[Writable, int]]:

@@ -9,7 +9,6 @@ from modbus_connection import ModbusError, ModbusProtocolError
 from .addresses import settings_of
 from .commands import (
     CUT_OFFS,
-    POSSIBLE_TARGETS,
     REMOTE,
     REMOTE_OFF,
     REMOTE_ON,
@@ -25,7 +24,7 @@ from .g2 import G2Map
 from .g3 import G3Map
 from .identity import REFUSALS, read_mac
 from .link import Link
-from .models import Family, Model
+from .models import POSSIBLE_TARGETS, Family, Model
 from .register_map import RegisterMap
 from .registers import Block, Registers
 from .snapshot import Control, Snapshot

@@ -5,7 +5,8 @@ import math
 from typing import override
 
 from .alarms import g2_alarms
-from .commands import CUT_OFFS, POSSIBLE_TARGETS
+from .commands import CUT_OFFS
+from .models import POSSIBLE_TARGETS
 from .register_map import (
     CELL_TEMPERATURES,
     FAULTS,
@@ -15,7 +16,7 @@ from .register_map import (
     sensible_temperatures,
 )
 from .registers import Block
-from .snapshot import USUAL_RESERVE, Pack, Snapshot
+from .snapshot import FULL_SOC, USUAL_RESERVE, Pack, Snapshot
 
 MAC = Block(30402, 6)
 CAPACITY = Block(32105, 1)
@@ -62,7 +63,7 @@ class G2Map(RegisterMap):
             ac_w=sensible_power(-registers.signed(32202, 2)),
             backup_w=registers.signed(32302, 2),
             faults=tuple(registers.words(FAULTS.address, FAULTS.count)),
-            charge_target=target / 10 if target in POSSIBLE_TARGETS else 100,
+            charge_target=target / 10 if target in POSSIBLE_TARGETS else FULL_SOC,
             reserve=reserve / 10 if reserve in _POSSIBLE_RESERVES else USUAL_RESERVE,
             alarms=frozenset(g2_alarms(registers)),
             firmware=str(firmware) if firmware else None,

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache
 from typing import override
 
+from .addresses import PACK_BASES
 from .alarms import g3_alarms, pack_alarms
 from .models import Model
 from .register_map import (
@@ -36,7 +37,7 @@ _CELLS_TOLERANCE_MV = 25
 
 
 def _base(number: int) -> int:
-    return 34000 + 100 * (number - 1)
+    return PACK_BASES.start + PACK_BASES.step * (number - 1)
 
 
 @cache

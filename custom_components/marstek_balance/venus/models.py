@@ -7,6 +7,9 @@ import re
 NOMINAL_CELL_V = 3.2
 # The most that a power register takes.
 HIGHEST_POWER_W = 2500
+# A G2's charge target, in 0.1 %.
+FULL_TARGET = 1000
+POSSIBLE_TARGETS = range(800, FULL_TARGET + 1)
 
 
 class Family(StrEnum):
@@ -28,7 +31,7 @@ class Model:
     max_power_w: int
     max_packs: int = 1
     has_pv: bool = False
-    # What a G3 calls itself, up to the dash.
+    # What a G3 calls itself: from "VNS" up to the dash.
     device_name: str | None = None
     highest_discharge_cap_w: int = HIGHEST_POWER_W
     # A cell bleeds from this voltage, this far above the lowest. G2 is unknown, and
@@ -43,7 +46,7 @@ class Model:
 
     def takes_target(self, percent: int) -> bool:
         """Return whether the battery itself can end a charge at this SOC."""
-        return self.family is Family.G2 and 80 <= percent < 100
+        return self.family is Family.G2 and 10 * percent in POSSIBLE_TARGETS[:-1]
 
     def mah(self, percent: float) -> float:
         """Return a share of one pack's capacity as a charge."""
