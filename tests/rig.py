@@ -272,6 +272,8 @@ class Rig:
         for entry in self.hass.config_entries.async_entries(DOMAIN):
             if entry.state is ConfigEntryState.LOADED:
                 await self.hass.config_entries.async_unload(entry.entry_id)
+        # Saves that were stalled would otherwise end while Home Assistant stops.
+        await self.hass.async_block_till_done()
         for server in self._servers:
             await server.stop()
         for server in self._servers:
