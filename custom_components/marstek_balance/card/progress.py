@@ -75,6 +75,6 @@ def _filling(snapshot: Snapshot) -> Progress | None:
         "by": "soc",
         "start": 0,
         "now": snapshot.soc,
-        "end": 100,
+        "end": FULL_SOC,
         "minutes": minutes,
     }

@@ -37,7 +37,7 @@ _CELLS_TOLERANCE_MV = 25
 
 
 def _base(number: int) -> int:
-    return PACK_BASES.start + PACK_BASES.step * (number - 1)
+    return PACK_BASES[number - 1]
 
 
 @cache
