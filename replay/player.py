@@ -5,22 +5,21 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 
+from custom_components.marstek_balance.battery.snapshot import Snapshot
 from custom_components.marstek_balance.care import changes
 from custom_components.marstek_balance.care.events import Event, Measured, ReadingTaken
 from custom_components.marstek_balance.care.full_charge import Order
-from custom_components.marstek_balance.care.moment import Moment, Past
+from custom_components.marstek_balance.care.inputs import Inputs, Records
 from custom_components.marstek_balance.care.reasons import Reason
-from custom_components.marstek_balance.care.settings import Policy, Schedule
 from custom_components.marstek_balance.care.state import State
 from custom_components.marstek_balance.care.step import step
+from custom_components.marstek_balance.config.options import Policy, Schedule, Settings
 from custom_components.marstek_balance.health.ledger import Ledger, Seen, book
 from custom_components.marstek_balance.health.reading import Reading
-from custom_components.marstek_balance.health.settings import EstimateSettings
 from custom_components.marstek_balance.health.verdict import judge
-from custom_components.marstek_balance.trace import Frame
+from custom_components.marstek_balance.reporting.trace import Frame
 from custom_components.marstek_balance.venus.device import map_of
 from custom_components.marstek_balance.venus.registers import Registers
-from custom_components.marstek_balance.venus.snapshot import Snapshot
 
 from .report import Report
 
@@ -70,19 +69,19 @@ class Player:
         self._map.registers.values |= frame.registers
         self._map.registers.read_times |= frame.read_at
         self._confirmed_full |= frame.confirmed_full
-        moment = Moment(
+        inputs = Inputs(
             snapshot=self._map.decode(frame.at, frame.close),
             time=frame.time,
             settings=self._settings,
-            past=Past(self._report.created, self._confirmed_full, self._readings),
+            records=Records(self._report.created, self._confirmed_full, self._readings),
             grid_w=frame.grid_w,
             request=frame.request,
-            obstacle=frame.obstacle,
-            interruption=frame.interruption,
+            blocker=frame.obstacle,
+            failure=frame.interruption,
         )
-        decision = step(self._as_asked(frame), moment)
+        decision = step(self._as_asked(frame), inputs)
         self._state = decision.state
-        return moment.snapshot, decision.command.power_w, decision.events
+        return inputs.snapshot, decision.command.power_w, decision.events
 
     def _as_asked(self, frame: Frame) -> State:
         state, time = self._state, frame.time
@@ -100,7 +99,7 @@ class Player:
                 *self._books[pack.number],
                 pack,
                 self._report.model,
-                EstimateSettings(),
+                Settings(),
                 reading=self._readings.get(pack.number),
                 confirmed_full=self._confirmed_full.get(pack.number),
             )

@@ -6,12 +6,14 @@ import json
 
 from mashumaro.codecs import BasicDecoder
 
-from custom_components.marstek_balance.care.settings import Settings, Strategy
-from custom_components.marstek_balance.const import CONF_BANDS, DEFAULT_BANDS
+from custom_components.marstek_balance.config.options import (
+    Settings,
+    Strategy,
+    decode_settings,
+)
 from custom_components.marstek_balance.health.bands import BANDS, Bands
-from custom_components.marstek_balance.options import decode_settings
-from custom_components.marstek_balance.trace import Frame
-from custom_components.marstek_balance.venus.models import MODELS, Model
+from custom_components.marstek_balance.reporting.trace import Frame
+from custom_components.marstek_balance.venus.models import MODELS, VenusModel
 
 
 class ReportError(Exception):
@@ -22,7 +24,7 @@ class ReportError(Exception):
 class Report:
     """What a replay needs."""
 
-    model: Model
+    model: VenusModel
     settings: Settings
     bands: Bands
     created: datetime
@@ -38,14 +40,15 @@ def read_report(content: bytes) -> Report:
     try:
         data = data if "trace" in data else data["data"]
         model, memory = MODELS[data["data"]["model"]], data["memory"]
+        options = decode_settings(model, data["options"])
         report = Report(
             model,
             replace(
-                decode_settings(model, data["options"]),
+                options,
                 taper=memory["taper"],
                 strategy=Strategy(memory["strategy"]),
             ),
-            BANDS[data["options"].get(CONF_BANDS, DEFAULT_BANDS)],
+            BANDS[options.bands],
             datetime.fromisoformat(data["created"]),
             BasicDecoder(list[Frame]).decode(data["trace"]),
         )

@@ -6,8 +6,8 @@ from unittest.mock import patch
 
 import pytest
 
-from .clock import Clock
-from .rig import Rig
+from .support.clock import Clock
+from .support.rig import Rig
 
 OWNERS_DATA = Path(__file__).parents[2] / "shared" / "data"
 

@@ -10,17 +10,11 @@ from homeassistant.helpers.typing import ConfigType
 from .card import async_setup_card
 from .const import DOMAIN
 from .coordinator import MarstekConfigEntry, MarstekCoordinator
-from .devices import async_register_battery, identifier
-from .links import async_join_bus
-from .parting import (
-    async_forget,
-    async_leave,
-    async_part,
-    async_settle,
-    async_take_over,
-)
+from .reporting.devices import async_register_battery, identifier
+from .runtime.shutdown import async_forget, async_settle, async_take_over
+from .runtime.sources import async_join_bus
 from .services import async_setup_services
-from .store import BatteryStore
+from .storage.store import BatteryStore
 
 PLATFORMS = [
     Platform.BINARY_SENSOR,
@@ -50,24 +44,23 @@ async def async_setup_entry(hass: HomeAssistant, entry: MarstekConfigEntry) -> b
     except IntegrationError:
         async_settle(hass, entry, store)
         raise
-    async_register_battery(hass, entry)
     coordinator = entry.runtime_data = MarstekCoordinator(hass, entry, store)
-    entry.async_on_unload(
-        hass.async_add_shutdown_job(HassJob(async_part), coordinator, True)
-    )
+    async_register_battery(hass, entry, coordinator.view.model)
+    stop = HassJob(coordinator.async_stop)
+    entry.async_on_unload(hass.async_add_shutdown_job(stop, True))
     try:
         await coordinator.async_start()
         await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
     except BaseException:
         # A failed set-up is never unloaded, and its first poll may have taken control.
-        await async_leave(coordinator)
+        await coordinator.async_stop()
         raise
     return True
 
 
 async def async_unload_entry(hass: HomeAssistant, entry: MarstekConfigEntry) -> bool:
     """Hand the battery back and unload."""
-    await async_leave(entry.runtime_data)
+    await entry.runtime_data.async_stop()
     return await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
 
 
@@ -82,6 +75,6 @@ async def async_remove_config_entry_device(
     """Let the owner delete a pack that is gone."""
     if entry.state is not ConfigEntryState.LOADED:
         return False
-    packs = entry.runtime_data.caretaker.store.memory.packs
+    packs = entry.runtime_data.view.memory.packs
     present = {identifier(entry, pack) for pack in (None, *packs)}
     return present.isdisjoint(device.identifiers)

@@ -12,10 +12,10 @@ from homeassistant.components.binary_sensor.const import BinarySensorDeviceClass
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
+from .battery.snapshot import Snapshot
 from .coordinator import MarstekConfigEntry
-from .entity import LiveEntity
+from .entity import MarstekEntity
 from .health.bleeding import in_bleed_window
-from .venus.snapshot import Snapshot
 
 PARALLEL_UPDATES = 0
 
@@ -62,19 +62,20 @@ async def async_setup_entry(
     async_add_entities(Flag(entry.runtime_data, each) for each in FLAGS)
 
 
-class Flag(LiveEntity, BinarySensorEntity):
+class Flag(MarstekEntity, BinarySensorEntity):
     """Something that holds at the last poll, or does not."""
 
     entity_description: FlagDescription
+    needs_snapshot = True
 
     @property
     @override
     def is_on(self) -> bool | None:
-        now = self.coordinator.data
+        now = self.view.snapshot
         return self.entity_description.is_on_fn(now) if now else None
 
     @property
     @override
     def extra_state_attributes(self) -> dict[str, Any] | None:
-        now = self.coordinator.data
+        now = self.view.snapshot
         return self.entity_description.attributes_fn(now) if now else None

@@ -8,23 +8,23 @@ from homeassistant.components.button import ButtonEntity, ButtonEntityDescriptio
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .controls import async_start_full_charge, async_stop_full_charge
-from .coordinator import MarstekConfigEntry, MarstekCoordinator
+from .coordinator import MarstekConfigEntry
 from .entity import MarstekEntity
+from .runtime.commands import Commands
 
 PARALLEL_UPDATES = 0
 
 
 @dataclass(frozen=True, kw_only=True)
 class ButtonDescription(ButtonEntityDescription):
-    """A button on one of the controls."""
+    """A button for one of the owner's commands."""
 
-    press_fn: Callable[[MarstekCoordinator], Awaitable[None]]
+    press_fn: Callable[[Commands], Awaitable[None]]
 
 
 BUTTONS = (
-    ButtonDescription(key="full_charge", press_fn=async_start_full_charge),
-    ButtonDescription(key="full_charge_stop", press_fn=async_stop_full_charge),
+    ButtonDescription(key="full_charge", press_fn=Commands.async_start_full_charge),
+    ButtonDescription(key="full_charge_stop", press_fn=Commands.async_stop_full_charge),
 )
 
 
@@ -34,7 +34,8 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Add the buttons."""
-    async_add_entities(MarstekButton(entry.runtime_data, each) for each in BUTTONS)
+    if entry.runtime_data.view.model.controllable:
+        async_add_entities(MarstekButton(entry.runtime_data, each) for each in BUTTONS)
 
 
 class MarstekButton(MarstekEntity, ButtonEntity):
@@ -44,4 +45,4 @@ class MarstekButton(MarstekEntity, ButtonEntity):
 
     @override
     async def async_press(self) -> None:
-        await self.entity_description.press_fn(self.coordinator)
+        await self.entity_description.press_fn(self.coordinator.commands)

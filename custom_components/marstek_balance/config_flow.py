@@ -29,6 +29,11 @@ from homeassistant.helpers.selector import (
 from homeassistant.helpers.service_info.dhcp import DhcpServiceInfo
 import voluptuous as vol
 
+from .config.discovery import async_confirm, async_has_moved
+from .config.forms import choice, option_fields, whole_number
+from .config.options import Settings, encode_settings
+from .config.options_flow import MarstekOptionsFlow
+from .config.probe import ProbeError, UnknownModelError, async_probe
 from .const import (
     CONF_SHARED_CONNECTION,
     CONF_TRANSPORT,
@@ -36,14 +41,10 @@ from .const import (
     DEFAULT_UNIT_ID,
     DOMAIN,
 )
-from .discovery import async_confirm, async_has_moved
-from .forms import choice, whole_number
-from .issues import as_plain_text
-from .links import endpoint_of
-from .options_flow import SETUP_FIELDS, MarstekOptionsFlow
-from .probe import ProbeError, UnknownModelError, async_probe
+from .reporting.issues import as_plain_text
+from .runtime.sources import endpoint_of
 from .venus.endpoint import DEFAULT_PORT, Transport, parse_host
-from .venus.models import MODELS, Model
+from .venus.models import MODELS, VenusModel
 
 _UNIT_ID = {vol.Required(CONF_UNIT_ID, default=DEFAULT_UNIT_ID): whole_number(1, 247)}
 _SHARED = {vol.Optional(CONF_SHARED_CONNECTION): BooleanSelector()}
@@ -172,9 +173,10 @@ class MarstekConfigFlow(ConfigFlow, domain=DOMAIN):
                 title=title, data=self._data, options=options
             )
         name = {vol.Required(CONF_NAME, default=self._free_title()): TextSelector()}
+        fields = option_fields(lambda each: each.at_setup, encode_settings(Settings()))
         return self.async_show_form(
             step_id="settings",
-            data_schema=vol.Schema({**name, **SETUP_FIELDS}),
+            data_schema=vol.Schema(name | fields),
             description_placeholders={"model": MODELS[self._data[CONF_MODEL]].name},
         )
 
@@ -209,7 +211,7 @@ class MarstekConfigFlow(ConfigFlow, domain=DOMAIN):
     async def _async_probe_again(self, address: dict[str, Any]) -> dict[str, Any]:
         """Probe for a battery whose one connection we may be holding ourselves."""
         entry = self._get_reconfigure_entry()
-        model: Model = MODELS[entry.data[CONF_MODEL]]
+        model: VenusModel = MODELS[entry.data[CONF_MODEL]]
         try:
             return await async_probe(self.hass, address, model)
         except ProbeError as err:

@@ -1,22 +1,31 @@
-"""Names shared by the Home Assistant glue."""
+"""Constants that several layers share."""
 
+from enum import StrEnum
 from typing import Final
 
 DOMAIN: Final = "marstek_balance"
 EVENT_READING: Final = f"{DOMAIN}_reading"
 
-CONF_BANDS: Final = "bands"
-CONF_GATEWAY_CLIENTS: Final = "gateway_clients"
-CONF_GATEWAY_HOST: Final = "gateway_host"
-CONF_GATEWAY_PORT: Final = "gateway_port"
-CONF_GATEWAY_READ_ONLY: Final = "gateway_read_only"
-CONF_GRID_POWER_ENTITY: Final = "grid_power_entity"
 CONF_SHARED_CONNECTION: Final = "shared_connection"
 CONF_TRANSPORT: Final = "transport"
 CONF_UNIT_ID: Final = "unit_id"
-
-DEFAULT_BANDS: Final = "standard"
 DEFAULT_UNIT_ID: Final = 1
 
 # Below this, little is left after the inverter's losses.
 LOWEST_CHARGE_POWER_W: Final = 200
+# The most that a power register takes.
+HIGHEST_POWER_W: Final = 2500
+# The BMS stops bleeding at this delta, so a run ends there.
+BALANCED_MV: Final = 30
+
+
+class Issue(StrEnum):
+    """The translation key of each repair issue."""
+
+    GATEWAY_PORT_BUSY = "gateway_port_busy"
+    HAND_BACK_FAILED = "hand_back_failed"
+    HOLDER_UNKNOWN = "holder_unknown"
+    STORE_DAMAGED = "store_damaged"
+    STORE_UNWRITABLE = "store_unwritable"
+    WORK_MODE_DIFFERS = "work_mode_differs"
+    WRONG_BATTERY = "wrong_battery"

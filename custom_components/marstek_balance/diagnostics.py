@@ -7,11 +7,10 @@ from homeassistant.components.diagnostics import async_redact_data
 from homeassistant.const import CONF_DEVICE, CONF_HOST, CONF_MAC
 from homeassistant.core import HomeAssistant
 
-from .const import CONF_GATEWAY_CLIENTS, CONF_GATEWAY_HOST
 from .coordinator import MarstekConfigEntry
-from .status import activity
+from .reporting.status import activity
 
-_PRIVATE = {CONF_DEVICE, CONF_GATEWAY_CLIENTS, CONF_GATEWAY_HOST, CONF_HOST, CONF_MAC}
+_PRIVATE = {CONF_DEVICE, CONF_HOST, CONF_MAC, "gateway_clients", "gateway_host"}
 _LATEST_READINGS = 60
 
 
@@ -19,25 +18,21 @@ async def async_get_config_entry_diagnostics(
     hass: HomeAssistant, entry: MarstekConfigEntry
 ) -> dict[str, Any]:
     """Return what a bug report needs."""
-    coordinator = entry.runtime_data
-    caretaker = coordinator.caretaker
-    readings = caretaker.store.history.readings[-_LATEST_READINGS:]
+    view, gateway = entry.runtime_data.view, entry.runtime_data.gateway
+    readings = view.history.stored[-_LATEST_READINGS:]
     return {
         "data": async_redact_data(entry.data, _PRIVATE),
         "options": async_redact_data(entry.options, _PRIVATE),
-        "status": activity(coordinator)[0],
-        "hold": caretaker.custodian.hold,
-        "gateway_clients": server.clients
-        if (server := coordinator.sharing.server)
-        else None,
-        "snapshot": _plain(coordinator.data) if coordinator.data else None,
-        # The MAC is read apart from these, and is never among them.
-        "registers": dict(sorted(coordinator.venus.registers.values.items())),
-        "care": _plain(caretaker.state),
-        "memory": _plain(caretaker.store.memory),
+        "status": activity(view)[0],
+        "hold": view.custody,
+        "gateway_clients": gateway.server.clients if gateway else None,
+        "snapshot": _plain(view.snapshot) if view.snapshot else None,
+        "registers": dict(sorted(view.trace.raw()[0].items())),
+        "care": _plain(view.state),
+        "memory": _plain(view.memory),
         "readings": [asdict(reading) for reading in readings],
         "created": entry.created_at,
-        "trace": [_without_blanks(_plain(frame)) for frame in caretaker.trace],
+        "trace": [_without_blanks(_plain(frame)) for frame in view.trace],
     }
 
 

@@ -7,13 +7,16 @@ from homeassistant.helpers.entity import EntityDescription
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
 from .coordinator import MarstekCoordinator
-from .devices import identifier, pack_device
+from .reporting.devices import identifier, pack_device
+from .reporting.view import View
 
 
 class MarstekEntity(CoordinatorEntity[MarstekCoordinator]):
-    """An entity of a battery or a pack. It stays while the battery is away."""
+    """An entity of a battery or a pack."""
 
     _attr_has_entity_name = True
+    # Whether it shows the last poll, and so is unavailable without one.
+    needs_snapshot = False
 
     def __init__(
         self,
@@ -28,27 +31,25 @@ class MarstekEntity(CoordinatorEntity[MarstekCoordinator]):
         self._attr_unique_id = f"{identifier(entry, pack)[1]}_{description.key}"
         self._attr_translation_key = description.translation_key or description.key
         self._attr_device_info = (
-            pack_device(coordinator.hass, entry, pack)
+            pack_device(coordinator.hass, entry, self.view.model, pack)
             if pack
             else DeviceInfo(identifiers={identifier(entry)})
         )
 
     @property
+    def view(self) -> View:
+        """The battery as it stands."""
+        return self.coordinator.view
+
+    @property
     @override
     def available(self) -> bool:
-        return self.pack in (None, *self.coordinator.caretaker.store.memory.packs)
+        if self.needs_snapshot and self.view.snapshot is None:
+            return False
+        return self.pack in (None, *self.view.memory.packs)
 
     @property
     @override
     def suggested_object_id(self) -> str:
         """End the entity id in the key, so that automations work in every language."""
         return self.entity_description.key
-
-
-class LiveEntity(MarstekEntity):
-    """An entity that shows the last poll, and is unavailable without one."""
-
-    @property
-    @override
-    def available(self) -> bool:
-        return super().available and self.coordinator.data is not None

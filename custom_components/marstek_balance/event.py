@@ -29,12 +29,12 @@ class AlarmEvent(MarstekEntity, EventEntity):
 
     def __init__(self, coordinator: MarstekCoordinator) -> None:
         super().__init__(coordinator, _ALARM)
-        self._known = coordinator.data.alarms if coordinator.data else None
+        self._known = self.view.snapshot.alarms if self.view.snapshot else None
 
     @callback
     @override
     def _handle_coordinator_update(self) -> None:
-        if (snapshot := self.coordinator.data) is None:
+        if (snapshot := self.view.snapshot) is None:
             return
         # A pack that has gone silent has not cleared its alarms.
         heard = {0, *(pack.number for pack in snapshot.packs)}

@@ -7,8 +7,7 @@ from homeassistant.const import EntityCategory
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .care.settings import Strategy
-from .controls import async_set_strategy
+from .config.options import Strategy
 from .coordinator import MarstekConfigEntry
 from .entity import MarstekEntity
 
@@ -27,7 +26,8 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Add the select."""
-    async_add_entities([StrategySelect(entry.runtime_data, _DESCRIPTION)])
+    if entry.runtime_data.view.model.controllable:
+        async_add_entities([StrategySelect(entry.runtime_data, _DESCRIPTION)])
 
 
 class StrategySelect(MarstekEntity, SelectEntity):
@@ -36,8 +36,8 @@ class StrategySelect(MarstekEntity, SelectEntity):
     @property
     @override
     def current_option(self) -> str:
-        return self.coordinator.caretaker.store.memory.strategy.value
+        return self.view.memory.strategy.value
 
     @override
     async def async_select_option(self, option: str) -> None:
-        await async_set_strategy(self.coordinator, Strategy(option))
+        await self.coordinator.commands.async_set_strategy(Strategy(option))

@@ -13,16 +13,8 @@ from homeassistant.core import (
 from homeassistant.helpers import config_validation as cv, service
 import voluptuous as vol
 
-from .const import DOMAIN, LOWEST_CHARGE_POWER_W
-from .controls import (
-    async_clear_readings,
-    async_release,
-    async_set_power,
-    async_start_full_charge,
-    async_stop_full_charge,
-)
+from .const import DOMAIN, HIGHEST_POWER_W, LOWEST_CHARGE_POWER_W
 from .coordinator import MarstekConfigEntry, MarstekCoordinator
-from .venus.models import HIGHEST_POWER_W
 
 ATTR_DURATION = "duration"
 ATTR_LIMIT = "limit"
@@ -82,31 +74,31 @@ def _coordinator(call: ServiceCall) -> MarstekCoordinator:
 
 
 async def _async_full_charge(call: ServiceCall) -> None:
-    await async_start_full_charge(_coordinator(call), call.data.get(ATTR_POWER))
+    await _coordinator(call).commands.async_start_full_charge(call.data.get(ATTR_POWER))
 
 
 async def _async_stop_full_charge(call: ServiceCall) -> None:
-    await async_stop_full_charge(_coordinator(call))
+    await _coordinator(call).commands.async_stop_full_charge()
 
 
 @callback
 def _set_power(call: ServiceCall) -> None:
     seconds = call.data[ATTR_DURATION].total_seconds()
-    async_set_power(_coordinator(call), call.data[ATTR_POWER], seconds)
+    _coordinator(call).commands.set_power(call.data[ATTR_POWER], seconds)
 
 
 @callback
 def _release(call: ServiceCall) -> None:
-    async_release(_coordinator(call))
+    _coordinator(call).commands.release()
 
 
 @callback
 def _get_readings(call: ServiceCall) -> ServiceResponse:
-    caretaker, pack = _coordinator(call).caretaker, call.data.get(ATTR_PACK)
-    kept = [r for r in caretaker.store.history.readings if pack in (None, r.pack)]
+    history, pack = _coordinator(call).view.history, call.data.get(ATTR_PACK)
+    kept = [r for r in history.stored if pack in (None, r.pack)]
     newest = kept[-call.data.get(ATTR_LIMIT, len(kept)) :]
-    return {"readings": [caretaker.monitor.describe(reading) for reading in newest]}
+    return {"readings": [history.describe(reading) for reading in newest]}
 
 
 async def _async_clear_readings(call: ServiceCall) -> None:
-    await async_clear_readings(_coordinator(call), call.data[ATTR_TREND_ONLY])
+    await _coordinator(call).commands.async_clear_readings(call.data[ATTR_TREND_ONLY])

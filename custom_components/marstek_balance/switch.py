@@ -8,10 +8,10 @@ from homeassistant.components.switch import SwitchEntity, SwitchEntityDescriptio
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .caretaker import Caretaker
-from .controls import async_set_balancing, async_set_taper
-from .coordinator import MarstekConfigEntry, MarstekCoordinator
+from .coordinator import MarstekConfigEntry
 from .entity import MarstekEntity
+from .reporting.view import View
+from .runtime.commands import Commands
 
 PARALLEL_UPDATES = 0
 
@@ -20,20 +20,20 @@ PARALLEL_UPDATES = 0
 class SwitchDescription(SwitchEntityDescription):
     """A switch of the integration's own, not of the battery."""
 
-    is_on_fn: Callable[[Caretaker], bool]
-    set_fn: Callable[[MarstekCoordinator, bool], Awaitable[None]]
+    is_on_fn: Callable[[View], bool]
+    set_fn: Callable[[Commands, bool], Awaitable[None]]
 
 
 SWITCHES = (
     SwitchDescription(
         key="charge_taper",
-        is_on_fn=lambda caretaker: caretaker.store.memory.taper,
-        set_fn=async_set_taper,
+        is_on_fn=lambda view: view.memory.taper,
+        set_fn=Commands.async_set_taper,
     ),
     SwitchDescription(
         key="active_balance",
-        is_on_fn=lambda caretaker: caretaker.state.run_comes_first,
-        set_fn=async_set_balancing,
+        is_on_fn=lambda view: view.state.run_comes_first,
+        set_fn=Commands.async_set_balancing,
     ),
 )
 
@@ -44,7 +44,8 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Add the switches."""
-    async_add_entities(MarstekSwitch(entry.runtime_data, each) for each in SWITCHES)
+    if entry.runtime_data.view.model.controllable:
+        async_add_entities(MarstekSwitch(entry.runtime_data, each) for each in SWITCHES)
 
 
 class MarstekSwitch(MarstekEntity, SwitchEntity):
@@ -55,12 +56,12 @@ class MarstekSwitch(MarstekEntity, SwitchEntity):
     @property
     @override
     def is_on(self) -> bool:
-        return self.entity_description.is_on_fn(self.coordinator.caretaker)
+        return self.entity_description.is_on_fn(self.view)
 
     @override
     async def async_turn_on(self, **kwargs: Any) -> None:
-        await self.entity_description.set_fn(self.coordinator, True)
+        await self.entity_description.set_fn(self.coordinator.commands, True)
 
     @override
     async def async_turn_off(self, **kwargs: Any) -> None:
-        await self.entity_description.set_fn(self.coordinator, False)
+        await self.entity_description.set_fn(self.coordinator.commands, False)

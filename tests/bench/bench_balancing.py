@@ -5,7 +5,7 @@ import asyncio
 import pytest
 
 from simulator import Firmware
-from tests.rig import HOUR, until
+from tests.support.rig import HOUR, until
 
 HOURS = 3
 MODELS = ["e_v2", "c", "e_v3", "a", "d"]

@@ -5,8 +5,8 @@ import time
 
 import pytest
 
-from tests.rig import HOUR, MINUTE, MODELS, until
-from tests.test_link import record_states
+from tests.support.rig import HOUR, MINUTE, MODELS, until
+from tests.venus.test_link import record_states
 
 WORK = {"watching": {"soc": 80}, "balancing": {"soc": 99.5}}
 

@@ -5,7 +5,7 @@ from itertools import product
 import pytest
 
 from simulator.curves import FITTED
-from tests.test_excess import CHARGES, OTHER_CURVES, check, estimates
+from tests.scenarios.test_excess import CHARGES, OTHER_CURVES, check, estimates
 
 CURVES = {"fitted": FITTED, **OTHER_CURVES}
 IMBALANCES = (0.15, 0.25, 0.35, 0.5, 0.75, 1.5, 3)

@@ -4,8 +4,9 @@ from random import Random
 
 import pytest
 
-from tests.bench.bench_rules import summary
 from tests.rules.story import draw, play, report, shorten
+
+from .bench_rules import summary
 
 BATCHES, STORIES, STEPS = 20, 50, 12
 # A rival returns with its old power while that could be an undone write of ours.

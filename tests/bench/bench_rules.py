@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.rig import HOUR
 from tests.rules.machine import run_machine
+from tests.support.rig import HOUR
 
 BATCHES, STORIES, STEPS = 4, 25, 20
 

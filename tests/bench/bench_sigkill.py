@@ -7,7 +7,7 @@ from demo.device import add_device
 from demo.ha.api import connect
 from demo.ha.process import choose_port, log_in, run_home_assistant
 from simulator import Venus
-from tests.rig import until
+from tests.support.rig import until
 
 ON, OFF = 0x55AA, 0x55BB
 

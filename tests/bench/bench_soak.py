@@ -10,8 +10,8 @@ from homeassistant.helpers import storage
 import pytest
 
 from simulator import Firmware
-from tests.life import SCHEDULE, Tops, live_in_a_house, soc_error_left_alone
-from tests.rig import DAY, HOUR, MINUTE, MODELS
+from tests.support.life import SCHEDULE, Tops, live_in_a_house, soc_error_left_alone
+from tests.support.rig import DAY, HOUR, MINUTE, MODELS
 
 DAYS, RUN_ON_DAY, RUN_HOURS = 30, 11, 8
 

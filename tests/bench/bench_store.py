@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.test_fuzz import open_damaged_stores
+from tests.scenarios.test_fuzz import open_damaged_stores
 
 
 @pytest.mark.parametrize("first", range(0, 500, 50))

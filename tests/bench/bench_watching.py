@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.test_link import WATCHED, watch_plateau
+from tests.venus.test_link import WATCHED, watch_plateau
 
 
 @pytest.mark.parametrize(("model", "packs"), WATCHED)

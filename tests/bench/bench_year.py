@@ -4,12 +4,12 @@ from dataclasses import asdict
 
 import pytest
 
-from custom_components.marstek_balance.care.settings import Schedule
+from custom_components.marstek_balance.config.options import Schedule
 from custom_components.marstek_balance.health.alerts import due_alerts
 from custom_components.marstek_balance.health.bands import BANDS
-from tests.direct import Direct
-from tests.life import Tops, live_in_a_house
-from tests.rig import DAY
+from tests.support.direct import Direct
+from tests.support.life import Tops, live_in_a_house
+from tests.support.rig import DAY
 
 DAYS = 365
 

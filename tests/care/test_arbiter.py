@@ -6,7 +6,7 @@ from custom_components.marstek_balance.care.observation import Observation
 from custom_components.marstek_balance.care.reasons import Reason
 from custom_components.marstek_balance.care.state import State
 from custom_components.marstek_balance.venus.models import VENUS_E
-from tests.samples import pack, poll
+from tests.support.samples import pack, poll
 
 from .test_full_charge import FROM_GRID, FROM_SUN
 from .test_observation import TOP, observed
@@ -16,13 +16,13 @@ from .test_taper import started
 RUN = working(power_w=-25)
 
 
-def command(moment, doubt=None, **machines):
+def command(inputs, doubt=None, **machines):
     machines.setdefault("seen", Observation(doubt=doubt))
-    return arbitrate(State(derating=derate(Derating(), moment), **machines), moment)
+    return arbitrate(State(derating=derate(Derating(), inputs), **machines), inputs)
 
 
-def power(moment, **machines):
-    return command(moment, **machines).power_w
+def power(inputs, **machines):
+    return command(inputs, **machines).power_w
 
 
 def test_the_order_of_precedence():
@@ -41,7 +41,7 @@ def test_a_doubt_silences_our_own_work_and_lets_a_requested_discharge_pass():
     assert found == [0, 0, -500]
     assert power(poll(asked_w=-500), doubt=Reason.FIRMWARE_UPDATE) is None
     assert power(poll(asked_w=-500, min_mv=0)) is None
-    assert power(poll(asked_w=-500, obstacle=Reason.OTHER_CONTROLLER)) is None
+    assert power(poll(asked_w=-500, blocker=Reason.OTHER_CONTROLLER)) is None
 
 
 def test_a_request_is_limited_each_way():
@@ -78,7 +78,7 @@ def test_stored_limits_go_by_the_steps_and_leave_out_the_taper():
     on = {"enforce_limits": True, "soc_curves": True, "linear_curves": True}
     assert command(poll(soc=93, **on), taper=started()).caps == Caps(1200, 1200)
     assert command(poll(soc=25, **on)).caps == Caps(2400, 600)
-    assert command(poll(obstacle=Reason.OTHER_CONTROLLER, **on)).caps is None
+    assert command(poll(blocker=Reason.OTHER_CONTROLLER, **on)).caps is None
 
 
 def test_a_g2_keeps_the_maximum_soc_itself():

@@ -19,30 +19,41 @@ from custom_components.marstek_balance.care.schedule import (
     missed,
     next_day,
 )
-from custom_components.marstek_balance.care.settings import Schedule, Weekday
-from custom_components.marstek_balance.care.taper import Wish
-from tests.samples import DAY, FULL, HOUR, NOON, REFUSED, after, pack, poll, reading
+from custom_components.marstek_balance.care.taper import Goal
+from custom_components.marstek_balance.config.options import Schedule, Weekday
+from tests.support.samples import (
+    DAY,
+    FULL,
+    HOUR,
+    NOON,
+    REFUSED,
+    after,
+    in_sequence,
+    pack,
+    poll,
+    reading,
+)
 
 FROM_GRID = FullCharge(Order(NOON, 1000, from_grid=True))
 FROM_SUN = FullCharge(Order(after(3 * HOUR), 1000, scheduled=True))
 ASKED_FOR_LATER = FullCharge(Order(after(3 * HOUR), 1000))
-AILING = {"fault", "firmware_update"}
-FATAL = AILING | {
+BATTERY_TROUBLE = {"fault", "firmware_update"}
+FATAL = BATTERY_TROUBLE | {
     *("other_controller", "mode_changed", "control_lost", "target_changed"),
     *("storage_failed", "unknown_work_mode"),
 }
 WEEKLY, INTERVAL = {"schedule": Schedule.WEEKDAY}, {"schedule": Schedule.INTERVAL}
 
 
-def prepared(*moments, charge=FROM_GRID, doubt=None):
-    for moment in moments:
-        charge = prepare_full_charge(charge, moment, Observation(doubt=doubt))
+def prepared(*polls, charge=FROM_GRID, doubt=None):
+    for inputs in polls:
+        charge = prepare_full_charge(charge, inputs, Observation(doubt=doubt))
     return charge
 
 
-def reviewed(*moments, charge=FROM_GRID, events=(), busy=False):
-    for moment in moments:
-        charge = review_full_charge(charge, moment, events, busy=busy)
+def reviewed(*polls, charge=FROM_GRID, events=(), busy=False):
+    for inputs in polls:
+        charge = review_full_charge(charge, inputs, events, busy=busy)
     return charge
 
 
@@ -52,35 +63,35 @@ def june(day):
 
 def test_the_sun_comes_first_and_the_grid_at_its_time():
     early, late = (prepared(poll(3 * HOUR + s), charge=FROM_SUN) for s in (-1, 0))
-    assert (early.wish, early.power_w(poll())) == (Wish.FULL_FROM_SUN, None)
-    assert (late.wish, late.power_w(poll())) == (Wish.FULL_FROM_GRID, 1000)
+    assert (early.goal, early.power_w(poll())) == (Goal.FULL_FROM_SUN, None)
+    assert (late.goal, late.power_w(poll())) == (Goal.FULL_FROM_GRID, 1000)
     assert [c.order.awaits_sun for c in (early, late)] == [True, False]
     assert not Order(NOON, 1000).awaits_sun
 
 
 def test_a_charge_that_starts_in_the_knee_starts_gently():
-    moments = (poll(0, 3479), poll(0, 3480), poll(0, 3480, 20), poll(min_mv=0))
-    assert [FROM_GRID.power_w(moment) for moment in moments] == [1000, 95, 1000, None]
+    polls = (poll(0, 3479), poll(0, 3480), poll(0, 3480, 20), poll(min_mv=0))
+    assert [FROM_GRID.power_w(inputs) for inputs in polls] == [1000, 95, 1000, None]
 
 
 def test_what_ends_it_and_what_it_waits_out():
     def ending(charge):
-        return {r for r in Reason if prepared(poll(interruption=r), charge=charge) is r}
+        return {r for r in Reason if prepared(poll(failure=r), charge=charge) is r}
 
-    assert (ending(FROM_GRID), ending(FROM_SUN)) == (FATAL, FATAL - AILING)
+    assert (ending(FROM_GRID), ending(FROM_SUN)) == (FATAL, FATAL - BATTERY_TROUBLE)
     assert prepared(poll(), doubt=Reason.FAULT) == "fault"
-    held = prepared(poll(obstacle=Reason.OTHER_CONTROLLER))
-    assert (held.waiting_for, held.wish) == ("other_controller", Wish.NONE)
+    held = prepared(poll(blocker=Reason.OTHER_CONTROLLER))
+    assert (held.waiting_for, held.goal) == ("other_controller", Goal.NONE)
 
 
 def test_it_has_a_day():
-    assert prepared(poll(DAY - 1)).wish is Wish.FULL_FROM_GRID
+    assert prepared(poll(DAY - 1)).goal is Goal.FULL_FROM_GRID
     assert prepared(poll(DAY)) == "time_limit"
     assert prepared(poll(DAY), doubt=Reason.TOO_COLD) == "too_cold"
 
 
 def test_it_resumes_at_once_only_if_it_had_not_begun():
-    lost = poll(5, interruption=Reason.LINK_LOST)
+    lost = poll(5, failure=Reason.LINK_LOST)
     assert prepared(lost, lost, poll(10)).waiting_for is None
     assert prepared(poll(), lost, lost, poll(10), poll(69)).waiting_for == "link_lost"
     assert prepared(poll(), lost, lost, poll(10), poll(70)).waiting_for is None
@@ -103,10 +114,10 @@ def test_a_taper_that_fails_ends_it():
 
 def test_a_refusal_is_a_full_battery_only_near_the_top():
     def refused(seconds=75, how=None, **values):
-        moments = (poll(at, **REFUSED, **values) for at in (0, seconds))
-        return reviewed(*moments, **how or {})
+        polls = (poll(at, **REFUSED, **values) for at in (0, seconds))
+        return reviewed(*in_sequence(polls), **how or {})
 
-    assert refused(74).refused_since == 0
+    assert refused(74) == FROM_GRID
     assert refused(max_mv=3399, soc=94.9) == "charge_refused"
     assert refused(max_mv=3400) == refused(soc=95) == "full"
     assert refused(105, soc=95, others=[pack(number=2)]) == "charge_refused"
@@ -117,8 +128,8 @@ def test_a_refusal_is_a_full_battery_only_near_the_top():
 
 def test_the_next_day():
     def day(earliest, last_full=None, **options):
-        moment = poll(zone=ZoneInfo("Pacific/Auckland"), **options)
-        return next_day(moment.settings, june(earliest), last_full, moment.zone)
+        inputs = poll(zone=ZoneInfo("Pacific/Auckland"), **options)
+        return next_day(inputs.settings, june(earliest), last_full, inputs.zone)
 
     assert day(1) is None
     assert [day(n, **WEEKLY) for n in (1, 7, 8)] == [june(7), june(7), june(14)]
@@ -141,8 +152,10 @@ def test_an_order_falls_due_on_its_day_and_stays_owed():
 
 def test_the_last_full_charge_is_that_of_the_pack_that_has_waited_longest():
     readings = {1: reading(at=9), 3: reading(at=7)}
-    past = poll(confirmed_full={1: after(5), 2: after(8)}, readings=readings).past
-    found = [last_full_charge(past, packs) for packs in ([1], [1, 2], [2, 3], [1, 4])]
+    records = poll(confirmed_full={1: after(5), 2: after(8)}, readings=readings).records
+    found = [
+        last_full_charge(records, packs) for packs in ([1], [1, 2], [2, 3], [1, 4])
+    ]
     assert found == [after(9), after(8), after(7), None]
 
 

@@ -4,34 +4,34 @@ from custom_components.marstek_balance.care.arbiter import limit
 from custom_components.marstek_balance.care.derating import (
     QUANTITIES,
     Derating,
-    Way,
+    Direction,
     derate,
 )
 from custom_components.marstek_balance.care.observation import Observation
 from custom_components.marstek_balance.care.reasons import Reason
 from custom_components.marstek_balance.care.state import State
-from tests.samples import poll
+from tests.support.samples import poll
 
 from .test_full_charge import FROM_GRID, FROM_SUN
 from .test_phases import working
 from .test_taper import ended, started
 
 
-def bound(*moments, way=Way.CHARGE, **machines):
+def bound(*polls, direction=Direction.CHARGE, **machines):
     derating = Derating()
-    for moment in moments:
-        derating = derate(derating, moment)
-    found = limit(State(derating=derating, **machines), moments[-1], way)
+    for inputs in polls:
+        derating = derate(derating, inputs)
+    found = limit(State(derating=derating, **machines), polls[-1], direction)
     return found.watts, found.reason
 
 
-def watts(*moments, **machines):
-    return bound(*moments, **machines)[0]
+def watts(*polls, **machines):
+    return bound(*polls, **machines)[0]
 
 
 def test_the_default_curves():
     on = {"voltage_curves": True, "soc_curves": True, "taper": False}
-    for way, field, expected in (
+    for direction, field, expected in (
         ("charge", "max_mv", {3449: 2400, 3450: 1200, 3499: 1200, 3500: 80}),
         ("charge", "soc", {90.9: 2400, 91: 1200, 95: 600, 99: 200}),
         ("charge", "temperatures", {(0, 55): 2400, (-1, 9): 0, (9, 56): 0}),
@@ -39,7 +39,10 @@ def test_the_default_curves():
         ("discharge", "soc", {30: 1200, 29: 600, 19: 300, 10: 100}),
         ("discharge", "temperatures", {(-20, 55): 1200, (-21,): 0, (56,): 0}),
     ):
-        found = {v: watts(poll(**on, **{field: v}), way=Way(way)) for v in expected}
+        found = {
+            v: watts(poll(**on, **{field: v}), direction=Direction(direction))
+            for v in expected
+        }
         assert found == expected
 
 
@@ -99,7 +102,7 @@ def test_the_maximum_soc_holds_until_two_percent_under_it():
         0,
         2400,
     ]
-    assert after(80, way=Way.DISCHARGE) == 1200
+    assert after(80, direction=Direction.DISCHARGE) == 1200
     assert after(80, full_charge=FROM_SUN) == after(80, work=working()) == 2400
     assert after(80, full_charge=replace(FROM_SUN, waiting_for=Reason.TOO_HOT)) == 0
     assert after(80, taper=started()) == 95
@@ -109,15 +112,18 @@ def test_the_maximum_soc_holds_until_two_percent_under_it():
 
 
 def test_the_bms_binds_each_way():
-    moment = poll(bms_charge_limit_a=10, bms_discharge_limit_a=5)
-    assert (bound(moment), watts(moment, way=Way.DISCHARGE)) == ((512, "bms"), 256)
+    inputs = poll(bms_charge_limit_a=10, bms_discharge_limit_a=5)
+    assert (bound(inputs), watts(inputs, direction=Direction.DISCHARGE)) == (
+        (512, "bms"),
+        256,
+    )
 
 
 def test_a_doubt_stops_the_charge_and_impossible_cells_stop_both():
     cold = Observation(doubt=Reason.TOO_COLD)
     assert bound(poll(), seen=cold) == (0, "doubt")
-    assert watts(poll(0, 3620), seen=cold, way=Way.DISCHARGE) == 1200
-    assert watts(poll(min_mv=0), way=Way.DISCHARGE) == 0
+    assert watts(poll(0, 3620), seen=cold, direction=Direction.DISCHARGE) == 1200
+    assert watts(poll(min_mv=0), direction=Direction.DISCHARGE) == 0
     assert watts(poll(), seen=Observation(doubt=Reason.BACKUP_IN_USE)) == 2400
 
 

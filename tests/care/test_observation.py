@@ -1,23 +1,23 @@
-from custom_components.marstek_balance.care.cycle import Visit, track_visit
+from custom_components.marstek_balance.battery.snapshot import InverterState
 from custom_components.marstek_balance.care.events import (
     FullConfirmed,
     ReadingMissed,
     ReadingTaken,
 )
 from custom_components.marstek_balance.care.observation import Observation, observe
+from custom_components.marstek_balance.care.visit import Visit, track_visit
 from custom_components.marstek_balance.venus.models import VENUS_E3
-from custom_components.marstek_balance.venus.snapshot import InverterState
-from tests.samples import FULL, pack, poll
+from tests.support.samples import FULL, in_sequence, pack, poll
 
 from .test_rest import KNEE, TOP, resting
 
 READ = Observation(visits={1: Visit(read=True)})
 
 
-def observed(*moments, seen=None):
+def observed(*polls, seen=None):
     seen, events = seen or Observation(), []
-    for moment in moments:
-        seen, news = observe(seen, moment)
+    for inputs in polls:
+        seen, news = observe(seen, inputs)
         events += news
     return seen, events
 
@@ -96,8 +96,8 @@ def test_only_a_certain_rest_before_a_reading_holds_others_back():
 
 
 def test_a_reading_is_near_from_a_charge_at_3450_mv_to_the_end_of_the_rest():
-    def near(*moments, seen=None):
-        return observed(*moments, seen=seen)[0].near_reading(moments[-1].snapshot)
+    def near(*polls, seen=None):
+        return observed(*polls, seen=seen)[0].near_reading(polls[-1].snapshot)
 
     assert near(poll(0, 3450, 1, others=[pack(number=2)]))
     assert near(KNEE, poll(102, 3440))
@@ -121,3 +121,25 @@ def test_our_gentle_charge_makes_frozen_cells_show_sooner():
 def test_the_last_sun_is_remembered():
     assert observed(poll(5, current=10), poll(9))[0].sun_at == 5
     assert observed(poll(9))[0].sun_at < -1e9
+
+
+def test_a_refusal_is_timed_from_its_start_and_anew_when_the_direction_turns():
+    def refused_s(*polls):
+        return [inputs.refused_s for inputs in in_sequence(polls)]
+
+    def at(seconds, setpoint_w, current=0, ac_w=0, remote=True):
+        return poll(
+            seconds, 3330, current, remote=remote, setpoint_w=setpoint_w, ac_w=ac_w
+        )
+
+    assert refused_s(at(5, 95), at(9, 95), at(11, -25), at(20, 0)) == [0, 4, 0, 9]
+    for stopped in (at(9, 95, ac_w=24), at(9, -25, ac_w=-10)):
+        first = at(5, stopped.snapshot.control.setpoint_w)
+        assert refused_s(first, stopped) == [0, 4]
+    for flowing in (
+        at(9, -25, -0.6),
+        at(9, -25, ac_w=-11),
+        at(9, 1),
+        at(9, 0, remote=False),
+    ):
+        assert refused_s(at(5, -25), flowing) == [0, 0]

@@ -8,9 +8,9 @@ from custom_components.marstek_balance.care.balance.phases import advance_phase
 from custom_components.marstek_balance.care.balance.record import Origin, Run, Tally
 from custom_components.marstek_balance.care.balance.work import Phase, Stage, Work
 from custom_components.marstek_balance.care.reasons import Reason
-from custom_components.marstek_balance.care.settings import Policy, Strategy
 from custom_components.marstek_balance.care.trickle import Trickle
-from tests.samples import FULL, HOUR, NOON, pack, poll, reading
+from custom_components.marstek_balance.config.options import Policy, Strategy
+from tests.support.samples import FULL, HOUR, NOON, pack, poll, reading
 
 FAST = {"strategy": Strategy.FAST}
 # With a limit of four hours, the next top must be the last.
@@ -34,8 +34,9 @@ WAITING = Work(run=working().run)
 
 
 def onward(work, max_mv=3500, current=1.2, *, at=100, outcome=None, **values):
-    moment = poll(at, max_mv, current, **values)
-    return advance_phase(work, moment.snapshot.active, moment, {1: outcome})
+    refused_s = 0 if work.polled_at is None else at - work.polled_at
+    inputs = poll(at, max_mv, current, refused_s=refused_s, **values)
+    return advance_phase(work, inputs.snapshot.active, inputs, {1: outcome})
 
 
 def does(*args, **values):
@@ -46,8 +47,13 @@ def does(*args, **values):
     return result.stage.phase, result.stage.power_w
 
 
+def refused_since(work, since):
+    """Return a run in which nothing has flowed since its last poll, at this time."""
+    return replace(work, polled_at=since).with_stage(elapsed_s=15)
+
+
 def stuck(phase, **values):
-    return working(phase, stuck_since=85, **values)
+    return refused_since(working(phase, **values), 85)
 
 
 def test_a_phase_ends_at_its_time_limit():
@@ -103,7 +109,7 @@ def test_the_top_brings_a_rest_and_forgives_past_refusals():
 
 
 def test_a_refused_charge_lowers_the_retry_voltage_down_to_3400_mv():
-    assert does(working(stuck_since=86)) == ("charge", 95)
+    assert does(refused_since(working(), 86)) == ("charge", 95)
     for phase in ("approach", "charge"):
         for flowed_s in (0, 50):
             rejected = onward(stuck(phase, flowed_s=flowed_s))

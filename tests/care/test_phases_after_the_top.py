@@ -11,12 +11,22 @@ from custom_components.marstek_balance.care.balance.resync import (
 )
 from custom_components.marstek_balance.care.reasons import Reason
 from custom_components.marstek_balance.care.top_off import TopOff
-from tests.samples import FULL, HOUR, REFUSED, after, pack, poll, reading
+from tests.support.samples import FULL, HOUR, REFUSED, after, pack, poll, reading
 
-from .test_phases import CLOSING, FAST, LIMITED, SECOND, does, onward, stuck, working
+from .test_phases import (
+    CLOSING,
+    FAST,
+    LIMITED,
+    SECOND,
+    does,
+    onward,
+    refused_since,
+    stuck,
+    working,
+)
 
 REST = working("rest", power_w=0, limit_s=90)
-CUT_OFF = REST.staging(cut_off=True)
+CUT_OFF = REST.with_stage(cut_off=True)
 GAVE_UP = {"max_mv": 3610, "soc": 99}
 
 
@@ -29,11 +39,11 @@ def measured(work, delta_mv, **values):
 
 
 def test_30_mv_are_balanced():
-    assert does(REST.staging(elapsed_s=89)) == ("rest", 0)
+    assert does(REST.with_stage(elapsed_s=89)) == ("rest", 0)
     assert measured(REST, 31) == ("discharge", -25)
     assert measured(REST, 30) == ("top_off", 95)
     assert onward(REST, outcome=reading(30), number=2).stage.top_off == TopOff(1, 100)
-    automatic = REST.recording(origin=Origin.AUTOMATIC)
+    automatic = REST.with_run(origin=Origin.AUTOMATIC)
     assert measured(automatic, 31)[0] == "discharge"
     assert measured(automatic, 80, stop_mv=80)[0] == "top_off"
     assert measured(REST, 80, stop_mv=80)[0] == "discharge"
@@ -41,7 +51,7 @@ def test_30_mv_are_balanced():
 
 def test_a_top_off_also_follows_a_slid_soc_and_the_last_top():
     assert measured(REST, 99, soc=96)[0] == "top_off"
-    assert measured(REST.recording(**CLOSING), 99, **LIMITED)[0] == "top_off"
+    assert measured(REST.with_run(**CLOSING), 99, **LIMITED)[0] == "top_off"
 
 
 def test_a_short_run_closes_in_its_last_quarter():
@@ -58,7 +68,7 @@ def test_the_fourth_broken_rest_in_a_row_ends_the_run():
     assert does(replace(REST, broken_rests=2), **broken) == ("discharge", -25)
     third = replace(REST, broken_rests=3)
     assert does(third, **broken) == "rest_broken_by_gap"
-    assert does(third.staging(elapsed_s=90)) == "rest_broken_by_current"
+    assert does(third.with_stage(elapsed_s=90)) == "rest_broken_by_current"
 
 
 def test_after_a_cut_off_there_is_nothing_to_top_off():
@@ -69,7 +79,7 @@ def test_after_a_cut_off_there_is_nothing_to_top_off():
 
 
 def test_what_follows_a_top_off():
-    assert onward(topping(), **REFUSED).stage.top_off.refused_since == 100
+    assert does(topping(), **REFUSED) == ("top_off", 95)
     assert does(topping(last_mv={1: 30}), **FULL) == ("final_discharge", -25)
     assert does(topping(**CLOSING), **FULL, **LIMITED) == ("final_discharge", -25)
     assert does(topping(), **FULL) == ("deep_discharge", -800)
@@ -94,7 +104,9 @@ def test_packs_take_turns():
 def test_the_discharge_ends_at_the_retry_voltage_once_it_has_flowed():
     work = working("discharge", power_w=-25, flowed_s=10, refused_discharges=2)
     assert (
-        does(work, 3491) == does(work.staging(flowed_s=9), 3490) == ("discharge", -25)
+        does(work, 3491)
+        == does(work.with_stage(flowed_s=9), 3490)
+        == ("discharge", -25)
     )
     assert does(work, 3490) == does(work, 3360) == ("charge", 95)
     assert onward(work, 3490).refused_discharges == 0
@@ -105,14 +117,17 @@ def test_the_discharge_ends_at_the_retry_voltage_once_it_has_flowed():
 def test_a_fast_discharge_is_a_pulse_at_most_every_244_s():
     pulse = stages.discharge(working(), poll(100, **FAST))
     assert (pulse.stage.power_w, pulse.stage.pulse) == (-800, True)
-    pulse = pulse.staging(flowed_s=10)
-    assert does(pulse.staging(discharged_ah=0.064), 3401)[0] == "discharge"
-    assert does(pulse.staging(discharged_ah=0.065))[0] == "charge"
+    pulse = pulse.with_stage(flowed_s=10)
+    assert does(pulse.with_stage(discharged_ah=0.064), 3401)[0] == "discharge"
+    assert does(pulse.with_stage(discharged_ah=0.065))[0] == "charge"
     assert does(pulse, 3400)[0] == "charge"
     standing = stages.discharge(pulse, poll(343, **FAST))
     assert (standing.stage.power_w, standing.stage.pulse) == (0, True)
     assert does(standing, at=344, **FAST) == ("discharge", -800)
-    assert does(pulse.staging(stuck_since=100), at=115, **FAST) == ("discharge", -800)
+    assert does(refused_since(pulse, 100), at=115, **FAST) == (
+        "discharge",
+        -800,
+    )
     lowered = stages.discharge(working(retry_mv=3480), poll(**FAST)).stage
     assert (lowered.power_w, lowered.pulse) == (-25, False)
 
@@ -126,7 +141,7 @@ def test_a_refused_discharge_is_tried_three_times():
         work = stuck(phase, power_w=-25)
         for _ in range(2):
             assert does(work) == (phase, power_w)
-            work = onward(work).staging(stuck_since=85)
+            work = refused_since(onward(work), 85)
         assert does(work) == "discharge_refused"
 
 
@@ -144,7 +159,7 @@ def test_the_deep_discharge_ends_as_soon_as_the_pack_takes_a_charge_again():
     assert onward(deep).refused_discharges == 0
     assert onward(working("deep_discharge"), charge_blocked=True).stage.cut_off
     next_pack = {"pack": 2, "discharged_ah": 0, "flowed_s": 0, "cut_off": True}
-    assert onward(deep, number=2) == deep.staging(**next_pack)
+    assert onward(deep, number=2) == deep.with_stage(**next_pack)
     assert (
         stages.deep_discharge(deep, poll(active=None), cut_off=True).stage.pack is None
     )

@@ -1,21 +1,21 @@
 from custom_components.marstek_balance.care.rest import (
-    Watch,
+    RestWatch,
     bms_says_full,
     charge_blocked,
     watch_pack,
 )
 from custom_components.marstek_balance.health.reading import Excess, Reading
-from tests.samples import FULL, REFUSED, after, pack, poll, reading
+from tests.support.samples import FULL, REFUSED, after, pack, poll, reading
 
 TOP, KNEE = poll(100, 3580, 1.2), poll(100, 3500, 20)
 HELD = {"remote": True, "setpoint_w": 0}
 
 
-def outcome(*moments):
+def outcome(*polls):
     """Return the first thing that comes of these polls of pack 1."""
-    watch = Watch()
-    for moment in moments:
-        watch, result = watch_pack(watch, moment.snapshot.pack(1), moment)
+    watch = RestWatch()
+    for inputs in polls:
+        watch, result = watch_pack(watch, inputs.snapshot.pack(1), inputs)
         if result:
             return result
     return None
@@ -30,8 +30,8 @@ def parked(start=102):
     return [poll(m.now, number=2, others=m.snapshot.packs) for m in resting(start)]
 
 
-def read(*moments):
-    return isinstance(outcome(*moments), Reading)
+def read(*polls):
+    return isinstance(outcome(*polls), Reading)
 
 
 def test_a_reading_takes_a_minute_of_rest_and_keeps_how_it_was_taken():
@@ -127,8 +127,8 @@ def test_a_reading_carries_the_width_of_the_knee_on():
 
 def test_what_the_bms_calls_full():
     def full(**values):
-        moment = poll(**{"max_mv": 3400} | FULL | values)
-        return bms_says_full(moment.snapshot.packs[0], moment)
+        inputs = poll(**{"max_mv": 3400} | FULL | values)
+        return bms_says_full(inputs.snapshot.packs[0], inputs)
 
     assert full()
     assert full(charge_blocked=False, active=None)
@@ -137,19 +137,19 @@ def test_what_the_bms_calls_full():
     assert not full(current=1)
     assert not full(max_mv=3399)
     other = pack(102, 3470, number=1)
-    moments = [poll(m.now, number=2, others=[other]) for m in resting()]
-    assert not read(KNEE, *moments)
+    polls = [poll(m.now, number=2, others=[other]) for m in resting()]
+    assert not read(KNEE, *polls)
 
 
 def test_the_top_must_be_seen_under_charge_in_this_charge():
     assert outcome(KNEE, *resting(max_mv=3580, **HELD)).charge_current == 20
     earlier = (poll(80, 3580, 1.2), poll(82, 3500, -20))
-    watch = Watch()
-    for moment in (*earlier, poll(84, 3500, 20), poll(86, 3490)):
-        watch, _ = watch_pack(watch, moment.snapshot.active, moment)
+    watch = RestWatch()
+    for inputs in (*earlier, poll(84, 3500, 20), poll(86, 3490)):
+        watch, _ = watch_pack(watch, inputs.snapshot.active, inputs)
     assert not watch.rest.certain
 
 
 def test_the_bms_limit_speaks_only_of_the_connected_pack():
-    moment = poll(bms_charge_limit_a=0, others=[pack(number=2)])
-    assert [charge_blocked(each, moment) for each in moment.snapshot.packs] == [1, 0]
+    inputs = poll(bms_charge_limit_a=0, others=[pack(number=2)])
+    assert [charge_blocked(each, inputs) for each in inputs.snapshot.packs] == [1, 0]

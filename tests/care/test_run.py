@@ -8,7 +8,7 @@ from custom_components.marstek_balance.care.balance.policy import (
     Allowance,
     calls_for_run,
     hours_used,
-    objection,
+    policy_blocker,
 )
 from custom_components.marstek_balance.care.balance.progress import (
     approach_wh,
@@ -22,13 +22,13 @@ from custom_components.marstek_balance.care.balance.run import advance_run, paus
 from custom_components.marstek_balance.care.events import Measured, RunStalled
 from custom_components.marstek_balance.care.observation import Observation
 from custom_components.marstek_balance.care.reasons import Reason
-from custom_components.marstek_balance.care.settings import Policy
-from tests.samples import DAY, FULL, HOUR, NOON, after, poll, reading
+from custom_components.marstek_balance.config.options import Policy
+from tests.support.samples import DAY, FULL, HOUR, NOON, after, poll, reading
 
-from .test_full_charge import AILING, FATAL
+from .test_full_charge import BATTERY_TROUBLE, FATAL
 from .test_phases import SECOND, WAITING, working
 
-AUTOMATIC, HOLD = (WAITING.recording(origin=o) for o in (Origin.AUTOMATIC, Origin.HOLD))
+AUTOMATIC, HOLD = (WAITING.with_run(origin=o) for o in (Origin.AUTOMATIC, Origin.HOLD))
 FILLED = Observation().with_visit(1)
 OPTIONS = {"policy": Policy.ALWAYS, "hold_hours": 2}
 
@@ -36,8 +36,8 @@ OPTIONS = {"policy": Policy.ALWAYS, "hold_hours": 2}
 def advanced(work, *times, seen=FILLED, barred=None, **values):
     """Return the work, or why it has ended, after polls that differ only in time."""
     for at in times:
-        moment = poll(at, **{"max_mv": 3400, "current": 1.2} | OPTIONS | values)
-        work, ending, _ = advance_run(work, moment, seen, barred)
+        inputs = poll(at, **{"max_mv": 3400, "current": 1.2} | OPTIONS | values)
+        work, ending, _ = advance_run(work, inputs, seen, barred)
     return ending or work
 
 
@@ -53,10 +53,10 @@ def test_a_run_is_announced_once_on_good_data():
 
 def test_what_ends_a_run_at_once():
     def ending(work):
-        return {r for r in Reason if advanced(work, 0, interruption=r) is r}
+        return {r for r in Reason if advanced(work, 0, failure=r) is r}
 
     assert ending(WAITING) == ending(working(origin=Origin.AUTOMATIC)) == FATAL
-    assert ending(AUTOMATIC) == FATAL - AILING
+    assert ending(AUTOMATIC) == FATAL - BATTERY_TROUBLE
     assert advanced(WAITING, 0, seen=Observation(doubt=Reason.FAULT)) == "fault"
     off = {"policy": Policy.NEVER, "hold_hours": 0}
     assert advanced(AUTOMATIC, 0, **off) == advanced(HOLD, 0, **off) == "switched_off"
@@ -79,7 +79,7 @@ def test_a_run_ends_when_its_hours_are_worked():
 
 def test_waiting_has_a_limit():
     for work, limit_s in ((WAITING, DAY), (HOLD, HOUR), (AUTOMATIC, 7 * DAY)):
-        held = {"obstacle": Reason.OTHER_CONTROLLER}
+        held = {"blocker": Reason.OTHER_CONTROLLER}
         assert advanced(work, 5, 4 + limit_s, **held).waiting_for == "other_controller"
         assert advanced(work, 5, 5 + limit_s, **held) == "other_controller"
         assert not advanced(advanced(work, 5, **held), 5 + limit_s).waiting
@@ -95,28 +95,28 @@ def test_what_a_run_waits_for():
     assert not advanced(WAITING, 0, pv_w=50, seen=Observation()).waiting
     assert not advanced(HOLD, 0, 2).waiting
     assert (
-        advanced(working(origin=Origin.HOLD), 0, seen=Observation()).unwanted_since
+        advanced(working(origin=Origin.HOLD), 0, seen=Observation()).wait_due_since
         is None
     )
 
 
 def test_a_hindrance_pauses_at_once_and_the_weather_after_a_minute():
-    assert advanced(working(), 0, interruption=Reason.LINK_LOST).waiting
+    assert advanced(working(), 0, failure=Reason.LINK_LOST).waiting
     assert advanced(working(), 0, barred=Reason.DAILY_HOURS_USED).waiting
     assert advanced(working(), 0, min_mv=0).waiting
     sunny = advanced(working(), 0, 59, pv_w=51)
     assert not sunny.waiting
     assert advanced(sunny, 60, pv_w=51).waiting_for == "pv_charging"
-    lost = advanced(sunny, 60, pv_w=51, interruption=Reason.LINK_LOST)
+    lost = advanced(sunny, 60, pv_w=51, failure=Reason.LINK_LOST)
     assert lost.waiting_for == "link_lost"
 
 
 def test_each_pause_but_the_weathers_doubles_the_wait():
-    paused = pause(working(unwanted_since=0), Reason.LINK_LOST)
+    paused = pause(working(wait_due_since=0), Reason.LINK_LOST)
     assert advanced(paused, 10, 69).waiting_for == "link_lost"
     resumed = advanced(paused, 10, 70)
     assert (resumed.stage.phase, resumed.waiting_for) == ("approach", None)
-    assert resumed.free_since is resumed.unwanted_since is None
+    assert resumed.free_since is resumed.wait_due_since is None
     assert pause(resumed, Reason.LINK_LOST).pauses == 2
     for weather in (Reason.NO_SUN, Reason.HOUSE_NEEDS_BATTERY):
         assert pause(resumed, weather).pauses == pause(working(), weather).pauses == 1
@@ -124,7 +124,7 @@ def test_each_pause_but_the_weathers_doubles_the_wait():
 
 
 def test_a_run_with_little_time_does_not_sit_out_a_lock_out():
-    hold = replace(HOLD.recording(retry_mv=3400), went_deep=True)
+    hold = replace(HOLD.with_run(retry_mv=3400), went_deep=True)
     for sign in ({"charge_blocked": True}, FULL):
         work = advanced(hold, 0, **sign)
         assert (work.stage.cut_off, work.went_deep, work.run.retry_mv) == (1, 0, 3490)
@@ -133,10 +133,10 @@ def test_a_run_with_little_time_does_not_sit_out_a_lock_out():
 
 
 def counted(power_w, current, ac_w, max_mv=3510):
-    moment = poll(50, max_mv, current, ac_w=ac_w, min_mv=3400)
+    inputs = poll(50, max_mv, current, ac_w=ac_w, min_mv=3400)
     work = working(power_w=power_w)
     for _ in range(2):
-        work = count(work, moment.snapshot.active, moment, 18)
+        work = count(work, inputs.snapshot.active, inputs, 18)
     return work
 
 
@@ -152,10 +152,10 @@ def test_time_and_energy_are_counted():
 
 def test_either_the_current_or_the_ac_power_shows_a_flow():
     for values in ((1, 0.3, 0), (95, 0, 21), (-25, -0.6, 0), (0, 0, -11)):
-        assert counted(*values).stage.stuck_since is None
+        assert counted(*values).stage.flowed_s == 36
     for values in ((95, 0, 20), (-25, 0, -10)):
         stage = counted(*values).stage
-        assert (stage.stuck_since, stage.flowed_s, stage.peak_mv) == (50, 0, 0)
+        assert (stage.flowed_s, stage.peak_mv) == (0, 0)
 
 
 def test_a_measurement_is_kept_and_clears_the_counts():
@@ -172,8 +172,8 @@ def test_a_measurement_is_kept_and_clears_the_counts():
 def test_progress_is_a_lower_delta_a_higher_lowest_cell_or_a_higher_mean():
     def best(max_mv, min_mv, mean_mv):
         work = working(marks={1: Mark(100, 3400, 3500)}, tally=Tally(9))
-        moment = poll(0, max_mv, min_mv=min_mv, voltage=mean_mv / 1000, cell_count=1)
-        run = note_measurement(work, reading(), moment).run
+        inputs = poll(0, max_mv, min_mv=min_mv, voltage=mean_mv / 1000, cell_count=1)
+        run = note_measurement(work, reading(), inputs).run
         return run.marks[1] if run.tally_at_progress == run.tally else None
 
     assert best(3500, 3404, 3501) is None
@@ -230,8 +230,8 @@ def test_the_hours_of_a_day():
 
 def test_what_a_run_that_spares_the_grid_needs():
     def why_not(surplus_w, waiting=True, seen=FILLED, policy=Policy.SUN, **values):
-        moment = poll(grid_w=-surplus_w, policy=policy, **values)
-        return objection(moment, seen, waiting=waiting)
+        inputs = poll(grid_w=-surplus_w, policy=policy, **values)
+        return policy_blocker(inputs, seen, waiting=waiting)
 
     assert [why_not(299), why_not(300)] == ["no_sun", None]
     assert [why_not(w, False, Observation()) for w in (99, 100)] == ["no_sun", None]

@@ -1,6 +1,6 @@
-from custom_components.marstek_balance.care.safety import doubt, track_stillness
-from custom_components.marstek_balance.venus.snapshot import InverterState
-from tests.samples import pack, poll
+from custom_components.marstek_balance.battery.snapshot import InverterState
+from custom_components.marstek_balance.care.safety import check_freeze, doubt
+from tests.support.samples import pack, poll
 
 DOUBTS = (
     ({}, None),
@@ -22,10 +22,10 @@ DOUBTS = (
 )
 
 
-def stillness(*moments, trickling=False):
+def freeze(*polls, trickling=False):
     tracked = None
-    for moment in moments:
-        tracked = track_stillness(tracked, moment.snapshot, trickling=trickling)
+    for inputs in polls:
+        tracked = check_freeze(tracked, inputs.snapshot, trickling=trickling)
     return tracked
 
 
@@ -34,7 +34,7 @@ def seconds_to_freeze(max_mv, current, every=1, **how):
     tracked = None
     for at in range(100, 2000, every):
         snapshot = poll(at, max_mv, voltage=54, battery_w=54 * current).snapshot
-        tracked = track_stillness(tracked, snapshot, **{"trickling": False} | how)
+        tracked = check_freeze(tracked, snapshot, **{"trickling": False} | how)
         if doubt(snapshot, tracked) == "frozen_values":
             return at - 100
     return None
@@ -56,14 +56,14 @@ def test_cells_are_frozen_once_enough_charge_has_not_moved_them():
 
 
 def test_a_discharge_earns_no_credit_against_a_later_charge():
-    tracked = stillness(poll(0, battery_w=-300), poll(60, battery_w=-300))
+    tracked = freeze(poll(0, battery_w=-300), poll(60, battery_w=-300))
     assert tracked.charged_percent == 0
 
 
 def test_cells_are_frozen_when_a_step_in_power_has_not_moved_them():
     def frozen(step_w, seconds):
         stepped = (poll(at, battery_w=100 - step_w) for at in (5, 5 + seconds))
-        return stillness(poll(battery_w=100), *stepped).frozen
+        return freeze(poll(battery_w=100), *stepped).frozen
 
     assert frozen(400, 30)
     assert not frozen(399, 30)
@@ -73,6 +73,6 @@ def test_cells_are_frozen_when_a_step_in_power_has_not_moved_them():
 def test_only_a_move_thaws_them():
     frozen = [poll(), poll(1, battery_w=500), poll(31, battery_w=500), poll(40)]
     for unusable in ({"active": None}, {"battery_w": None}, {"min_mv": 0}):
-        assert stillness(*frozen, poll(41, 3331, **unusable)).frozen
+        assert freeze(*frozen, poll(41, 3331, **unusable)).frozen
     for moved in ({"min_mv": 3311}, {"max_mv": 3331, "min_mv": 3310}, {"number": 2}):
-        assert not stillness(*frozen, poll(41, **moved)).frozen
+        assert not freeze(*frozen, poll(41, **moved)).frozen

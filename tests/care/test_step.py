@@ -18,10 +18,10 @@ from custom_components.marstek_balance.care.events import (
 )
 from custom_components.marstek_balance.care.reasons import Reason
 from custom_components.marstek_balance.care.schedule import Calendar
-from custom_components.marstek_balance.care.settings import Policy
 from custom_components.marstek_balance.care.state import Agenda, State
 from custom_components.marstek_balance.care.step import step
-from tests.samples import DAY, FULL, HOUR, NOON, after, poll, reading
+from custom_components.marstek_balance.config.options import Policy
+from tests.support.samples import DAY, FULL, HOUR, NOON, after, poll, reading
 
 from .test_full_charge import (
     ASKED_FOR_LATER,
@@ -43,17 +43,17 @@ NO_CHARGE = {"soc_curves": True, "charge_soc_curve": "> 5: 25/2400"}
 ONE_WEEK = Calendar(june(1), "7")
 
 
-def stepped(*moments, **machines):
+def stepped(*polls, **machines):
     """Return the state after these polls, and all their events."""
     state, events = State(**machines), []
-    for moment in moments:
-        decision = step(state, moment)
+    for inputs in polls:
+        decision = step(state, inputs)
         state, events = decision.state, events + decision.events
     return state, events
 
 
-def state_after(*moments, **machines):
-    return stepped(*moments, **machines)[0]
+def state_after(*polls, **machines):
+    return stepped(*polls, **machines)[0]
 
 
 def test_the_taper_latches_only_where_nothing_stands_in_its_way():
@@ -64,8 +64,8 @@ def test_the_taper_latches_only_where_nothing_stands_in_its_way():
         {"taper": False},
         {"close": False},
         {"faults": (1,)},
-        {"interruption": Reason.LINK_LOST},
-        {"obstacle": Reason.OTHER_CONTROLLER},
+        {"failure": Reason.LINK_LOST},
+        {"blocker": Reason.OTHER_CONTROLLER},
     ):
         assert state_after(poll(**KNEE, **values)).taper is None
     assert stepped(poll(**KNEE), work=working(announced=True))[1] == []
@@ -77,7 +77,7 @@ def test_a_pack_has_had_its_taper_from_the_rest_on_or_after_a_final_ending():
     state = state_after(poll(2, 3580, 1), taper=started())
     assert state.taper.resting and state.seen.visits
     for reason, final in ((Reason.TOO_COLD, False), (Reason.MODE_CHANGED, True)):
-        state, events = stepped(poll(2, interruption=reason), taper=started())
+        state, events = stepped(poll(2, failure=reason), taper=started())
         assert (state.taper, bool(state.seen.visits)) == (None, final)
         assert (state.ending.reason, events) == (reason, [TaperEnded(1, reason)])
 
@@ -95,7 +95,7 @@ def test_work_lets_go_when_a_curve_allows_it_no_charge():
     assert waits_for(working(power_w=1)) == waits_for(WAITING) == "limited"
     assert waits_for(working(), charge_soc_curve="> 5: 26/2400") is None
     assert waits_for(working("rest", power_w=0)) is None
-    assert waits_for(working(), interruption=Reason.LINK_LOST) == "link_lost"
+    assert waits_for(working(), failure=Reason.LINK_LOST) == "link_lost"
     assert waits_for(working(), temperatures=(-1,)) == "too_cold"
     assert waits_for(WAITING, max_soc=80, soc_curves=False) is None
     at_max = poll(**KNEE, max_soc=80, enforce_limits=True)
@@ -120,14 +120,14 @@ def test_a_run_takes_over_from_the_taper_and_a_full_charge():
 
 
 def test_an_automatic_run_gives_way_and_counts_its_hours():
-    moment = poll(2, 3470, 1, **ALWAYS)
+    inputs = poll(2, 3470, 1, **ALWAYS)
     for machines, reason in (
         ({"full_charge": ASKED_FOR_LATER}, "full_charge"),
         ({"taper": started()}, "not_full"),
         ({"allowance": Allowance(june(1), 6 * HOUR)}, "daily_hours_used"),
     ):
         assert (
-            state_after(moment, work=AUTOMATIC, **machines).work.waiting_for == reason
+            state_after(inputs, work=AUTOMATIC, **machines).work.waiting_for == reason
         )
     polls = [poll(at, 3400 + at, 1, **ALWAYS) for at in (0, 20, 50)]
     assert state_after(*polls, work=AUTOMATIC).allowance == Allowance(june(1), 50)
@@ -142,8 +142,8 @@ def test_a_high_reading_starts_a_run_from_the_last_day_s_readings():
         return work and work.run
 
     assert (run().origin, run().last_mv, run(3321)) == ("automatic", {1: 150}, None)
-    past = {n: reading(40, 162 - DAY + 2 - n, pack=n) for n in (2, 3)}
-    assert run(options={"readings": past}).last_mv == {1: 150, 2: 40}
+    records = {n: reading(40, 162 - DAY + 2 - n, pack=n) for n in (2, 3)}
+    assert run(options={"readings": records}).last_mv == {1: 150, 2: 40}
     assert run(options={"stop_mv": 150}) is None
     assert run(options={"close": False}, work=WAITING).origin == "switch"
     assert run(full_charge=FROM_GRID, options={"close": False})
@@ -153,8 +153,8 @@ def test_a_high_reading_starts_a_run_from_the_last_day_s_readings():
 
 def test_a_hold_follows_a_full_charge_in_place_of_a_waiting_automatic_run():
     def then(work=None, hold_hours=1, **values):
-        moment = poll(0, 3450, hold_hours=hold_hours, **FULL | ALWAYS | values)
-        return stepped(moment, full_charge=FROM_GRID, work=work)
+        inputs = poll(0, 3450, hold_hours=hold_hours, **FULL | ALWAYS | values)
+        return stepped(inputs, full_charge=FROM_GRID, work=work)
 
     assert then()[0].work.run.origin == "hold"
     assert then(hold_hours=poll().settings.hold_hours)[1][-1] == FullChargeEnded("full")
@@ -176,7 +176,7 @@ def test_a_full_charge_is_not_over_before_its_rest_and_top_off():
 def test_the_schedule_orders_one_charge_a_day():
     state = state_after(poll(**INTERVAL))
     assert state.agenda == Agenda(order=FROM_SUN.order, calendar=ONE_WEEK)
-    failed = poll(2, interruption=Reason.MODE_CHANGED, **INTERVAL)
+    failed = poll(2, failure=Reason.MODE_CHANGED, **INTERVAL)
     state = state_after(poll(**INTERVAL), failed, poll(4, **INTERVAL))
     assert state.agenda == Agenda(calendar=Calendar(june(2), "7"))
     assert not state_after(poll(**INTERVAL, close=False), work=WAITING).full_charge
@@ -184,8 +184,8 @@ def test_the_schedule_orders_one_charge_a_day():
 
 
 def test_a_scheduled_charge_follows_the_options_until_it_draws_from_the_grid():
-    def order(moment, charge=FROM_SUN):
-        state = state_after(moment, full_charge=charge, calendar=ONE_WEEK)
+    def order(inputs, charge=FROM_SUN):
+        state = state_after(inputs, full_charge=charge, calendar=ONE_WEEK)
         return state.agenda.order
 
     assert order(poll(grid_from=time(13), **INTERVAL)).grid_from == after(HOUR)
@@ -223,8 +223,8 @@ def test_a_restart_keeps_what_was_asked_for_and_forgets_the_phase():
 
 
 def test_what_needs_a_close_watch():
-    def close(moment=None, **machines):
-        return State(**machines).needs_close_watch((moment or poll()).snapshot)
+    def close(inputs=None, **machines):
+        return State(**machines).needs_close_watch((inputs or poll()).snapshot)
 
     assert close(work=working()) and close(taper=started()) and close(poll(**KNEE))
     assert close(work=replace(WAITING, free_since=0)) and close(full_charge=FROM_GRID)
@@ -233,13 +233,13 @@ def test_what_needs_a_close_watch():
 
 def test_a_scheduled_charge_keeps_its_progress_and_turns_to_the_grid():
     begun = replace(FROM_SUN, full=frozenset({2}))
-    moment = poll(3 * HOUR, confirmed_full={1: NOON}, **INTERVAL)
-    charge = state_after(moment, full_charge=begun, calendar=ONE_WEEK).full_charge
+    inputs = poll(3 * HOUR, confirmed_full={1: NOON}, **INTERVAL)
+    charge = state_after(inputs, full_charge=begun, calendar=ONE_WEEK).full_charge
     assert (charge.full, charge.order.from_grid) == ({2}, True)
 
 
 def test_a_reading_does_not_replace_a_run_that_waits():
-    values = {"min_mv": 3320, "obstacle": Reason.OTHER_CONTROLLER} | ALWAYS
+    values = {"min_mv": 3320, "blocker": Reason.OTHER_CONTROLLER} | ALWAYS
     top = poll(100, 3580, 1.2, **values)
     assert (
         state_after(top, *resting(**values), work=WAITING).work.run.origin == "switch"

@@ -4,37 +4,46 @@ from custom_components.marstek_balance.care.observation import Observation
 from custom_components.marstek_balance.care.reasons import Reason
 from custom_components.marstek_balance.care.taper import (
     Ending,
+    Goal,
     Taper,
-    Wish,
     advance_taper,
     recall,
     start_taper,
 )
 from custom_components.marstek_balance.care.top_off import TopOff
-from tests.samples import DAY, FULL, HOUR, REFUSED, pack, poll, reading
+from tests.support.samples import (
+    DAY,
+    FULL,
+    HOUR,
+    REFUSED,
+    in_sequence,
+    pack,
+    poll,
+    reading,
+)
 
-GRID = Wish.FULL_FROM_GRID
+GRID = Goal.FULL_FROM_GRID
 SHORT = {"ac_w": 95, "grid_w": 500}
 RETRIED = """switched_off house_needs_battery pv_charging began_too_early next_pack
 link_lost impossible_values frozen_values fault firmware_update too_cold too_hot
 backup_in_use limited request_ended disk_stalled"""
 
 
-def started(at=0, max_mv=3480, current=20, *, wish=Wish.USUAL, **values):
+def started(at=0, max_mv=3480, current=20, *, goal=Goal.USUAL, **values):
     seen, before = values.pop("seen", Observation()), values.pop("before", None)
-    return start_taper(wish, poll(at, max_mv, current, **values), seen, before)
+    return start_taper(goal, poll(at, max_mv, current, **values), seen, before)
 
 
 def ended(reason, at=100, **changes):
     return Ending(replace(started(40), **changes), Reason(reason), at)
 
 
-def advanced(*times, wish=Wish.USUAL, taper=None, outcome=None, **values):
+def advanced(*times, goal=Goal.USUAL, taper=None, outcome=None, **values):
     """Return the taper, or why it has ended, after polls that differ only in time."""
     taper = taper or started()
-    for at in times:
-        moment = poll(at, **{"max_mv": 3500, "current": 1.2} | values)
-        taper = advance_taper(taper, wish, moment, outcome)
+    values = {"max_mv": 3500, "current": 1.2} | values
+    for inputs in in_sequence(poll(at, **values) for at in times):
+        taper = advance_taper(taper, goal, inputs, outcome)
     return taper
 
 
@@ -52,8 +61,8 @@ def test_it_latches_at_3480_mv_and_rests_at_3580_mv():
 
 
 def test_what_keeps_it_from_latching():
-    for values in ({"current": 0}, {"min_mv": 0}, {"wish": Wish.NONE}):
-        assert started(**{"wish": GRID} | values) is None
+    for values in ({"current": 0}, {"min_mv": 0}, {"goal": Goal.NONE}):
+        assert started(**{"goal": GRID} | values) is None
     for values in (
         {"seen": Observation().with_visit(1)},
         {"remote": True},
@@ -61,7 +70,7 @@ def test_what_keeps_it_from_latching():
         {"pv_w": 51},
     ):
         assert started(**values) is None
-        assert started(**values, wish=GRID)
+        assert started(**values, goal=GRID)
     assert started(pv_w=50) and started(remote=True, asked_w=500).requested
     assert not started().requested
 
@@ -96,8 +105,8 @@ def test_which_endings_are_final():
 def test_an_ending_is_forgotten_after_half_an_hour_off_the_knee():
     before = ended("fault")
     assert recall(before, poll(1900, 3399)) is recall(None, poll()) is None
-    for moment in (poll(1899, 3399), poll(1900, 3400), poll(1900, min_mv=0)):
-        assert recall(before, moment) is before
+    for inputs in (poll(1899, 3399), poll(1900, 3400), poll(1900, min_mv=0)):
+        assert recall(before, inputs) is before
 
 
 def test_each_ending_of_the_charge_comes_at_its_second():
@@ -114,9 +123,9 @@ def test_each_ending_of_the_charge_comes_at_its_second():
 
 
 def test_what_ends_the_charge_at_once():
-    assert ending(2, wish=Wish.NONE) == "switched_off"
+    assert ending(2, goal=Goal.NONE) == "switched_off"
     assert (ending(2, pv_w=50), ending(2, pv_w=51)) == (None, "pv_charging")
-    assert ending(2, pv_w=51, wish=GRID) is None
+    assert ending(2, pv_w=51, goal=GRID) is None
     assert ending(2, number=2) == ending(2, active=None) == "next_pack"
     assert ending(2, number=2, others=[pack(2, 3500)]) == "next_pack"
 
@@ -124,7 +133,7 @@ def test_what_ends_the_charge_at_once():
 def test_a_request_that_ends_takes_its_taper_along_but_not_the_rest():
     requested = advanced(2, asked_w=500)
     assert ending(4, taper=requested) == "request_ended"
-    assert ending(4, taper=requested, wish=GRID) is None
+    assert ending(4, taper=requested, goal=GRID) is None
     assert ending(4, taper=replace(requested, resting_since=3)) is None
 
 
@@ -134,7 +143,7 @@ def test_the_house_does_not_count_against_a_charge_that_is_meant_to_import():
 
     assert [from_grid(700), from_grid(701), started().from_grid] == [True, False, False]
     assert ending(2, 20, taper=started(grid_w=2000), **SHORT) is None
-    assert ending(2, 20, wish=GRID, **SHORT) is None
+    assert ending(2, 20, goal=GRID, **SHORT) is None
     assert ending(2, 20, asked_w=500, **SHORT) is None
 
 
@@ -147,8 +156,8 @@ def test_how_the_rest_ends():
 
 
 def test_a_full_charge_or_a_week_without_one_goes_on_to_the_cut_off():
-    for at, wish in ((62, Wish.FULL_FROM_SUN), (7 * DAY, Wish.USUAL)):
-        taper = advanced(at, wish=wish, outcome=reading())
+    for at, goal in ((62, Goal.FULL_FROM_SUN), (7 * DAY, Goal.USUAL)):
+        taper = advanced(at, goal=goal, outcome=reading())
         assert (taper.top_off, taper.resting_since) == (TopOff(1, at), at)
         assert taper.power_w == 95
         assert ending(at + 2, taper=taper, **FULL) == "full"

@@ -1,23 +1,23 @@
 from custom_components.marstek_balance.care.top_off import (
     TopOff,
-    advance_top_off,
     resync_due,
+    top_off_ending,
 )
 from custom_components.marstek_balance.care.trickle import (
     Trickle,
     adjust_trickle,
     start_trickle,
 )
-from tests.samples import DAY, FULL, REFUSED, after, pack, poll
+from tests.support.samples import DAY, FULL, REFUSED, after, in_sequence, pack, poll
 
 
 def adjusted(times, current, trickle=None, *, may_lower=False, **values):
     trickle = trickle or start_trickle(pack(0, 3500), 0)
     values = {"max_mv": 3500, "voltage": 55, "ac_w": trickle.power_w} | values
     for at in times:
-        moment = poll(at, current=current, **values)
-        active = moment.snapshot.active
-        trickle = adjust_trickle(trickle, active, moment, may_lower=may_lower)
+        inputs = poll(at, current=current, **values)
+        active = inputs.snapshot.active
+        trickle = adjust_trickle(trickle, active, inputs, may_lower=may_lower)
     return trickle
 
 
@@ -46,9 +46,9 @@ def test_the_fast_strategy_also_lowers_it():
     assert power((8, 11), 1.16, may_lower=True) == power((8, 11), 2) == 95
     assert power((8, 11), 2, Trickle(0, 0, 3500, 71), may_lower=True) == 70
     assert power((8, 11), 2, Trickle(0, 0, 3500, 95, 30), may_lower=True) == 125
-    moment = poll(11, 3500, 2)
+    inputs = poll(11, 3500, 2)
     waited = Trickle(0, 0, 3500, off_since=0)
-    assert adjust_trickle(waited, moment.snapshot.active, moment).power_w == 95
+    assert adjust_trickle(waited, inputs.snapshot.active, inputs).power_w == 95
 
 
 def test_a_cell_that_stalls_for_six_minutes_gets_more():
@@ -67,11 +67,9 @@ def test_the_extra_ends_where_the_knee_begins():
 
 
 def test_how_a_top_off_ends():
-    def result(*moments):
-        top_off = TopOff(1, 0)
-        for moment in moments:
-            top_off = advance_top_off(top_off, moment)
-        return top_off if isinstance(top_off, str) else None
+    def result(*polls):
+        *_, last = in_sequence(polls)
+        return top_off_ending(TopOff(1, 0), last)
 
     assert result(poll(1199, 3609, 1)) is None
     assert result(poll(1200, 3590, 1)) == result(poll(2, 3610, 1)) == "no_cut_off"

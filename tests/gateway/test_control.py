@@ -2,8 +2,8 @@ import asyncio
 
 import pytest
 
-from tests.client import OFF, ON, Client, Controller, RefusedError, with_gateway
-from tests.rig import HOUR, MINUTE, until
+from tests.support.client import OFF, ON, Client, Controller, RefusedError, with_gateway
+from tests.support.rig import HOUR, MINUTE, until
 
 
 async def controlled(rig, power_w, model="e_v3", **kwargs):

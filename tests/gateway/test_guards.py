@@ -4,19 +4,26 @@ import socket
 
 import pytest
 
-from tests.client import ON, Client, Controller, RefusedError, free_port, with_gateway
-from tests.rig import MINUTE, until
+from tests.support.client import (
+    ON,
+    Client,
+    Controller,
+    RefusedError,
+    free_port,
+    with_gateway,
+)
+from tests.support.rig import MINUTE, until
 
 
 async def test_the_gateway_is_off_until_it_has_a_port_and_then_on_loopback(rig):
     battery = await rig.battery()
-    assert battery.entry.runtime_data.sharing.server is None
+    assert battery.entry.runtime_data.gateway is None
     await battery.set_options("gateway", gateway_port=free_port())
     assert await (await Client.of(rig, battery)).read(32104) == [50]
-    (listener,) = battery.entry.runtime_data.sharing.server._listener.sockets
+    (listener,) = battery.entry.runtime_data.gateway.server._listener.sockets
     assert listener.getsockname()[0] == "127.0.0.1"
     await battery.set_options("gateway")
-    assert battery.entry.runtime_data.sharing.server is None
+    assert battery.entry.runtime_data.gateway is None
 
 
 @pytest.mark.parametrize(

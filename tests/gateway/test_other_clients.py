@@ -8,8 +8,8 @@ import subprocess
 from homeassistant.setup import async_setup_component
 import pytest
 
-from tests.client import OFF, ON, with_gateway
-from tests.rig import MINUTE, until
+from tests.support.client import OFF, ON, with_gateway
+from tests.support.rig import MINUTE, until
 
 
 @pytest.mark.skipif(not shutil.which("mbpoll"), reason="mbpoll is not installed")

@@ -3,8 +3,8 @@ import asyncio
 import pytest
 
 from custom_components.marstek_balance.venus.addresses import spans_of
-from tests.client import Client, RefusedError, with_gateway
-from tests.rig import MINUTE, MODELS
+from tests.support.client import Client, RefusedError, with_gateway
+from tests.support.rig import MINUTE, MODELS
 
 BLOCKS = [(30001, 1), (30006, 1), (32104, 1), (33000, 4), (35000, 3), (37007, 2)]
 
@@ -43,7 +43,7 @@ async def test_five_clients_are_hardly_more_load_than_one(rig, every_s):
 async def test_every_valid_span_reads_as_on_the_battery(rig, model):
     battery = await with_gateway(rig, model, noise_mv=0)
     client = await Client.of(rig, battery)
-    for span in set(spans_of(battery.entry.runtime_data.venus.model).values()):
+    for span in set(spans_of(battery.entry.runtime_data.view.model).values()):
         expected = battery.venus.read(span.start, len(span))
         assert await client.read(span.start, len(span)) == expected
     assert battery.venus.stats.refused == 0
@@ -102,7 +102,7 @@ async def test_another_unit_id_is_refused(rig):
 async def test_greedy_clients_do_not_starve_our_own_polls(rig):
     battery = await with_gateway(rig, "d", soc=98)
     spans = sorted(
-        set(spans_of(battery.entry.runtime_data.venus.model).values()), key=min
+        set(spans_of(battery.entry.runtime_data.view.model).values()), key=min
     )
     answers = 0
 

@@ -2,12 +2,12 @@
 
 import pytest
 
+from custom_components.marstek_balance.config.options import Settings
 from custom_components.marstek_balance.health import outlook
 from custom_components.marstek_balance.health.ledger import Ledger, Seen, book
 from custom_components.marstek_balance.health.meter import read_meter
-from custom_components.marstek_balance.health.settings import EstimateSettings
 from custom_components.marstek_balance.venus.models import VENUS_D, VENUS_E3
-from tests.samples import HOUR, NOON, after, pack, poll
+from tests.support.samples import HOUR, NOON, after, pack, poll
 
 
 def total(*polls, watts=0):
@@ -19,7 +19,7 @@ def total(*polls, watts=0):
 
 
 def booked(*packs, ledger=None, model=VENUS_E3, reading=None, full=NOON, **options):
-    ledger, seen, settings = ledger or Ledger(), Seen(), EstimateSettings(**options)
+    ledger, seen, settings = ledger or Ledger(), Seen(), Settings(**options)
     for each in packs:
         ledger, seen = book(
             ledger, seen, each, model, settings, reading=reading, confirmed_full=full

@@ -16,7 +16,7 @@ from custom_components.marstek_balance.health.excess import estimate_excess
 from custom_components.marstek_balance.health.lfp import widths_between
 from custom_components.marstek_balance.health.reading import Excess
 from custom_components.marstek_balance.venus.models import VENUS_E3
-from tests.samples import pack
+from tests.support.samples import pack
 
 RESTED, ON_PLATEAU = pack(0, 3526, min_mv=3400), pack(0, 3553, min_mv=3399)
 
@@ -91,9 +91,9 @@ def test_points_are_thinned_out_and_bounded():
 
 
 def test_points_tell_nothing_when_stale_or_skewed_by_the_current():
-    assert knee(percent=1.2, last_point_at=1, skew_mv=10).telling_points
-    assert not knee(percent=1.21, last_point_at=1).telling_points
-    assert not knee(skew_mv=10.1).telling_points
+    assert knee(percent=1.2, last_point_at=1, skew_mv=10).usable_points
+    assert not knee(percent=1.21, last_point_at=1).usable_points
+    assert not knee(skew_mv=10.1).usable_points
     assert tracked(*steady(80, 5)).skew_mv == 10
     close_together = [(0, 20), (20, 20, 3375), *steady(80, 20, from_s=40)]
     assert tracked(*close_together).skew_mv == 5

@@ -4,19 +4,19 @@ from dataclasses import replace
 
 import pytest
 
+from custom_components.marstek_balance.config.options import Settings
 from custom_components.marstek_balance.health.bleeding import in_bleed_window
 from custom_components.marstek_balance.health.calibration import Calibration, calibrate
 from custom_components.marstek_balance.health.ledger import Ledger
 from custom_components.marstek_balance.health.plan import bleed_ma, count_down, replan
 from custom_components.marstek_balance.health.reading import Excess
-from custom_components.marstek_balance.health.settings import EstimateSettings
 from custom_components.marstek_balance.health.survey import Average, Survey, Weak
 from custom_components.marstek_balance.venus.models import VENUS_A, VENUS_E3
-from tests.samples import DAY, NOON, after, pack, reading
+from tests.support.samples import DAY, NOON, after, pack, reading
 
 from .test_counting import booked
 
-SETTINGS = EstimateSettings()
+SETTINGS = Settings()
 BLEEDING = {"max_mv": 3570, "min_mv": 3450, "current": 1.2}
 
 

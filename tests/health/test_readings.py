@@ -12,7 +12,7 @@ from custom_components.marstek_balance.health.verdict import (
     judge,
 )
 from custom_components.marstek_balance.venus.models import VENUS_D, VENUS_E3
-from tests.samples import DAY, after, reading
+from tests.support.samples import DAY, after, reading
 
 RUN = {"from_balancing": True}
 

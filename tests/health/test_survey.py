@@ -7,7 +7,7 @@ from custom_components.marstek_balance.health.survey import (
     take_sample,
 )
 from custom_components.marstek_balance.venus.models import VENUS_E3
-from tests.samples import pack
+from tests.support.samples import pack
 
 
 def cells(at, current, middle_mv=3250, odd_mv=0, **values):

@@ -9,7 +9,7 @@ from collections import Counter
 from dataclasses import dataclass
 import math
 
-from tests.rig import HOUR
+from tests.support.rig import HOUR
 
 from .doubts import Doubts
 from .facts import (

@@ -3,7 +3,7 @@
 Only the status sensor names a phase, so this is the one place that reads an entity.
 """
 
-from tests.rig import HOUR, MINUTE
+from tests.support.rig import HOUR, MINUTE
 
 from .facts import FULL_CHARGE, RUN, TAPER, Disk
 

@@ -3,7 +3,7 @@
 A step is the name of an action of `World`, its arguments, and the seconds after it.
 """
 
-from tests.rig import DAY, HOUR, MODELS
+from tests.support.rig import DAY, HOUR, MODELS
 
 from .facts import CHARGE_W, DIRECTION, DISCHARGE_W, REMOTE, TARGET
 from .firmwares import HABITS

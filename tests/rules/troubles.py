@@ -5,7 +5,7 @@ from unittest.mock import patch
 
 from homeassistant.util.file import WriteError
 
-from tests.disk import stalled_disk
+from tests.support.disk import stalled_disk
 
 LINK = ("outage", "silence")
 DOUBTS = ("impossible", "frozen", "fault", "cold", "hot")

@@ -12,7 +12,7 @@ from homeassistant.helpers import issue_registry as ir, registry
 
 from simulator import Server
 from simulator.device import READ
-from tests.rig import MINUTE
+from tests.support.rig import MINUTE
 
 from .facts import (
     CHARGE_W,

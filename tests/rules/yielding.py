@@ -2,7 +2,7 @@
 
 import math
 
-from tests.rig import MINUTE
+from tests.support.rig import MINUTE
 
 from .facts import (
     CHARGE_W,

@@ -4,13 +4,12 @@ import asyncio
 
 import pytest
 
+from custom_components.marstek_balance.battery.snapshot import InverterState
 from custom_components.marstek_balance.venus.connection import repair_frames
 from custom_components.marstek_balance.venus.device import Venus
 from custom_components.marstek_balance.venus.identity import detect
-from custom_components.marstek_balance.venus.snapshot import InverterState
 from simulator import Firmware
-
-from ..rig import MINUTE
+from tests.support.rig import MINUTE
 
 
 class Scan:

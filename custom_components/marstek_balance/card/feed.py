@@ -21,7 +21,7 @@ import voluptuous as vol
 
 from ..const import DOMAIN
 from ..coordinator import MarstekConfigEntry
-from ..devices import async_battery_device_id
+from ..reporting.devices import async_battery_device_id
 from .view import battery_view, history_view
 
 
@@ -96,8 +96,8 @@ class _Feed:
 
     @callback
     def _on_update(self) -> None:
-        coordinator = self._entry.runtime_data
-        self._send(battery=battery_view(coordinator), history=history_view(coordinator))
+        view = self._entry.runtime_data.view
+        self._send(battery=battery_view(view), history=history_view(view))
 
     def _send(self, **parts: object) -> None:
         news = {

@@ -3,21 +3,21 @@
 from dataclasses import replace
 from typing import Any
 
+from ..battery.snapshot import FULL_SOC, Snapshot
 from ..care.balance.phases import FINAL_MV
 from ..care.balance.work import Phase, Work
 from ..care.recipe import REST_S, TAPER_MV, TOP_MV
 from ..care.state import State
-from ..coordinator import MarstekCoordinator
 from ..health.outlook import minutes_to_full
-from ..status import Activity
-from ..venus.snapshot import FULL_SOC, Snapshot
+from ..reporting.status import Activity
+from ..reporting.view import View
 
 type Progress = dict[str, Any]
 
 
-def progress_of(coordinator: MarstekCoordinator, status: Activity) -> Progress | None:
+def progress_of(view: View, status: Activity) -> Progress | None:
     """Return the phase's progress, or None if only the BMS knows where it ends."""
-    snapshot, state = coordinator.data, coordinator.caretaker.state
+    snapshot, state = view.snapshot, view.state
     if snapshot is None:
         return None
     match status:

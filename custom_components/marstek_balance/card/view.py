@@ -4,13 +4,13 @@ from collections import deque
 import math
 from typing import Any
 
-from .. import estimates
 from ..care.balance.progress import approach_wh
 from ..care.balance.record import Origin
-from ..care.recipe import BALANCED_MV, HOUR_S
-from ..coordinator import MarstekCoordinator
-from ..status import activity
-from ..venus.models import Family
+from ..care.recipe import HOUR_S
+from ..const import BALANCED_MV
+from ..reporting import estimates
+from ..reporting.status import activity
+from ..reporting.view import View
 from .progress import progress_of
 
 # More than a card's width can tell apart.
@@ -19,13 +19,13 @@ POINTS_PER_PACK = 60
 type Json = dict[str, Any]
 
 
-def battery_view(coordinator: MarstekCoordinator) -> Json:
+def battery_view(view: View) -> Json:
     """Return all but the history."""
-    caretaker, snapshot = coordinator.caretaker, coordinator.data
-    monitor, settings = caretaker.monitor, caretaker.settings
-    status, reason = activity(coordinator)
-    worst, charge = monitor.worst, caretaker.state.full_charge
-    work = caretaker.state.work
+    snapshot = view.snapshot
+    history, settings = view.history, view.settings
+    status, reason = activity(view)
+    worst, charge = history.worst, view.state.full_charge
+    work = view.state.work
     holding = work is not None and work.run.origin is Origin.HOLD
     return {
         "status": status,
@@ -33,19 +33,19 @@ def battery_view(coordinator: MarstekCoordinator) -> Json:
         "online": snapshot is not None,
         "soc": snapshot.soc if snapshot else None,
         "power_w": snapshot.battery_w if snapshot else None,
-        "single_cells": coordinator.venus.model.family is not Family.G2,
-        "bands_mv": monitor.bands.starts_mv,
-        "reading": monitor.describe(worst.latest) if worst else None,
+        "single_cells": view.model.reports_cells,
+        "bands_mv": history.bands.starts_mv,
+        "reading": history.describe(worst.latest) if worst else None,
         "trend": worst.trend if worst else None,
-        "finding": _finding(coordinator),
-        "cost": estimates.excess_charge(coordinator)[1] or None,
-        "packs": [_pack(coordinator, each) for each in estimates.packs(coordinator)],
-        "progress": progress_of(coordinator, status),
-        "run": _run(coordinator),
-        "time_left": _time_left(coordinator),
+        "finding": _finding(view),
+        "cost": estimates.excess_charge(view)[1] or None,
+        "packs": [_pack(view, each) for each in view.memory.packs],
+        "progress": progress_of(view, status),
+        "run": _run(view),
+        "time_left": _time_left(view),
         "full_charge": charge is not None or holding,
         "start": {
-            "fill_kwh": _fill_kwh(coordinator),
+            "fill_kwh": _fill_kwh(view),
             "run_w": settings.max_charge_power,
             "full_charge_w": min(settings.full_charge_power, settings.max_charge_power),
             "target_mv": BALANCED_MV,
@@ -54,28 +54,28 @@ def battery_view(coordinator: MarstekCoordinator) -> Json:
     }
 
 
-def history_view(coordinator: MarstekCoordinator) -> list[Json]:
+def history_view(view: View) -> list[Json]:
     """Return the newest readings of each pack that is present, oldest first."""
-    monitor = coordinator.caretaker.monitor
-    readings, points = monitor.readings, []
-    for number in estimates.packs(coordinator):
+    history = view.history
+    readings, points = history.readings, []
+    for number in view.memory.packs:
         newest = deque((r for r in readings if r.pack == number), POINTS_PER_PACK)
         points += [
             {key: each[key] for key in ("time", "pack", "delta_mv", "status", "kind")}
-            for each in map(monitor.describe, newest)
+            for each in map(history.describe, newest)
         ]
     return sorted(points, key=lambda point: point["time"])
 
 
-def _finding(coordinator: MarstekCoordinator) -> Json:
-    number = estimates.most_pressing_pack(coordinator)
-    finding = coordinator.examiner.finding(number)
+def _finding(view: View) -> Json:
+    number = estimates.most_pressing_pack(view)
+    finding = view.finding(number)
     return {"pack": number, "verdict": finding.verdict, "cell": finding.cell}
 
 
-def _pack(coordinator: MarstekCoordinator, number: int) -> Json:
-    monitor, snapshot = coordinator.caretaker.monitor, coordinator.data
-    reading, live = monitor.latest.get(number), None
+def _pack(view: View, number: int) -> Json:
+    history, snapshot = view.history, view.snapshot
+    reading, live = history.latest.get(number), None
     if snapshot and (pack := snapshot.pack(number)) and pack.plausible:
         read_at = pack.cells_at if pack.cells_mv and pack.cells_at else pack.at
         live = {
@@ -87,30 +87,29 @@ def _pack(coordinator: MarstekCoordinator, number: int) -> Json:
     return {
         "number": number,
         "live": live,
-        "reading": monitor.describe(reading) if reading else None,
+        "reading": history.describe(reading) if reading else None,
     }
 
 
-def _run(coordinator: MarstekCoordinator) -> Json | None:
-    caretaker = coordinator.caretaker
-    if (work := caretaker.state.work) is None:
+def _run(view: View) -> Json | None:
+    if (work := view.state.work) is None:
         return None
     tally = work.run.tally
     return {
         "phase": work.stage.phase,
         "pack": work.stage.pack,
-        "target_mv": work.target_mv(caretaker.settings),
+        "target_mv": work.target_mv(view.settings),
         "hours": round(tally.worked_s / HOUR_S, 2),
         "bleed_hours": round(tally.bleeding_s / HOUR_S, 2),
         "drawn_kwh": round(tally.drawn_wh / 1000, 2),
     }
 
 
-def _time_left(coordinator: MarstekCoordinator) -> Json | None:
-    hours, details = estimates.time_left(coordinator)
+def _time_left(view: View) -> Json | None:
+    hours, details = estimates.time_left(view)
     if not hours:
         return None
-    work, settings = coordinator.caretaker.state.work, coordinator.caretaker.settings
+    work, settings = view.state.work, view.settings
     allowed = settings.run_limit_hours or math.inf
     if work:
         allowed = max(work.limit_s(settings) - work.run.tally.worked_s, 0) / HOUR_S
@@ -119,8 +118,8 @@ def _time_left(coordinator: MarstekCoordinator) -> Json | None:
     return {"hours": hours, "lower_bound": details["lower_bound"]}
 
 
-def _fill_kwh(coordinator: MarstekCoordinator) -> float | None:
-    if coordinator.data is None:
+def _fill_kwh(view: View) -> float | None:
+    if view.snapshot is None:
         return None
-    energy_wh = approach_wh(coordinator.data)
+    energy_wh = approach_wh(view.snapshot)
     return None if energy_wh is None else round(energy_wh / 1000, 2)

@@ -13,8 +13,8 @@ from .taper import Ending
 
 type Change = tuple[State, list[Event]]
 
-# After any other ending, automatic balancing stays away for a while.
-_UNREMARKABLE = (Reason.BALANCED, Reason.NOT_FULL, Reason.NO_SUN, Reason.FULL_CHARGE)
+# After any other ending, automatic balancing is suspended for a while.
+_ORDINARY = (Reason.BALANCED, Reason.NOT_FULL, Reason.NO_SUN, Reason.FULL_CHARGE)
 
 
 def switch_run_on(state: State, time: datetime) -> Change:
@@ -22,7 +22,7 @@ def switch_run_on(state: State, time: datetime) -> Change:
     if state.work is None:
         work = Work(run=Run(origin=Origin.SWITCH, started=time))
     else:
-        work = replace(state.work, pauses=0).recording(origin=Origin.SWITCH)
+        work = replace(state.work, pauses=0).with_run(origin=Origin.SWITCH)
     allowance = replace(state.allowance, barred_since=None)
     return replace(state, work=work, allowance=allowance), []
 
@@ -33,7 +33,7 @@ def end_run(state: State, reason: Reason, time: datetime) -> Change:
         return state, []
     run, allowance = state.work.run, state.allowance
     spent_hold = run.origin is Origin.HOLD and reason is Reason.TIME_LIMIT
-    if reason not in _UNREMARKABLE and not spent_hold:
+    if reason not in _ORDINARY and not spent_hold:
         allowance = replace(allowance, barred_since=time)
     return replace(state, work=None, allowance=allowance), [RunEnded(run, reason)]
 
@@ -58,7 +58,7 @@ def end_taper(state: State, reason: Reason, now: float) -> Change:
     if (taper := state.taper) is None:
         return state, []
     if reason is Reason.REQUEST_ENDED and taper.resting_since is None:
-        # However often a controller returns to the knee, it is slowed there.
+        # No attempt is counted, so that every later request is tapered too.
         return replace(state, taper=None, ending=None), [TaperEnded(taper.pack, reason)]
     ending = Ending(taper, reason, now)
     seen = state.seen.with_visit(taper.pack) if ending.final else state.seen

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import lru_cache
 
-from ..venus.snapshot import Pack, Snapshot
+from ..battery.snapshot import Pack, Snapshot
 from .curve import Curve, parse_curve
-from .moment import Moment
+from .inputs import Inputs
 from .recipe import KNEE_FOOT_MV, TAPER_MV
 from .timing import lasted, since
 
@@ -16,7 +16,7 @@ RECOVER_AFTER_S = 60
 BELOW_MAX_SOC = 2
 
 
-class Way(StrEnum):
+class Direction(StrEnum):
     """The direction that a limit is for."""
 
     CHARGE = "charge"
@@ -33,9 +33,9 @@ class Quantity:
     hysteresis: float
     values: Callable[[Pack, Snapshot], tuple[float, ...]]
 
-    def option(self, way: Way) -> str:
+    def option(self, direction: Direction) -> str:
         """Return the option that holds one of the curves."""
-        return f"{way}_{self.name}_curve"
+        return f"{direction}_{self.name}_curve"
 
 
 QUANTITIES = (
@@ -48,7 +48,7 @@ QUANTITIES = (
 
 
 @dataclass(frozen=True, slots=True)
-class Held:
+class Share:
     """A curve's share, which drops at once and recovers slowly."""
 
     share: float = 1
@@ -68,21 +68,21 @@ class Knee:
 class Derating:
     """Every curve that is on, in steps and, if chosen, as a line."""
 
-    held: Mapping[str, Held] = field(default_factory=dict)
+    current: Mapping[str, Share] = field(default_factory=dict)
     at_max_soc: bool = False
     knee: Knee | None = None
 
-    def shares(self, way: Way, *, linear: bool) -> dict[str, float]:
+    def shares(self, direction: Direction, *, linear: bool) -> dict[str, float]:
         """Return each quantity's share."""
         return {
-            quantity.name: held.share
+            quantity.name: each.share
             for quantity in QUANTITIES
-            if (held := self.held.get(_key(quantity, way, linear)))
+            if (each := self.current.get(_key(quantity, direction, linear)))
         }
 
 
-def _key(quantity: Quantity, way: Way, linear: bool) -> str:
-    return f"{way} {quantity.name} {'line' if linear else 'steps'}"
+def _key(quantity: Quantity, direction: Direction, linear: bool) -> str:
+    return f"{direction} {quantity.name} {'line' if linear else 'steps'}"
 
 
 @lru_cache(maxsize=64)
@@ -91,32 +91,28 @@ def curve_of(quantity: Quantity, text: str) -> Curve:
     return parse_curve(text, quantity.lowest, quantity.highest)
 
 
-def derate(before: Derating, moment: Moment) -> Derating:
+def derate(before: Derating, inputs: Inputs) -> Derating:
     """Take in a poll. A value that is missing leaves its curves as they were."""
-    snapshot, settings = moment.snapshot, moment.settings
-    pack, held = snapshot.trusted, dict(before.held)
+    snapshot, settings = inputs.snapshot, inputs.settings
+    pack, current = snapshot.trusted, dict(before.current)
     for quantity in QUANTITIES:
         values = quantity.values(pack, snapshot) if pack else ()
         if not (values and getattr(settings, f"{quantity.name}_curves")):
             continue
-        for way in Way:
-            curve = curve_of(quantity, getattr(settings, quantity.option(way)))
+        for direction in Direction:
+            curve = curve_of(quantity, getattr(settings, quantity.option(direction)))
             # The battery's stored limits always go by the steps.
             for linear in {False, settings.linear_curves}:
-                key = _key(quantity, way, linear)
-                now, surely = (
-                    min(
-                        curve.share(value, linear=linear)
-                        for value in (min(values) - margin, max(values) + margin)
-                    )
-                    for margin in (0, quantity.hysteresis)
-                )
-                held[key] = _hold(held.get(key, Held()), now, surely, moment.now)
+                key = _key(quantity, direction, linear)
+                share = _least_share(curve, values, 0, linear)
+                with_margin = _least_share(curve, values, quantity.hysteresis, linear)
+                last = current.get(key, Share())
+                current[key] = _next_share(last, share, with_margin, inputs.now)
     at_max_soc = before.at_max_soc
     if settings.max_soc < 100 and snapshot.soc is not None:
         at_max_soc = snapshot.soc >= settings.max_soc - BELOW_MAX_SOC * at_max_soc
-    knee = _follow_knee(before.knee, pack, moment.now) if pack else before.knee
-    return Derating(held, at_max_soc, knee)
+    knee = _follow_knee(before.knee, pack, inputs.now) if pack else before.knee
+    return Derating(current, at_max_soc, knee)
 
 
 def _follow_knee(before: Knee | None, pack: Pack, now: float) -> Knee | None:
@@ -128,10 +124,17 @@ def _follow_knee(before: Knee | None, pack: Pack, now: float) -> Knee | None:
     return Knee(pack.number, max(before.peak_mv, pack.max_mv), left_since)
 
 
-def _hold(before: Held, share: float, surely: float, now: float) -> Held:
+def _least_share(
+    curve: Curve, values: tuple[float, ...], margin: float, linear: bool
+) -> float:
+    extremes = (min(values) - margin, max(values) + margin)
+    return min(curve.share(value, linear=linear) for value in extremes)
+
+
+def _next_share(before: Share, share: float, with_margin: float, now: float) -> Share:
     if share < before.share:
-        return Held(share)
-    clear_since = since(before.clear_since, surely > before.share, now)
+        return Share(share)
+    clear_since = since(before.clear_since, with_margin > before.share, now)
     if lasted(clear_since, RECOVER_AFTER_S, now):
-        return Held(surely)
-    return Held(before.share, clear_since)
+        return Share(with_margin)
+    return Share(before.share, clear_since)

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from .events import Event, TaperEnded
-from .moment import Moment
+from .inputs import Inputs
 from .observation import Observation
-from .reasons import AILING, FATAL, Reason
-from .recipe import KNEE_FOOT_MV, REST_S, TAPER_MV, TAPER_W
+from .reasons import BATTERY_TROUBLE, FATAL, Reason
+from .recipe import KNEE_FOOT_MV, TAPER_MV, TAPER_W
 from .rest import bms_says_full
-from .taper import Wish
+from .taper import Goal
 from .timing import lasted, resume_after_s, since
 
 LIMIT = timedelta(hours=24)
@@ -26,7 +26,7 @@ class Order:
     grid_from: datetime
     power_w: int
     scheduled: bool = False
-    # Its grid time has been seen to come.
+    # Whether a poll has come after `grid_from`.
     from_grid: bool = False
 
     @property
@@ -41,72 +41,69 @@ class FullCharge:
 
     order: Order
     full: frozenset[int] = frozenset()
-    refused_since: float | None = None
     waiting_for: Reason | None = None
     free_since: float | None = None
     pauses: int = 0
 
     @property
-    def wish(self) -> Wish:
+    def goal(self) -> Goal:
         """What the taper is asked for."""
         if self.waiting_for:
-            return Wish.NONE
-        return Wish.FULL_FROM_GRID if self.order.from_grid else Wish.FULL_FROM_SUN
+            return Goal.NONE
+        return Goal.FULL_FROM_GRID if self.order.from_grid else Goal.FULL_FROM_SUN
 
-    def power_w(self, moment: Moment) -> int | None:
+    def power_w(self, inputs: Inputs) -> int | None:
         """Return the power to command while no taper has latched."""
-        pack = moment.snapshot.trusted
-        if pack is None or self.wish is not Wish.FULL_FROM_GRID:
+        pack = inputs.snapshot.trusted
+        if pack is None or self.goal is not Goal.FULL_FROM_GRID:
             return None
         starts_in_knee = pack.max_mv >= TAPER_MV and not pack.charging
         return TAPER_W if starts_in_knee else self.order.power_w
 
 
 def prepare_full_charge(
-    charge: FullCharge, moment: Moment, seen: Observation
+    charge: FullCharge, inputs: Inputs, seen: Observation
 ) -> FullCharge | Reason:
     """Return whether and how the charge goes on at this poll, or why it ends."""
-    if moment.time >= charge.order.grid_from:
+    if inputs.time >= charge.order.grid_from:
         charge = replace(charge, order=replace(charge.order, from_grid=True))
-    cause = moment.interruption or seen.doubt
-    if cause in (FATAL if charge.order.from_grid else FATAL - AILING):
+    cause = inputs.failure or seen.doubt
+    if cause in (FATAL if charge.order.from_grid else FATAL - BATTERY_TROUBLE):
         return cause
-    cause = cause or moment.obstacle
-    if moment.time - charge.order.grid_from >= LIMIT:
+    cause = cause or inputs.blocker
+    if inputs.time - charge.order.grid_from >= LIMIT:
         return cause or Reason.TIME_LIMIT
     if cause:
         pauses = charge.pauses + (charge.free_since is not None)
         return replace(charge, waiting_for=cause, free_since=None, pauses=pauses)
-    free_since = since(charge.free_since, True, moment.now)
-    if lasted(free_since, resume_after_s(charge.pauses), moment.now):
+    free_since = since(charge.free_since, True, inputs.now)
+    if lasted(free_since, resume_after_s(charge.pauses), inputs.now):
         charge = replace(charge, waiting_for=None)
     return replace(charge, free_since=free_since)
 
 
 def review_full_charge(
-    charge: FullCharge, moment: Moment, events: Iterable[Event], *, busy: bool
+    charge: FullCharge, inputs: Inputs, events: Iterable[Event], *, busy: bool
 ) -> FullCharge | Reason:
-    """Return the charge after the taper has had its say, or why it ends.
+    """Return the charge as the taper's events leave it, or why it ends.
 
     `busy` is whether a taper or a rest is under way.
     """
-    packs, now = moment.snapshot.packs, moment.now
+    packs = inputs.snapshot.packs
     full = set(charge.full)
     for event in events:
         if isinstance(event, TaperEnded) and event.reason is Reason.FULL:
             full.add(event.pack)
         elif isinstance(event, TaperEnded) and event.reason in _FAILED_TAPER:
             return event.reason
-    full |= {p.number for p in packs if p.plausible and bms_says_full(p, moment)}
+    full |= {p.number for p in packs if p.plausible and bms_says_full(p, inputs)}
     if packs and not busy and all(pack.number in full for pack in packs):
         return Reason.FULL
-    refused = moment.charge_refused and not (busy or charge.waiting_for)
-    refused_since = since(charge.refused_since, refused, now)
-    if lasted(refused_since, REST_S + moment.refusal_s, now):
+    if inputs.charge_locked_out and not (busy or charge.waiting_for):
         # The BMS takes no charge until a full pack has been used a little.
         locked_out = all(
             pack.max_mv >= KNEE_FOOT_MV or (pack.soc or 0) >= NEARLY_FULL_SOC
             for pack in packs
         )
         return Reason.FULL if locked_out else Reason.CHARGE_REFUSED
-    return replace(charge, full=frozenset(full), refused_since=refused_since)
+    return replace(charge, full=frozenset(full))

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from ..venus.models import NOMINAL_CELL_V
-from .derating import Knee, Way
-from .moment import Moment
+from ..battery.model import NOMINAL_CELL_V
+from .derating import Direction, Knee
+from .inputs import Inputs
 from .reasons import Reason
 from .recipe import CEILING_MV, GENTLE_W, NEAR_TOP_MV, TOP_MV
 from .state import State
-from .taper import Wish
+from .taper import Goal
 
 CEILING_RAMP_MV = 100
 # A line is followed in steps of this, so that not every poll means a write.
@@ -51,21 +51,23 @@ def smallest(candidates: Candidates) -> Limit:
     return Limit(candidates[reason], reason)
 
 
-def chosen(state: State, moment: Moment, way: Way, *, linear: bool) -> Candidates:
+def chosen(
+    state: State, inputs: Inputs, direction: Direction, *, linear: bool
+) -> Candidates:
     """Return the limits that the owner has chosen."""
-    found = {Limiter.MAXIMUM: (most_w := _maximum_w(moment, way))}
-    for name, share in state.derating.shares(way, linear=linear).items():
+    found = {Limiter.MAXIMUM: (most_w := _maximum_w(inputs, direction))}
+    for name, share in state.derating.shares(direction, linear=linear).items():
         found[Limiter(name)] = _watts(most_w, share, linear=linear)
-    if way is Way.CHARGE and _stops_at_max_soc(state, moment):
+    if direction is Direction.CHARGE and _stops_at_max_soc(state, inputs):
         found[Limiter.MAX_SOC] = 0
     return found
 
 
-def candidates(state: State, moment: Moment, way: Way) -> Candidates:
+def candidates(state: State, inputs: Inputs, direction: Direction) -> Candidates:
     """Return every limit."""
-    snapshot, linear = moment.snapshot, moment.settings.linear_curves
-    found = chosen(state, moment, way, linear=linear)
-    charging = way is Way.CHARGE
+    snapshot, linear = inputs.snapshot, inputs.settings.linear_curves
+    found = chosen(state, inputs, direction, linear=linear)
+    charging = direction is Direction.CHARGE
     bms_a = snapshot.bms_charge_limit_a if charging else snapshot.bms_discharge_limit_a
     if bms_a is not None:
         # The true voltage would change the limit at every poll.
@@ -73,36 +75,38 @@ def candidates(state: State, moment: Moment, way: Way) -> Candidates:
     pack, doubt = snapshot.trusted, state.seen.doubt
     if pack is None or (charging and doubt not in (None, Reason.BACKUP_IN_USE)):
         return found | {Limiter.DOUBT: 0}
-    if charging and (taper_w := _taper_w(state, moment)) is not None:
+    if charging and (taper_w := _taper_w(state, inputs)) is not None:
         found[Limiter.TAPER] = taper_w
     if charging:
-        found[Limiter.CEILING] = _ceiling_w(pack.max_mv, state.derating.knee, moment)
+        found[Limiter.CEILING] = _ceiling_w(pack.max_mv, state.derating.knee, inputs)
     return found
 
 
-def _stops_at_max_soc(state: State, moment: Moment) -> bool:
+def _stops_at_max_soc(state: State, inputs: Inputs) -> bool:
     # The battery's own mode charges on regardless, so that charge is still slowed.
-    unchecked = moment.request is None and not moment.settings.enforce_limits
+    unchecked = inputs.request is None and not inputs.settings.enforce_limits
     slowing = unchecked and state.taper is not None
     return state.derating.at_max_soc and not (state.lifts_target or slowing)
 
 
-def _taper_w(state: State, moment: Moment) -> int | None:
+def _taper_w(state: State, inputs: Inputs) -> int | None:
     if state.taper:
         return state.taper.power_w
     knee, ending, charge = state.derating.knee, state.ending, state.full_charge
-    if not (knee and moment.settings.taper) or state.balancing:
+    if not (knee and inputs.settings.taper) or state.balancing:
         return None
-    if charge and charge.wish is Wish.FULL_FROM_GRID:
+    if charge and charge.goal is Goal.FULL_FROM_GRID:
         return None
     too_early = ending is not None and ending.reason is Reason.BEGAN_TOO_EARLY
     return None if too_early and knee.peak_mv < NEAR_TOP_MV else KNEE_W
 
 
-def _maximum_w(moment: Moment, way: Way) -> int:
-    settings = moment.settings
+def _maximum_w(inputs: Inputs, direction: Direction) -> int:
+    settings = inputs.settings
     return (
-        settings.max_charge_power if way is Way.CHARGE else settings.max_discharge_power
+        settings.max_charge_power
+        if direction is Direction.CHARGE
+        else settings.max_discharge_power
     )
 
 
@@ -111,11 +115,11 @@ def _watts(most_w: int, share: float, *, linear: bool) -> int:
     return watts - watts % LINEAR_STEP_W if linear and share < 1 else watts
 
 
-def _ceiling_w(max_mv: int, knee: Knee | None, moment: Moment) -> int:
-    most_w = moment.settings.max_charge_power
+def _ceiling_w(max_mv: int, knee: Knee | None, inputs: Inputs) -> int:
+    most_w = inputs.settings.max_charge_power
     if max_mv >= CEILING_MV:
         return 0
-    if moment.settings.linear_curves:
+    if inputs.settings.linear_curves:
         share = min((CEILING_MV - max_mv) / CEILING_RAMP_MV, 1)
         most_w = _watts(most_w, share, linear=True)
     return min(most_w, GENTLE_W) if knee and knee.peak_mv >= TOP_MV else most_w

@@ -4,17 +4,25 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 import math
 
+from ..battery.snapshot import Pack, Snapshot
 from ..health.reading import Reading
-from ..venus.snapshot import Pack, Snapshot
-from .cycle import Visit, track_visit
 from .events import Event, FullConfirmed, ReadingMissed, ReadingTaken
-from .moment import Moment
+from .inputs import Inputs
 from .reasons import Reason
 from .recipe import APPROACH_MV, GENTLE_W
-from .rest import LONGEST_GAP_IN_REST_S, Outcome, Watch, bms_says_full, watch_pack
-from .safety import Stillness, doubt, track_stillness
+from .rest import LONGEST_GAP_IN_REST_S, Outcome, RestWatch, bms_says_full, watch_pack
+from .safety import FreezeCheck, check_freeze, doubt
+from .visit import Visit, track_visit
 
 _SPOILS_READING = (Reason.FROZEN_VALUES, Reason.FIRMWARE_UPDATE)
+
+
+@dataclass(frozen=True, slots=True)
+class Refusal:
+    """Since when a commanded charge, or discharge, has not flowed."""
+
+    of_charge: bool
+    since: float
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -22,11 +30,12 @@ class Observation:
     """What is known of the battery, whoever controls it."""
 
     visits: Mapping[int, Visit] = field(default_factory=dict)
-    watches: Mapping[int, Watch] = field(default_factory=dict)
+    watches: Mapping[int, RestWatch] = field(default_factory=dict)
     # The rests that ended at this poll.
     outcomes: Mapping[int, Outcome] = field(default_factory=dict)
-    stillness: Stillness | None = None
+    freeze: FreezeCheck | None = None
     doubt: Reason | None = None
+    refusal: Refusal | None = None
     sun_at: float = -math.inf
 
     @property
@@ -43,7 +52,7 @@ class Observation:
             self._awaits_reading(pack.number)
             and (
                 (pack.plausible and pack.charging and pack.max_mv >= APPROACH_MV)
-                or self.watches.get(pack.number, Watch()).rest is not None
+                or self.watches.get(pack.number, RestWatch()).rest is not None
             )
             for pack in snapshot.packs
         )
@@ -56,22 +65,22 @@ class Observation:
         return number not in self.visits or not self.visits[number].read
 
 
-def observe(seen: Observation, moment: Moment) -> tuple[Observation, list[Event]]:
+def observe(seen: Observation, inputs: Inputs) -> tuple[Observation, list[Event]]:
     """Take in a poll."""
-    snapshot, control = moment.snapshot, moment.snapshot.control
+    snapshot, control = inputs.snapshot, inputs.snapshot.control
     trickling = control.remote and 0 < control.setpoint_w <= GENTLE_W
-    stillness = track_stillness(seen.stillness, snapshot, trickling=trickling)
-    doubted = doubt(snapshot, stillness)
+    freeze = check_freeze(seen.freeze, snapshot, trickling=trickling)
+    doubted = doubt(snapshot, freeze)
     events: list[Event] = []
     visits = dict(seen.visits)
-    watches: dict[int, Watch] = {}
+    watches: dict[int, RestWatch] = {}
     outcomes: dict[int, Outcome] = {}
     for pack in snapshot.packs:
         number = pack.number
-        watches[number] = watch = seen.watches.get(number, Watch())
+        watches[number] = watch = seen.watches.get(number, RestWatch())
         if not (watch.last and watch.last.at == pack.at):
-            watches[number], outcome = watch_pack(watch, pack, moment)
-        elif watch.rest and moment.now - pack.at > LONGEST_GAP_IN_REST_S:
+            watches[number], outcome = watch_pack(watch, pack, inputs)
+        elif watch.rest and inputs.now - pack.at > LONGEST_GAP_IN_REST_S:
             # A parked pack may not be read again for minutes.
             watches[number] = replace(watch, rest=None)
             outcome = Reason.REST_BROKEN_BY_GAP if watch.rest.certain else None
@@ -83,26 +92,35 @@ def observe(seen: Observation, moment: Moment) -> tuple[Observation, list[Event]
         visit = visits.pop(number, None)
         if visit and pack.plausible:
             visit = track_visit(visit, watch.last, pack, snapshot.model)
-        if visit := _report(visit, pack, outcome, moment, events):
+        if visit := _report(visit, pack, outcome, inputs, events):
             visits[number] = visit
     return Observation(
         visits=visits,
         watches=watches,
         outcomes=outcomes,
-        stillness=stillness,
+        freeze=freeze,
         doubt=doubted,
-        sun_at=moment.now if moment.sun_charging else seen.sun_at,
+        refusal=time_refusal(seen.refusal, inputs),
+        sun_at=inputs.now if inputs.sun_charging else seen.sun_at,
     ), events
+
+
+def time_refusal(before: Refusal | None, inputs: Inputs) -> Refusal | None:
+    """Return since when the commanded power has not flowed."""
+    if not (inputs.charge_refused or inputs.discharge_refused):
+        return None
+    same = before is not None and before.of_charge == inputs.charge_refused
+    return before if same else Refusal(inputs.charge_refused, inputs.now)
 
 
 def _report(
     visit: Visit | None,
     pack: Pack,
     outcome: Outcome,
-    moment: Moment,
+    inputs: Inputs,
     events: list[Event],
 ) -> Visit | None:
-    """Report what is new to this visit, and note that it has been."""
+    """Report the visit's first reading and its full charge, each only once."""
     if isinstance(outcome, Reading) and not (visit and visit.read):
         visit = replace(visit or Visit(), read=True)
         events.append(ReadingTaken(outcome))
@@ -110,7 +128,7 @@ def _report(
         events.append(ReadingMissed(pack.number, outcome))
     if visit and pack.charging:
         return replace(visit, confirmed_full=False)
-    full = pack.plausible and bms_says_full(pack, moment)
+    full = pack.plausible and bms_says_full(pack, inputs)
     if full and not (visit and visit.confirmed_full):
         events.append(FullConfirmed(pack.number))
         return replace(visit or Visit(), confirmed_full=True)

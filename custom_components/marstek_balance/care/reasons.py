@@ -66,7 +66,7 @@ YIELDED = frozenset(
         Reason.TARGET_CHANGED,
     }
 )
-# Work that is only waiting for its hour outlasts these.
-AILING = frozenset({Reason.FAULT, Reason.FIRMWARE_UPDATE})
-# A run or a full charge ends for these, and waits out any other doubt or interruption.
-FATAL = YIELDED | AILING | {Reason.STORAGE_FAILED, Reason.UNKNOWN_WORK_MODE}
+# These do not end work that is only waiting for its turn.
+BATTERY_TROUBLE = frozenset({Reason.FAULT, Reason.FIRMWARE_UPDATE})
+# A run or a full charge ends for these, and waits out any other doubt or failure.
+FATAL = YIELDED | BATTERY_TROUBLE | {Reason.STORAGE_FAILED, Reason.UNKNOWN_WORK_MODE}

@@ -10,8 +10,6 @@ NEAR_TOP_MV = 3540
 TOP_MV = 3580
 CEILING_MV = 3620
 
-BALANCED_MV = 30
-
 TAPER_W = 95
 # The most that a gentle charge is raised to.
 GENTLE_W = 500

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 
-class Asker(StrEnum):
+class Requester(StrEnum):
     """Where a request comes from."""
 
     ACTION = "action"
@@ -13,7 +13,7 @@ class Asker(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Request:
-    """A signed AC power. At 0 the battery is held still."""
+    """A signed AC power. At 0 the battery is kept still."""
 
     power_w: int
-    asker: Asker
+    asker: Requester

@@ -5,11 +5,11 @@ This only watches. It works the same whether we, the BMS or someone else end the
 
 from dataclasses import dataclass, field, replace
 
+from ..battery.snapshot import FULL_SOC, Pack
 from ..health.climb import Climb, track_climb
 from ..health.excess import estimate_excess
 from ..health.reading import Kind, Reading
-from ..venus.snapshot import FULL_SOC, Pack
-from .moment import Moment
+from .inputs import Inputs
 from .reasons import Reason
 from .recipe import KNEE_FOOT_MV, NEAR_TOP_MV, REST_S, TAPER_MV, TOP_MV
 
@@ -38,7 +38,7 @@ class Rest:
 
 
 @dataclass(frozen=True, slots=True)
-class Watch:
+class RestWatch:
     """What is remembered of one pack from poll to poll."""
 
     last: Pack | None = None
@@ -50,33 +50,35 @@ class Watch:
 type Outcome = Reading | Reason | None
 
 
-def watch_pack(watch: Watch, pack: Pack, moment: Moment) -> tuple[Watch, Outcome]:
+def watch_pack(
+    watch: RestWatch, pack: Pack, inputs: Inputs
+) -> tuple[RestWatch, Outcome]:
     """Take a new sample. Return a reading, why there is none, or nothing yet."""
     if not pack.plausible:
         # One bad sample is a gap like any other.
         if watch.last and watch.rest and _is_gap(watch.last, pack):
-            return Watch(), Reason.IMPOSSIBLE_VALUES if watch.rest.certain else None
+            return RestWatch(), Reason.IMPOSSIBLE_VALUES if watch.rest.certain else None
         return watch, None
-    climb = track_climb(watch.climb, watch.last, pack, moment.snapshot.model)
+    climb = track_climb(watch.climb, watch.last, pack, inputs.snapshot.model)
     at_top = watch.at_top
     if pack.charging and pack.max_mv >= TOP_MV:
         at_top = pack
     rest: Rest | None = None
     outcome: Outcome = None
     if watch.last and watch.rest:
-        rest, outcome = _go_on_resting(watch.rest, climb, watch.last, pack, moment)
+        rest, outcome = _go_on_resting(watch.rest, climb, watch.last, pack, inputs)
     elif watch.last and not pack.charging:
-        rest, outcome = _begin_rest(watch.last, at_top, pack, moment)
-    return Watch(pack, at_top if pack.charging else None, rest, climb), outcome
+        rest, outcome = _begin_rest(watch.last, at_top, pack, inputs)
+    return RestWatch(pack, at_top if pack.charging else None, rest, climb), outcome
 
 
-def bms_says_full(pack: Pack, moment: Moment) -> bool:
+def bms_says_full(pack: Pack, inputs: Inputs) -> bool:
     """Return whether the BMS has ended the charge and set its SOC to 100 %."""
     return (
         pack.soc == FULL_SOC
         and not pack.charging
         and pack.max_mv >= KNEE_FOOT_MV
-        and (charge_blocked(pack, moment) or not _is_active(pack, moment))
+        and (charge_blocked(pack, inputs) or not _is_active(pack, inputs))
     )
 
 
@@ -84,29 +86,29 @@ def _is_gap(last: Pack, pack: Pack) -> bool:
     return pack.at - last.at > LONGEST_GAP_IN_REST_S
 
 
-def _is_active(pack: Pack, moment: Moment) -> bool:
-    active = moment.snapshot.active
+def _is_active(pack: Pack, inputs: Inputs) -> bool:
+    active = inputs.snapshot.active
     return active is not None and active.number == pack.number
 
 
-def charge_blocked(pack: Pack, moment: Moment) -> bool:
+def charge_blocked(pack: Pack, inputs: Inputs) -> bool:
     """Return whether the BMS shows that it lets no charge into this pack."""
     return pack.charge_blocked or (
-        _is_active(pack, moment) and moment.snapshot.bms_charge_limit_a == 0
+        _is_active(pack, inputs) and inputs.snapshot.bms_charge_limit_a == 0
     )
 
 
 def _begin_rest(
-    last: Pack, at_top: Pack | None, pack: Pack, moment: Moment
+    last: Pack, at_top: Pack | None, pack: Pack, inputs: Inputs
 ) -> tuple[Rest | None, Outcome]:
     became_full = pack.soc == FULL_SOC and last.soc is not None and last.soc < FULL_SOC
     highest = max(last.max_mv, pack.max_mv)
-    in_knee = highest >= TAPER_MV or (became_full and bms_says_full(pack, moment))
+    in_knee = highest >= TAPER_MV or (became_full and bms_says_full(pack, inputs))
     if not (in_knee and (last.charging or became_full)):
         return None, None
     if at_top and last.at - at_top.at > TOP_REMEMBERED_S:
         at_top = None
-    limit_v = moment.snapshot.bms_charge_limit_v
+    limit_v = inputs.snapshot.bms_charge_limit_v
     certain = (
         at_top is not None
         or highest >= TOP_MV
@@ -116,20 +118,20 @@ def _begin_rest(
     if pack.at - last.at > LONGEST_GAP_BEFORE_REST_S:
         return None, Reason.REST_BROKEN_BY_GAP if certain else None
     if pack.discharging:
-        certain = certain or charge_blocked(pack, moment)
+        certain = certain or charge_blocked(pack, inputs)
         return None, Reason.REST_BROKEN_BY_CURRENT if certain else None
-    control = moment.snapshot.control
+    control = inputs.snapshot.control
     stopped = at_top is not None and control.remote and control.setpoint_w == 0
     return Rest(pack.at, at_top or last, stopped, certain), None
 
 
 def _go_on_resting(
-    rest: Rest, climb: Climb, last: Pack, pack: Pack, moment: Moment
+    rest: Rest, climb: Climb, last: Pack, pack: Pack, inputs: Inputs
 ) -> tuple[Rest | None, Outcome]:
     rest = replace(
         rest,
-        certain=rest.certain or bms_says_full(pack, moment),
-        refused_throughout=rest.refused_throughout and moment.charge_refused,
+        certain=rest.certain or bms_says_full(pack, inputs),
+        refused_throughout=rest.refused_throughout and inputs.charge_refused,
     )
     if _is_gap(last, pack):
         return None, Reason.REST_BROKEN_BY_GAP if rest.certain else None
@@ -137,22 +139,22 @@ def _go_on_resting(
         return None, Reason.REST_BROKEN_BY_CURRENT if rest.certain else None
     if pack.at - rest.since < REST_S:
         return rest, None
-    parked = rest.charge.max_mv >= NEAR_TOP_MV and not _is_active(pack, moment)
-    ended_by_bms = parked or rest.refused_throughout or charge_blocked(pack, moment)
+    parked = rest.charge.max_mv >= NEAR_TOP_MV and not _is_active(pack, inputs)
+    ended_by_bms = parked or rest.refused_throughout or charge_blocked(pack, inputs)
     if not (rest.certain or ended_by_bms) or pack.max_mv < KNEE_FOOT_MV:
         return None, None
     if (pack.max_mv, pack.min_mv) == (rest.charge.max_mv, rest.charge.min_mv):
         # Live cells relax when the current stops.
         return None, Reason.FROZEN_VALUES
-    return None, _reading(rest, climb, pack, moment)
+    return None, _reading(rest, climb, pack, inputs)
 
 
-def _reading(rest: Rest, climb: Climb, pack: Pack, moment: Moment) -> Reading:
-    before = moment.past.readings.get(pack.number)
+def _reading(rest: Rest, climb: Climb, pack: Pack, inputs: Inputs) -> Reading:
+    before = inputs.records.readings.get(pack.number)
     known_width = before.excess.knee_width if before and before.excess else None
-    gentle = rest.charge.current <= GENTLE_C_RATE * moment.snapshot.model.pack_ah
+    gentle = rest.charge.current <= GENTLE_C_RATE * inputs.snapshot.model.pack_ah
     return Reading(
-        time=moment.time,
+        time=inputs.time,
         pack=pack.number,
         kind=Kind.TAPER if rest.stopped_at_top and gentle else Kind.CUT_OFF,
         max_mv=pack.max_mv,

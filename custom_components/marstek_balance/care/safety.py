@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from ..venus.snapshot import InverterState, Pack, Snapshot
+from ..battery.snapshot import InverterState, Pack, Snapshot
 from .reasons import Reason
 from .recipe import APPROACH_MV, PLATEAU_MV
 from .timing import counted_s, lasted, since
@@ -19,7 +19,7 @@ _POWER_STEP_SHOWS_S = 30
 
 
 @dataclass(frozen=True, slots=True)
-class Stillness:
+class FreezeCheck:
     """What has happened since the cell voltages last moved."""
 
     cells: tuple[int, int, int]
@@ -30,16 +30,16 @@ class Stillness:
     frozen: bool = False
 
 
-def track_stillness(
-    before: Stillness | None, snapshot: Snapshot, *, trickling: bool
-) -> Stillness | None:
+def check_freeze(
+    before: FreezeCheck | None, snapshot: Snapshot, *, trickling: bool
+) -> FreezeCheck | None:
     """Notice cell voltages that stand still although they must have moved."""
     pack, power_w, now = snapshot.active, snapshot.battery_w, snapshot.at
     if pack is None or power_w is None or not pack.plausible:
         return before
     cells = (pack.number, pack.max_mv, pack.min_mv)
     if before is None or before.cells != cells:
-        return Stillness(cells, now, power_w)
+        return FreezeCheck(cells, now, power_w)
     percent = before.charged_percent + snapshot.model.percent(
         power_w / pack.voltage, counted_s(now - before.at)
     )
@@ -59,7 +59,7 @@ def track_stillness(
     )
 
 
-def doubt(snapshot: Snapshot, stillness: Stillness | None) -> Reason | None:
+def doubt(snapshot: Snapshot, freeze: FreezeCheck | None) -> Reason | None:
     """Return why no charge may be commanded, if there is a reason."""
     if snapshot.state is InverterState.UPDATE or any(
         pack.bms_version == 0 for pack in snapshot.packs
@@ -70,7 +70,7 @@ def doubt(snapshot: Snapshot, stillness: Stillness | None) -> Reason | None:
     pack = snapshot.trusted
     if pack is None or None in (snapshot.battery_w, snapshot.ac_w, snapshot.state):
         return Reason.IMPOSSIBLE_VALUES
-    if stillness and stillness.frozen:
+    if freeze and freeze.frozen:
         return Reason.FROZEN_VALUES
     if reason := _temperature_doubt(pack):
         return reason

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, tzinfo
 
+from ..config.options import Schedule, Settings, Weekday
 from .full_charge import Order
-from .moment import Moment, Past
-from .settings import Schedule, Settings, Weekday
+from .inputs import Inputs, Records
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,7 +20,7 @@ class Calendar:
 def current_calendar(
     calendar: Calendar | None, settings: Settings, today: date
 ) -> Calendar:
-    """Return the calendar. Newly chosen days are not owed backwards."""
+    """Return the calendar. A change of days takes effect from today."""
     weekly = settings.schedule is Schedule.WEEKDAY
     days = str(settings.weekday if weekly else settings.interval_days)
     if calendar is None:
@@ -30,12 +30,12 @@ def current_calendar(
     return calendar
 
 
-def last_full_charge(past: Past, packs: Iterable[int]) -> datetime | None:
+def last_full_charge(records: Records, packs: Iterable[int]) -> datetime | None:
     """Return when every pack had last been at the top, whoever caused it."""
     latest = []
     for number in packs:
-        reading = past.readings.get(number)
-        times = (past.confirmed_full.get(number), reading.time if reading else None)
+        reading = records.readings.get(number)
+        times = (records.confirmed_full.get(number), reading.time if reading else None)
         if not any(times):
             return None
         latest.append(max(filter(None, times)))
@@ -58,21 +58,21 @@ def next_day(
     return earliest + timedelta(days=days)
 
 
-def due_order(moment: Moment, earliest: date) -> Order | None:
+def due_order(inputs: Inputs, earliest: date) -> Order | None:
     """Return today's full charge, if one is due."""
-    packs = [pack.number for pack in moment.snapshot.packs]
-    last_full = last_full_charge(moment.past, packs)
-    day = next_day(moment.settings, earliest, last_full, moment.zone)
-    return todays_order(moment) if day and day <= moment.local.date() else None
+    packs = [pack.number for pack in inputs.snapshot.packs]
+    last_full = last_full_charge(inputs.records, packs)
+    day = next_day(inputs.settings, earliest, last_full, inputs.zone)
+    return todays_order(inputs) if day and day <= inputs.local.date() else None
 
 
-def todays_order(moment: Moment) -> Order:
+def todays_order(inputs: Inputs) -> Order:
     """Return a scheduled charge for today, by the options as they stand."""
-    settings = moment.settings
-    grid_from = datetime.combine(moment.local.date(), settings.grid_from, moment.zone)
+    settings = inputs.settings
+    grid_from = datetime.combine(inputs.local.date(), settings.grid_from, inputs.zone)
     return Order(grid_from.astimezone(UTC), settings.full_charge_power, scheduled=True)
 
 
-def missed(order: Order, moment: Moment) -> bool:
-    """Return whether a charge's day has passed unseen. Today's sun then comes first."""
-    return order.grid_from.astimezone(moment.zone).date() < moment.local.date()
+def missed(order: Order, inputs: Inputs) -> bool:
+    """Return whether a charge's day has passed, so that it is planned anew."""
+    return order.grid_from.astimezone(inputs.zone).date() < inputs.local.date()

@@ -3,17 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ..venus.snapshot import Snapshot
+from ..battery.snapshot import Snapshot
 from .balance.policy import Allowance
 from .balance.record import Origin, Run
 from .balance.run import ready
 from .balance.work import Work
-from .cycle import Visit
 from .derating import Derating
 from .full_charge import FullCharge, Order
 from .observation import Observation
 from .schedule import Calendar
-from .taper import Ending, Taper, Wish
+from .taper import Ending, Goal, Taper
+from .visit import Visit
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -62,7 +62,7 @@ class State:
 
     @property
     def balancing(self) -> bool:
-        """Whether a run holds the battery."""
+        """Whether a run commands the battery."""
         return self.work is not None and not self.work.waiting
 
     @property
@@ -85,6 +85,6 @@ class State:
             self.balancing
             or self.taper is not None
             or (work is not None and ready(work, snapshot.at))
-            or (full_charge is not None and full_charge.wish is Wish.FULL_FROM_GRID)
+            or (full_charge is not None and full_charge.goal is Goal.FULL_FROM_GRID)
             or self.seen.near_reading(snapshot)
         )

@@ -1,10 +1,10 @@
-"""Slowing the end of a full charge, and holding the battery still for the reading."""
+"""Slowing the end of a full charge, and resting the battery for the reading."""
 
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
-from ..venus.snapshot import Pack
-from .moment import Moment
+from ..battery.snapshot import Pack
+from .inputs import Inputs
 from .observation import Observation
 from .reasons import Reason
 from .recipe import (
@@ -15,13 +15,12 @@ from .recipe import (
     PLATEAU_S,
     PV_CHARGING_W,
     REST_LIMIT_S,
-    REST_S,
     TAPER_MV,
     TOP_MV,
 )
 from .rest import Outcome, bms_says_full
 from .timing import lasted, since
-from .top_off import TopOff, advance_top_off, resync_due
+from .top_off import TopOff, resync_due, top_off_ending
 from .trickle import Trickle, adjust_trickle, start_trickle
 
 CHARGE_LIMIT_S = 2 * HOUR_S
@@ -59,7 +58,7 @@ _RETRIED = {
 }
 
 
-class Wish(Enum):
+class Goal(Enum):
     """What is asked of the taper."""
 
     NONE = auto()
@@ -77,7 +76,7 @@ class Taper:
     started_at: float
     start_mv: int
     trickle: Trickle
-    # The battery's own mode was charging from the grid, so import is no cue to let go.
+    # The battery's own mode was charging from the grid, so import does not end it.
     from_grid: bool
     attempt: int
     # It slows an outside request, and not the battery's own mode.
@@ -85,13 +84,12 @@ class Taper:
     resting_since: float | None = None
     plateau_since: float | None = None
     deficit_since: float | None = None
-    refused_since: float | None = None
     top_off: TopOff | None = None
     unrequested_since: float | None = None
 
     @property
     def resting(self) -> bool:
-        """Whether the battery is held still."""
+        """Whether the battery is kept at 0 W."""
         return self.resting_since is not None and self.top_off is None
 
     @property
@@ -118,25 +116,25 @@ class Ending:
         )
 
 
-def recall(ending: Ending | None, moment: Moment) -> Ending | None:
+def recall(ending: Ending | None, inputs: Inputs) -> Ending | None:
     """Return the last ending while it still belongs to this approach."""
-    pack = moment.snapshot.trusted
+    pack = inputs.snapshot.trusted
     left_knee = pack is not None and pack.max_mv < KNEE_FOOT_MV
-    if ending and left_knee and lasted(ending.at, FORGET_ENDING_S, moment.now):
+    if ending and left_knee and lasted(ending.at, FORGET_ENDING_S, inputs.now):
         return None
     return ending
 
 
 def start_taper(
-    wish: Wish, moment: Moment, seen: Observation, previous: Ending | None
+    goal: Goal, inputs: Inputs, seen: Observation, previous: Ending | None
 ) -> Taper | None:
     """Latch, if the connected pack is charging into the knee."""
-    pack, now = moment.snapshot.trusted, moment.now
-    if pack is None or not pack.charging or wish is Wish.NONE:
+    pack, now = inputs.snapshot.trusted, inputs.now
+    if pack is None or not pack.charging or goal is Goal.NONE:
         return None
     if previous and (previous.final or previous.taper.pack != pack.number):
         previous = None
-    if wish is not Wish.FULL_FROM_GRID and _holds_back(pack, moment, seen, previous):
+    if goal is not Goal.FULL_FROM_GRID and _must_wait(pack, inputs, seen, previous):
         return None
     start_mv, attempt, spent_s = TAPER_MV, 1, 0.0
     if previous:
@@ -151,101 +149,92 @@ def start_taper(
         now - spent_s,
         start_mv,
         start_trickle(pack, now),
-        moment.grid_charging and lasted(seen.sun_at, SUN_REMEMBERED_S, now),
+        inputs.grid_charging and lasted(seen.sun_at, SUN_REMEMBERED_S, now),
         attempt,
         resting_since=now if pack.max_mv >= TOP_MV else None,
-        requested=moment.request is not None,
+        requested=inputs.request is not None,
     )
 
 
-def _holds_back(
-    pack: Pack, moment: Moment, seen: Observation, previous: Ending | None
+def _must_wait(
+    pack: Pack, inputs: Inputs, seen: Observation, previous: Ending | None
 ) -> bool:
-    if (
-        previous
-        and not moment.charge_requested
-        and (
-            not lasted(previous.at, RETRY_AFTER_S, moment.now)
-            or (
-                previous.reason is Reason.HOUSE_NEEDS_BATTERY
-                and moment.house_in_deficit
-            )
-        )
-    ):
-        return True
+    if previous and not inputs.charge_requested:
+        too_soon = not lasted(previous.at, RETRY_AFTER_S, inputs.now)
+        for_the_house = previous.reason is Reason.HOUSE_NEEDS_BATTERY
+        if too_soon or (for_the_house and inputs.house_in_deficit):
+            return True
     return (
         pack.number in seen.visits
         # Unless it is requested, this charge is our own and about to end.
-        or (moment.snapshot.control.remote and not moment.charge_requested)
-        or moment.snapshot.charge_target < 100
-        or moment.snapshot.pv_w > PV_CHARGING_W
+        or (inputs.snapshot.control.remote and not inputs.charge_requested)
+        or inputs.snapshot.charge_target < 100
+        or inputs.snapshot.pv_w > PV_CHARGING_W
     )
 
 
 def advance_taper(
-    taper: Taper, wish: Wish, moment: Moment, outcome: Outcome
+    taper: Taper, goal: Goal, inputs: Inputs, outcome: Outcome
 ) -> Taper | Reason:
     """Return the taper one poll on, or why it ends. `outcome` is its pack's."""
-    now = moment.now
-    if wish is Wish.NONE:
+    now = inputs.now
+    if goal is Goal.NONE:
         return Reason.SWITCHED_OFF
-    if wish is not Wish.FULL_FROM_GRID and not taper.resting:
-        taper = _follow_request(taper, moment)
+    if goal is not Goal.FULL_FROM_GRID and not taper.resting:
+        taper = _follow_request(taper, inputs)
         if taper.requested and (
-            moment.request is None
+            inputs.request is None
             or lasted(taper.unrequested_since, UNREQUESTED_S, now)
         ):
             return Reason.REQUEST_ENDED
     if taper.top_off:
-        result = advance_top_off(taper.top_off, moment)
-        return result if isinstance(result, Reason) else replace(taper, top_off=result)
+        return top_off_ending(taper.top_off, inputs) or taper
     if outcome is None and lasted(taper.resting_since, REST_LIMIT_S, now):
         outcome = Reason.REST_BROKEN_BY_CURRENT
     if outcome is None:
-        return _charge(taper, wish, moment) if taper.resting_since is None else taper
-    if wish is not Wish.USUAL or resync_due(taper.pack, moment):
+        return _charge(taper, goal, inputs) if taper.resting_since is None else taper
+    if goal is not Goal.USUAL or resync_due(taper.pack, inputs):
         return replace(taper, resting_since=now, top_off=TopOff(taper.pack, now))
     return outcome if isinstance(outcome, Reason) else Reason.READING_TAKEN
 
 
-def _follow_request(taper: Taper, moment: Moment) -> Taper:
-    if moment.request is None:
+def _follow_request(taper: Taper, inputs: Inputs) -> Taper:
+    if inputs.request is None:
         return taper
-    too_little = moment.request.power_w < taper.power_w
-    unrequested_since = since(taper.unrequested_since, too_little, moment.now)
+    too_little = inputs.request.power_w < taper.power_w
+    unrequested_since = since(taper.unrequested_since, too_little, inputs.now)
     return replace(taper, requested=True, unrequested_since=unrequested_since)
 
 
-def _charge(taper: Taper, wish: Wish, moment: Moment) -> Taper | Reason:
-    pack, now = moment.snapshot.pack(taper.pack), moment.now
+def _charge(taper: Taper, goal: Goal, inputs: Inputs) -> Taper | Reason:
+    pack, now = inputs.snapshot.pack(taper.pack), inputs.now
     if pack is None:
         return Reason.NEXT_PACK
-    if pack.max_mv >= TOP_MV or bms_says_full(pack, moment):
+    if pack.max_mv >= TOP_MV or bms_says_full(pack, inputs):
         return replace(taper, resting_since=now)
-    insists = wish is Wish.FULL_FROM_GRID
-    if moment.snapshot.pv_w > PV_CHARGING_W and not insists:
+    insists = goal is Goal.FULL_FROM_GRID
+    if inputs.snapshot.pv_w > PV_CHARGING_W and not insists:
         return Reason.PV_CHARGING
-    in_deficit = moment.house_in_deficit and not (
+    in_deficit = inputs.house_in_deficit and not (
         taper.from_grid or taper.requested or insists
     )
     taper = replace(
         taper,
-        trickle=adjust_trickle(taper.trickle, pack, moment),
+        trickle=adjust_trickle(taper.trickle, pack, inputs),
         plateau_since=since(taper.plateau_since, pack.max_mv < PLATEAU_MV, now),
         deficit_since=since(taper.deficit_since, in_deficit, now),
-        refused_since=since(taper.refused_since, moment.charge_refused, now),
     )
-    return _why_stop_charging(taper, moment) or taper
+    return _why_stop_charging(taper, inputs) or taper
 
 
-def _why_stop_charging(taper: Taper, moment: Moment) -> Reason | None:
-    now, active = moment.now, moment.snapshot.active
+def _why_stop_charging(taper: Taper, inputs: Inputs) -> Reason | None:
+    now, active = inputs.now, inputs.snapshot.active
     if active is None or active.number != taper.pack:
         return Reason.NEXT_PACK
     if lasted(taper.deficit_since, HOUSE_DEFICIT_S, now):
         return Reason.HOUSE_NEEDS_BATTERY
     # A refusal in the knee is a cut-off, and has given its reading by now.
-    if lasted(taper.refused_since, REST_S + moment.refusal_s, now):
+    if inputs.charge_locked_out:
         return Reason.CHARGE_REFUSED
     if lasted(taper.plateau_since, PLATEAU_S, now):
         return Reason.BEGAN_TOO_EARLY

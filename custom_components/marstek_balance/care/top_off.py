@@ -1,12 +1,11 @@
 """Carrying a gentle charge on to the BMS's own cut-off, which corrects its SOC."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import timedelta
 
-from .moment import Moment
+from .inputs import Inputs
 from .reasons import Reason
 from .rest import bms_says_full
-from .timing import lasted, since
 
 # The BMS cuts off at 3.60 V. One that has not by here is not going to in time.
 GIVE_UP_MV = 3610
@@ -19,27 +18,22 @@ class TopOff:
 
     pack: int
     started_at: float
-    refused_since: float | None = None
 
 
-def advance_top_off(top_off: TopOff, moment: Moment) -> TopOff | Reason:
-    """Return the top-off one poll on, or why it ends."""
-    pack, now = moment.snapshot.active, moment.now
-    refused_since = since(top_off.refused_since, moment.charge_refused, now)
-    if (
-        pack is None
-        or pack.number != top_off.pack
-        or bms_says_full(pack, moment)
-        or lasted(refused_since, moment.refusal_s, now)
-    ):
+def top_off_ending(top_off: TopOff, inputs: Inputs) -> Reason | None:
+    """Return why the top-off ends at this poll, if it does."""
+    pack, elapsed_s = inputs.snapshot.active, inputs.now - top_off.started_at
+    if pack is None or pack.number != top_off.pack or bms_says_full(pack, inputs):
         return Reason.FULL
-    if pack.max_mv >= GIVE_UP_MV or lasted(top_off.started_at, LIMIT_S, now):
+    if inputs.charge_refused and min(inputs.refused_s, elapsed_s) >= inputs.refusal_s:
+        return Reason.FULL
+    if pack.max_mv >= GIVE_UP_MV or elapsed_s >= LIMIT_S:
         return Reason.NO_CUT_OFF
-    return replace(top_off, refused_since=refused_since)
+    return None
 
 
-def resync_due(pack: int, moment: Moment) -> bool:
+def resync_due(pack: int, inputs: Inputs) -> bool:
     """Return whether the BMS has not called this pack full for too long."""
-    past, days = moment.past, moment.settings.resync_days
-    last = past.confirmed_full.get(pack, past.since)
-    return days > 0 and moment.time - last >= timedelta(days=days)
+    records, days = inputs.records, inputs.settings.resync_days
+    last = records.confirmed_full.get(pack, records.since)
+    return days > 0 and inputs.time - last >= timedelta(days=days)

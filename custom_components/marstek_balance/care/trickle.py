@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 import math
 
+from ..battery.snapshot import Pack
 from ..health.bleeding import BLEED_FROM_A
-from ..venus.snapshot import Pack
-from .moment import Moment
+from .inputs import Inputs
 from .recipe import GENTLE_W, TAPER_MV, TAPER_W
 from .timing import lasted, since
 
@@ -49,12 +49,12 @@ def start_trickle(pack: Pack, now: float, floor_w: int = TAPER_W) -> Trickle:
 
 
 def adjust_trickle(
-    trickle: Trickle, pack: Pack, moment: Moment, *, may_lower: bool = False
+    trickle: Trickle, pack: Pack, inputs: Inputs, *, may_lower: bool = False
 ) -> Trickle:
-    """Raise the power where it does too little. Less of it makes the climb last."""
-    now = moment.now
+    """Raise the power if it does too little. `may_lower` also trims any surplus."""
+    now = inputs.now
     # More power is no answer to a charge that does not flow at all.
-    flowing = (moment.snapshot.ac_w or 0) >= FLOWING_SHARE * trickle.power_w
+    flowing = (inputs.snapshot.ac_w or 0) >= FLOWING_SHARE * trickle.power_w
     settled = flowing and lasted(trickle.changed_at, SETTLE_S, now)
     step_w = 0
     if pack.current < BLEED_A:

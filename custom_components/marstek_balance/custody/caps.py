@@ -3,27 +3,30 @@
 import asyncio
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
-import math
 
 from ..care.arbiter import Caps
-from ..venus.addresses import settings_of
+from ..care.derating import Direction
+from ..venus.addresses import writable_settings
 from ..venus.commands import Writable
 from ..venus.device import Venus
 from ..venus.identity import REFUSALS
 from ..venus.models import FULL_TARGET
-from .hand_back import OVERDUE_S, PLAIN_ATTEMPTS, WATCH_S
-from .note import Hold, Notebook
-from .target import RETRY_WHEN_FAILED_S
+from .note import Custody, NoteStore
+from .retry import OVERDUE_S, Retry
 
 WRITES_A_DAY = 24
 # The owner's app can change a limit behind our back.
-LOOK_EVERY_S = 300
+CHECK_EVERY_S = 300
 # After a reboot the inverter keeps a 0, and the controller no longer knows to lift it.
 LEAST_W = 1
 
 _TARGET = Writable.CHARGE_TARGET
+_REGISTERS = {
+    Direction.CHARGE: Writable.CHARGE_CAP,
+    Direction.DISCHARGE: Writable.DISCHARGE_CAP,
+}
 
 
 @dataclass(slots=True)
@@ -31,25 +34,23 @@ class _Goal:
     """A value that a register is brought to, and then watched at."""
 
     value: int
-    writes: int = 0
-    written_at: float = -math.inf
-    seen_since: float | None = None
-    # Once it has settled, when it is next looked at.
-    rests_until: float = 0
+    retry: Retry = field(default_factory=Retry)
+    # Set once the value has settled.
+    check_at: float = 0
 
 
-class CapKeeper:
-    """Writes the limits when they change, and the maxima when they are over."""
+class StoredCaps:
+    """Writes the limits when they change, and restores the maxima afterwards."""
 
     def __init__(
         self,
         venus: Venus,
-        notebook: Notebook,
+        notes: NoteStore,
         maxima: Caps,
         utcnow: Callable[[], datetime],
     ) -> None:
         self._venus = venus
-        self._notebook = notebook
+        self._notes = notes
         self._maxima = self._values(maxima) | {_TARGET: FULL_TARGET}
         self._utcnow = utcnow
         self._now = asyncio.get_running_loop().time
@@ -58,27 +59,28 @@ class CapKeeper:
         self._owed_since = self._now()
 
     @property
-    def hold(self) -> Hold:
-        """Where the way back stands. A limit that is wanted needs no close watch."""
+    def state(self) -> Custody:
+        """How far the restore has come. A limit that is wanted needs no close watch."""
         due = [register for register in self._owed() if self._over(register)]
         if not due:
-            return Hold.NONE
-        if all(self._seen(register, self._free(register)) for register in due):
-            return Hold.CHECKING
+            return Custody.NONE
+        if all(self._seen(register, self._restored(register)) for register in due):
+            return Custody.CHECKING
         overdue = self._now() - self._owed_since > OVERDUE_S
-        return Hold.FAILED if overdue else Hold.HANDING_BACK
+        return Custody.FAILED if overdue else Custody.HANDING_BACK
 
     @property
     def owes_target(self) -> bool:
         """Whether the charge target may be ours, and not the owner's."""
         return _TARGET in self._owed()
 
-    def stands(self, register: Writable) -> bool:
-        """Return whether the battery was seen to hold the wanted limit, or a lower."""
+    def enforced(self, direction: Direction) -> bool:
+        """Return whether the battery was seen to store the limit, or a lower one."""
+        register = _REGISTERS[direction]
         return register in self._wanted and self._seen(register, self._aim(register))
 
     def let_go(self) -> None:
-        """Want no limit any more. Nothing is sent until the next step."""
+        """Lift every limit. Nothing is sent until the next step."""
         self._want({})
 
     async def apply(self, caps: Caps | None) -> None:
@@ -87,78 +89,77 @@ class CapKeeper:
         for register in sorted({*self._wanted, *self._owed()}):
             goal = self._goals.get(register)
             unchanged = goal and self._affordable_value(register) in (goal.value, None)
-            if goal and unchanged and self._now() < goal.rests_until:
+            if goal and unchanged and self._now() < goal.check_at:
                 continue
             shown = await self._read(register)
             await self._learn(register, shown)
             if (value := self._affordable_value(register)) is None:
-                self._goals[register] = _Goal(0, rests_until=self._now() + LOOK_EVERY_S)
+                self._goals[register] = _Goal(0, check_at=self._now() + CHECK_EVERY_S)
                 continue
-            if goal is None or goal.value != value or goal.rests_until:
+            if goal is None or goal.value != value or goal.check_at:
                 goal = self._goals[register] = _Goal(value)
             await self._pursue(register, goal, shown)
 
     def _want(self, wanted: Mapping[int, int]) -> None:
-        if self.hold in (Hold.NONE, Hold.CHECKING):
+        if self.state in (Custody.NONE, Custody.CHECKING):
             self._owed_since = self._now()
         self._wanted = wanted
 
     def _values(self, caps: Caps) -> dict[int, int]:
-        allowed = settings_of(self._venus.model)
+        allowed = writable_settings(self._venus.model)
+        wanted = (caps.charge_w, caps.discharge_w)
         values: dict[int, int] = {
             register: min(max(watts, LEAST_W), allowed[register][-1])
-            for register, watts in (
-                (Writable.CHARGE_CAP, caps.charge_w),
-                (Writable.DISCHARGE_CAP, caps.discharge_w),
-            )
+            for register, watts in zip(_REGISTERS.values(), wanted, strict=True)
         }
         # A target that was lifted goes back to its owner first.
-        if caps.target and self._notebook.owed_target is None:
+        if caps.target and self._notes.owed_target is None:
             values[_TARGET] = caps.target * 10
         return values
 
-    def _free(self, register: int) -> int:
-        """Return what a register goes back to, at most what the owner had."""
+    def _restored(self, register: int) -> int:
+        """Return the maximum, or the owner's own value if that is lower."""
         most = self._maxima[register]
-        return min(most, self._notebook.cap_note.owners.get(register, most))
+        return min(most, self._notes.cap_note.owners.get(register, most))
 
     def _aim(self, register: int) -> int:
         return min(
-            self._wanted.get(register, self._free(register)), self._free(register)
+            self._wanted.get(register, self._restored(register)),
+            self._restored(register),
         )
 
     def _owed(self) -> list[int]:
-        written = self._notebook.cap_note.written
-        return [each for each in written if min(written[each]) < self._free(each)]
+        written = self._notes.cap_note.written
+        return [each for each in written if min(written[each]) < self._restored(each)]
 
     def _over(self, register: int) -> bool:
-        return self._aim(register) == self._free(register)
+        return self._aim(register) == self._restored(register)
 
     def _seen(self, register: int, value: int) -> bool:
         goal = self._goals.get(register)
-        return goal is not None and goal.value == value and goal.seen_since is not None
+        return goal is not None and goal.value == value and goal.retry.verified
 
     def _recent(self) -> tuple[datetime, ...]:
         now, day = self._utcnow(), timedelta(days=1)
-        return tuple(at for at in self._notebook.cap_note.times if abs(now - at) < day)
+        return tuple(at for at in self._notes.cap_note.times if abs(now - at) < day)
 
     def _affordable(self, register: int) -> bool:
-        """Return whether a write leaves one for each way back."""
+        """Return whether today's write budget would still cover every restore."""
         return len(self._recent()) + 1 + len({register, *self._owed()}) <= WRITES_A_DAY
 
     def _affordable_value(self, register: int) -> int | None:
-        aim, free = self._aim(register), self._free(register)
-        *_, last = self._notebook.cap_note.written.get(register, (None,))
-        if aim in (free, last) or self._affordable(register):
+        aim, restored = self._aim(register), self._restored(register)
+        *_, last = self._notes.cap_note.written.get(register, (None,))
+        if aim in (restored, last) or self._affordable(register):
             return aim
         if last is None or register not in self._owed():
             return None
-        # Too low a limit must not stay for want of a write.
-        return free if aim > last else last
+        # With the budget spent, a limit that is too low is lifted altogether.
+        return restored if aim > last else last
 
     async def _learn(self, register: int, shown: int | None) -> None:
-        """Note a value that is not ours, and has taken the place of any that was."""
-        note = self._notebook.cap_note
+        """Record a value that we did not write as the owner's."""
+        note = self._notes.cap_note
         if shown is None or shown in note.written.get(register, ()):
             return
         written = {
@@ -168,60 +169,56 @@ class CapKeeper:
             note, written=written, owners={**note.owners, int(register): shown}
         )
         if learnt != note:
-            await self._notebook.async_write_cap_note(learnt)
+            await self._notes.async_write_cap_note(learnt)
 
     async def _pursue(self, register: int, goal: _Goal, shown: int | None) -> None:
-        now = self._now()
-        if shown == goal.value or self._needs_no_write(register, goal.value, shown):
-            goal.seen_since = goal.seen_since or now
-            written = self._notebook.cap_note.written.get(register, ())
-            if len(written) < 2 or now - goal.seen_since >= WATCH_S:
-                await self._settle(register, goal)
-            return
-        goal.seen_since = None
-        if goal.writes < PLAIN_ATTEMPTS or now - goal.written_at >= RETRY_WHEN_FAILED_S:
+        right = shown == goal.value or self._needs_no_write(register, goal.value, shown)
+        goal.retry.verify(right)
+        unsettled = len(self._notes.cap_note.written.get(register, ())) > 1
+        if right and (goal.retry.settled or not unsettled):
+            await self._settle(register, goal)
+        elif not right and goal.retry.due:
             await self._write(register, goal, shown)
 
     def _needs_no_write(self, register: int, value: int, shown: int | None) -> bool:
-        written = self._notebook.cap_note.written.get(register)
+        written = self._notes.cap_note.written.get(register)
         if written:
             # A Venus A or D shows nothing after a reboot, while the limit still holds.
             return shown is None and written == (value,)
         if register == _TARGET:
             return shown is None
         return value >= self._venus.model.max_power_w or (
-            shown is None and value == self._notebook.cap_note.owners.get(register)
+            shown is None and value == self._notes.cap_note.owners.get(register)
         )
 
     async def _write(self, register: int, goal: _Goal, shown: int | None) -> None:
-        before = self._notebook.cap_note
-        restoring = register in self._owed() and goal.value == self._free(register)
+        before = self._notes.cap_note
+        restoring = register in self._owed() and goal.value == self._restored(register)
         if not (restoring or self._affordable(register)):
             return
         # Until it has settled, the register may as well hold what it did before.
-        earlier = before.written.get(register) or (shown or self._free(register),)
+        earlier = before.written.get(register) or (shown or self._restored(register),)
         possible = (*(each for each in earlier if each != goal.value), goal.value)
         note = replace(
             before,
             written={**before.written, int(register): possible},
             times=(*self._recent(), self._utcnow()),
         )
-        goal.writes, goal.written_at = goal.writes + 1, self._now()
+        goal.retry.count_attempt()
         # A full disk must not keep the battery throttled.
-        if not await self._notebook.async_write_cap_note(note) and not restoring:
-            await self._notebook.async_write_cap_note(before)
+        if not await self._notes.async_write_cap_note(note) and not restoring:
+            await self._notes.async_write_cap_note(before)
             return
         with suppress(*REFUSALS):
             await self._venus.write_setting(register, goal.value)
-        if await self._read(register) == goal.value:
-            goal.seen_since = self._now()
+        goal.retry.verify(await self._read(register) == goal.value)
 
     async def _settle(self, register: int, goal: _Goal) -> None:
-        goal.rests_until = self._now() + LOOK_EVERY_S
-        note = self._notebook.cap_note
+        goal.check_at = self._now() + CHECK_EVERY_S
+        note = self._notes.cap_note
         if len(note.written.get(register, ())) > 1:
             written = {**note.written, int(register): (goal.value,)}
-            await self._notebook.async_write_cap_note(replace(note, written=written))
+            await self._notes.async_write_cap_note(replace(note, written=written))
 
     async def _read(self, register: int) -> int | None:
         if register == _TARGET:

@@ -61,18 +61,18 @@ class CapNote:
     times: tuple[datetime, ...] = ()
 
 
-class Hold(StrEnum):
-    """Our hold on the battery, the least pressing first."""
+class Custody(StrEnum):
+    """How far we have the battery, the least pressing state first."""
 
     NONE = "none"
-    # As it was again, and watched for a relapse.
+    # Handed back, and watched in case it falls back under our command.
     CHECKING = "checking"
     HELD = "held"
     HANDING_BACK = "handing_back"
     FAILED = "failed"
 
 
-class Notebook(Protocol):
+class NoteStore(Protocol):
     """Where the note survives a crash."""
 
     @property

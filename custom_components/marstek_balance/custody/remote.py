@@ -1,56 +1,57 @@
-"""Remote control: taking the battery, holding it, and letting it go."""
+"""Remote control: taking the battery, commanding it, and letting it go."""
 
 import asyncio
 from collections.abc import Callable
 import math
 
+from ..battery.snapshot import Control
 from ..care.reasons import Reason
 from ..venus.device import Venus
-from ..venus.snapshot import Control
-from .hand_back import WATCH_S, HandBack, Remark
-from .note import Hold, Note, Notebook
+from .hand_back import HandBack, Notice
+from .note import Custody, Note, NoteStore
+from .retry import WATCH_S
 
 RETRIES = 3
 RETRIES_WITHIN_S = 1800
 
 
-class Remote:
+class RemoteControl:
     """Keeps the battery at the commanded power, and owes it back afterwards."""
 
     def __init__(
         self,
         venus: Venus,
-        notebook: Notebook,
-        remark: Callable[[Remark], None],
+        notes: NoteStore,
+        notify: Callable[[Notice], None],
     ) -> None:
         self._venus = venus
-        self._notebook = notebook
-        self._remark = remark
+        self._notes = notes
+        self._notify = notify
         self._now = asyncio.get_running_loop().time
         self._held: Note | None = None
         self._hand_back: HandBack | None = None
         self._retried_at: list[float] = []
-        # Until when an ignored or undone write can bring each setpoint about.
+        # Until when each setpoint can still show, should a write of ours not stick.
         self._ours_until: dict[int, float] = {}
         self._steered = False
         self.power_w: int | None = None
-        if note := notebook.note:
-            self._hand_back = HandBack(venus, notebook, note, remark)
+        if note := notes.note:
+            self._hand_back = HandBack(venus, notes, note, notify)
 
     @property
-    def hold(self) -> Hold:
+    def state(self) -> Custody:
         """Where custody stands."""
         if self._hand_back is None:
-            return Hold.HELD if self._held else Hold.NONE
+            return Custody.HELD if self._held else Custody.NONE
         if self._hand_back.failed:
-            return Hold.FAILED
-        return Hold.CHECKING if self._hand_back.released else Hold.HANDING_BACK
+            return Custody.FAILED
+        return Custody.CHECKING if self._hand_back.released else Custody.HANDING_BACK
 
     def may_take(self, control: Control) -> bool:
         """Return whether a command could be carried out now."""
-        if self.hold is Hold.HELD:
+        if self.state is Custody.HELD:
             return True
-        return control.free and self.hold in (Hold.NONE, Hold.CHECKING)
+        return control.free and self.state in (Custody.NONE, Custody.CHECKING)
 
     async def apply(self, power_w: int | None, control: Control) -> Reason | None:
         """Bring the battery to a signed power, or return why that is not possible.
@@ -77,16 +78,15 @@ class Remote:
             return await self._take(power_w)
         if power_w == self.power_w:
             return None
-        return await self._set(
-            self._held, power_w, Control(setpoint_w=self.power_w or 0)
-        )
+        control = Control(setpoint_w=self.power_w or 0)
+        return await self._set(self._held, power_w, control)
 
     def let_go(self) -> None:
-        """End the hold. Nothing is sent until the next hand-back step."""
+        """End remote control. Nothing is sent until the next hand-back step."""
         if note := self._held:
             until = max(self._ours_until.values(), default=-math.inf)
             self._hand_back = HandBack(
-                self._venus, self._notebook, note, self._remark, until
+                self._venus, self._notes, note, self._notify, until
             )
         self._held = self.power_w = None
 
@@ -95,7 +95,7 @@ class Remote:
         self.let_go()
         if self._hand_back and await self._hand_back.step():
             self._hand_back = None
-            await self._notebook.async_write_note(None)
+            await self._notes.async_write_note(None)
 
     async def _take(self, power_w: int) -> Reason | None:
         if not self.may_take(control := await self._venus.read_control()):
@@ -106,18 +106,21 @@ class Remote:
         if not await self._note_first(note):
             return Reason.STORAGE_FAILED
         self._hand_back, self._retried_at = None, []
+        await self._enable(power_w, control)
+        return None
+
+    async def _enable(self, power_w: int, control: Control) -> None:
         self._expect(power_w, control)
         await self._venus.take_control(power_w)
         self.power_w = power_w
-        return None
 
     async def _keep(self, note: Note, power_w: int, control: Control) -> Reason | None:
         if not control.remote:
             return await self._take_again(note, power_w)
         if not self._explains(control.setpoint_w):
-            # The battery is theirs now; a hand-back would cut across them.
+            # The battery is theirs now; a hand-back would cancel their command.
             self._held = self.power_w = None
-            await self._notebook.async_write_note(None)
+            await self._notes.async_write_note(None)
             return Reason.OTHER_CONTROLLER
         if control.setpoint_w != self.power_w and not self._may_retry():
             return Reason.CONTROL_LOST
@@ -142,16 +145,14 @@ class Remote:
             return Reason.CONTROL_LOST
         if not await self._note_first(note.with_powers(power_w, *control.stored_w)):
             return Reason.STORAGE_FAILED
-        self._expect(power_w, control)
-        await self._venus.take_control(power_w)
-        self.power_w = power_w
+        await self._enable(power_w, control)
         return None
 
     async def _note_first(self, note: Note) -> bool:
         """Return whether the note is on disk, and the battery may be held under it."""
-        earlier = self._notebook.note
-        if note != self._held and not await self._notebook.async_write_note(note):
-            await self._notebook.async_write_note(earlier)
+        earlier = self._notes.note
+        if note != self._held and not await self._notes.async_write_note(note):
+            await self._notes.async_write_note(earlier)
             return False
         self._held = note
         return True

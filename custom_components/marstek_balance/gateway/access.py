@@ -1,12 +1,10 @@
 """Who may reach the gateway. Modbus has no login, so the address is all there is."""
 
 from dataclasses import dataclass
-from ipaddress import IPv4Network, IPv6Address, IPv6Network, ip_address, ip_network
+import ipaddress as ip
 import re
 
-LOOPBACK = "127.0.0.1"
-
-type Network = IPv4Network | IPv6Network
+type Network = ip.IPv4Network | ip.IPv6Network
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -14,18 +12,22 @@ class Access:
     """Where the gateway listens, and for whom."""
 
     port: int
-    host: str = LOOPBACK
-    clients: tuple[Network, ...] = ()
-    read_only: bool = False
+    host: str
+    clients: tuple[Network, ...]
 
     def admits(self, peer: str) -> bool:
         """Return whether a client may connect. Without a list, only this computer."""
-        address = ip_address(peer.partition("%")[0])
-        if isinstance(address, IPv6Address) and address.ipv4_mapped:
+        address = ip.ip_address(peer.partition("%")[0])
+        if isinstance(address, ip.IPv6Address) and address.ipv4_mapped:
             address = address.ipv4_mapped
         if not self.clients:
             return address.is_loopback
         return any(address in network for network in self.clients)
+
+
+def parse_listen_address(text: str) -> ip.IPv4Address | ip.IPv6Address:
+    """Read an IP address, or raise ValueError."""
+    return ip.ip_address(text.strip(" []"))
 
 
 def parse_clients(text: str) -> tuple[Network, ...]:
@@ -33,7 +35,7 @@ def parse_clients(text: str) -> tuple[Network, ...]:
     networks = []
     for part in filter(None, re.split(r"[\s,;]+", text)):
         try:
-            network = ip_network(part, strict=False)
+            network = ip.ip_network(part, strict=False)
         except ValueError:
             raise ValueError(part) from None
         if not network.prefixlen:

@@ -17,7 +17,7 @@ from modbus_connection import (
 
 from . import frames
 from .access import Access
-from .desk import Client, Desk
+from .handler import Client, RequestHandler
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -32,7 +32,7 @@ ANSWER_S = 10
 
 
 @dataclass(slots=True)
-class _Seat:
+class _Session:
     task: asyncio.Task[object]
     counted_at: float
     allowance: float = BURST
@@ -42,18 +42,20 @@ class _Seat:
 class Server:
     """A Modbus TCP server for one battery."""
 
-    def __init__(self, access: Access, desk: Desk, unit_ids: Container[int]) -> None:
+    def __init__(
+        self, access: Access, handler: RequestHandler, unit_ids: Container[int]
+    ) -> None:
         self._access = access
-        self._desk = desk
+        self._handler = handler
         self._unit_ids = unit_ids
         self._now = asyncio.get_running_loop().time
         self._listener: asyncio.Server | None = None
-        self._seats: dict[Client, _Seat] = {}
+        self._sessions: dict[Client, _Session] = {}
 
     @property
     def clients(self) -> int:
         """How many are connected."""
-        return len(self._seats)
+        return len(self._sessions)
 
     async def start(self) -> None:
         """Listen, or raise OSError."""
@@ -64,13 +66,13 @@ class Server:
     async def stop(self) -> None:
         """Hang up on everyone, which ends their request."""
         listener, self._listener = self._listener, None
-        tasks = [seat.task for seat in self._seats.values()]
+        tasks = [session.task for session in self._sessions.values()]
         if listener:
             listener.close()
         for task in tasks:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
-        self._desk.panel.end()
+        self._handler.controls.end()
 
     async def _on_connection(
         self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
@@ -79,27 +81,27 @@ class Server:
         peer = writer.get_extra_info("peername")
         try:
             if task and peer and self._admit(peer[0]):
-                seat = self._seats[client] = _Seat(task, self._now())
+                session = self._sessions[client] = _Session(task, self._now())
                 with suppress(
                     OSError, EOFError, ModbusProtocolError, asyncio.CancelledError
                 ):
                     while True:
-                        await self._serve(client, seat, reader, writer)
+                        await self._serve(client, session, reader, writer)
         finally:
-            self._seats.pop(client, None)
-            self._desk.panel.lost(client)
+            self._sessions.pop(client, None)
+            self._handler.controls.lost(client)
             writer.transport.abort()
 
     def _admit(self, peer: str) -> bool:
         if self._listener is None or not self._access.admits(peer):
             _LOGGER.debug("The gateway refuses a client that is not on its list")
             return False
-        if len(self._seats) < MOST_CLIENTS:
+        if len(self._sessions) < MOST_CLIENTS:
             return True
-        # One that has never asked for anything must not keep out one that will.
-        for client, seat in self._seats.items():
-            if not seat.has_spoken:
-                self._seats.pop(client).task.cancel()
+        # A connection that has never sent a request gives way to the new one.
+        for client, session in self._sessions.items():
+            if not session.has_spoken:
+                self._sessions.pop(client).task.cancel()
                 return True
         _LOGGER.debug("The gateway refuses a client: it has %d", MOST_CLIENTS)
         return False
@@ -107,7 +109,7 @@ class Server:
     async def _serve(
         self,
         client: Client,
-        seat: _Seat,
+        session: _Session,
         reader: asyncio.StreamReader,
         writer: asyncio.StreamWriter,
     ) -> None:
@@ -118,11 +120,11 @@ class Server:
                 first + await reader.readexactly(frames.HEADER.size - 1)
             )
             pdu = await reader.readexactly(header.length)
-        self._desk.panel.heard_from(client)
+        self._handler.controls.heard_from(client)
         try:
-            self._count(seat)
+            self._count(session)
             reply = await self._answer(client, header, pdu)
-            seat.has_spoken = True
+            session.has_spoken = True
         except ModbusExceptionError as err:
             reply = frames.exception_reply(
                 pdu, err.exception_code or GatewayTargetError.code
@@ -133,13 +135,13 @@ class Server:
         # Frames that are already buffered would never let the event loop run.
         await asyncio.sleep(0)
 
-    def _count(self, seat: _Seat) -> None:
-        earned = (self._now() - seat.counted_at) * REQUESTS_A_SECOND
-        seat.counted_at = self._now()
-        seat.allowance = min(seat.allowance + earned, BURST) - 1
-        if seat.allowance < -BURST:
+    def _count(self, session: _Session) -> None:
+        earned = (self._now() - session.counted_at) * REQUESTS_A_SECOND
+        session.counted_at = self._now()
+        session.allowance = min(session.allowance + earned, BURST) - 1
+        if session.allowance < -BURST:
             raise ModbusProtocolError("the client floods the gateway")
-        if seat.allowance < 0:
+        if session.allowance < 0:
             raise ServerDeviceBusyError
 
     async def _answer(self, client: Client, header: frames.Header, pdu: bytes) -> bytes:
@@ -150,9 +152,9 @@ class Server:
             async with asyncio.timeout(ANSWER_S):
                 if isinstance(request, frames.Read):
                     return frames.read_reply(
-                        await self._desk.read(client, request.addresses)
+                        await self._handler.read(client, request.addresses)
                     )
-                await self._desk.write(client, request.values)
+                await self._handler.write(client, request.values)
         except ModbusExceptionError:
             raise
         except (ModbusError, TimeoutError) as err:

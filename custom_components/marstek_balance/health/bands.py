@@ -4,6 +4,8 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from enum import StrEnum
 
+from ..config.options import BandSet
+
 
 class Status(StrEnum):
     """The bands, best first."""
@@ -27,6 +29,6 @@ class Bands:
 
 
 BANDS = {
-    "standard": Bands((50, 100, 150), trend_alert_mv=75),
-    "factory_tolerance": Bands((200, 230, 250), trend_alert_mv=220),
+    BandSet.STANDARD: Bands((50, 100, 150), trend_alert_mv=75),
+    BandSet.FACTORY_TOLERANCE: Bands((200, 230, 250), trend_alert_mv=220),
 }

@@ -1,7 +1,7 @@
 """When the BMS is thought to bleed. No register shows it; see docs/hardware.md."""
 
-from ..venus.models import Model
-from ..venus.snapshot import Pack
+from ..battery.model import Model
+from ..battery.snapshot import Pack
 
 BLEED_FROM_A = 1.0
 

@@ -1,11 +1,11 @@
-"""Refining the bleed current: what readings show to be gone, over what was expected."""
+"""Refining the bleed current, from the charge that was bled and that expected."""
 
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 # A reading is uncertain by a tenth or so, which a smaller change would drown in.
-_TELLING_SHARE = 0.25
-_TELLING_MAH = 20
+_LEAST_SHARE = 0.25
+_LEAST_MAH = 20
 # Over longer, the cells' own drift counts for too much.
 _LONGEST = timedelta(days=7)
 _LOWEST_FACTOR, _HIGHEST_FACTOR = 0.1, 5
@@ -27,10 +27,10 @@ def calibrate(before: Calibration, time: datetime, excess_mah: float) -> Calibra
     fresh = replace(before, since=time, excess_mah=excess_mah, expected_mah=0)
     if before.since is None or abs(time - before.since) > _LONGEST:
         return fresh
-    telling_mah = max(_TELLING_SHARE * before.excess_mah, _TELLING_MAH)
+    least_mah = max(_LEAST_SHARE * before.excess_mah, _LEAST_MAH)
     gone_mah = before.excess_mah - excess_mah
-    if before.expected_mah < _TELLING_MAH or (
-        max(before.expected_mah, gone_mah) < telling_mah
+    if before.expected_mah < _LEAST_MAH or (
+        max(before.expected_mah, gone_mah) < least_mah
     ):
         return before
     found = min(max(gone_mah / before.expected_mah, _LOWEST_FACTOR), _HIGHEST_FACTOR)

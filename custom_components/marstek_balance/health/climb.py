@@ -10,8 +10,8 @@ import math
 from statistics import fmean, linear_regression
 from typing import NamedTuple
 
-from ..venus.models import Model
-from ..venus.snapshot import Pack
+from ..battery.model import Model
+from ..battery.snapshot import Pack
 
 # A cell's polarisation follows the current with a lag, and raises both its voltage
 # and the charge at its surface. These figures are fitted to a Venus D.
@@ -70,8 +70,8 @@ class Climb:
         return _POLARISATION_MV * self.polarisation
 
     @property
-    def telling_points(self) -> tuple[Point, ...]:
-        """The points, if they show the end of the charge, and show it truly."""
+    def usable_points(self) -> tuple[Point, ...]:
+        """The points, unless they are stale or skewed by the cells' resistance."""
         stale = self.percent - self.last_point_at > _STALE_AFTER_PERCENT
         return () if stale or self.skew_mv > _MOST_SKEW_MV else self.points
 
@@ -135,7 +135,7 @@ def charge_since(climb: Climb, lead_mv: float = 0) -> tuple[float, bool]:
 
     The flag is False if the stretch does not reach back so far: it is then more.
     """
-    points = climb.telling_points
+    points = climb.usable_points
     if not points:
         return 0, False
     end = points[-1]
@@ -151,7 +151,7 @@ def charge_since(climb: Climb, lead_mv: float = 0) -> tuple[float, bool]:
 
 def knee_width(climb: Climb) -> float | None:
     """Return the charge, in percent, over which the delta grows by a factor of e."""
-    points = climb.telling_points
+    points = climb.usable_points
     if len(points) < _LEAST_POINTS or climb.after_discharge:
         return None
     knee = [p for p in points if p.max_mv >= points[-1].max_mv - _WIDTH_OVER_MV]

@@ -1,16 +1,14 @@
 """Counting the charge that goes through a pack."""
 
-from ..venus.models import Model
-from ..venus.snapshot import Pack
-from .settings import EstimateSettings
+from ..battery.model import Model
+from ..battery.snapshot import Pack
+from ..config.options import Settings
 
 # Across a longer gap, the change in the BMS's own SOC is taken.
 LONGEST_UNBROKEN_GAP_S = 90
 
 
-def counted_percent(
-    last: Pack, pack: Pack, model: Model, settings: EstimateSettings
-) -> float:
+def counted_percent(last: Pack, pack: Pack, model: Model, settings: Settings) -> float:
     """Return the charge between two close samples, in percent of capacity."""
     reported = (last.current + pack.current) / 2
     current = reported * settings.current_gain / 100

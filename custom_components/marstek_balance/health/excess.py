@@ -1,6 +1,6 @@
 """The charge between a pack's highest and lowest cell."""
 
-from ..venus.snapshot import Pack
+from ..battery.snapshot import Pack
 from . import lfp
 from .climb import Climb, charge_since, knee_width
 from .reading import Excess, Source

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
-from ..venus.models import Model
-from ..venus.snapshot import FULL_SOC, Pack
+from ..battery.model import Model
+from ..battery.snapshot import FULL_SOC, Pack
+from ..config.options import Settings
 from .calibration import Calibration, calibrate
 from .counting import LONGEST_UNBROKEN_GAP_S, counted_percent
 from .plan import Plan, bleed_ma, count_down, replan
 from .reading import Excess, Reading
-from .settings import EstimateSettings
 from .survey import Survey, compare_ends, is_sample, take_sample
 
 BLEED_CELL_MV = 3500
@@ -32,14 +32,14 @@ class Ledger:
         """Return the ledger with nothing but its count."""
         return replace(self, plan=None, calibration=None, survey=Survey())
 
-    def refinement(self, settings: EstimateSettings) -> Calibration:
-        """Return the calibration, which a new resistance starts afresh."""
+    def refinement(self, settings: Settings) -> Calibration:
+        """Return the calibration, or a fresh one if the resistance was changed."""
         kept, resistance = self.calibration, settings.bleed_resistance
         return (
             kept if kept and kept.resistance == resistance else Calibration(resistance)
         )
 
-    def bleed_ma(self, settings: EstimateSettings) -> float:
+    def bleed_ma(self, settings: Settings) -> float:
         """Return a bleeding cell's current, as refined so far."""
         factor = self.refinement(settings).factor or 1
         return factor * BLEED_CELL_MV / settings.bleed_resistance
@@ -58,7 +58,7 @@ def book(
     seen: Seen,
     pack: Pack,
     model: Model,
-    settings: EstimateSettings,
+    settings: Settings,
     *,
     reading: Reading | None,
     confirmed_full: datetime | None,
@@ -88,7 +88,7 @@ def _count(
     last: Pack | None,
     pack: Pack,
     model: Model,
-    settings: EstimateSettings,
+    settings: Settings,
 ) -> Ledger:
     """Book the time since the last sample."""
     seconds = pack.at - last.at if last else 0
@@ -130,7 +130,7 @@ def _take_reading(
     reading: Reading,
     excess: Excess,
     model: Model,
-    settings: EstimateSettings,
+    settings: Settings,
 ) -> Ledger:
     """Start from a new reading, or from a run's measurement."""
     ledger = replace(ledger, survey=compare_ends(ledger.survey, reading.cells_mv))

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
-# What the counter may have gained: more than was seen to flow, and where no one looked,
-# more than any Venus passes.
+# The counter may gain a fifth more than was seen to flow. Across a gap in the polls,
+# it may gain what the largest battery passes.
 _OVER_SEEN = 1.2
 _SLACK_WH = 300
 _UNSEEN_AFTER = timedelta(minutes=2)
@@ -55,7 +55,7 @@ def _take(meter: Meter, counter_wh: int) -> Meter:
 
     odd, offsets = meter.odd, (meter.offset_wh, meter.former_offset_wh)
     for offset_wh in sorted(offsets):
-        # Waiting must not make a leap plausible.
+        # A jump stays implausible, however much room has built up since.
         leapt = odd and meter.total_wh - offset_wh < odd.counter_wh <= counter_wh
         if not leapt and fits(counter_wh + offset_wh - meter.total_wh):
             return _based(meter, counter_wh, offset_wh)

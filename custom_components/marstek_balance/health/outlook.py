@@ -1,6 +1,6 @@
 """What the battery holds, and for how long at the present power."""
 
-from ..venus.snapshot import Snapshot
+from ..battery.snapshot import Snapshot
 
 # Below this the times run into days, and say nothing.
 _LEAST_W = 40

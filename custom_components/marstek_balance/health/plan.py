@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 import math
 
-from ..venus.models import Model
-from ..venus.snapshot import Pack
+from ..battery.model import Model
+from ..battery.snapshot import Pack
+from ..config.options import Settings
 from . import lfp
 from .bleeding import cell_bleeds
 from .reading import Excess, Reading
-from .settings import EstimateSettings
 
 # A reading corrects each cell's SOC over about this long, so that none jumps.
 SLEW_S = 900
@@ -53,7 +53,7 @@ def replan(
     reading: Reading,
     excess: Excess,
     model: Model,
-    settings: EstimateSettings,
+    settings: Settings,
 ) -> Plan:
     """Return the plan that a reading calls for."""
     cells_mv = reading.cells_mv or (reading.max_mv, reading.min_mv)
@@ -93,16 +93,12 @@ def _share_out(excess_mah: float, cells_mv: Sequence[int]) -> list[float]:
     return [excess_mah * width / (max(widths) or 1) for width in widths]
 
 
-def _allowed(
-    max_mv: int, temperature: float | None, settings: EstimateSettings
-) -> bool:
+def _allowed(max_mv: int, temperature: float | None, settings: Settings) -> bool:
     cool = temperature is None or temperature < settings.plan_max_temperature
     return cool and max_mv >= settings.plan_min_mv
 
 
-def bleed_ma(
-    plan: Plan, pack: Pack, model: Model, settings: EstimateSettings
-) -> list[float]:
+def bleed_ma(plan: Plan, pack: Pack, model: Model, settings: Settings) -> list[float]:
     """Return each cell's bleed current now, by the resistance in the options."""
     cells_mv = pack.fresh_cells_mv
     if len(cells_mv) != len(plan.cells):

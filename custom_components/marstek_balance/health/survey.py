@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 
-from ..venus.models import Model
-from ..venus.snapshot import Pack
+from ..battery.model import Model
+from ..battery.snapshot import Pack
 from .climb import drive
 
 _EMPTY_SOC = 20
@@ -108,7 +108,7 @@ def take_sample(survey: Survey, last: Pack | None, pack: Pack, model: Model) -> 
 
 
 def compare_ends(survey: Survey, full_mv: Sequence[int]) -> Survey:
-    """Set the samples near empty against the reading that follows, and use them up.
+    """Compare the samples near empty with the next reading, and discard them.
 
     A cell that is merely behind is low at both ends. Any other pairing could have
     balancing or drift in between.

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
-from ..venus.models import Model
+from ..battery.model import Model
 from .bands import Bands, Status
 from .reading import Reading
 from .survey import Survey

@@ -1,96 +1,57 @@
 """Sensors on what is counted over time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from datetime import datetime
 from statistics import fmean
-from typing import override
 
-from homeassistant.components.sensor import (
-    SensorDeviceClass,
-    SensorEntity,
-    SensorEntityDescription,
-    SensorStateClass,
-)
+from homeassistant.components.sensor import SensorDeviceClass, SensorStateClass
 from homeassistant.const import UnitOfEnergy
-from homeassistant.helpers.typing import StateType
 
-from ..coordinator import MarstekCoordinator
-from ..entity import LiveEntity
-from ..venus.snapshot import Snapshot
+from ..reporting.view import View
 from . import kinds
-from .kinds import DIAGNOSTIC, DISABLED
+from .base import Description, Value
+from .kinds import DIAGNOSTIC, DISABLED, Kind
 
-AMPERE_HOURS = "Ah"
-
-
-@dataclass(frozen=True, kw_only=True)
-class CountedDescription(SensorEntityDescription):
-    """A sensor on the ledgers and meters."""
-
-    value_fn: Callable[[MarstekCoordinator, Snapshot], StateType | datetime]
+_ENERGY = kinds.measured(SensorDeviceClass.ENERGY, UnitOfEnergy.KILO_WATT_HOUR, 2) | {
+    "state_class": SensorStateClass.TOTAL_INCREASING
+}
 
 
-def _counted_soc(battery: MarstekCoordinator, now: Snapshot) -> float | None:
-    counts = [battery.examiner.ledger(pack.number).counted_soc for pack in now.packs]
+def _counted(key: str, kind: Kind, value_fn: Callable[[View], Value]) -> Description:
+    return Description(key=key, value_fn=value_fn, needs_snapshot=True, **kind)
+
+
+def _counted_soc(view: View) -> float | None:
+    packs = view.snapshot.packs if view.snapshot else ()
+    counts = [view.ledger(pack.number).counted_soc for pack in packs]
     known = [soc for soc in counts if soc is not None]
     return round(fmean(known), 1) if known and len(known) == len(counts) else None
 
 
-def _drift(battery: MarstekCoordinator, now: Snapshot) -> float | None:
-    counted = _counted_soc(battery, now)
-    return None if counted is None or now.soc is None else round(now.soc - counted, 1)
+def _drift(view: View) -> float | None:
+    counted, soc = _counted_soc(view), view.snapshot.soc if view.snapshot else None
+    return None if counted is None or soc is None else round(soc - counted, 1)
 
 
-def _consumed_ah(battery: MarstekCoordinator, now: Snapshot) -> float | None:
-    counted = _counted_soc(battery, now)
-    if (soc := now.soc if counted is None else counted) is None:
+def _consumed_ah(view: View) -> float | None:
+    counted, now = _counted_soc(view), view.snapshot
+    if now is None or (soc := now.soc if counted is None else counted) is None:
         return None
     return round(now.model.mah(100 - soc) * len(now.packs) / 1000, 1)
 
 
-def _energy(name: str) -> CountedDescription:
-    return CountedDescription(
-        key=f"energy_{name}",
-        device_class=SensorDeviceClass.ENERGY,
-        native_unit_of_measurement=UnitOfEnergy.KILO_WATT_HOUR,
-        state_class=SensorStateClass.TOTAL_INCREASING,
-        suggested_display_precision=2,
-        value_fn=lambda battery, _: (
-            None if (wh := battery.examiner.energy_wh.get(name)) is None else wh / 1000
-        ),
-    )
+def _kwh(view: View, meter: str) -> float | None:
+    return view.energy_wh[meter] / 1000 if meter in view.energy_wh else None
 
 
 COUNTED_SENSORS = (
-    _energy("charged"),
-    _energy("discharged"),
-    CountedDescription(
-        key="counted_soc", value_fn=_counted_soc, **kinds.PERCENT, **DISABLED
-    ),
-    CountedDescription(key="soc_drift", value_fn=_drift, **kinds.PERCENT, **DIAGNOSTIC),
-    CountedDescription(
-        key="consumed_charge",
-        value_fn=_consumed_ah,
-        **kinds.measured(None, AMPERE_HOURS, 1),
-        **DISABLED,
-    ),
-    CountedDescription(
-        key="last_confirmed_full",
-        device_class=SensorDeviceClass.TIMESTAMP,
-        value_fn=lambda battery, _: battery.caretaker.store.memory.all_confirmed_full,
-        **DISABLED,
+    _counted("energy_charged", _ENERGY, lambda view: _kwh(view, "charged")),
+    _counted("energy_discharged", _ENERGY, lambda view: _kwh(view, "discharged")),
+    _counted("counted_soc", kinds.PERCENT | DISABLED, _counted_soc),
+    _counted("soc_drift", kinds.PERCENT | DIAGNOSTIC, _drift),
+    _counted("consumed_charge", kinds.measured(None, "Ah", 1) | DISABLED, _consumed_ah),
+    _counted(
+        "last_confirmed_full",
+        kinds.TIMESTAMP | DISABLED,
+        lambda view: view.memory.all_confirmed_full,
     ),
 )
-
-
-class CountedSensor(LiveEntity, SensorEntity):
-    """A count."""
-
-    entity_description: CountedDescription
-
-    @property
-    @override
-    def native_value(self) -> StateType | datetime:
-        battery, now = self.coordinator, self.coordinator.data
-        return self.entity_description.value_fn(battery, now) if now else None

@@ -1,94 +1,45 @@
-"""Sensors on the health of the cells. They hold while the battery is away."""
+"""Sensors on the health of the cells. They keep their values without a poll."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, override
+from functools import partial
 
-from homeassistant.components.sensor import (
-    SensorDeviceClass,
-    SensorEntity,
-    SensorEntityDescription,
-    SensorStateClass,
-)
-from homeassistant.const import UnitOfTime
-from homeassistant.helpers.typing import StateType
-
-from .. import estimates
-from ..coordinator import MarstekCoordinator
-from ..entity import MarstekEntity
-from ..estimates import Attributes
 from ..health.verdict import Verdict
-from .kinds import DISABLED
+from ..reporting import estimates
+from ..reporting.estimates import Attributes
+from ..reporting.view import View
+from . import kinds
+from .base import Description, Value
+from .kinds import DISABLED, Kind
 
-MILLIAMPERE_HOURS = "mAh"
-
-
-@dataclass(frozen=True, kw_only=True)
-class HealthDescription(SensorEntityDescription):
-    """A sensor on one pack's health, or given None, on that of the worst."""
-
-    show_fn: Callable[[MarstekCoordinator, int | None], tuple[StateType, Attributes]]
-
-
-def _verdict(battery: MarstekCoordinator, pack: int | None) -> tuple[str, Attributes]:
-    pack = pack or estimates.most_pressing_pack(battery)
-    return battery.examiner.finding(pack).verdict, estimates.evidence(battery, pack)
+_VERDICT = kinds.one_of(Verdict) | {"translation_key": "cell_verdict"}
+_EXCESS = kinds.measured(None, "mAh", 0) | {"translation_key": "excess_charge"}
+_CELL: Kind = {"exists_fn": lambda model: model.reports_cells}
 
 
-def _extreme(key: str, *, highest: bool) -> HealthDescription:
-    return HealthDescription(
+def _health(
+    key: str, kind: Kind, show: Callable[[View], tuple[Value, Attributes]]
+) -> Description:
+    return Description(
         key=key,
-        show_fn=lambda battery, pack: estimates.extreme_cell(
-            battery, pack or estimates.most_pressing_pack(battery), highest=highest
-        ),
+        value_fn=lambda view: show(view)[0],
+        attributes_fn=lambda view: show(view)[1],
+        **kind,
     )
 
 
-_VERDICT = HealthDescription(
-    key="cell_verdict",
-    device_class=SensorDeviceClass.ENUM,
-    options=[verdict.value for verdict in Verdict],
-    show_fn=_verdict,
-)
-_EXCESS = HealthDescription(
-    key="excess_charge",
-    native_unit_of_measurement=MILLIAMPERE_HOURS,
-    state_class=SensorStateClass.MEASUREMENT,
-    suggested_display_precision=0,
-    show_fn=estimates.excess_charge,
-)
-_TIME_LEFT = HealthDescription(
-    key="balancing_time_left",
-    device_class=SensorDeviceClass.DURATION,
-    native_unit_of_measurement=UnitOfTime.HOURS,
-    suggested_display_precision=1,
-    show_fn=lambda battery, _: estimates.time_left(battery),
-)
-
-HEALTH_SENSORS = (_VERDICT, _EXCESS, _TIME_LEFT)
-SINGLE_CELL_SENSORS = (
-    _extreme("highest_cell", highest=True),
-    _extreme("lowest_cell", highest=False),
-)
-# A pack's ids do not end in the battery's keys, so that a search finds one of each.
-PACK_HEALTH_SENSORS = (
-    replace(_VERDICT, key="verdict", translation_key=_VERDICT.key),
-    replace(_EXCESS, key="excess", translation_key=_EXCESS.key, **DISABLED),
+HEALTH_SENSORS = (
+    _health("cell_verdict", _VERDICT, estimates.verdict),
+    _health("excess_charge", _EXCESS, estimates.excess_charge),
+    _health("balancing_time_left", kinds.HOURS, estimates.time_left),
+    _health("highest_cell", _CELL, partial(estimates.extreme_cell, highest=True)),
+    _health("lowest_cell", _CELL, partial(estimates.extreme_cell, highest=False)),
 )
 
 
-class HealthSensor(MarstekEntity, SensorEntity):
-    """A judgement or an estimate."""
-
-    entity_description: HealthDescription
-    _unrecorded_attributes = frozenset({"cells_excess_mah", "cells_soc"})
-
-    @property
-    @override
-    def native_value(self) -> StateType:
-        return self.entity_description.show_fn(self.coordinator, self.pack)[0]
-
-    @property
-    @override
-    def extra_state_attributes(self) -> dict[str, Any]:
-        return self.entity_description.show_fn(self.coordinator, self.pack)[1]
+def pack_health_sensors(pack: int) -> tuple[Description, ...]:
+    """Describe a pack's sensors. Their keys differ, so that a search finds one each."""
+    excess = partial(estimates.excess_charge, number=pack)
+    return (
+        _health("verdict", _VERDICT, partial(estimates.verdict, number=pack)),
+        _health("excess", _EXCESS | DISABLED, excess),
+    )

@@ -1,5 +1,6 @@
-"""The units and classes that the live sensors share."""
+"""The units and classes that the sensors share."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from homeassistant.components.sensor import SensorDeviceClass, SensorStateClass
@@ -27,6 +28,11 @@ def measured(device_class: SensorDeviceClass | None, unit: str, decimals: int) -
     }
 
 
+def one_of(states: Iterable[str]) -> Kind:
+    """Return the fields that describe a sensor with these states."""
+    return {"device_class": SensorDeviceClass.ENUM, "options": list(map(str, states))}
+
+
 CELL_VOLTAGE = measured(SensorDeviceClass.VOLTAGE, UnitOfElectricPotential.VOLT, 3)
 VOLTAGE = measured(SensorDeviceClass.VOLTAGE, UnitOfElectricPotential.VOLT, 2)
 DELTA = measured(None, UnitOfElectricPotential.MILLIVOLT, 0)
@@ -36,6 +42,11 @@ TEMPERATURE = measured(SensorDeviceClass.TEMPERATURE, UnitOfTemperature.CELSIUS,
 PERCENT = measured(None, PERCENTAGE, 1)
 CAPACITY = measured(SensorDeviceClass.ENERGY_STORAGE, UnitOfEnergy.KILO_WATT_HOUR, 2)
 MINUTES = measured(SensorDeviceClass.DURATION, UnitOfTime.MINUTES, 0)
+HOURS: Kind = measured(SensorDeviceClass.DURATION, UnitOfTime.HOURS, 1) | {
+    "state_class": None
+}
+TIMESTAMP: Kind = {"device_class": SensorDeviceClass.TIMESTAMP}
 
+CONTROLLABLE: Kind = {"exists_fn": lambda model: model.controllable}
 DISABLED: Kind = {"entity_registry_enabled_default": False}
 DIAGNOSTIC: Kind = DISABLED | {"entity_category": EntityCategory.DIAGNOSTIC}

@@ -1,77 +1,45 @@
 """Sensors that show one pack, and each of its cells, at the last poll."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import override
+from collections.abc import Callable, Iterator
+from functools import partial
 
-from homeassistant.components.sensor import (
-    SensorEntity,
-    SensorEntityDescription,
-    SensorStateClass,
-)
-from homeassistant.helpers.typing import StateType
+from homeassistant.components.sensor import SensorStateClass
 
-from ..entity import LiveEntity
-from ..venus.snapshot import Pack
+from ..battery.model import Model
+from ..battery.snapshot import Pack, Snapshot
 from . import kinds
+from .base import Description, Value, polled
 from .kinds import DIAGNOSTIC, DISABLED, Kind
 
-
-@dataclass(frozen=True, kw_only=True)
-class PackDescription(SensorEntityDescription):
-    """A sensor on one pack."""
-
-    value_fn: Callable[[Pack], StateType]
-
-
-def _pack(
-    key: str, kind: Kind, value_fn: Callable[[Pack], StateType]
-) -> PackDescription:
-    return PackDescription(
-        key=key, translation_key=f"pack_{key}", value_fn=value_fn, **kind
-    )
+_COUNT: Kind = {"state_class": SensorStateClass.TOTAL}
+_VALUES: dict[str, tuple[Kind, Callable[[Pack], Value]]] = {
+    "soc": (kinds.PERCENT, lambda pack: pack.soc),
+    "voltage": (kinds.VOLTAGE, lambda pack: pack.voltage),
+    "current": (kinds.CURRENT, lambda pack: pack.current),
+    "spread": (kinds.DELTA, lambda pack: pack.delta_mv),
+    "temperature": (kinds.TEMPERATURE, lambda p: max(p.temperatures, default=None)),
+    "cycle_count": (_COUNT | DIAGNOSTIC, lambda pack: pack.cycles),
+}
 
 
-PACK_SENSORS = (
-    _pack("soc", kinds.PERCENT | DISABLED, lambda pack: pack.soc),
-    _pack("voltage", kinds.VOLTAGE | DISABLED, lambda pack: pack.voltage),
-    _pack("current", kinds.CURRENT | DISABLED, lambda pack: pack.current),
-    _pack("spread", kinds.DELTA | DISABLED, lambda pack: pack.delta_mv),
-    _pack(
-        "temperature",
-        kinds.TEMPERATURE | DISABLED,
-        lambda pack: max(pack.temperatures, default=None),
-    ),
-    _pack(
-        "cycle_count",
-        {"state_class": SensorStateClass.TOTAL} | DIAGNOSTIC,
-        lambda pack: pack.cycles,
-    ),
-)
+def pack_sensors(number: int, model: Model) -> Iterator[Description]:
+    """Describe a pack's sensors. Its cells are counted from 1."""
+    for key, (kind, value_fn) in _VALUES.items():
+        kind = kind | DISABLED | {"translation_key": f"pack_{key}"}
+        yield polled(key, kind, partial(_of_pack, number, value_fn))
+    for cell in range(1, model.cells + 1):
+        name = {
+            "translation_key": "cell",
+            "translation_placeholders": {"cell": str(cell)},
+        }
+        voltage = partial(_of_pack, number, partial(_cell_voltage, cell))
+        yield polled(f"cell_{cell}", kinds.CELL_VOLTAGE | DIAGNOSTIC | name, voltage)
 
 
-def cell_sensor(cell: int) -> PackDescription:
-    """Return the sensor of a cell, counted from 1."""
-    return PackDescription(
-        key=f"cell_{cell}",
-        translation_key="cell",
-        translation_placeholders={"cell": str(cell)},
-        value_fn=lambda pack: pack.cells_mv[cell - 1] / 1000 if pack.cells_mv else None,
-        **kinds.CELL_VOLTAGE,
-        **DIAGNOSTIC,
-    )
+def _of_pack(number: int, value_fn: Callable[[Pack], Value], now: Snapshot) -> Value:
+    pack = now.pack(number)
+    return value_fn(pack) if pack and pack.plausible else None
 
 
-class PackSensor(LiveEntity, SensorEntity):
-    """A value of one pack."""
-
-    entity_description: PackDescription
-
-    @property
-    @override
-    def native_value(self) -> StateType:
-        snapshot = self.coordinator.data
-        pack = snapshot.pack(self.pack) if snapshot and self.pack else None
-        return (
-            self.entity_description.value_fn(pack) if pack and pack.plausible else None
-        )
+def _cell_voltage(cell: int, pack: Pack) -> float | None:
+    return pack.cells_mv[cell - 1] / 1000 if pack.cells_mv else None

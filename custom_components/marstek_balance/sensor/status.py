@@ -2,87 +2,66 @@
 
 from dataclasses import asdict
 from datetime import date
-from typing import Any, override
+from typing import Any
 
-from homeassistant.components.sensor import (
-    SensorDeviceClass,
-    SensorEntity,
-    SensorEntityDescription,
-)
-from homeassistant.const import UnitOfTime
 from homeassistant.util import dt as dt_util
 
+from ..care.derating import Direction
 from ..care.recipe import HOUR_S, TAPER_MV
 from ..care.schedule import current_calendar, last_full_charge, next_day
-from ..caretaker import Caretaker
-from ..coordinator import MarstekCoordinator
-from ..entity import MarstekEntity
-from ..records import Explanation
-from ..status import Activity, activity
-
-ATTR_PROTECTION = "normal_balance_protection"
-ATTR_ACTIVE_BALANCE = "active_balance"
-ATTR_REQUEST = "request"
-
-_STATUS = SensorEntityDescription(
-    key="integration_status",
-    device_class=SensorDeviceClass.ENUM,
-    options=[state.value for state in Activity],
-)
-_BLEED_WINDOW = SensorEntityDescription(
-    key="bleed_window_time",
-    device_class=SensorDeviceClass.DURATION,
-    native_unit_of_measurement=UnitOfTime.HOURS,
-    suggested_display_precision=1,
-)
+from ..reporting.status import Activity, activity
+from ..reporting.view import View
+from ..storage.records import Explanation
+from . import kinds
+from .base import Description
 
 
-class StatusSensor(MarstekEntity, SensorEntity):
-    """What the integration is doing."""
+def _details(view: View) -> dict[str, Any]:
+    memory = view.memory
+    return {
+        "reason": activity(view)[1],
+        "last_taper_ending": _reason(memory.taper_ended),
+        "last_balancing_ending": _reason(memory.run_ended),
+        "last_full_charge_ending": _reason(memory.full_charge_ended),
+        "last_confirmed_full": memory.all_confirmed_full,
+        "next_full_charge": _next_full_charge(view),
+        "request": asdict(view.request) if view.request else None,
+        "normal_balance_protection": _protection(view),
+        "active_balance": _active_balance(view),
+    }
 
-    _unrecorded_attributes = frozenset(
-        {ATTR_PROTECTION, ATTR_ACTIVE_BALANCE, ATTR_REQUEST}
+
+def _bleed_window_hours(view: View) -> float | None:
+    return _hours(work.run.tally.bleeding_s) if (work := view.state.work) else None
+
+
+def _limit(direction: Direction) -> Description:
+    return Description(
+        key=f"{direction}_limit",
+        value_fn=lambda view: view.limits[direction].watts if view.limits else None,
+        attributes_fn=lambda view: {
+            "reason": view.limits[direction].reason if view.limits else None,
+            "enforced": direction in view.enforced,
+        },
+        needs_snapshot=True,
+        **kinds.POWER | kinds.CONTROLLABLE,
     )
 
-    def __init__(self, coordinator: MarstekCoordinator) -> None:
-        super().__init__(coordinator, _STATUS)
 
-    @property
-    @override
-    def native_value(self) -> str:
-        return activity(self.coordinator)[0].value
-
-    @property
-    @override
-    def extra_state_attributes(self) -> dict[str, Any]:
-        caretaker = self.coordinator.caretaker
-        memory = caretaker.store.memory
-        return {
-            "reason": activity(self.coordinator)[1],
-            "last_taper_ending": _reason(memory.taper_ended),
-            "last_balancing_ending": _reason(memory.run_ended),
-            "last_full_charge_ending": _reason(memory.full_charge_ended),
-            "last_confirmed_full": memory.all_confirmed_full,
-            "next_full_charge": _next_full_charge(caretaker),
-            ATTR_REQUEST: asdict(request)
-            if (request := caretaker.requests.current)
-            else None,
-            ATTR_PROTECTION: _protection(self.coordinator),
-            ATTR_ACTIVE_BALANCE: _active_balance(caretaker),
-        }
-
-
-class BleedWindowSensor(MarstekEntity, SensorEntity):
-    """For how long the present run has met the BMS's conditions for bleeding."""
-
-    def __init__(self, coordinator: MarstekCoordinator) -> None:
-        super().__init__(coordinator, _BLEED_WINDOW)
-
-    @property
-    @override
-    def native_value(self) -> float | None:
-        work = self.coordinator.caretaker.state.work
-        return _hours(work.run.tally.bleeding_s) if work else None
+STATUS_SENSORS = (
+    Description(
+        key="integration_status",
+        value_fn=lambda view: activity(view)[0].value,
+        attributes_fn=_details,
+        **kinds.one_of(Activity),
+    ),
+    Description(
+        key="bleed_window_time",
+        value_fn=_bleed_window_hours,
+        **kinds.HOURS | kinds.CONTROLLABLE,
+    ),
+    *map(_limit, Direction),
+)
 
 
 def _reason(explanation: Explanation | None) -> str | None:
@@ -93,24 +72,23 @@ def _hours(seconds: float) -> float:
     return round(seconds / HOUR_S, 2)
 
 
-def _next_full_charge(caretaker: Caretaker) -> date | None:
+def _next_full_charge(view: View) -> date | None:
     today = dt_util.now().date()
     day = next_day(
-        caretaker.settings,
-        current_calendar(caretaker.state.calendar, caretaker.settings, today).first_day,
-        last_full_charge(caretaker.past, caretaker.store.memory.packs),
+        view.settings,
+        current_calendar(view.state.calendar, view.settings, today).first_day,
+        last_full_charge(view.records, view.memory.packs),
         dt_util.get_default_time_zone(),
     )
     return max(day, today) if day else None
 
 
-def _protection(coordinator: MarstekCoordinator) -> dict[str, Any]:
-    caretaker = coordinator.caretaker
-    pack = coordinator.data.trusted if coordinator.data else None
-    taper = caretaker.state.taper if coordinator.data else None
-    work = caretaker.state.work
+def _protection(view: View) -> dict[str, Any]:
+    pack = view.snapshot.trusted if view.snapshot else None
+    taper = view.state.taper if view.snapshot else None
+    work = view.state.work
     return {
-        "enabled": caretaker.store.memory.taper,
+        "enabled": view.memory.taper,
         "in_zone": bool(taper or (pack and pack.max_mv >= TAPER_MV)),
         "paused": taper is not None and taper.resting,
         "max_cell_voltage": pack.max_mv / 1000 if pack else None,
@@ -122,8 +100,8 @@ def _protection(coordinator: MarstekCoordinator) -> dict[str, Any]:
     }
 
 
-def _active_balance(caretaker: Caretaker) -> dict[str, Any] | None:
-    if (work := caretaker.state.work) is None:
+def _active_balance(view: View) -> dict[str, Any] | None:
+    if (work := view.state.work) is None:
         return None
     run = work.run
     last = max(run.measured.values(), key=lambda reading: reading.time, default=None)
@@ -131,12 +109,12 @@ def _active_balance(caretaker: Caretaker) -> dict[str, Any] | None:
         "phase": work.stage.phase,
         "pack": work.stage.pack,
         "measured_delta_mv": last.delta_mv if last else None,
-        "target_mv": work.target_mv(caretaker.settings),
-        "power_w": None if work.waiting else caretaker.custodian.power_w,
+        "target_mv": work.target_mv(view.settings),
+        "power_w": None if work.waiting else view.commanded_w,
         "retry_voltage": run.retry_mv / 1000,
         "origin": run.origin,
         "started": run.started,
-        "balanced_packs": sorted(work.balanced(caretaker.settings)),
+        "balanced_packs": sorted(work.balanced(view.settings)),
         "hours": _hours(run.tally.worked_s),
         "bleed_window_hours": _hours(run.tally.bleeding_s),
         "drawn_kwh": round(run.tally.drawn_wh / 1000, 2),

@@ -7,7 +7,8 @@ the connection, and scans of invalid ones have been followed by hours of outage.
 from collections.abc import Mapping
 from functools import cache
 
-from .models import HIGHEST_POWER_W, POSSIBLE_TARGETS, Family, Model
+from ..const import HIGHEST_POWER_W
+from .models import POSSIBLE_TARGETS, Family, VenusModel
 
 _ANY_WORD = range(0x10000)
 WATTS = range(HIGHEST_POWER_W + 1)
@@ -38,7 +39,7 @@ G3_HOLE = 32103
 
 
 @cache
-def spans_of(model: Model) -> Mapping[int, range]:
+def spans_of(model: VenusModel) -> Mapping[int, range]:
     """Return each readable address, with the span that one request reads whole."""
     own = _G3 if model.family is Family.G3 else _G2
     spans = (range(first, last + 1) for first, last in (*_SHARED, *own))
@@ -46,7 +47,7 @@ def spans_of(model: Model) -> Mapping[int, range]:
 
 
 @cache
-def settings_of(model: Model) -> Mapping[int, range]:
+def writable_settings(model: VenusModel) -> Mapping[int, range]:
     """Return the settings in EEPROM, with the values that each takes."""
     settings: dict[int, range] = {
         41200: range(2),

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Mapping
 
-from .models import VENUS_A, VENUS_D, VENUS_E3, Model
+from ..battery.snapshot import Alarm
+from .models import VENUS_A, VENUS_D, VENUS_E3, VenusModel
 from .registers import Registers
-from .snapshot import Alarm
 
 type _Names = Mapping[int, str]
 
@@ -53,11 +53,11 @@ _PROTECTION = {
     7: "discharge_too_hot",
     8: "mosfet_too_hot",
 }
-_PROTECTION_1: Mapping[Model, _Names] = {
+_PROTECTION_1: Mapping[VenusModel, _Names] = {
     VENUS_E3: {**_PROTECTION, 9: "short_circuit"},
     VENUS_D: {**_PROTECTION, 9: "precharge"},
 }
-_PROTECTION_2: Mapping[Model, _Names] = {
+_PROTECTION_2: Mapping[VenusModel, _Names] = {
     VENUS_E3: {
         9: "temperature_sensor",
         12: "ambient_too_hot",
@@ -102,7 +102,7 @@ def g3_alarms(registers: Registers) -> Iterator[Alarm]:
 
 
 def pack_alarms(
-    registers: Registers, model: Model, number: int, base: int
+    registers: Registers, model: VenusModel, number: int, base: int
 ) -> Iterator[Alarm]:
     """Yield the flags of one G3 pack, whose block begins at `base`."""
     first, second, warnings = registers.words(base + 7, 3)

@@ -2,8 +2,8 @@
 
 from enum import IntEnum
 
+from ..battery.snapshot import Control
 from .registers import Block, Registers
-from .snapshot import Control
 
 REMOTE_ON = 0x55AA
 REMOTE_OFF = 0x55BB
@@ -26,7 +26,7 @@ class Writable(IntEnum):
     DISCHARGE_CAP = 44003
 
 
-class Direction(IntEnum):
+class ForceMode(IntEnum):
     """What a battery under remote control does."""
 
     STOP = 0
@@ -54,15 +54,15 @@ CUT_OFFS = Block(Writable.CHARGE_TARGET, 4, slow_age=300, close_age=60, optional
 def setpoint_writes(power_w: int) -> list[tuple[Writable, int]]:
     """Return the writes for a signed power, the amount before the direction."""
     if power_w == 0:
-        return [(Writable.DIRECTION, Direction.STOP)]
+        return [(Writable.DIRECTION, ForceMode.STOP)]
     if power_w > 0:
         return [
             (Writable.CHARGE_POWER, power_w),
-            (Writable.DIRECTION, Direction.CHARGE),
+            (Writable.DIRECTION, ForceMode.CHARGE),
         ]
     return [
         (Writable.DISCHARGE_POWER, -power_w),
-        (Writable.DIRECTION, Direction.DISCHARGE),
+        (Writable.DIRECTION, ForceMode.DISCHARGE),
     ]
 
 
@@ -70,8 +70,8 @@ def decode_control(registers: Registers) -> Control:
     """Return who is in control, and the power asked for."""
     remote = registers.get(Writable.REMOTE)
     powers: dict[int, int] = {
-        Direction.CHARGE: registers.unsigned(Writable.CHARGE_POWER),
-        Direction.DISCHARGE: -registers.unsigned(Writable.DISCHARGE_POWER),
+        ForceMode.CHARGE: registers.unsigned(Writable.CHARGE_POWER),
+        ForceMode.DISCHARGE: -registers.unsigned(Writable.DISCHARGE_POWER),
     }
     return Control(
         remote=remote == REMOTE_ON,

@@ -2,11 +2,12 @@
 
 import asyncio
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import AbstractAsyncContextManager, suppress
 
 from modbus_connection import ModbusError, ModbusProtocolError
 
-from .addresses import settings_of
+from ..battery.snapshot import Control, Snapshot
+from .addresses import writable_settings
 from .commands import (
     CUT_OFFS,
     REMOTE,
@@ -14,7 +15,7 @@ from .commands import (
     REMOTE_ON,
     SETPOINT,
     WORK_MODE,
-    Direction,
+    ForceMode,
     WorkMode,
     Writable,
     decode_control,
@@ -24,10 +25,9 @@ from .g2 import G2Map
 from .g3 import G3Map
 from .identity import REFUSALS, read_mac
 from .link import Link
-from .models import POSSIBLE_TARGETS, Family, Model
+from .models import POSSIBLE_TARGETS, Family, VenusModel
 from .register_map import RegisterMap
 from .registers import Block, Registers
-from .snapshot import Control, Snapshot
 
 # Repeated reads of invalid addresses have been followed by hours of outage.
 _RETRY_REFUSED_S = 6 * 3600
@@ -37,15 +37,19 @@ class WrongBatteryError(ModbusError):
     """Another battery answers at this address."""
 
 
-def map_of(model: Model, registers: Registers) -> RegisterMap:
+def map_of(model: VenusModel, registers: Registers) -> RegisterMap:
     """Return a model's register map."""
     return (G3Map if model.family is Family.G3 else G2Map)(model, registers)
 
 
 class Venus:
-    """A battery behind a link. Failures are raised as ModbusError."""
+    """A battery behind a link: a source of snapshots that also takes commands."""
 
-    def __init__(self, link: Link, unit_id: int, model: Model, mac: str | None) -> None:
+    errors: tuple[type[Exception], ...] = (ModbusError,)
+
+    def __init__(
+        self, link: Link, unit_id: int, model: VenusModel, mac: str | None
+    ) -> None:
         self.link = link
         self.model = model
         self.registers = Registers()
@@ -56,6 +60,10 @@ class Venus:
         self._reading = 0
         self._idle = asyncio.Event()
         self._now = asyncio.get_running_loop().time
+
+    def in_use(self) -> AbstractAsyncContextManager[None]:
+        """Keep the connection open."""
+        return self.link.in_use()
 
     async def poll(self, *, close: bool) -> Snapshot:
         """Read what is due. A close poll keeps everything fresh enough to act on."""
@@ -69,6 +77,10 @@ class Venus:
             self._unit_id, self._map.extremes_address(), 2
         )
         return highest
+
+    def raw(self) -> tuple[dict[int, int], dict[int, float]]:
+        """Return the registers, and when each block was read. No MAC is among them."""
+        return self.registers.values, self.registers.read_times
 
     async def read_control(self) -> Control:
         """Read the remote-control registers afresh."""
@@ -99,13 +111,13 @@ class Venus:
 
     async def write_setting(self, address: int, value: int) -> None:
         """Write a setting in EEPROM."""
-        if address not in settings_of(self.model):
+        if address not in writable_settings(self.model):
             raise ValueError(f"{address} is no setting")
         await self._identify()
         await self.link.write(self._unit_id, int(address), value)
         self.registers.expire(address)
 
-    async def read_for_guest(self, address: int, count: int) -> list[int]:
+    async def read_for_client(self, address: int, count: int) -> list[int]:
         """Read registers between two of our own polls."""
         while self._reading:
             self._idle.clear()
@@ -129,7 +141,7 @@ class Venus:
     async def clear_setpoint(self) -> None:
         """Stop any forced power. G2 may refuse this while control is off."""
         with suppress(*REFUSALS):
-            await self._write(Writable.DIRECTION, Direction.STOP)
+            await self._write(Writable.DIRECTION, ForceMode.STOP)
 
     async def release_control(self) -> None:
         """Ask the battery to go back to its own mode."""
@@ -156,7 +168,7 @@ class Venus:
                 await self._read(block)
                 done.append(block)
                 if self.link.generation != generation:
-                    # Someone else's request has ended the connection, perhaps for that.
+                    # Another request has closed the connection, so these may be stale.
                     raise ModbusProtocolError("the connection was renewed")
         except ModbusProtocolError:
             # Replies were out of step, perhaps since before it showed.
@@ -178,7 +190,7 @@ class Venus:
             self.registers.store(block, values, self._now())
 
     async def _identify(self) -> None:
-        """Make sure, on each new connection, that the address has not changed hands."""
+        """Check, on each new connection, that the same battery answers."""
         if self._mac is None or self._identified_on == self.link.generation:
             return
         mac = await read_mac(self.link, self._unit_id, self.model)

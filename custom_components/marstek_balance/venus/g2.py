@@ -4,6 +4,7 @@ from collections.abc import Iterator
 import math
 from typing import override
 
+from ..battery.snapshot import FULL_SOC, USUAL_RESERVE, Pack, Snapshot
 from .alarms import g2_alarms
 from .commands import CUT_OFFS
 from .models import POSSIBLE_TARGETS
@@ -14,9 +15,9 @@ from .register_map import (
     sensible_power,
     sensible_soc,
     sensible_temperatures,
+    version_text,
 )
 from .registers import Block
-from .snapshot import FULL_SOC, USUAL_RESERVE, Pack, Snapshot
 
 MAC = Block(30402, 6)
 CAPACITY = Block(32105, 1)
@@ -88,6 +89,7 @@ class G2Map(RegisterMap):
             soc=sensible_soc(registers.unsigned(32104), min_mv),
             temperatures=self._temperatures(),
             bms_version=registers.get(31102),
+            bms_firmware=version_text(registers.get(31102)),
         )
 
     def _temperatures(self) -> tuple[float, ...]:

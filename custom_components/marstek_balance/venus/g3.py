@@ -5,9 +5,10 @@ from dataclasses import replace
 from functools import cache
 from typing import override
 
+from ..battery.snapshot import Pack, Snapshot
 from .addresses import PACK_BASES
 from .alarms import g3_alarms, pack_alarms
-from .models import Model
+from .models import VenusModel
 from .register_map import (
     CELL_TEMPERATURES,
     FAULTS,
@@ -15,9 +16,9 @@ from .register_map import (
     sensible_power,
     sensible_soc,
     sensible_temperatures,
+    version_text,
 )
 from .registers import Block, Registers
-from .snapshot import Pack, Snapshot
 
 MAC = Block(30304, 6)
 
@@ -55,7 +56,7 @@ def _cells(number: int, followed: bool) -> Block:
 class G3Map(RegisterMap):
     """Up to seven packs, one of them connected at a time."""
 
-    def __init__(self, model: Model, registers: Registers) -> None:
+    def __init__(self, model: VenusModel, registers: Registers) -> None:
         super().__init__(model, registers)
         self._connected_at: dict[int, float] = {}
         self._cells: dict[int, tuple[float, tuple[int, ...]]] = {}
@@ -172,6 +173,7 @@ class G3Map(RegisterMap):
                 registers.signed(address) / 10 for address in sensors
             ),
             bms_version=registers.get(base + 10),
+            bms_firmware=version_text(registers.get(base + 10)),
             cycles=registers.get(base + 3),
             charge_blocked=mosfets == _DISCHARGE_MOSFET,
             protection=registers.unsigned(base + 7, 2),
@@ -188,10 +190,3 @@ class G3Map(RegisterMap):
             agree = all(cells) and apart <= _CELLS_TOLERANCE_MV
             self._cells[pack.number] = (at, tuple(cells) if agree else ())
         return replace(pack, cells_at=at, cells_mv=self._cells[pack.number][1])
-
-
-def version_text(raw: int | None) -> str | None:
-    """Return a version register as Marstek writes it."""
-    if not raw:
-        return None
-    return f"{raw / 10:.1f}" if raw >= 1000 else str(raw)

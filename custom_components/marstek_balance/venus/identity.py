@@ -11,11 +11,11 @@ from modbus_connection import (
 )
 from modbus_connection.decode import decode_string
 
+from ..battery.snapshot import POSSIBLE_CELL_MV
 from . import g2, g3
 from .link import Link
-from .models import Family, Model, family_of, g2_model, g3_model
+from .models import Family, VenusModel, family_of, g2_model, g3_model
 from .registers import Block
-from .snapshot import POSSIBLE_CELL_MV
 
 REFUSALS = (IllegalDataAddressError, IllegalDataValueError, IllegalFunctionError)
 
@@ -33,7 +33,7 @@ class Detection:
     """A Venus's own name, and its model if that name is known."""
 
     name: str
-    model: Model | None
+    model: VenusModel | None
 
 
 async def detect(link: Link, unit_id: int) -> Detection:
@@ -57,7 +57,7 @@ async def detect(link: Link, unit_id: int) -> Detection:
     return Detection(name, None)
 
 
-async def read_mac(link: Link, unit_id: int, model: Model) -> str | None:
+async def read_mac(link: Link, unit_id: int, model: VenusModel) -> str | None:
     """Return the MAC as twelve hex digits, or None if the battery gives none."""
     block = g3.MAC if model.family is Family.G3 else g2.MAC
     try:

@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from ..battery.snapshot import InverterState, Snapshot
 from .commands import REMOTE, SETPOINT, decode_control
-from .models import Model
+from .models import VenusModel
 from .registers import Block, Registers
-from .snapshot import InverterState, Snapshot
 
 STATE = Block(35100, 1, close_age=6)
 BMS_LIMITS = Block(35110, 3, slow_age=300, close_age=6)
@@ -28,7 +28,7 @@ _NOT_EMPTY_MV = 3200
 class RegisterMap(ABC):
     """Plans the reads of one battery and decodes them."""
 
-    def __init__(self, model: Model, registers: Registers) -> None:
+    def __init__(self, model: VenusModel, registers: Registers) -> None:
         self.model = model
         self.registers = registers
 
@@ -108,3 +108,10 @@ def sensible_temperatures(values: Iterable[float]) -> tuple[float, ...]:
     low, high = _POSSIBLE_TEMPERATURES
     found = tuple(values)
     return found if all(low < value < high for value in found) else ()
+
+
+def version_text(raw: int | None) -> str | None:
+    """Return a version register as Marstek writes it."""
+    if not raw:
+        return None
+    return f"{raw / 10:.1f}" if raw >= 1000 else str(raw)

@@ -2,12 +2,11 @@
 
 from dataclasses import replace
 
+from ...battery.snapshot import Pack, Snapshot
 from ...health.bleeding import in_bleed_window
 from ...health.reading import Reading
-from ...venus.snapshot import Pack, Snapshot
-from ..moment import Moment
+from ..inputs import Inputs
 from ..recipe import HOUR_S
-from ..timing import since
 from .record import Mark, Run, Tally
 from .work import Work
 
@@ -25,13 +24,13 @@ TELLING_SHARE = 0.01
 USELESS_WINDOW_SHARE = 0.1
 
 
-def count(work: Work, pack: Pack, moment: Moment, seconds: float) -> Work:
+def count(work: Work, pack: Pack, inputs: Inputs, seconds: float) -> Work:
     """Add the time since the last poll to the run's tally and to its stage."""
     tally, stage = work.run.tally, work.stage
-    ac_w, hours = moment.snapshot.ac_w or 0, seconds / HOUR_S
+    ac_w, hours = inputs.snapshot.ac_w or 0, seconds / HOUR_S
     tally = Tally(
         tally.worked_s + seconds,
-        tally.bleeding_s + seconds * in_bleed_window(pack, moment.snapshot.model),
+        tally.bleeding_s + seconds * in_bleed_window(pack, inputs.snapshot.model),
         tally.drawn_wh + max(ac_w, 0) * hours,
         tally.returned_wh - min(ac_w, 0) * hours,
     )
@@ -39,16 +38,15 @@ def count(work: Work, pack: Pack, moment: Moment, seconds: float) -> Work:
         flowing = pack.charging or ac_w > 2 * _FLOWING_W
     else:
         flowing = pack.discharging or ac_w < -_FLOWING_W
-    return work.recording(tally=tally).staging(
+    return work.with_run(tally=tally).with_stage(
         elapsed_s=stage.elapsed_s + seconds,
-        stuck_since=since(stage.stuck_since, not flowing, moment.now),
         flowed_s=stage.flowed_s + seconds * flowing,
         discharged_ah=stage.discharged_ah - min(pack.current, 0) * hours,
         peak_mv=max(stage.peak_mv, pack.max_mv if charging and flowing else 0),
     )
 
 
-def note_measurement(work: Work, reading: Reading, moment: Moment) -> Work:
+def note_measurement(work: Work, reading: Reading, inputs: Inputs) -> Work:
     """Keep a measurement."""
     run, number = work.run, reading.pack
     run = replace(
@@ -57,12 +55,12 @@ def note_measurement(work: Work, reading: Reading, moment: Moment) -> Work:
         first_mv={number: reading.delta_mv, **run.first_mv},
         measured={**run.measured, number: replace(reading, from_balancing=True)},
     )
-    if pack := moment.snapshot.pack(number):
+    if pack := inputs.snapshot.pack(number):
         run = _note_progress(run, pack)
     return replace(
         work,
         run=run,
-        measured_at=moment.now,
+        measured_at=inputs.now,
         pauses=0,
         broken_rests=0,
         went_deep=False,
@@ -74,7 +72,7 @@ def note_packs(work: Work, installed: int) -> Work:
     if not installed or installed == work.run.installed:
         return work
     if work.run.installed is not None:
-        work = work.recording(
+        work = work.with_run(
             served=frozenset(),
             last_mv={},
             first_mv={},
@@ -82,7 +80,7 @@ def note_packs(work: Work, installed: int) -> Work:
             soc_marks={},
             marks={},
         )
-    return work.recording(installed=installed)
+    return work.with_run(installed=installed)
 
 
 def _note_progress(run: Run, pack: Pack) -> Run:
@@ -106,7 +104,7 @@ def _note_progress(run: Run, pack: Pack) -> Run:
 
 
 def stalled(run: Run, pack_ah: int) -> bool:
-    """Return whether days have shown nothing, though they should have or never will."""
+    """Return whether two days brought no progress, despite or for lack of bleeding."""
     worked_s = run.tally.worked_s - run.tally_at_progress.worked_s
     bleeding_s = run.tally.bleeding_s - run.tally_at_progress.bleeding_s
     return worked_s >= STALLED_AFTER_S and (

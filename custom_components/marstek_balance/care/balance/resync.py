@@ -2,8 +2,8 @@
 
 from datetime import timedelta
 
-from ...venus.snapshot import Pack
-from ..moment import Moment
+from ...battery.snapshot import Pack
+from ..inputs import Inputs
 from .work import Work
 
 # Short of a day, since the top-off has to wait for the next top.
@@ -20,7 +20,7 @@ def _slid(work: Work, pack: Pack) -> bool:
 
 def _mark(work: Work, number: int, soc: float) -> Work:
     marks = {**work.run.soc_marks, number: min(soc, SOC_AT_TOP)}
-    return work.recording(soc_marks=marks)
+    return work.with_run(soc_marks=marks)
 
 
 def note_soc(work: Work, pack: Pack) -> Work:
@@ -30,16 +30,16 @@ def note_soc(work: Work, pack: Pack) -> Work:
     return _mark(work, pack.number, SOC_AT_TOP)
 
 
-def top_off_due(work: Work, pack: Pack, moment: Moment) -> bool:
+def top_off_due(work: Work, pack: Pack, inputs: Inputs) -> bool:
     """Return whether this charge must go on to the BMS's cut-off."""
     last = work.run.topped_off or work.run.started
-    return abs(moment.time - last) >= TOP_OFF_EVERY or _slid(work, pack)
+    return abs(inputs.time - last) >= TOP_OFF_EVERY or _slid(work, pack)
 
 
-def soc_restored(work: Work, number: int, moment: Moment) -> Work | None:
+def soc_restored(work: Work, number: int, inputs: Inputs) -> Work | None:
     """Note a top-off. Return None if the SOC slid in this run and has stayed down."""
-    work = work.recording(topped_off=moment.time)
-    if (pack := moment.snapshot.pack(number)) is None or pack.soc is None:
+    work = work.with_run(topped_off=inputs.time)
+    if (pack := inputs.snapshot.pack(number)) is None or pack.soc is None:
         return work
     if number in work.run.soc_marks and _slid(work, pack):
         return None

@@ -2,24 +2,24 @@
 
 from dataclasses import replace
 
-from ...venus.snapshot import Pack
+from ...battery.snapshot import Pack
+from ...config.options import Policy
 from ..events import Event, Measured, RunStalled, RunStarted
-from ..moment import Moment
+from ..inputs import Inputs
 from ..observation import Observation
-from ..reasons import AILING, FATAL, Reason
+from ..reasons import BATTERY_TROUBLE, FATAL, Reason
 from ..recipe import HOUR_S, PV_CHARGING_W
 from ..rest import charge_blocked
-from ..settings import Policy
 from ..timing import counted_s, lasted, resume_after_s, since
 from . import stages
 from .phases import advance_phase
-from .policy import is_full, objection, spares_the_grid
+from .policy import is_full, policy_blocker, spares_the_grid
 from .progress import approach_wh, count, note_packs, stalled
 from .record import FIRST_RETRY_MV, Origin
 from .work import Phase, Stage, Work
 
-# A cloud or a kettle is sat out.
-UNWANTED_S = 60
+# A passing cloud or a kettle does not pause a run.
+WAIT_AFTER_S = 60
 # These pauses do not lengthen the wait before a run goes on.
 _WEATHER = (Reason.NO_SUN, Reason.HOUSE_NEEDS_BATTERY)
 WAIT_LIMIT_S = {
@@ -30,83 +30,80 @@ WAIT_LIMIT_S = {
 
 
 def advance_run(
-    work: Work, moment: Moment, seen: Observation, barred: Reason | None
+    work: Work, inputs: Inputs, seen: Observation, wait_for: Reason | None
 ) -> tuple[Work, Reason | None, list[Event]]:
     """Return the work one poll on, why it has ended if it has, and the news.
 
-    `barred` is a reason of the caller's for which the run has to wait.
+    `wait_for` is one more reason for which the run has to wait.
     """
-    seconds = moment.now - (moment.now if work.polled_at is None else work.polled_at)
-    work = note_packs(replace(work, polled_at=moment.now), moment.snapshot.installed)
+    seconds = inputs.now - (inputs.now if work.polled_at is None else work.polled_at)
+    work = note_packs(replace(work, polled_at=inputs.now), inputs.snapshot.installed)
     before = work.run
     events: list[Event] = []
     if not before.announced and not seen.doubt:
-        work = work.recording(announced=True)
-        events.append(RunStarted(work.run, approach_wh(moment.snapshot)))
-    hindrance = moment.interruption or seen.doubt
-    if ending := _ending(work, moment, hindrance):
+        work = work.with_run(announced=True)
+        events.append(RunStarted(work.run, approach_wh(inputs.snapshot)))
+    blocker = inputs.failure or seen.doubt
+    if ending := _ending(work, inputs, blocker):
         return work, ending, events
-    result: Work | Reason
-    if work.waiting:
-        result = _wait(work, moment, seen, hindrance or barred, seconds)
-    else:
-        result = _work(work, moment, seen, hindrance or barred, seconds)
+    advance = _wait if work.waiting else _work
+    result = advance(work, inputs, seen, blocker or wait_for, seconds)
     if isinstance(result, Reason):
         return work, result, events
     if result.run.measured != before.measured:
         events.append(Measured())
-    if not before.called_stalled and stalled(result.run, moment.snapshot.model.pack_ah):
-        result = result.recording(called_stalled=True)
+    if not before.called_stalled and stalled(result.run, inputs.snapshot.model.pack_ah):
+        result = result.with_run(called_stalled=True)
         events.append(RunStalled(result.run))
     return result, None, events
 
 
-def _ending(work: Work, moment: Moment, hindrance: Reason | None) -> Reason | None:
-    settings, automatic = moment.settings, work.run.origin is Origin.AUTOMATIC
-    if hindrance in (FATAL - AILING if automatic and work.waiting else FATAL):
-        return hindrance
+def _ending(work: Work, inputs: Inputs, blocker: Reason | None) -> Reason | None:
+    settings, automatic = inputs.settings, work.run.origin is Origin.AUTOMATIC
+    if blocker in (FATAL - BATTERY_TROUBLE if automatic and work.waiting else FATAL):
+        return blocker
     if automatic and settings.policy is Policy.NEVER:
         return Reason.SWITCHED_OFF
     if work.run.origin is Origin.HOLD:
         if not settings.hold_hours:
             return Reason.SWITCHED_OFF
         # By the calendar, so that a hold does not return after days of downtime.
-        age_s = (moment.time - work.run.started).total_seconds()
+        age_s = (inputs.time - work.run.started).total_seconds()
         if age_s >= work.limit_s(settings) + WAIT_LIMIT_S[Origin.HOLD]:
             return Reason.TIME_LIMIT
     if work.run.tally.worked_s >= work.limit_s(settings):
-        return Reason.TIME_LIMIT if work.pending(moment) else Reason.BALANCED
+        return Reason.TIME_LIMIT if work.pending(inputs) else Reason.BALANCED
     return None
 
 
 def _wait(
     work: Work,
-    moment: Moment,
+    inputs: Inputs,
     seen: Observation,
-    hindrance: Reason | None,
+    blocker: Reason | None,
     seconds: float,
 ) -> Work | Reason:
-    cause = hindrance or _unwanted(work, moment, seen) or moment.obstacle
+    cause = blocker or _reason_to_wait(work, inputs, seen) or inputs.blocker
     work = replace(
-        work.staging(elapsed_s=work.stage.elapsed_s + seconds),
+        work.with_stage(elapsed_s=work.stage.elapsed_s + seconds),
         waiting_for=cause or work.waiting_for,
-        free_since=since(work.free_since, cause is None, moment.now),
+        free_since=since(work.free_since, cause is None, inputs.now),
     )
     if cause and work.stage.elapsed_s >= WAIT_LIMIT_S[work.run.origin]:
         return cause
-    pack = moment.snapshot.trusted
-    if pack is None or not (ready(work, moment.now) and moment.snapshot.close):
+    pack = inputs.snapshot.trusted
+    if pack is None or not (ready(work, inputs.now) and inputs.snapshot.close):
         return work
-    work = replace(work, waiting_for=None, free_since=None, unwanted_since=None)
-    return advance_phase(_set_out(work, pack, moment), pack, moment, seen.outcomes)
+    work = replace(work, waiting_for=None, free_since=None, wait_due_since=None)
+    return advance_phase(_resume(work, pack, inputs), pack, inputs, seen.outcomes)
 
 
-def _set_out(work: Work, pack: Pack, moment: Moment) -> Work:
-    """Begin the approach. A run with little time does not sit out a lock-out."""
-    if work.run.origin is Origin.SWITCH or not charge_blocked(pack, moment):
-        return stages.approach(work, moment)
-    work = replace(work, went_deep=False).recording(retry_mv=FIRST_RETRY_MV)
-    return stages.approach(work, moment, cut_off=True)
+def _resume(work: Work, pack: Pack, inputs: Inputs) -> Work:
+    """Begin the approach. Only the owner's own run waits for a lock-out to end."""
+    if work.run.origin is Origin.SWITCH or not charge_blocked(pack, inputs):
+        return stages.approach(work, inputs)
+    work = replace(work, went_deep=False).with_run(retry_mv=FIRST_RETRY_MV)
+    return stages.approach(work, inputs, cut_off=True)
 
 
 def ready(work: Work, now: float) -> bool:
@@ -116,21 +113,21 @@ def ready(work: Work, now: float) -> bool:
 
 def _work(
     work: Work,
-    moment: Moment,
+    inputs: Inputs,
     seen: Observation,
-    hindrance: Reason | None,
+    blocker: Reason | None,
     seconds: float,
 ) -> Work | Reason:
-    unwanted = _unwanted(work, moment, seen)
-    unwanted_since = since(work.unwanted_since, unwanted is not None, moment.now)
-    if lasted(unwanted_since, UNWANTED_S, moment.now):
-        hindrance = hindrance or unwanted
-    pack = moment.snapshot.trusted
-    if hindrance or pack is None:
-        return pause(work, hindrance)
-    work = replace(work, unwanted_since=unwanted_since)
-    work = count(work, pack, moment, counted_s(seconds))
-    return advance_phase(work, pack, moment, seen.outcomes)
+    wait_reason = _reason_to_wait(work, inputs, seen)
+    wait_due_since = since(work.wait_due_since, wait_reason is not None, inputs.now)
+    if lasted(wait_due_since, WAIT_AFTER_S, inputs.now):
+        blocker = blocker or wait_reason
+    pack = inputs.snapshot.trusted
+    if blocker or pack is None:
+        return pause(work, blocker)
+    work = replace(work, wait_due_since=wait_due_since)
+    work = count(work, pack, inputs, counted_s(seconds))
+    return advance_phase(work, pack, inputs, seen.outcomes)
 
 
 def pause(work: Work, reason: Reason | None) -> Work:
@@ -142,11 +139,11 @@ def pause(work: Work, reason: Reason | None) -> Work:
     return replace(work, stage=stage, waiting_for=reason, pauses=pauses)
 
 
-def _unwanted(work: Work, moment: Moment, seen: Observation) -> Reason | None:
-    if moment.snapshot.pv_w > PV_CHARGING_W:
+def _reason_to_wait(work: Work, inputs: Inputs, seen: Observation) -> Reason | None:
+    if inputs.snapshot.pv_w > PV_CHARGING_W:
         return Reason.PV_CHARGING
-    if spares_the_grid(work.run, moment.settings):
-        return objection(moment, seen, waiting=work.waiting)
-    if work.run.origin is Origin.HOLD and work.waiting and not is_full(moment, seen):
+    if spares_the_grid(work.run, inputs.settings):
+        return policy_blocker(inputs, seen, waiting=work.waiting)
+    if work.run.origin is Origin.HOLD and work.waiting and not is_full(inputs, seen):
         return Reason.NOT_FULL
     return None

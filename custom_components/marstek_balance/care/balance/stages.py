@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from ...venus.snapshot import Pack
-from ..moment import Moment
+from ...battery.snapshot import Pack
+from ...config.options import Strategy
+from ..inputs import Inputs
 from ..recipe import HOUR_S, REST_LIMIT_S, TAPER_W
-from ..settings import Strategy
 from ..timing import lasted
 from ..top_off import TopOff
 from ..trickle import start_trickle
@@ -33,36 +33,36 @@ DEEP_SHARE = 0.04
 TURN_SHARE = 0.12
 
 
-def approach(work: Work, moment: Moment, *, cut_off: bool = False) -> Work:
+def approach(work: Work, inputs: Inputs, *, cut_off: bool = False) -> Work:
     """Charge firmly to the knee."""
-    power_w = approach_w(work, moment)
-    limit_s = _generous_s(len(moment.snapshot.packs), power_w, moment)
+    power_w = approach_w(work, inputs)
+    limit_s = _time_limit_s(len(inputs.snapshot.packs), power_w, inputs)
     stage = Stage(
         phase=Phase.APPROACH, power_w=work.floor_w, limit_s=limit_s, cut_off=cut_off
     )
     return replace(work, stage=stage)
 
 
-def approach_w(work: Work, moment: Moment) -> int:
+def approach_w(work: Work, inputs: Inputs) -> int:
     """Return the power of the approach."""
-    power_w = moment.settings.max_charge_power
-    if spares_the_grid(work.run, moment.settings):
+    power_w = inputs.settings.max_charge_power
+    if spares_the_grid(work.run, inputs.settings):
         power_w = min(power_w, SPARING_APPROACH_W)
     if work.run.origin is Origin.HOLD:
-        power_w = min(power_w, moment.settings.full_charge_power)
+        power_w = min(power_w, inputs.settings.full_charge_power)
     return max(round(power_w * work.approach_share), work.floor_w)
 
 
-def charge(work: Work, pack: Pack, moment: Moment) -> Work:
+def charge(work: Work, pack: Pack, inputs: Inputs) -> Work:
     """Charge gently to the top."""
-    if moment.settings.strategy is Strategy.STANDARD:
+    if inputs.settings.strategy is Strategy.STANDARD:
         work = replace(work, floor_w=max(work.floor_w, TAPER_W))
     stage = Stage(
         phase=Phase.CHARGE,
         pack=pack.number,
         power_w=work.floor_w,
         limit_s=CHARGE_LIMIT_S,
-        trickle=start_trickle(pack, moment.now, work.floor_w),
+        trickle=start_trickle(pack, inputs.now, work.floor_w),
     )
     return replace(work, stage=stage)
 
@@ -78,41 +78,41 @@ def rest(work: Work, *, cut_off: bool = False) -> Work:
     return replace(work, stage=replace(stage, limit_s=REST_LIMIT_S))
 
 
-def discharge(work: Work, moment: Moment) -> Work:
+def discharge(work: Work, inputs: Inputs) -> Work:
     """Make room for the next charge."""
     stage = _gentle_discharge(Phase.DISCHARGE, work)
-    fast = moment.settings.strategy is Strategy.FAST
+    fast = inputs.settings.strategy is Strategy.FAST
     if not fast or work.run.retry_mv < FIRST_RETRY_MV:
         return replace(work, stage=stage)
     if not (
-        work.refused_discharges or lasted(work.pulsed_at, SHORTEST_CYCLE_S, moment.now)
+        work.refused_discharges or lasted(work.pulsed_at, SHORTEST_CYCLE_S, inputs.now)
     ):
-        # Standing at the top loses no more than a deeper pulse would, and may bleed.
+        # Waiting at 0 W costs no more bleeding time than a longer pulse would.
         return replace(work, stage=replace(stage, power_w=0, pulse=True))
-    stage = replace(stage, power_w=-_firm_w(moment), pulse=True)
-    return replace(work, stage=stage, pulsed_at=moment.now)
+    stage = replace(stage, power_w=-_firm_w(inputs), pulse=True)
+    return replace(work, stage=stage, pulsed_at=inputs.now)
 
 
-def deep_discharge(work: Work, moment: Moment, *, cut_off: bool) -> Work:
+def deep_discharge(work: Work, inputs: Inputs, *, cut_off: bool) -> Work:
     """Discharge until the BMS takes a charge again, into a pack whose turn it is."""
-    share = DEEP_SHARE + TURN_SHARE * len(moment.snapshot.packs)
+    share = DEEP_SHARE + TURN_SHARE * len(inputs.snapshot.packs)
     stage = Stage(
         phase=Phase.DEEP_DISCHARGE,
-        pack=active.number if (active := moment.snapshot.active) else None,
+        pack=active.number if (active := inputs.snapshot.active) else None,
         cut_off=cut_off,
-        power_w=-_firm_w(moment),
-        limit_s=_generous_s(share, _firm_w(moment), moment),
+        power_w=-_firm_w(inputs),
+        limit_s=_time_limit_s(share, _firm_w(inputs), inputs),
     )
     return replace(work, stage=stage)
 
 
-def top_off(work: Work, number: int, moment: Moment) -> Work:
+def top_off(work: Work, number: int, inputs: Inputs) -> Work:
     """Charge on to the BMS's cut-off, which has a time limit of its own."""
     stage = Stage(
         phase=Phase.TOP_OFF,
         pack=number,
         power_w=work.floor_w,
-        top_off=TopOff(number, moment.now),
+        top_off=TopOff(number, inputs.now),
     )
     return replace(work, stage=stage)
 
@@ -131,10 +131,10 @@ def _gentle_discharge(phase: Phase, work: Work) -> Stage:
     )
 
 
-def _firm_w(moment: Moment) -> int:
-    return min(FIRM_W, moment.settings.max_discharge_power)
+def _firm_w(inputs: Inputs) -> int:
+    return min(FIRM_W, inputs.settings.max_discharge_power)
 
 
-def _generous_s(packs: float, power_w: int, moment: Moment) -> float:
+def _time_limit_s(packs: float, power_w: int, inputs: Inputs) -> float:
     """Return twice the time that this much energy takes, and an hour."""
-    return HOUR_S * (2 * packs * moment.snapshot.model.pack_wh / power_w + 1)
+    return HOUR_S * (2 * packs * inputs.snapshot.model.pack_wh / power_w + 1)

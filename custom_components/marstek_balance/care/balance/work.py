@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 import math
 
-from ..moment import Moment
+from ...config.options import Settings
+from ...const import BALANCED_MV
+from ..inputs import Inputs
 from ..reasons import Reason
-from ..recipe import BALANCED_MV, HOUR_S, TAPER_W
-from ..settings import Settings
+from ..recipe import HOUR_S, TAPER_W
 from ..top_off import TopOff
 from ..trickle import Trickle
 from .record import Origin, Run
@@ -38,8 +39,7 @@ class Stage:
     power_w: int | None = None
     limit_s: float = math.inf
     elapsed_s: float = 0
-    # Since when the commanded power has not flowed, and what has before.
-    stuck_since: float | None = None
+    # For how long the commanded power has flowed.
     flowed_s: float = 0
     discharged_ah: float = 0
     peak_mv: int = 0
@@ -60,9 +60,9 @@ class Work:
     stage: Stage = Stage(phase=Phase.WAITING)
     polled_at: float | None = None
     waiting_for: Reason | None = None
-    # Since when the run has been free to go on, or been wanted out of the way.
+    # Since when the run has been free to go on, or has had a reason to wait.
     free_since: float | None = None
-    unwanted_since: float | None = None
+    wait_due_since: float | None = None
     # These are counted since the last measurement.
     pauses: int = 0
     broken_rests: int = 0
@@ -78,11 +78,11 @@ class Work:
         """Whether the battery is left to itself."""
         return self.stage.phase is Phase.WAITING
 
-    def recording(self, **changes: object) -> Work:
+    def with_run(self, **changes: object) -> Work:
         """Return the work with fields of its run changed."""
         return replace(self, run=replace(self.run, **changes))  # type: ignore[arg-type]
 
-    def staging(self, **changes: object) -> Work:
+    def with_stage(self, **changes: object) -> Work:
         """Return the work with fields of its stage changed."""
         return replace(self, stage=replace(self.stage, **changes))  # type: ignore[arg-type]
 
@@ -91,14 +91,14 @@ class Work:
         target_mv = self.target_mv(settings)
         return {number for number, mv in self.run.last_mv.items() if mv <= target_mv}
 
-    def pending(self, moment: Moment) -> set[int]:
+    def pending(self, inputs: Inputs) -> set[int]:
         """Return the packs that are not balanced yet."""
-        present = {pack.number for pack in moment.snapshot.packs}
-        return present - self.balanced(moment.settings)
+        present = {pack.number for pack in inputs.snapshot.packs}
+        return present - self.balanced(inputs.settings)
 
-    def wanted(self, moment: Moment) -> set[int]:
+    def wanted(self, inputs: Inputs) -> set[int]:
         """Return the packs whose turn it is."""
-        return self.pending(moment) - self.run.served or self.pending(moment)
+        return self.pending(inputs) - self.run.served or self.pending(inputs)
 
     def target_mv(self, settings: Settings) -> int:
         """Return the delta at which a pack is done."""

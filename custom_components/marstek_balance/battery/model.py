@@ -1,0 +1,45 @@
+"""What a battery is, and what it can report and do."""
+
+from dataclasses import dataclass
+
+NOMINAL_CELL_V = 3.2
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Model:
+    """A kind of battery. The defaults describe one that can only be watched."""
+
+    key: str
+    name: str
+    manufacturer: str | None = None
+    cells: int
+    pack_ah: int
+    max_packs: int = 1
+    has_pv: bool = False
+    # False where only the highest and the lowest cell can be read.
+    reports_cells: bool = False
+    reports_cycles: bool = False
+    controllable: bool = False
+    max_power_w: int = 0
+    # The lowest SOC at which the battery itself can be set to end a charge.
+    lowest_charge_target: int = 100
+    # The BMS bleeds a cell from this voltage on, if it is this far above the lowest.
+    bleeds_from_mv: int = 3501
+    bleeds_from_lead_mv: int = 30
+
+    @property
+    def pack_wh(self) -> float:
+        """The nominal energy of one pack."""
+        return self.cells * NOMINAL_CELL_V * self.pack_ah
+
+    def takes_target(self, percent: int) -> bool:
+        """Return whether the battery itself can end a charge at this SOC."""
+        return self.lowest_charge_target <= percent < 100
+
+    def mah(self, percent: float) -> float:
+        """Return a share of one pack's capacity as a charge."""
+        return self.pack_ah * 10 * percent
+
+    def percent(self, amperes: float, seconds: float) -> float:
+        """Return a charge as a share of one pack's capacity."""
+        return amperes * seconds / 36 / self.pack_ah

@@ -1,0 +1,176 @@
+"""What one poll found. Power and current are positive while charging."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+from .model import Model
+
+# Standby draws up to 0.4 A from the cells; the gentlest discharge takes about 0.9 A.
+QUIET_DISCHARGE_A = -0.55
+QUIET_CHARGE_A = 0.25
+
+POSSIBLE_CELL_MV = range(1500, 3901)
+# Registers are read one after another, so a change of power can fall between two.
+MEAN_CELL_TOLERANCE_MV = 100
+MAX_POSSIBLE_CURRENT_A = 150
+FRESH_CELLS_S = 15
+FULL_SOC = 100
+# The SOC at which discharging stops, for a battery that does not report it.
+USUAL_RESERVE = 12
+
+
+class InverterState(IntEnum):
+    """What the inverter says it is doing."""
+
+    SLEEP = 0
+    STANDBY = 1
+    CHARGE = 2
+    DISCHARGE = 3
+    BACKUP = 4
+    UPDATE = 5
+    BYPASS = 6
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Pack:
+    """One string of cells, as last read."""
+
+    number: int
+    at: float
+    cell_count: int
+    voltage: float
+    current: float
+    max_mv: int
+    min_mv: int
+    soc: float | None
+    temperatures: tuple[float, ...]
+    bms_version: int | None
+    bms_firmware: str | None = None
+    cycles: int | None = None
+    # Single cells are read less often than the rest. Both are empty without them.
+    cells_mv: tuple[int, ...] = ()
+    cells_at: float | None = None
+    charge_blocked: bool = False
+    protection: int = 0
+
+    @property
+    def plausible(self) -> bool:
+        """Whether the values can be true of LFP cells, and agree with each other."""
+        mean_mv = self.voltage * 1000 / self.cell_count
+        return (
+            self.min_mv in POSSIBLE_CELL_MV
+            and self.max_mv in POSSIBLE_CELL_MV
+            and self.min_mv <= self.max_mv
+            and self.min_mv - MEAN_CELL_TOLERANCE_MV <= mean_mv
+            and mean_mv <= self.max_mv + MEAN_CELL_TOLERANCE_MV
+            and abs(self.current) <= MAX_POSSIBLE_CURRENT_A
+        )
+
+    @property
+    def delta_mv(self) -> int:
+        """The distance between the highest and the lowest cell."""
+        return self.max_mv - self.min_mv
+
+    @property
+    def fresh_cells_mv(self) -> tuple[int, ...]:
+        """The single cells, if they were read at about the time of the rest."""
+        stale = self.cells_at is None or self.at - self.cells_at > FRESH_CELLS_S
+        return () if stale else self.cells_mv
+
+    @property
+    def charging(self) -> bool:
+        """Whether current flows in."""
+        return self.current > QUIET_CHARGE_A
+
+    @property
+    def discharging(self) -> bool:
+        """Whether more flows out than standby takes."""
+        return self.current < QUIET_DISCHARGE_A
+
+    @property
+    def quiet(self) -> bool:
+        """Whether the cells are at rest."""
+        return not (self.charging or self.discharging)
+
+
+@dataclass(frozen=True, slots=True, order=True)
+class Alarm:
+    """One raised flag. A flag without a name is called by its register and bit."""
+
+    name: str
+    # 0 is the battery as a whole.
+    pack: int = 0
+    # False for a flag that may only mean such things as a missing Wi-Fi.
+    problem: bool = True
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Control:
+    """The remote-control registers."""
+
+    remote: bool = False
+    # The firmware has an internal mode, in which it is neither remote nor free.
+    reserved: bool = False
+    setpoint_w: int = 0
+    # The charge and the discharge power that a change of direction alone would give.
+    stored_w: tuple[int, ...] = ()
+
+    @property
+    def free(self) -> bool:
+        """Whether the battery follows its own mode."""
+        return not (self.remote or self.reserved)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Snapshot:
+    """The battery at one moment. A value that makes no sense is None."""
+
+    at: float
+    model: Model
+    # Only a close poll has faults, limits and control fresh enough to act on.
+    close: bool
+    packs: tuple[Pack, ...]
+    # This also counts the packs that are offline.
+    installed: int = 1
+    active: Pack | None
+    battery_w: int | None
+    ac_w: int | None
+    pv_w: int = 0
+    backup_w: int = 0
+    state: InverterState | None
+    faults: tuple[int, ...]
+    alarms: frozenset[Alarm] = frozenset()
+    bms_charge_limit_a: float | None
+    bms_discharge_limit_a: float | None = None
+    bms_charge_limit_v: float | None
+    charge_target: float = FULL_SOC
+    reserve: float = USUAL_RESERVE
+    inverter_c: float | None = None
+    # The AC energy counters as they read: they can show 0, or step back.
+    charged_wh: int | None = None
+    discharged_wh: int | None = None
+    control: Control
+    firmware: str | None
+    inverter_firmware: str | None = None
+
+    @property
+    def soc(self) -> float | None:
+        """The mean state of charge of the packs."""
+        known = [pack.soc for pack in self.believed if pack.soc is not None]
+        if not known or len(known) < len(self.packs):
+            return None
+        return round(sum(known) / len(known), 1)
+
+    @property
+    def believed(self) -> tuple[Pack, ...]:
+        """The packs, or none if the values of one make no sense."""
+        return self.packs if all(pack.plausible for pack in self.packs) else ()
+
+    @property
+    def trusted(self) -> Pack | None:
+        """The connected pack, if its values make sense."""
+        return self.active if self.active and self.active.plausible else None
+
+    def pack(self, number: int) -> Pack | None:
+        """Return the pack in this slot."""
+        return next((pack for pack in self.packs if pack.number == number), None)

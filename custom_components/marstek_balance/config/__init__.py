@@ -1,0 +1,1 @@
+"""The options, and the parts of the set-up and options flows."""

@@ -1,0 +1,50 @@
+"""The checks of the options that go beyond a field's own bounds."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ..care.curve import CurveError
+from ..care.derating import QUANTITIES, Direction, curve_of
+from ..gateway.access import parse_clients, parse_listen_address
+from .options import Policy, Settings
+
+
+@dataclass
+class OptionError(Exception):
+    """An error's translation key, its field, and the owner's text that is at fault."""
+
+    key: str
+    field: str = "base"
+    text: str = ""
+
+
+def check_options(new: Settings, other_batteries: Iterable[Mapping[str, Any]]) -> None:
+    """Raise the first thing that is wrong."""
+    if new.stop_mv >= new.start_mv or new.plan_stop_mv >= new.plan_start_mv:
+        raise OptionError("stop_not_below_start")
+    needs_grid = new.policy in (Policy.SUN, Policy.CHARGING_OR_IDLE)
+    if needs_grid and not new.grid_power_entity:
+        raise OptionError("policy_needs_grid_sensor")
+    for quantity in QUANTITIES:
+        for option in map(quantity.option, Direction):
+            try:
+                curve_of(quantity, getattr(new, option))
+            except CurveError as err:
+                raise OptionError(err.flaw.value, option, err.rule) from err
+    _check_gateway(new, [other.get("gateway_port") for other in other_batteries])
+
+
+def _check_gateway(new: Settings, taken_ports: list[int | None]) -> None:
+    try:
+        host = parse_listen_address(new.gateway_host)
+    except ValueError as err:
+        raise OptionError("invalid_listen_address", "gateway_host") from err
+    try:
+        clients = parse_clients(new.gateway_clients or "")
+    except ValueError as err:
+        raise OptionError("invalid_client", "gateway_clients", str(err)) from err
+    if new.gateway_port and not (host.is_loopback or clients):
+        raise OptionError("clients_needed", "gateway_clients")
+    if new.gateway_port and new.gateway_port in taken_ports:
+        raise OptionError("port_taken", "gateway_port")

@@ -1,0 +1,59 @@
+"""Changing a battery's options."""
+
+from functools import partialmethod
+from typing import Any
+
+from homeassistant.config_entries import ConfigFlowResult, OptionsFlowWithReload
+import voluptuous as vol
+
+from ..const import DOMAIN
+from ..runtime.sources import model_of
+from .checks import OptionError, check_options
+from .forms import option_fields, tidied
+from .options import PAGES, decode_settings, encode_settings
+
+_MOST_QUOTED = 40
+
+
+class MarstekOptionsFlow(OptionsFlowWithReload):
+    """The options of one battery, a page at a time."""
+
+    async def async_step_init(self, _: None = None) -> ConfigFlowResult:
+        """Offer the pages."""
+        return self.async_show_menu(step_id="init", menu_options=list(PAGES))
+
+    async def async_page(
+        self, page: str, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Show a page, or check and save it."""
+        entry, errors, quoted = self.config_entry, {}, ""
+        model, options = model_of(entry.data), dict(entry.options)
+
+        def fields() -> dict[Any, Any]:
+            values = encode_settings(decode_settings(model, options))
+            return option_fields(lambda option: option.page == page, values)
+
+        if user_input is not None:
+            # A field that was emptied is left out of the input.
+            on_page = fields()
+            options = {k: v for k, v in options.items() if k not in on_page}
+            options |= tidied(user_input)
+            entries = self.hass.config_entries.async_entries(DOMAIN)
+            others = [other.options for other in entries if other is not entry]
+            try:
+                check_options(decode_settings(model, options), others)
+            except OptionError as err:
+                errors, quoted = {err.field: err.key}, err.text[:_MOST_QUOTED]
+            else:
+                return self.async_create_entry(data=options)
+        return self.async_show_form(
+            step_id=page,
+            data_schema=vol.Schema(fields()),
+            errors=errors,
+            description_placeholders={"text": quoted},
+        )
+
+
+for _page in PAGES:
+    _step = partialmethod(MarstekOptionsFlow.async_page, _page)
+    setattr(MarstekOptionsFlow, f"async_step_{_page}", _step)

@@ -1,0 +1,83 @@
+"""Asking a newly entered address what is there, and naming what went wrong."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from homeassistant.const import CONF_MAC, CONF_MODEL
+from homeassistant.core import HomeAssistant
+from modbus_connection import (
+    ModbusConnectionError,
+    ModbusError,
+    ModbusProtocolError,
+    ServerDeviceBusyError,
+)
+
+from ..const import CONF_TRANSPORT, CONF_UNIT_ID
+from ..runtime.shared_modbus import BusSettingsError
+from ..runtime.sources import async_get_link, async_get_venus
+from ..venus.connection import BusyError
+from ..venus.endpoint import Transport
+from ..venus.identity import REFUSALS, NotAVenusError, detect, read_mac
+from ..venus.models import VenusModel
+
+
+class ProbeError(Exception):
+    """No battery can be set up here; `key` names the message."""
+
+    def __init__(self, key: str) -> None:
+        super().__init__(key)
+        self.key = key
+
+
+class UnknownModelError(Exception):
+    """A Venus whose name says nothing of its model."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.name = name
+
+
+async def async_probe(
+    hass: HomeAssistant, address: Mapping[str, Any], chosen: VenusModel | None = None
+) -> dict[str, Any]:
+    """Return the config entry data of the battery at an address. Writes nothing.
+
+    `chosen` is the model to assume if the battery's name is unknown.
+    """
+    link, unit_id = async_get_link(hass, address), address[CONF_UNIT_ID]
+    try:
+        async with link.in_use():
+            found = await detect(link, unit_id)
+            if (model := found.model or chosen) is None:
+                raise UnknownModelError(found.name)
+            mac = await read_mac(link, unit_id, model)
+            data = {**address, CONF_MODEL: model.key, CONF_MAC: mac}
+            if found.model is None:
+                await _async_check_choice(hass, data)
+    except ModbusError as err:
+        raise ProbeError(_message_for(err, address)) from err
+    return data
+
+
+async def _async_check_choice(hass: HomeAssistant, data: Mapping[str, Any]) -> None:
+    try:
+        snapshot = await async_get_venus(hass, data).poll(close=False)
+    except REFUSALS as err:
+        raise ProbeError("wrong_model") from err
+    if snapshot.trusted is None:
+        raise ProbeError("wrong_model")
+
+
+def _message_for(err: ModbusError, address: Mapping[str, Any]) -> str:
+    if isinstance(err, BusSettingsError):
+        return "bus_settings"
+    if isinstance(err, ModbusConnectionError):
+        if address[CONF_TRANSPORT] == Transport.SERIAL:
+            return "cannot_open"
+        return "busy" if isinstance(err, BusyError) else "cannot_connect"
+    if isinstance(err, ServerDeviceBusyError):
+        return "busy"
+    if isinstance(err, NotAVenusError | ModbusProtocolError):
+        return "not_a_venus"
+    # Silence, or a gateway that reports silence.
+    return "wrong_unit_id"

@@ -1,0 +1,135 @@
+"""Carrying out care's command, and owing the battery back afterwards."""
+
+from collections.abc import Callable
+from datetime import datetime
+
+from ..battery.snapshot import Control, Snapshot
+from ..care.arbiter import Caps, Command
+from ..care.reasons import Reason
+from ..venus.commands import Writable
+from ..venus.device import Venus
+from ..venus.models import FULL_TARGET
+from .caps import StoredCaps
+from .hand_back import Notice
+from .note import Custody, NoteStore, Stage
+from .remote import RemoteControl
+from .target import ChargeTarget
+
+
+class CustodyManager:
+    """Remote control, the charge target and the stored limits of one battery."""
+
+    def __init__(
+        self,
+        venus: Venus,
+        notes: NoteStore,
+        notify: Callable[[Notice], None],
+        maxima: Caps,
+        utcnow: Callable[[], datetime],
+    ) -> None:
+        self._venus = venus
+        self._notes = notes
+        self._notify = notify
+        self._remote = RemoteControl(venus, notes, self._on_notice)
+        self._target = ChargeTarget(venus, notes)
+        self._chosen_mode: int | None = None
+        self.caps = StoredCaps(venus, notes, maxima, utcnow)
+
+    @property
+    def state(self) -> Custody:
+        """Where custody stands."""
+        parts = (self._remote.state, self._target.state, self.caps.state)
+        if self._remote.state is Custody.HELD and Custody.FAILED not in parts:
+            return Custody.HELD
+        return max(parts, key=list(Custody).index)
+
+    @property
+    def power_w(self) -> int | None:
+        """The signed power that was last commanded, while the battery is held."""
+        return self._remote.power_w
+
+    def blocker(self, control: Control) -> Reason | None:
+        """Return why no command could be carried out now."""
+        if self._remote.may_take(control):
+            return None
+        ours = self._remote.state is not Custody.NONE
+        return Reason.HANDING_BACK if ours else Reason.OTHER_CONTROLLER
+
+    async def apply(self, command: Command, snapshot: Snapshot) -> Reason | None:
+        """Carry out a command, or return why that is not possible.
+
+        A hand-back has then begun, if one is owed.
+        """
+        if not command.lift_target:
+            self._target.let_go()
+        # The power goes first: at the top, seconds count.
+        reason = await self._remote.apply(command.power_w, snapshot.control)
+        # A target of our own goes back to the owner's before that is lifted.
+        lifts = command.lift_target and not self.caps.owes_target
+        if lifts and not reason:
+            reason = await self._target.lift(snapshot.charge_target)
+        if reason in (Reason.MODE_CHANGED, Reason.OTHER_CONTROLLER):
+            self._chosen_mode = None
+        if reason:
+            await self._remote.hand_back()
+        if reason or not command.lift_target:
+            await self._target.restore()
+        await self.caps.apply(command.caps)
+        await self._write_chosen_mode()
+        return reason
+
+    async def steer(self, power_w: int) -> Reason | None:
+        """Change the power between two polls, or return why that is not possible."""
+        if reason := await self._remote.steer(power_w):
+            self._remote.let_go()
+        return reason
+
+    def let_go(self) -> None:
+        """End custody. Nothing is sent until the next hand-back step."""
+        self._remote.let_go()
+        self._target.let_go()
+        self.caps.let_go()
+
+    async def hand_back(self) -> None:
+        """Take the next step of any hand-back that is owed."""
+        self.let_go()
+        await self._remote.hand_back()
+        await self._target.restore()
+        await self.caps.apply(None)
+        await self._write_chosen_mode()
+
+    def owners_setting(self, address: int) -> int | None:
+        """Return a setting as the owner has it, where our custody changes it."""
+        notes = self._notes
+        if address == Writable.CHARGE_TARGET:
+            return notes.owed_target
+        if address != Writable.WORK_MODE:
+            return None
+        if self._chosen_mode is None and self._mode_is_borrowed() and notes.note:
+            return int(notes.note.work_mode)
+        return self._chosen_mode
+
+    async def write_setting(self, address: int, value: int) -> None:
+        """Write a client's setting. One that would end custody is deferred."""
+        if address == Writable.WORK_MODE and self._mode_is_borrowed():
+            self._chosen_mode = value
+        elif address == Writable.CHARGE_TARGET and self._target.lifted:
+            owed = None if value == FULL_TARGET else value
+            await self._notes.async_write_owed_target(owed)
+        else:
+            await self._venus.write_setting(address, value)
+
+    def _on_notice(self, notice: Notice) -> None:
+        if notice is Notice.MODE_CHANGED:
+            # The owner's choice is the later one.
+            self._chosen_mode = None
+        self._notify(notice)
+
+    def _mode_is_borrowed(self) -> bool:
+        note = self._notes.note
+        return note is not None and note.stage is not Stage.RELEASED
+
+    async def _write_chosen_mode(self) -> None:
+        if self._chosen_mode is not None and not self._mode_is_borrowed():
+            await self._venus.write_setting(Writable.WORK_MODE, self._chosen_mode)
+            self._chosen_mode = None

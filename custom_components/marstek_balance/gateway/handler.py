@@ -1,0 +1,130 @@
+"""Answering one request of a client, as the battery would have."""
+
+import asyncio
+from collections import deque
+from collections.abc import Container
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from modbus_connection import (
+    GatewayTargetError,
+    IllegalDataAddressError,
+    IllegalDataValueError,
+    IllegalFunctionError,
+    ServerDeviceBusyError,
+)
+
+from ..battery.snapshot import Snapshot
+from ..venus.addresses import writable_settings
+from ..venus.commands import REMOTE_OFF, WorkMode, Writable
+from ..venus.device import Venus
+from .cache import RegisterCache
+from .controls import CONTROLS, ControlRegisters
+
+SETTINGS_AN_HOUR = 120
+_MOST_REMEMBERED_READS = 512
+
+
+class Battery(Protocol):
+    """The battery behind the gateway, as far as a client may reach it."""
+
+    @property
+    def snapshot(self) -> Snapshot | None:
+        """The last poll, or None while the battery is away."""
+
+    @property
+    def reserved(self) -> Container[int]:
+        """The settings that we write ourselves."""
+
+    def request(self, power_w: int | None) -> None:
+        """Take the clients' request, or its end."""
+
+    def owners_setting(self, address: int) -> int | None:
+        """Return a setting as the owner has it, where our custody changes it."""
+
+    async def write_setting(self, address: int, value: int) -> None:
+        """Write a setting in EEPROM."""
+
+
+@dataclass(slots=True, eq=False)
+class Client:
+    """One connection."""
+
+    read_at: dict[range, float] = field(default_factory=dict)
+
+
+class RequestHandler:
+    """What every client of one battery talks to."""
+
+    def __init__(self, venus: Venus, battery: Battery, read_only: bool) -> None:
+        self.controls = ControlRegisters(battery.request)
+        self._battery = battery
+        self._read_only = read_only
+        self._cache = RegisterCache(venus)
+        self._settings = writable_settings(venus.model)
+        self._now = asyncio.get_running_loop().time
+        self._written: dict[int, int] = {}
+        self._written_at: deque[float] = deque(maxlen=SETTINGS_AN_HOUR)
+
+    async def read(self, client: Client, addresses: range) -> list[int]:
+        """Return registers, or raise the exception that answers the read."""
+        self._cache.check(addresses)
+        self._require_battery()
+        if addresses.start in CONTROLS:
+            return [self.controls.values[address] for address in addresses]
+        values = await self._cache.read(addresses, client.read_at.get(addresses))
+        if len(client.read_at) >= _MOST_REMEMBERED_READS:
+            client.read_at.clear()
+        client.read_at[addresses] = self._now()
+        return [self._as_written(*pair) for pair in zip(addresses, values, strict=True)]
+
+    async def write(self, client: Client, values: dict[int, int]) -> None:
+        """Take a write, or raise the exception that answers it."""
+        if self._read_only:
+            raise IllegalFunctionError
+        accepted = CONTROLS if min(values) in CONTROLS else self._settings
+        if any(a not in accepted or a in self._battery.reserved for a in values):
+            raise IllegalDataAddressError
+        if any(value not in accepted[address] for address, value in values.items()):
+            raise IllegalDataValueError
+        if Writable.WORK_MODE in values or values == {Writable.REMOTE: REMOTE_OFF}:
+            # A release holds even if the battery cannot hear of it yet.
+            self.controls.write(client, {Writable.REMOTE: REMOTE_OFF}, None)
+        snapshot = self._require_battery()
+        if accepted is CONTROLS:
+            self.controls.write(client, values, snapshot.soc)
+            return
+        for address, value in values.items():
+            await self._write_setting(address, value)
+
+    async def _write_setting(self, address: int, value: int) -> None:
+        if self._written.get(address) == value:
+            (shown,) = await self._cache.read(range(address, address + 1), 0)
+            if self._as_written(address, shown) == value:
+                return
+        recent = self._written_at
+        if len(recent) == recent.maxlen and self._now() - recent[0] < 3600:
+            raise ServerDeviceBusyError
+        recent.append(self._now())
+        self._written.pop(address, None)
+        try:
+            await self._battery.write_setting(address, value)
+        finally:
+            self._cache.forget(address)
+        self._written[address] = value
+
+    def _as_written(self, address: int, shown: int) -> int:
+        if (owners := self._battery.owners_setting(address)) is not None:
+            shown = owners
+        # The battery shows AI mode as self-consumption.
+        in_ai_mode = (
+            address == Writable.WORK_MODE and self._written.get(address) == WorkMode.AI
+        )
+        return (
+            WorkMode.AI if in_ai_mode and shown == WorkMode.SELF_CONSUMPTION else shown
+        )
+
+    def _require_battery(self) -> Snapshot:
+        if (snapshot := self._battery.snapshot) is None:
+            raise GatewayTargetError
+        return snapshot

@@ -1,0 +1,160 @@
+"""Recording care's events, and telling the owner."""
+
+from collections import deque
+from collections.abc import Iterable
+import logging
+from typing import Any
+
+from homeassistant.util import dt as dt_util
+
+from ..care.balance.record import Origin, Run
+from ..care.events import (
+    Event,
+    FullChargeEnded,
+    FullConfirmed,
+    Measured,
+    ReadingMissed,
+    ReadingTaken,
+    RunEnded,
+    RunStalled,
+    RunStarted,
+    TaperEnded,
+)
+from ..care.reasons import YIELDED, Reason
+from ..config.options import Policy
+from ..health.reading import Reading
+from ..storage.records import Explanation
+from ..storage.store import BatteryStore
+from .alerts import announce_reading
+from .notifications import Notifier
+from .readings import ReadingHistory
+
+_LOGGER = logging.getLogger(__name__)
+
+_FULL_CHARGE_AS_MEANT = (Reason.FULL, Reason.SWITCHED_OFF, Reason.BALANCING)
+
+
+class EventReporter:
+    """Puts care's events into the memory at once, and tells the owner afterwards."""
+
+    def __init__(
+        self,
+        store: BatteryStore,
+        history: ReadingHistory,
+        notifier: Notifier,
+        policy: Policy,
+    ) -> None:
+        self._store = store
+        self._memory = store.memory
+        self._history = history
+        self._notifier = notifier
+        self._policy = policy
+        self._untold: deque[Event] = deque()
+        self.count = 0
+
+    def remember(self, event: Event) -> None:
+        """Put an event into the memory."""
+        _LOGGER.debug("%s: %s", self._notifier.entry.title, event)
+        self._untold.append(event)
+        self.count += 1
+        memory, now = self._memory, dt_util.utcnow()
+        for reading in _readings_in(event):
+            self._store.add_reading(reading)
+        match event:
+            case ReadingTaken() | Measured():
+                memory.missed_reading = None
+            case ReadingMissed(_, reason):
+                memory.missed_reading = Explanation(now, reason)
+            case FullConfirmed(pack):
+                memory.confirmed_full[pack] = now
+            case TaperEnded(_, reason):
+                memory.taper_ended = Explanation(now, reason)
+            case FullChargeEnded(reason):
+                memory.full_charge_ended = Explanation(now, reason)
+            case RunEnded(_, reason):
+                memory.run_ended = Explanation(now, reason)
+
+    def tell(self) -> None:
+        """Tell the owner of the events so far, in their order."""
+        if self._untold:
+            self._history.refresh()
+        while self._untold:
+            event = self._untold.popleft()
+            for reading in _readings_in(event):
+                announce_reading(reading, self._history, self._memory, self._notifier)
+            self._tell(event)
+
+    def _tell(self, event: Event) -> None:
+        notifier = self._notifier
+        match event:
+            case TaperEnded(_, reason) if reason in YIELDED:
+                notifier.async_notify("yielded", reason=notifier.reason(reason))
+            case FullChargeEnded(reason) if reason not in _FULL_CHARGE_AS_MEANT:
+                why = notifier.reason(reason)
+                notifier.async_notify("full_charge_stopped", reason=why)
+            case RunStarted(run, approach_wh):
+                self._tell_start(run, approach_wh)
+            case RunStalled(run):
+                self._notifier.async_notify("run_stalled", **self._figures(run))
+            case RunEnded(run, reason):
+                self._tell_end(run, reason)
+
+    def _tell_start(self, run: Run, approach_wh: float | None) -> None:
+        notifier, policy = self._notifier, self._policy
+        energy = ""
+        if run.origin is Origin.SWITCH and approach_wh is not None:
+            energy = notifier.text("run_approach", energy=f"{approach_wh / 1000:.1f}")
+        elif run.origin is Origin.AUTOMATIC and policy is Policy.ALWAYS:
+            energy = notifier.text("run_refills")
+        notifier.async_notify(
+            "run_started",
+            energy,
+            notifier.text("run_packs") if len(self._memory.packs) > 1 else "",
+            notifier.text("run_patience"),
+            replaces="run",
+            origin=notifier.text(f"run_origin_{run.origin}"),
+        )
+
+    def _tell_end(self, run: Run, reason: Reason) -> None:
+        notifier = self._notifier
+        several = len(self._memory.packs) > 1
+        deltas = [
+            notifier.text(
+                "run_same_delta"
+                if run.first_mv[pack] == reading.delta_mv
+                else "run_delta",
+                before=run.first_mv[pack],
+                after=reading.delta_mv,
+            )
+            + (f" {notifier.text('which_pack', pack=pack)}" if several else "")
+            for pack, reading in sorted(run.measured.items())
+        ]
+        notifier.async_dismiss("run_stalled")
+        notifier.async_notify(
+            "run_finished",
+            *(deltas or [notifier.text("run_no_delta")]),
+            notifier.text("run_figures", **self._figures(run)),
+            replaces="run",
+            reason=notifier.reason(reason),
+        )
+
+    @staticmethod
+    def _figures(run: Run) -> dict[str, Any]:
+        tally = run.tally
+        return {
+            "hours": _hours(tally.worked_s),
+            "bleeding": _hours(tally.bleeding_s),
+            "drawn": f"{tally.drawn_wh / 1000:.2f}",
+            "returned": f"{tally.returned_wh / 1000:.2f}",
+        }
+
+
+def _readings_in(event: Event) -> Iterable[Reading]:
+    if isinstance(event, RunEnded):
+        return event.run.measured.values()
+    return [event.reading] if isinstance(event, ReadingTaken) else []
+
+
+def _hours(seconds: float) -> str:
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours}:{minutes:02}"

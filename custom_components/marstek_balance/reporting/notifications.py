@@ -1,0 +1,62 @@
+"""Persistent notifications, in Home Assistant's language."""
+
+from homeassistant.components import persistent_notification
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers import translation
+
+from ..care.reasons import Reason
+from ..const import DOMAIN
+
+_REASONS = "sensor.integration_status.state_attributes.reason.state"
+
+
+class Notifier:
+    """Tells the owner about one battery."""
+
+    def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
+        self.hass = hass
+        self.entry = entry
+
+    def text(self, key: str, **values: object) -> str:
+        """Return a translated sentence."""
+        return self._translate("common", key).format(**values)
+
+    def reason(self, reason: Reason) -> str:
+        """Return a reason in the words that the status sensor uses."""
+        return self._translate("entity", f"{_REASONS}.{reason}")
+
+    @callback
+    def async_notify(
+        self, key: str, *more: str, replaces: str | None = None, **values: object
+    ) -> None:
+        """Show a notification, in place of its predecessor.
+
+        The battery's name is in the title alone, which is not read as Markdown.
+        """
+        paragraphs = (self.text(f"{key}_message", **values), *more)
+        persistent_notification.async_create(
+            self.hass,
+            "\n\n".join(filter(None, paragraphs)),
+            self.text(f"{key}_title", name=self.entry.title),
+            self._id(replaces or key),
+        )
+
+    @callback
+    def async_dismiss(self, key: str) -> None:
+        """Take a notification away that no longer holds."""
+        persistent_notification.async_dismiss(self.hass, self._id(key))
+
+    def _id(self, key: str) -> str:
+        return f"{DOMAIN}_{key}_{self.entry.entry_id}"
+
+    def _translate(self, category: str, key: str) -> str:
+        path = f"component.{DOMAIN}.{category}.{key}"
+        # A newly chosen language takes a moment to load.
+        for language in (self.hass.config.language, "en"):
+            texts = translation.async_get_cached_translations(
+                self.hass, language, category, DOMAIN
+            )
+            if path in texts:
+                return texts[path]
+        return key

@@ -1,0 +1,1 @@
+"""The control loop, the owner's commands, poll timing and shutdown."""

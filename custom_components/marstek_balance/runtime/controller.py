@@ -1,0 +1,238 @@
+"""The control loop's step: what becomes of each snapshot."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+import logging
+
+from homeassistant.util import dt as dt_util
+
+from ..battery.snapshot import Snapshot
+from ..battery.source import Source
+from ..care.arbiter import limit, power_between_polls
+from ..care.balance.run import pause
+from ..care.changes import Change, end_full_charge, end_run
+from ..care.derating import Direction
+from ..care.inputs import Inputs, Records
+from ..care.reasons import FATAL, Reason
+from ..care.state import State
+from ..care.step import step
+from ..config.options import Settings, decode_settings
+from ..custody.note import Custody
+from ..health.bands import BANDS
+from ..reporting.events import EventReporter
+from ..reporting.notifications import Notifier
+from ..reporting.readings import ReadingHistory
+from ..reporting.trace import Trace
+from ..reporting.view import View
+from ..storage.records import Explanation
+from ..storage.store import BatteryStore
+from .cell_tracker import CellTracker
+from .executor import Executor
+from .grid import grid_import_w
+from .requests import Requests
+
+_LOGGER = logging.getLogger(__name__)
+
+# After a crash, the BMS's SOC bridges the count that was not saved.
+SAVE_EVERY_S = 3600
+# At most this much of a run's tally is lost in a crash.
+SAVE_RUN_EVERY_S = 900
+
+
+class Controller:
+    """Keeps care's state for one battery. One that is only watched has no executor."""
+
+    def __init__(
+        self,
+        source: Source,
+        store: BatteryStore,
+        notifier: Notifier,
+        executor: Executor | None,
+        publish: Callable[[], None],
+    ) -> None:
+        self.hass, self.entry = notifier.hass, notifier.entry
+        self.source = source
+        self.store = store
+        self.notifier = notifier
+        self.executor = executor
+        self.snapshot: Snapshot | None = None
+        self.state = State.resume(store.memory.agenda, store.memory.visits)
+        self.requests = Requests(self.hass.loop.time)
+        self._options = options = decode_settings(source.model, self.entry.options)
+        self.history = ReadingHistory(store, source.model, BANDS[options.bands])
+        self.events = EventReporter(store, self.history, notifier, options.policy)
+        self._cells = CellTracker(store.memory)
+        self._trace = Trace(source)
+        self._publish = publish
+        self._inputs: Inputs | None = None
+        self._failure: Reason | None = None
+        self._save_at = self.hass.loop.time() + SAVE_EVERY_S
+        self._broken: set[str] = set()
+        if executor:
+            executor.on_mode_changed = self._yield_to_owner
+
+    async def async_step(self, snapshot: Snapshot) -> None:
+        """Decide on a snapshot, act, record and publish."""
+        inputs = self._inputs = self._gather(snapshot)
+        decision, self._failure = step(self.state, inputs), None
+        # The note of a command saves the memory, which must be whole by then.
+        self.adopt((decision.state, decision.events))
+        with self._contained("tracing"):
+            self._trace.add(inputs, decision)
+        try:
+            if self.executor:
+                self._fail(await self.executor.async_apply(decision.command, snapshot))
+        finally:
+            with self._contained("recording"):
+                await self._async_record(snapshot)
+        self.snapshot = snapshot
+        with self._contained("publishing"):
+            self._publish()
+
+    def adopt(self, change: Change) -> None:
+        """Go on from a new state, and put it and its events into the memory."""
+        memory, (state, events) = self.store.memory, change
+        before, agenda, now = memory.agenda, state.agenda, self.hass.loop.time()
+        if (
+            events
+            or memory.visits.keys() != state.seen.visits.keys()
+            or (before.order, before.calendar) != (agenda.order, agenda.calendar)
+        ):
+            self._save_at = now
+        elif before != agenda:
+            # A run's tally and allowance change at every poll.
+            self._save_at = min(self._save_at, now + SAVE_RUN_EVERY_S)
+        self.state, memory.agenda, memory.visits = state, agenda, {**state.seen.visits}
+        for event in events:
+            self.events.remember(event)
+
+    async def async_steer(self) -> None:
+        """Follow a new request at once, where the last poll is enough to go by."""
+        assert self.executor
+        custody = self.executor.custody
+        async with self.executor.lock:
+            if self._inputs is None or self._failure:
+                return
+            inputs = replace(self._inputs, request=self.requests.current)
+            power_w = power_between_polls(self.state, inputs, self.hass.loop.time())
+            if power_w is not None and not custody.blocker(inputs.snapshot.control):
+                self._fail(await custody.steer(power_w))
+
+    async def async_lose_link(self) -> None:
+        """Pause all work and hand back, because there is no data to go by."""
+        self._failure, self._inputs = Reason.LINK_LOST, None
+        if work := self.state.work:
+            self.state = replace(self.state, work=pause(work, Reason.LINK_LOST))
+        self.snapshot = None
+        if self.executor:
+            await self.executor.async_hand_back()
+        with self._contained("publishing"):
+            self._publish()
+
+    def stop(self) -> None:
+        """Note that no more polls will come."""
+        if self.state.seen.resting:
+            missed = Explanation(dt_util.utcnow(), Reason.REST_BROKEN_BY_GAP)
+            self.store.memory.missed_reading = missed
+        self._inputs = None
+
+    @property
+    def custody(self) -> Custody:
+        """Where custody stands."""
+        return self.executor.custody.state if self.executor else Custody.NONE
+
+    @property
+    def settings(self) -> Settings:
+        """The options and the switches."""
+        memory = self.store.memory
+        return replace(self._options, taper=memory.taper, strategy=memory.strategy)
+
+    def needs_close_watch(self, snapshot: Snapshot) -> bool:
+        """Return whether polls must come every few seconds."""
+        in_custody = self.custody not in (Custody.NONE, Custody.FAILED)
+        asked = self.requests.current is not None
+        return in_custody or asked or self.state.needs_close_watch(snapshot)
+
+    def view(self) -> View:
+        """Return the battery as it stands."""
+        state, inputs = self.state, self._inputs
+        custody = self.executor.custody if self.executor else None
+        return View(
+            model=self.source.model,
+            settings=self.settings,
+            snapshot=self.snapshot,
+            state=state,
+            memory=self.store.memory,
+            records=self._records(),
+            history=self.history,
+            trace=self._trace,
+            energy_wh=self._cells.energy_wh,
+            request=self.requests.current,
+            limits={way: limit(state, inputs, way) for way in Direction if inputs},
+            custody=self.custody,
+            commanded_w=custody.power_w if custody else None,
+            enforced=tuple(filter(custody.caps.enforced, Direction)) if custody else (),
+        )
+
+    def _gather(self, snapshot: Snapshot) -> Inputs:
+        executor = self.executor
+        return Inputs(
+            snapshot=snapshot,
+            time=dt_util.utcnow(),
+            zone=dt_util.get_default_time_zone(),
+            settings=self.settings,
+            records=self._records(),
+            grid_w=grid_import_w(self.hass, self._options.grid_power_entity),
+            request=self.requests.current,
+            blocker=executor.custody.blocker(snapshot.control) if executor else None,
+            failure=self._failure,
+        )
+
+    def _records(self) -> Records:
+        confirmed_full = self.store.memory.confirmed_full
+        return Records(self.entry.created_at, confirmed_full, self.history.latest)
+
+    async def _async_record(self, snapshot: Snapshot) -> None:
+        urgent = self.history.note_packs(snapshot)
+        with self._contained("reporting"):
+            self.events.tell()
+        with self._contained("counting"):
+            urgent |= self._cells.track(snapshot, self._options, self._records())
+        if urgent or self.hass.loop.time() >= self._save_at:
+            self._save_at = self.hass.loop.time() + SAVE_EVERY_S
+            await self.store.async_save()
+
+    @contextmanager
+    def _contained(self, job: str) -> Iterator[None]:
+        """Keep a bug in a side job from ending control, and log it once."""
+        try:
+            yield
+        except Exception:
+            if job not in self._broken:
+                _LOGGER.exception("%s: %s failed", self.entry.title, job)
+            self._broken.add(job)
+
+    def _fail(self, failure: Reason | None) -> None:
+        """Note why a command failed. What ends a run also ends an outside request."""
+        if failure is Reason.STORAGE_FAILED and self.store.stalled:
+            # Unlike a full disk, this passes.
+            failure = Reason.DISK_STALLED
+        self._failure = failure or self._failure
+        if failure in FATAL:
+            self._revoke_request(failure)
+
+    def _revoke_request(self, reason: Reason) -> None:
+        if self.requests.current:
+            self.requests.revoke()
+            with self._contained("reporting"):
+                why = self.notifier.reason(reason)
+                self.notifier.async_notify("yielded", reason=why)
+
+    def _yield_to_owner(self) -> None:
+        reason, now = Reason.MODE_CHANGED, dt_util.now()
+        self._revoke_request(reason)
+        self.adopt(end_run(self.state, reason, dt_util.as_utc(now)))
+        self.adopt(end_full_charge(self.state, reason, now.date()))
+        with self._contained("reporting"):
+            self.events.tell()

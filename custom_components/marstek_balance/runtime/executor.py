@@ -1,0 +1,78 @@
+"""Carrying out commands on a battery that can be controlled, one at a time."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+import logging
+
+from homeassistant.util import dt as dt_util
+
+from ..battery.snapshot import Snapshot
+from ..care.arbiter import Caps, Command
+from ..care.reasons import Reason
+from ..config.options import decode_settings
+from ..const import Issue
+from ..custody.hand_back import Notice
+from ..custody.manager import CustodyManager
+from ..custody.note import Custody
+from ..reporting.issues import async_raise_issue, async_set_issue
+from ..reporting.notifications import Notifier
+from ..storage.store import BatteryStore
+from ..venus.device import Venus
+
+_LOGGER = logging.getLogger(__name__)
+
+
+class Executor:
+    """Joins custody to Home Assistant. It can outlast its config entry."""
+
+    def __init__(self, venus: Venus, store: BatteryStore, notifier: Notifier) -> None:
+        self.hass, self.entry = notifier.hass, notifier.entry
+        self.venus = venus
+        self.store = store
+        self._notifier = notifier
+        options = decode_settings(venus.model, self.entry.options)
+        maxima = Caps(options.max_charge_power, options.max_discharge_power)
+        self.custody = CustodyManager(
+            venus, store, self._on_notice, maxima, dt_util.utcnow
+        )
+        # Taken while commanding, so that a stop never cuts a sequence of writes.
+        self.lock = asyncio.Lock()
+        self.on_mode_changed: Callable[[], None] = lambda: None
+
+    async def async_apply(self, command: Command, snapshot: Snapshot) -> Reason | None:
+        """Carry out a command, or return why that failed."""
+        # Without its note, a battery under remote control may be ours or another's.
+        if self.store.note_lost or snapshot.control.free:
+            self._set_issue(Issue.HOLDER_UNKNOWN, not snapshot.control.free)
+            self.store.note_lost = False
+        async with self.lock:
+            try:
+                return await self.custody.apply(command, snapshot)
+            finally:
+                self._report_custody()
+
+    async def async_hand_back(self) -> None:
+        """Take a step of any hand-back that is owed, if the battery answers."""
+        self.custody.let_go()
+        async with self.lock:
+            with suppress(*self.venus.errors):
+                await self.custody.hand_back()
+            self._report_custody()
+
+    def _report_custody(self) -> None:
+        # After a restart the issue stands until the battery is seen to be free.
+        if (state := self.custody.state) is not Custody.HANDING_BACK:
+            self._set_issue(Issue.HAND_BACK_FAILED, state is Custody.FAILED)
+
+    def _set_issue(self, issue: Issue, present: bool) -> None:
+        async_set_issue(self.hass, self.entry, issue, present)
+
+    def _on_notice(self, notice: Notice) -> None:
+        _LOGGER.info("%s: hand-back: %s", self.entry.title, notice)
+        if notice is Notice.MODE_CHANGED:
+            self.on_mode_changed()
+        elif notice is Notice.WORK_MODE_WRITTEN:
+            self._notifier.async_notify(notice)
+        else:
+            async_raise_issue(self.hass, self.entry, Issue(notice))

@@ -1,0 +1,54 @@
+"""When to poll next: by the battery's state, and after a failure."""
+
+import math
+
+CLOSE_POLL_S = 2
+SLOW_POLL_S = 30
+# At full power the top cell rises 2 mV a second: 30 mV between two requests.
+PEEK_S = 15
+RETRY_S = 1
+# Stalls and network resets are over sooner than this.
+LINK_LOST_AFTER_S = 20
+LONGEST_BACK_OFF_S = 60
+LONGEST_BACK_OFF_WHILE_OWING_S = 10
+
+
+class Pace:
+    """The timing of one battery's polls, in monotonic seconds."""
+
+    def __init__(self) -> None:
+        self.close = False
+        self.lost = False
+        self._polled_at = -math.inf
+        self._failing_since = math.inf
+        self._back_off_s = RETRY_S
+
+    @property
+    def interval_s(self) -> int:
+        """The time from one poll or peek to the next."""
+        return CLOSE_POLL_S if self.close else PEEK_S
+
+    def poll_due(self, now: float) -> bool:
+        """Return whether a peek is not enough now."""
+        return self.close or now - self._polled_at > SLOW_POLL_S - 1
+
+    def hurry(self) -> None:
+        """Make a whole poll due."""
+        self._polled_at = -math.inf
+
+    def succeeded(self, started: float, *, close: bool) -> None:
+        """Note a poll, and whether the next must be a close one."""
+        self.close, self.lost, self._polled_at = close, False, started
+        self._failing_since, self._back_off_s = math.inf, RETRY_S
+
+    def failed(self, started: float, now: float) -> bool:
+        """Note a failure, and return whether it may still be ridden out."""
+        self.hurry()
+        self._failing_since = min(self._failing_since, started)
+        return now - self._failing_since < LINK_LOST_AFTER_S
+
+    def back_off_s(self, *, owing: bool) -> int:
+        """Return the wait before a lost battery is tried again, and double it."""
+        longest_s = LONGEST_BACK_OFF_WHILE_OWING_S if owing else LONGEST_BACK_OFF_S
+        self._back_off_s = min(2 * self._back_off_s, longest_s)
+        return self._back_off_s

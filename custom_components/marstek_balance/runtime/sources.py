@@ -1,0 +1,77 @@
+"""From a config entry to its source. Batteries at one endpoint share one link."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from homeassistant.components.modbus import async_get_unit
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import CONF_DEVICE, CONF_HOST, CONF_MAC, CONF_MODEL, CONF_PORT
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.exceptions import ConfigEntryNotReady, HomeAssistantError
+from homeassistant.util.hass_dict import HassKey
+
+from ..battery.model import Model
+from ..battery.source import Source
+from ..const import CONF_SHARED_CONNECTION, CONF_TRANSPORT, CONF_UNIT_ID, DOMAIN
+from ..venus.connection import VenusConnection
+from ..venus.device import Venus
+from ..venus.endpoint import Endpoint, Transport
+from ..venus.link import Link
+from ..venus.models import MODELS
+from .shared_modbus import SharedLine, params_of
+
+# An idle link holds no connection, but remembers when it may reconnect.
+_LINKS: HassKey[dict[tuple[Endpoint, bool], Link]] = HassKey(f"{DOMAIN}_links")
+
+
+def model_of(data: Mapping[str, Any]) -> Model:
+    """Return the model in a config entry's data."""
+    return MODELS[data[CONF_MODEL]]
+
+
+def endpoint_of(data: Mapping[str, Any]) -> Endpoint:
+    """Return the endpoint in a config entry's data."""
+    transport = Transport(data[CONF_TRANSPORT])
+    if transport is Transport.SERIAL:
+        return Endpoint(transport, data[CONF_DEVICE])
+    return Endpoint(transport, data[CONF_HOST], data[CONF_PORT])
+
+
+@callback
+def async_get_link(hass: HomeAssistant, data: Mapping[str, Any]) -> Link:
+    """Return the link to the endpoint in a config entry's data."""
+    links = hass.data.setdefault(_LINKS, {})
+    endpoint, shared = key = endpoint_of(data), data.get(CONF_SHARED_CONNECTION, False)
+    if key not in links:
+        links[key] = Link(
+            SharedLine(hass, endpoint) if shared else VenusConnection(endpoint)
+        )
+    return links[key]
+
+
+@callback
+def async_join_bus(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """Hold a shared connection for as long as the entry is loaded."""
+    if not entry.data.get(CONF_SHARED_CONNECTION):
+        return
+    try:
+        async_get_unit(
+            hass, entry, params_of(endpoint_of(entry.data)), entry.data[CONF_UNIT_ID]
+        )
+    except HomeAssistantError as err:
+        raise ConfigEntryNotReady(
+            translation_domain=DOMAIN, translation_key="bus_settings"
+        ) from err
+
+
+@callback
+def async_get_venus(hass: HomeAssistant, data: Mapping[str, Any]) -> Venus:
+    """Return a driver for the battery in a config entry's data."""
+    link = async_get_link(hass, data)
+    return Venus(link, data[CONF_UNIT_ID], MODELS[data[CONF_MODEL]], data[CONF_MAC])
+
+
+@callback
+def async_get_source(hass: HomeAssistant, entry: ConfigEntry) -> Source:
+    """Return the source of an entry's snapshots."""
+    return async_get_venus(hass, entry.data)

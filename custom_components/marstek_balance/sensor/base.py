@@ -1,0 +1,67 @@
+"""The one class of sensor, and its description."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, override
+
+from homeassistant.components.sensor import SensorEntity, SensorEntityDescription
+from homeassistant.helpers.typing import StateType
+
+from ..battery.model import Model
+from ..battery.snapshot import Snapshot
+from ..coordinator import MarstekCoordinator
+from ..entity import MarstekEntity
+from ..reporting.view import View
+from .kinds import Kind
+
+type Value = StateType | datetime
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description(SensorEntityDescription):
+    """How a sensor follows from the view."""
+
+    value_fn: Callable[[View], Value]
+    attributes_fn: Callable[[View], dict[str, Any] | None] = lambda _: None
+    exists_fn: Callable[[Model], bool] = lambda _: True
+    needs_snapshot: bool = False
+
+
+def polled(key: str, kind: Kind, value_fn: Callable[[Snapshot], Value]) -> Description:
+    """Describe a sensor that shows the last poll."""
+    return Description(
+        key=key,
+        value_fn=lambda view: value_fn(view.snapshot) if view.snapshot else None,
+        needs_snapshot=True,
+        **kind,
+    )
+
+
+class MarstekSensor(MarstekEntity, SensorEntity):
+    """A sensor of a battery or a pack."""
+
+    entity_description: Description
+    _unrecorded_attributes = frozenset(
+        {"active_balance", "normal_balance_protection", "request"}
+        | {"cells_excess_mah", "cells_soc"}
+    )
+
+    def __init__(
+        self,
+        coordinator: MarstekCoordinator,
+        description: Description,
+        pack: int | None = None,
+    ) -> None:
+        super().__init__(coordinator, description, pack)
+        self.needs_snapshot = description.needs_snapshot
+
+    @property
+    @override
+    def native_value(self) -> Value:
+        return self.entity_description.value_fn(self.view)
+
+    @property
+    @override
+    def extra_state_attributes(self) -> dict[str, Any] | None:
+        return self.entity_description.attributes_fn(self.view)

@@ -1,0 +1,73 @@
+"""What is stored for a battery. docs/architecture.md describes the format."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from ..care.reasons import Reason
+from ..care.state import Agenda
+from ..care.visit import Visit
+from ..config.options import Strategy
+from ..custody.note import CapNote, Note
+from ..health.alerts import Alert, Raised
+from ..health.ledger import Ledger
+from ..health.meter import Meter
+from ..health.reading import Reading
+
+
+@dataclass(frozen=True, slots=True)
+class Explanation:
+    """When something went as it did, and why."""
+
+    time: datetime
+    reason: Reason
+
+
+@dataclass(slots=True, kw_only=True)
+class Memory:
+    """The small, often written part."""
+
+    note: Note | None
+    owed_target: int | None = None
+    cap_note: CapNote = field(default_factory=CapNote)
+    taper: bool = True
+    strategy: Strategy = Strategy.STANDARD
+    agenda: Agenda = field(default_factory=Agenda)
+    packs: tuple[int, ...] = (1,)
+    installed: int | None = None
+    # When a pack last came or went. Older readings may be another pack's.
+    renumbered: datetime | None = None
+    visits: dict[int, Visit] = field(default_factory=dict)
+    confirmed_full: dict[int, datetime] = field(default_factory=dict)
+    alerts: dict[Alert, Raised] = field(default_factory=dict)
+    missed_reading: Explanation | None = None
+    taper_ended: Explanation | None = None
+    run_ended: Explanation | None = None
+    full_charge_ended: Explanation | None = None
+    ledgers: dict[int, Ledger] = field(default_factory=dict)
+    meters: dict[str, Meter] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        run = self.agenda.run
+        plans = [ledger.plan for ledger in self.ledgers.values() if ledger.plan]
+        filled = (
+            self.packs,
+            *self.cap_note.written.values(),
+            *(p.cells for p in plans),
+        )
+        if not all(filled) or (run and run.measured.keys() - run.first_mv.keys()):
+            raise ValueError("a part of the memory is missing")
+
+    @property
+    def all_confirmed_full(self) -> datetime | None:
+        """When the BMS had last called every pack full."""
+        times = [self.confirmed_full.get(pack) for pack in self.packs]
+        return min(filter(None, times)) if all(times) else None
+
+
+@dataclass(slots=True, kw_only=True)
+class History:
+    """The readings, oldest first."""
+
+    readings: list[Reading]
+    # Readings up to this time feed neither trend nor alerts.
+    trend_after: datetime | None = None

@@ -1,0 +1,44 @@
+from pathlib import Path
+import shutil
+
+from homeassistant.helpers import device_registry as dr
+from homeassistant.setup import async_setup_component
+import pytest
+from pytest_homeassistant_custom_component.common import (
+    MockConfigEntry,
+    async_mock_service,
+)
+
+BLUEPRINTS = Path(__file__).parents[2] / "blueprints"
+
+
+@pytest.mark.parametrize(
+    ("only_alerts", "imbalance", "titles"),
+    [
+        (True, 1.5, ["Cell imbalance - {{ 1 + 1 }}"]),
+        (True, 0.1, []),
+        (False, 0.1, ["Cell reading - {{ 1 + 1 }}"]),
+    ],
+)
+async def test_a_reading_reaches_the_phone(rig, hass, only_alerts, imbalance, titles):
+    shutil.copytree(BLUEPRINTS, hass.config.path("blueprints"))
+    (app := MockConfigEntry(domain="mobile_app")).add_to_hass(hass)
+    phone = dr.async_get(hass).async_get_or_create(
+        config_entry_id=app.entry_id, identifiers={("mobile_app", "1")}, name="My Phone"
+    )
+    sent = async_mock_service(hass, "notify", "mobile_app_my_phone")
+    battery = await rig.charging(taper=False, imbalance=imbalance, title="{{ 1 + 1 }}")
+    other = await rig.charging(taper=False)
+    inputs = {
+        "battery": battery.entry.entry_id,
+        "phone": phone.id,
+        "only_alerts": only_alerts,
+    }
+    blueprint = {"path": "marstek_balance/notify_phone.yaml", "input": inputs}
+    config = {"automation": {"use_blueprint": blueprint}}
+    assert await async_setup_component(hass, "automation", config)
+    await battery.until_readings(1)
+    await other.until_readings(1)
+    assert [call.data["title"] for call in sent] == titles
+    for call in sent:
+        assert f"were {battery.readings[0].delta_mv} mV apart" in call.data["message"]

@@ -1,0 +1,48 @@
+import asyncio
+from dataclasses import replace
+from unittest.mock import patch
+
+from homeassistant.exceptions import ServiceValidationError
+import pytest
+
+from custom_components.marstek_balance.venus.models import MODELS
+from tests.support.client import free_port
+from tests.support.rig import HOUR, until
+
+PACKAGE = "custom_components.marstek_balance"
+
+
+@pytest.mark.parametrize(
+    "broken",
+    [
+        "runtime.cell_tracker.book",
+        "reporting.trace.Trace.add",
+        "reporting.events.announce_reading",
+        "reporting.readings.ReadingHistory.refresh",
+        "coordinator.async_show_firmware",
+    ],
+)
+async def test_a_bug_in_statistics_or_reporting_does_not_end_a_taper(
+    rig, caplog, broken
+):
+    battery = await rig.tapering(soc=99.5)
+    with patch(f"{PACKAGE}.{broken}", side_effect=ZeroDivisionError):
+        await until(lambda: not battery.venus.remote, HOUR)
+        await asyncio.sleep(20)
+    assert (battery.taper_ending, battery.takes) == ("reading_taken", 1)
+    assert len(battery.readings) == 1
+    assert caplog.text.count("ZeroDivisionError") == 1
+
+
+async def test_a_battery_that_is_only_watched_has_no_controls(rig, hass):
+    watched = replace(MODELS["e_v3"], controllable=False)
+    with patch.dict(MODELS, e_v3=watched):
+        options = {"gateway_port": free_port(), "enforce_limits": True, "max_soc": 90}
+        battery = await rig.battery(soc=99, sun_w=2500, options=options)
+        await battery.until_readings(1)
+        with pytest.raises(ServiceValidationError, match="only watched"):
+            await battery.action("full_charge")
+        assert not hass.states.async_entity_ids(("button", "select", "switch"))
+        assert battery.entry.runtime_data.gateway is None
+        await battery.unload()
+    assert battery.writes == []

@@ -1,0 +1,186 @@
+import asyncio
+from dataclasses import replace
+import json
+from pathlib import Path
+
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.helpers import issue_registry as ir
+from homeassistant.helpers.json import json_dumps
+import pytest
+
+from custom_components.marstek_balance.config.options import encode_settings
+from custom_components.marstek_balance.diagnostics import (
+    async_get_config_entry_diagnostics,
+)
+from custom_components.marstek_balance.storage.store import BatteryStore
+from tests.support.client import free_port
+from tests.support.rig import MINUTE
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+READING_SENSORS = (
+    "cell_delta",
+    "balance_status",
+    "delta_trend",
+    "last_balance_read",
+    "delta_avg_4w",
+)
+
+
+async def stored(rig, memory=None, readings=None, **kwargs):
+    """Return a battery, not yet started, whose files hold these bytes."""
+    venus = rig.venus(**kwargs)
+    battery = rig.entry(venus, await rig.serve(venus))
+    battery.file().parent.mkdir(exist_ok=True)
+    for suffix, content in (("", memory), (".readings", readings)):
+        if content is not None:
+            battery.file(suffix).write_bytes(content)
+    return battery
+
+
+def fixture(name):
+    return (FIXTURES / f"{name}.json").read_bytes()
+
+
+async def test_readings_show_straight_after_a_restart_without_the_battery(rig):
+    battery = await rig.charging(taper=False)
+    await battery.until_readings(1)
+    before = [battery.state(key) for key in READING_SENSORS]
+    await battery.crash()
+    await battery.server.set_reachable(False)
+    await battery.start()
+    assert [battery.state(key) for key in READING_SENSORS] == before
+    assert battery.status == "unreachable"
+
+
+async def test_version_1_opens_whole(rig):
+    battery = await stored(rig, fixture("memory_v1"), fixture("readings_v1"))
+    battery.venus.write(42000, 0x55AA)
+    await battery.start()
+    await asyncio.sleep(2 * MINUTE)
+    assert [battery.state(key) for key in READING_SENSORS] == [
+        "174",
+        "red",
+        "rising",
+        "2026-05-31T12:00:00+00:00",
+        "170.0",
+    ]
+    assert battery.state("charge_taper", "switch") == "off"
+    assert not (battery.venus.remote or battery.issues)
+
+
+def within(old, new):
+    """Return whether all that was stored is still there."""
+    if isinstance(old, dict):
+        return all(key in new and within(old[key], new[key]) for key in old)
+    if isinstance(old, list):
+        return len(old) == len(new) and all(map(within, old, new, strict=True))
+    return old == new
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted([*FIXTURES.glob("memory_v*.json"), *FIXTURES.glob("readings_v*.json")]),
+    ids=lambda path: path.stem,
+)
+async def test_every_fixture_is_written_back_whole(rig, hass, path):
+    kind = path.stem.partition("_")[0]
+    battery = await stored(rig, **{kind: path.read_bytes()})
+    store = BatteryStore(hass, battery.entry)
+    await store.async_load()
+    store._history_unsaved = True
+    assert await store.async_save()
+    written = battery.file("" if kind == "memory" else ".readings").read_bytes()
+    assert within(json.loads(path.read_bytes())["data"], json.loads(written)["data"])
+
+
+async def test_a_config_entry_of_version_1_opens_whole_and_its_debts_are_paid(rig):
+    entry = json.loads(fixture("entry_v1"))
+    venus = rig.venus("c", soc=80)
+    options = entry["options"] | {"gateway_port": free_port()}
+    address = entry["data"] | {"port": (server := await rig.serve(venus)).port}
+    battery = rig.entry(venus, server, options=options, **address)
+    battery.file().parent.mkdir(exist_ok=True)
+    battery.file().write_bytes(fixture("memory_v1_with_debts"))
+    for register, value in ((42020, 60), (42010, 1), (42000, 0x55AA), (44002, 67)):
+        venus.write(register, value)
+    await battery.start()
+    assert within(options, encode_settings(battery.entry.runtime_data.view.settings))
+    assert battery.state("active_balance", "switch") == "on"
+    await battery.unload()
+    await asyncio.sleep(3 * MINUTE)
+    assert not (venus.remote or battery.issues)
+    assert venus.read(44000, 4) == [900, 120, 2000, 800]
+
+
+async def test_five_years_of_daily_readings_are_kept_and_no_more_than_the_limit(rig):
+    battery = await stored(rig, readings=fixture("readings_v1"))
+    await battery.start()
+    store = battery.entry.runtime_data._controller.store
+    for day in range(2100):
+        store.add_reading(replace(battery.readings[-1], min_mv=day))
+    await battery.restart()
+    assert [reading.min_mv for reading in battery.readings] == list(range(100, 2100))
+
+
+@pytest.mark.parametrize("suffix", ["", ".readings"])
+@pytest.mark.parametrize(
+    "damage",
+    [
+        b'{"version": 1, "data": {"readi',
+        b"\0\xff\0",
+        b"[1]",
+        b'{"data": {}}',
+        b'{"version": 1, "data": {}}',
+        b'{"version": 1, "data": null}',
+        b'{"version": 0, "data": {}}',
+        b'{"version": 1, "data": {"note": 7, "readings": [{"pack": "x"}]}}',
+    ],
+)
+async def test_a_damaged_file_is_set_aside_and_reported(rig, suffix, damage):
+    files = {
+        "": fixture("memory_v1"),
+        ".readings": fixture("readings_v1"),
+        suffix: damage,
+    }
+    battery = await stored(rig, files[""], files[".readings"])
+    await battery.start()
+    assert battery.issues in ({"store_damaged"}, {"storage_corruption"})
+    assert battery.state("cell_delta") == ("unknown" if suffix else "174")
+    await battery.unload()
+    assert damage in battery.disk().values()
+
+
+async def test_a_hand_back_is_still_made_if_only_the_rest_is_damaged(rig):
+    memory = fixture("memory_v1").replace(
+        b"2026-05-31T12:00:00+00:00", b"2026-05-31T12:00"
+    )
+    battery = await stored(rig, memory)
+    battery.venus.write(42000, 0x55AA)
+    await battery.start()
+    await asyncio.sleep(10)
+    assert (battery.venus.remote, battery.issues) == (False, {"store_damaged"})
+
+
+async def test_a_file_from_a_newer_version_is_left_alone(rig):
+    newer = json.dumps({"version": 99, "data": {"later": True}}).encode()
+    battery = await stored(rig, readings=newer)
+    await battery.start()
+    assert battery.entry.state is ConfigEntryState.SETUP_ERROR
+    assert battery.file(".readings").read_bytes() == newer
+
+
+async def test_a_repair_issue_gives_no_mac_to_the_diagnostics(rig, hass):
+    battery = await stored(rig, readings=b"[1]")
+    await battery.start()
+    (issue,) = ir.async_get(hass).issues.values()
+    assert battery.entry.unique_id not in repr(issue)
+
+
+async def test_diagnostics_hold_neither_host_nor_mac(rig, hass):
+    battery = await rig.tapering()
+    diagnostics = await async_get_config_entry_diagnostics(hass, battery.entry)
+    text = json_dumps(diagnostics).lower()
+    assert diagnostics["registers"][42020] == 95
+    assert "127.0.0.1" not in text
+    assert battery.entry.unique_id not in text
+    assert not set(range(30304, 30310)) & set(diagnostics["registers"])

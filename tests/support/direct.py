@@ -1,0 +1,128 @@
+"""The simulator wired straight to care and health, for runs too long for sockets."""
+
+from collections import defaultdict
+from datetime import timedelta
+
+from custom_components.marstek_balance.care.changes import switch_run_on
+from custom_components.marstek_balance.care.events import (
+    FullConfirmed,
+    Measured,
+    ReadingTaken,
+)
+from custom_components.marstek_balance.care.inputs import Inputs, Records
+from custom_components.marstek_balance.care.state import State
+from custom_components.marstek_balance.care.step import step
+from custom_components.marstek_balance.config.options import Settings
+from custom_components.marstek_balance.health.bands import BANDS
+from custom_components.marstek_balance.health.ledger import Ledger, Seen, book
+from custom_components.marstek_balance.health.verdict import judge
+from custom_components.marstek_balance.venus.commands import setpoint_writes
+from custom_components.marstek_balance.venus.device import map_of
+from custom_components.marstek_balance.venus.models import MODELS
+from custom_components.marstek_balance.venus.registers import Registers
+from simulator import Venus
+
+from .clock import START
+
+
+class Direct:
+    def __init__(self, model, *, settings=None, **kwargs):
+        self.venus = Venus(model, **kwargs)
+        self.venus.user_mode = "self_consumption"
+        self.model = MODELS["e_v1_v2" if model in ("e_v1", "e_v2") else model]
+        rating_w = self.model.max_power_w
+        self.settings = Settings(
+            max_charge_power=rating_w, max_discharge_power=rating_w, **settings or {}
+        )
+        self.state = State()
+        self.readings, self.latest, self.confirmed_full = [], {}, {}
+        self.ledgers, self._seen = defaultdict(Ledger), defaultdict(Seen)
+        self.snapshot = None
+        self._map = map_of(self.model, Registers())
+        self._power_w = None
+        self._close = False
+
+    @property
+    def time(self):
+        return START + timedelta(seconds=self.venus.time)
+
+    def start_run(self):
+        self.state, _ = switch_run_on(self.state, self.time)
+
+    def run_until(self, condition, within):
+        end = self.venus.time + within
+        while not condition():
+            assert self.venus.time < end, f"still not so after {within} s"
+            self.step()
+
+    def next_reading(self, within=6 * 3600):
+        count = len(self.readings)
+        self.run_until(lambda: len(self.readings) > count, within)
+        return self.readings[-1]
+
+    def step(self):
+        self.venus.advance(2 if self._close else self._slow_s())
+        snapshot = self._poll(self._close)
+        if not self._close and self.state.needs_close_watch(snapshot):
+            snapshot = self._poll(True)
+        records = Records(START, self.confirmed_full, self.latest)
+        inputs = Inputs(
+            snapshot=snapshot, time=self.time, settings=self.settings, records=records
+        )
+        decision = step(self.state, inputs)
+        self.state, self.snapshot = decision.state, snapshot
+        self._close = self.state.needs_close_watch(snapshot)
+        self._command(decision.command.power_w)
+        for event in decision.events:
+            self._record(event)
+        for pack in snapshot.packs:
+            number = pack.number
+            self.ledgers[number], self._seen[number] = book(
+                self.ledgers[number],
+                self._seen[number],
+                pack,
+                self.model,
+                Settings(),
+                reading=self.latest.get(number),
+                confirmed_full=self.confirmed_full.get(number),
+            )
+
+    def finding(self, number):
+        readings = [reading for reading in self.readings if reading.pack == number]
+        survey = self.ledgers[number].survey
+        return judge(readings, survey, BANDS["standard"], self.model)
+
+    def _slow_s(self):
+        """Poll in place of the coordinator's peek where that could matter."""
+        pack = self.snapshot and self.snapshot.active
+        return 15 if pack and pack.max_mv >= 3400 else 30
+
+    def _poll(self, close):
+        now, registers = self.venus.time, self._map.registers
+        for block in self._map.plan(now, close):
+            registers.store(block, self.venus.read(block.address, block.count), now)
+        return self._map.decode(now, close)
+
+    def _command(self, power_w):
+        if power_w == self._power_w:
+            return
+        writes = [(42010, 0), (42000, 0x55BB)]
+        if power_w is not None:
+            writes = [(42000, 0x55AA), *setpoint_writes(power_w)]
+        for address, value in writes:
+            self.venus.write(int(address), int(value))
+        self._power_w = power_w
+
+    def _record(self, event):
+        match event:
+            case ReadingTaken(reading):
+                self._keep(reading)
+            case Measured() if self.state.work:
+                measured = self.state.work.run.measured.values()
+                self._keep(max(measured, key=lambda reading: reading.time))
+            case FullConfirmed(pack):
+                self.confirmed_full[pack] = self.time
+
+    def _keep(self, reading):
+        self.readings.append(reading)
+        self.latest[reading.pack] = reading
