@@ -3,7 +3,7 @@
 from collections.abc import Callable
 import struct
 
-from .controller import REMOTE, REMOTE_OFF
+from .controller import REMOTE, REMOTE_OFF, REMOTE_ON
 from .errors import (
     ILLEGAL_ADDRESS,
     ILLEGAL_FUNCTION,
@@ -27,6 +27,11 @@ GRID_VOLTAGE = 32200
 FATAL_ALONE = 32103
 PAST_LAST_DESCRIPTOR = range(39000, 40000)
 CAN_BRIDGE = range(38000, 39015)
+FROM_BMS = (
+    *(range(30100, 30111), range(30204, 30205), range(31102, 31103)),
+    *(range(32100, 32115), range(34000, 34700), range(35010, 35012)),
+    *(range(35110, 35113), range(37005, 37013)),
+)
 FACTORY_COMMANDS = (40000, 41000)
 FACTORY_COMMANDS_FROM = 45000
 
@@ -80,6 +85,8 @@ class Device:
         if address in overrides:
             return overrides[address] & WORD_MASK
         if address in self._table.sources:
+            if self._plant.faults.bms_silent and any(address in r for r in FROM_BMS):
+                return 0
             return self._table.word(address)
         gap = "exception" if self._g3 else self._plant.build.firmware.g2_gap
         if gap == "zeros":
@@ -95,7 +102,8 @@ class Device:
         address, word = ADDRESS_AND_WORD.unpack(head)
         self._note_forbidden(address, 1 if function == WRITE_ONE else word)
         if function == READ:
-            words = self.read(address, word)
+            crossed = self._plant.faults.crossed_reads.get(address)
+            words = self.read(crossed.pop(0) if crossed else address, word)
             return struct.pack(f">B{word}H", 2 * word, *words)
         if function == WRITE_ONE:
             self._write(address, (word,))
@@ -118,6 +126,10 @@ class Device:
         plant = self._plant
         for address, value in enumerate(values, first):
             plant.controller.check(address, value)
+            refusals = plant.faults.refuse_writes
+            if code := refusals.get((address, value), refusals.get(address)):
+                plant.stats.refused_writes.append((address, value))
+                raise RefusedError(code)
         for address, value in enumerate(values, first):
             write = Write(plant.timeline.now, address, value, plant.bank.active.max_mv)
             plant.stats.writes.append(write)
@@ -136,4 +148,4 @@ class Device:
         if (address, value) == (REMOTE, REMOTE_OFF) and faults.ignore_releases > 0:
             faults.ignore_releases -= 1
             return True
-        return False
+        return faults.deaf_until_reconnect and (address, value) == (REMOTE, REMOTE_ON)

@@ -16,6 +16,16 @@ class Faults:
     # Address to delays in seconds; each coming write is reverted after one.
     undo_writes: dict[int, list[float]] = field(default_factory=dict)
     ignore_releases: int = 0
+    # Address to the exception code that answers each write. `(address, value)` too.
+    refuse_writes: dict[int | tuple[int, int], int] = field(default_factory=dict)
+    # Address to the registers that answer its coming reads in its place.
+    crossed_reads: dict[int, list[int]] = field(default_factory=dict)
+    # The enable is acknowledged and ignored, until a client connects anew.
+    deaf_until_reconnect: bool = False
+    # No AC power in any mode, and state 6, although the BMS allows it.
+    idle: bool = False
+    # Every value that comes from the BMS reads 0.
+    bms_silent: bool = False
     stuck_remote: bool = False
     refuse_charge: bool = False
     refuse_discharge: bool = False
@@ -26,6 +36,8 @@ class LinkFaults:
     """What is wrong between the client and the batteries."""
 
     silent: bool = False
+    # The open connections stay up and are never answered again. New ones work.
+    wedged: bool = False
     stall_every_s: float | None = None
     stall_s: float = 4.5
     # Switches itself off when the connection that fell behind closes.

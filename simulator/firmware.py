@@ -61,6 +61,8 @@ class Firmware:
     idle_drain_w: float = 0.0
     command_delay_s: float = 1.0
     ramp_w_per_s: float = 2500.0
+    # For how long the PV inputs stay off once the last pack has been cut off.
+    pv_pause_s: float = 0.0
 
     # Remote control
     release_works: bool = True

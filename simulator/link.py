@@ -82,11 +82,15 @@ class Link:
         self._timer: asyncio.TimerHandle | None = None
         self._last_due = -inf
         self._last_reply: Frame | None = None
-        self._fell_behind = False
+        self._fell_behind = self._wedged = False
+        bus.faults.wedged = False
+        for venus in bus.units.values():
+            venus.faults.deaf_until_reconnect = False
 
     def receive(self, data: bytes) -> None:
         """Serve every request that these bytes complete."""
-        if self._bus.faults.silent:
+        self._wedged |= self._bus.faults.wedged
+        if self._bus.faults.silent or self._wedged:
             return
         self._buffer += data
         while request := self._framing.take(self._buffer):

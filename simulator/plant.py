@@ -53,7 +53,7 @@ class Plant:
         self.bank = Bank(packs, build.firmware, self.timeline)
         self.inverter = Inverter(build)
         self.controller = Controller(build, self.faults, self.stats, self.timeline)
-        self._up_at = -inf
+        self._up_at = self._pv_on_at = -inf
         self._changed_at = 0.0
         self._demand_w = 0.0
         self._holding = self._dipping = self._frozen = False
@@ -76,7 +76,7 @@ class Plant:
             return DISCHARGING
         if flow.ac_w or flow.pv_w:
             return CHARGING
-        return BYPASS if self.controller.backup_enabled else STANDBY
+        return BYPASS if self.controller.backup_enabled or self.faults.idle else STANDBY
 
     @property
     def surplus_w(self) -> float:
@@ -137,14 +137,14 @@ class Plant:
         return seconds
 
     def _next_demand_w(self) -> float:
-        if self.rebooting:
+        if self.rebooting or self.faults.idle:
             self._demand_w = 0.0
         elif not self._holding:
             self._demand_w = self.controller.demand_w(self.surplus_w, self.bank.soc)
         return 0.0 if self._dipping and self.controller.remote else self._demand_w
 
     def _flow(self, ac_w: float, pack_v: float) -> Flow:
-        pv_w = self.watts(self.site.pv_w)
+        pv_w = 0.0 if self._pv_off() else self.watts(self.site.pv_w)
         wanted_w = self.inverter.dc_w(ac_w) + pv_w
         direction = 1 if wanted_w > 0 or ac_w > 0 else -1
         room_w = supply_w = 0.0
@@ -155,6 +155,14 @@ class Plant:
             else:
                 supply_w = self.bank.active.discharge_limit_a * usable_v
         return self.inverter.share(ac_w, pv_w, room_w, supply_w)
+
+    def _pv_off(self) -> bool:
+        """Return whether the PV inputs are still off after the last cut-off."""
+        if not (pause_s := self.build.firmware.pv_pause_s):
+            return False
+        if not any(pack.accepts_charge for pack in self.bank.packs):
+            self._pv_on_at = self.timeline.now + pause_s
+        return self.timeline.now < self._pv_on_at
 
     def _cell_w(self, flow: Flow) -> float:
         if flow.ac_w or flow.pv_w:

@@ -21,6 +21,7 @@ class Stats:
     refused: int = 0
     forbidden: int = 0
     writes: list[Write] = field(default_factory=list)
+    refused_writes: list[tuple[int, int]] = field(default_factory=list)
     eeprom_writes: int = 0
     peak_cell_mv: float = 0.0
     ac_in_wh: float = 0.0

@@ -37,6 +37,8 @@ def hass_config_dir(tmp_path):
 
 @pytest.fixture
 async def rig(hass, clock, enable_custom_integrations, socket_enabled):
+    # The serial form loads it, and it would scan this computer.
+    hass.config.components.add("usb")
     rig = Rig(hass, clock)
     yield rig
     await rig.close()

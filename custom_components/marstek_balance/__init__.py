@@ -11,7 +11,12 @@ from .card import async_setup_card
 from .const import DOMAIN
 from .coordinator import MarstekConfigEntry, MarstekCoordinator
 from .reporting.devices import async_register_battery, identifier
-from .runtime.shutdown import async_forget, async_settle, async_take_over
+from .runtime.shutdown import (
+    async_cancel_follow_up,
+    async_hand_back_orphans,
+    async_remove_battery,
+    async_start_follow_up,
+)
 from .runtime.sources import async_join_bus
 from .services import async_setup_services
 from .storage.store import BatteryStore
@@ -36,13 +41,14 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 
 async def async_setup_entry(hass: HomeAssistant, entry: MarstekConfigEntry) -> bool:
     """Set up a battery, whether or not it answers."""
-    await async_take_over(hass, entry)
+    await async_hand_back_orphans(hass)
+    await async_cancel_follow_up(hass, entry)
     store = BatteryStore.of(hass, entry)
     try:
         await store.async_load()
         async_join_bus(hass, entry)
     except IntegrationError:
-        async_settle(hass, entry, store)
+        async_start_follow_up(hass, entry, store)
         raise
     coordinator = entry.runtime_data = MarstekCoordinator(hass, entry, store)
     async_register_battery(hass, entry, coordinator.view.model)
@@ -66,7 +72,7 @@ async def async_unload_entry(hass: HomeAssistant, entry: MarstekConfigEntry) -> 
 
 async def async_remove_entry(hass: HomeAssistant, entry: MarstekConfigEntry) -> None:
     """Delete what was stored for the battery."""
-    await async_forget(hass, entry)
+    await async_remove_battery(hass, entry)
 
 
 async def async_remove_config_entry_device(
@@ -77,4 +83,6 @@ async def async_remove_config_entry_device(
         return False
     packs = entry.runtime_data.view.memory.packs
     present = {identifier(entry, pack) for pack in (None, *packs)}
-    return present.isdisjoint(device.identifiers)
+    if gone := present.isdisjoint(device.identifiers):
+        await entry.runtime_data.commands.async_accept_missing_pack()
+    return gone

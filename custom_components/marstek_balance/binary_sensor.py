@@ -4,51 +4,54 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, override
 
-from homeassistant.components.binary_sensor import (
+from homeassistant.components.binary_sensor import (  # type: ignore[attr-defined]
+    BinarySensorDeviceClass,
     BinarySensorEntity,
     BinarySensorEntityDescription,
 )
-from homeassistant.components.binary_sensor.const import BinarySensorDeviceClass
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .battery.snapshot import Snapshot
 from .coordinator import MarstekConfigEntry
 from .entity import MarstekEntity
 from .health.bleeding import in_bleed_window
+from .reporting.view import View
 
 PARALLEL_UPDATES = 0
 
 
 @dataclass(frozen=True, kw_only=True)
 class FlagDescription(BinarySensorEntityDescription):
-    """A binary sensor on the snapshot."""
+    """A binary sensor on the last poll."""
 
-    is_on_fn: Callable[[Snapshot], bool | None]
-    attributes_fn: Callable[[Snapshot], dict[str, Any] | None] = lambda _: None
+    is_on_fn: Callable[[View], bool | None]
+    attributes_fn: Callable[[View], dict[str, Any] | None] = lambda _: None
 
 
-def _alarms(now: Snapshot) -> dict[str, Any]:
+def _alarms(view: View) -> dict[str, Any]:
     return {
         "alarms": [
             f"{alarm.name} ({alarm.pack})" if alarm.pack else alarm.name
-            for alarm in sorted(now.alarms)
+            for alarm in sorted(view.state.seen.alarms)
         ]
     }
+
+
+def _bleeding(view: View) -> bool | None:
+    pack = view.snapshot.trusted if view.snapshot else None
+    return in_bleed_window(pack, view.model) if pack else None
 
 
 FLAGS = (
     FlagDescription(
         key="problem",
         device_class=BinarySensorDeviceClass.PROBLEM,
-        is_on_fn=lambda now: any(alarm.problem for alarm in now.alarms),
+        is_on_fn=lambda view: any(alarm.problem for alarm in view.state.seen.alarms),
         attributes_fn=_alarms,
     ),
     FlagDescription(
         key="bleeding",
-        is_on_fn=lambda now: (
-            in_bleed_window(pack, now.model) if (pack := now.trusted) else None
-        ),
+        is_on_fn=_bleeding,
     ),
 )
 
@@ -71,11 +74,9 @@ class Flag(MarstekEntity, BinarySensorEntity):
     @property
     @override
     def is_on(self) -> bool | None:
-        now = self.view.snapshot
-        return self.entity_description.is_on_fn(now) if now else None
+        return self.entity_description.is_on_fn(self.view)
 
     @property
     @override
     def extra_state_attributes(self) -> dict[str, Any] | None:
-        now = self.view.snapshot
-        return self.entity_description.attributes_fn(now) if now else None
+        return self.entity_description.attributes_fn(self.view)

@@ -27,11 +27,13 @@ from homeassistant.helpers.selector import (
     TextSelector,
 )
 from homeassistant.helpers.service_info.dhcp import DhcpServiceInfo
+from homeassistant.setup import async_setup_component
 import voluptuous as vol
 
+from .config.checks import OptionError, check_options
 from .config.discovery import async_confirm, async_has_moved
 from .config.forms import choice, option_fields, whole_number
-from .config.options import Settings, encode_settings
+from .config.options import decode_settings, encode_settings
 from .config.options_flow import MarstekOptionsFlow
 from .config.probe import ProbeError, UnknownModelError, async_probe
 from .const import (
@@ -132,6 +134,8 @@ class MarstekConfigFlow(ConfigFlow, domain=DOMAIN):
     ) -> ConfigFlowResult:
         """Ask for a serial port."""
         if user_input is None:
+            # The port picker needs it. As a dependency it would scan for everyone.
+            await async_setup_component(self.hass, "usb", {})
             return self._address_form("serial")
         address = {
             **user_input,
@@ -166,18 +170,26 @@ class MarstekConfigFlow(ConfigFlow, domain=DOMAIN):
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
         """Ask for a name, the bands and a grid sensor."""
+        model, errors = MODELS[self._data[CONF_MODEL]], {}
+        options = dict(user_input or {})
+        title = options.pop(CONF_NAME, "").strip() or self._free_title()
+        settings = decode_settings(model, options)
         if user_input is not None:
-            options = dict(user_input)
-            title = options.pop(CONF_NAME).strip() or self._free_title()
-            return self.async_create_entry(
-                title=title, data=self._data, options=options
-            )
-        name = {vol.Required(CONF_NAME, default=self._free_title()): TextSelector()}
-        fields = option_fields(lambda each: each.at_setup, encode_settings(Settings()))
+            try:
+                check_options(self.hass, settings)
+            except OptionError as err:
+                errors = {err.field: err.key}
+            else:
+                return self.async_create_entry(
+                    title=title, data=self._data, options=options
+                )
+        name = {vol.Required(CONF_NAME, default=title): TextSelector()}
+        fields = option_fields(lambda each: each.at_setup, encode_settings(settings))
         return self.async_show_form(
             step_id="settings",
             data_schema=vol.Schema(name | fields),
-            description_placeholders={"model": MODELS[self._data[CONF_MODEL]].name},
+            errors=errors,
+            description_placeholders={"model": model.name},
         )
 
     def _address_form(

@@ -4,6 +4,7 @@ from enum import StrEnum
 from typing import Final
 
 DOMAIN: Final = "marstek_balance"
+EVENT_FAULT: Final = f"{DOMAIN}_fault"
 EVENT_READING: Final = f"{DOMAIN}_reading"
 
 CONF_SHARED_CONNECTION: Final = "shared_connection"
@@ -23,6 +24,7 @@ class Issue(StrEnum):
     """The translation key of each repair issue."""
 
     GATEWAY_PORT_BUSY = "gateway_port_busy"
+    GRID_SENSOR_INVERTED = "grid_sensor_inverted"
     HAND_BACK_FAILED = "hand_back_failed"
     HOLDER_UNKNOWN = "holder_unknown"
     STORE_DAMAGED = "store_damaged"

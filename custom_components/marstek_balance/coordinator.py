@@ -58,18 +58,22 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
         if self.gateway:
             await self.gateway.async_start()
 
-    async def async_stop(self, for_good: bool = False) -> None:
-        """Stop, hand the battery back and save. Home Assistant may stop for good."""
+    async def async_stop(self, ha_stopping: bool = False) -> None:
+        """Stop, hand the battery back and save."""
         if executor := self._controller.executor:
-            await async_hand_back_after(self._async_halt(), executor, for_good=for_good)
+            await async_hand_back_after(
+                self._async_halt(), executor, ha_stopping=ha_stopping
+            )
         else:
             await self._async_halt()
             await self._controller.store.async_save()
 
     async def _async_halt(self) -> None:
-        if self.gateway:
-            await self.gateway.async_stop()
-        await self._poller.async_stop()
+        try:
+            await self._poller.async_stop()
+        finally:
+            if self.gateway:
+                await self.gateway.async_stop()
 
     @override
     async def async_request_refresh(self) -> None:

@@ -29,7 +29,7 @@ class AlarmEvent(MarstekEntity, EventEntity):
 
     def __init__(self, coordinator: MarstekCoordinator) -> None:
         super().__init__(coordinator, _ALARM)
-        self._known = self.view.snapshot.alarms if self.view.snapshot else None
+        self._known = self.view.state.seen.alarms if self.view.snapshot else None
 
     @callback
     @override
@@ -38,11 +38,11 @@ class AlarmEvent(MarstekEntity, EventEntity):
             return
         # A pack that has gone silent has not cleared its alarms.
         heard = {0, *(pack.number for pack in snapshot.packs)}
-        before = self._known
-        self._known = snapshot.alarms | {a for a in before or () if a.pack not in heard}
+        before, alarms = self._known, self.view.state.seen.alarms
+        self._known = alarms | {a for a in before or () if a.pack not in heard}
         for alarm in sorted(self._known ^ before) if before is not None else ():
             self._trigger_event(
-                _RAISED if alarm in snapshot.alarms else _CLEARED,
+                _RAISED if alarm in alarms else _CLEARED,
                 {"alarm": alarm.name, "pack": alarm.pack or None},
             )
             self.async_write_ha_state()

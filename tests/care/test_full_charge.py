@@ -3,6 +3,7 @@ from datetime import date, time
 from zoneinfo import ZoneInfo
 
 from custom_components.marstek_balance.care.events import FullConfirmed, TaperEnded
+from custom_components.marstek_balance.care.faults import Flag
 from custom_components.marstek_balance.care.full_charge import (
     FullCharge,
     Order,
@@ -20,9 +21,11 @@ from custom_components.marstek_balance.care.schedule import (
     next_day,
 )
 from custom_components.marstek_balance.care.taper import Goal
+from custom_components.marstek_balance.care.visit import Visit
 from custom_components.marstek_balance.config.options import Schedule, Weekday
 from tests.support.samples import (
     DAY,
+    FAULT,
     FULL,
     HOUR,
     NOON,
@@ -37,8 +40,11 @@ from tests.support.samples import (
 FROM_GRID = FullCharge(Order(NOON, 1000, from_grid=True))
 FROM_SUN = FullCharge(Order(after(3 * HOUR), 1000, scheduled=True))
 ASKED_FOR_LATER = FullCharge(Order(after(3 * HOUR), 1000))
-BATTERY_TROUBLE = {"fault", "firmware_update"}
-FATAL = BATTERY_TROUBLE | {
+(RELAY,) = FAULT["alarms"]
+BROKEN = Observation(
+    doubt=Reason.FAULT, alarms=FAULT["alarms"], flags=(Flag(RELAY, 0, lasting=True),)
+)
+FATAL = {
     *("other_controller", "mode_changed", "control_lost", "target_changed"),
     *("storage_failed", "unknown_work_mode"),
 }
@@ -51,9 +57,11 @@ def prepared(*polls, charge=FROM_GRID, doubt=None):
     return charge
 
 
-def reviewed(*polls, charge=FROM_GRID, events=(), busy=False):
+def reviewed(*polls, charge=FROM_GRID, events=(), busy=False, visit=None):
     for inputs in polls:
-        charge = review_full_charge(charge, inputs, events, busy=busy)
+        charge = review_full_charge(
+            charge, inputs, events, {1: visit} if visit else {}, busy=busy
+        )
     return charge
 
 
@@ -78,8 +86,10 @@ def test_what_ends_it_and_what_it_waits_out():
     def ending(charge):
         return {r for r in Reason if prepared(poll(failure=r), charge=charge) is r}
 
-    assert (ending(FROM_GRID), ending(FROM_SUN)) == (FATAL, FATAL - BATTERY_TROUBLE)
-    assert prepared(poll(), doubt=Reason.FAULT) == "fault"
+    assert ending(FROM_GRID) == ending(FROM_SUN) == FATAL
+    assert prepared(poll(), doubt=Reason.FAULT).waiting_for == "fault"
+    assert prepare_full_charge(FROM_GRID, poll(), BROKEN) == "fault"
+    assert prepare_full_charge(FROM_SUN, poll(), BROKEN).waiting_for == "fault"
     held = prepared(poll(blocker=Reason.OTHER_CONTROLLER))
     assert (held.waiting_for, held.goal) == ("other_controller", Goal.NONE)
 
@@ -109,18 +119,31 @@ def test_it_is_done_when_every_pack_has_been_full_and_read():
 
 def test_a_taper_that_fails_ends_it():
     failed = {r for r in Reason if reviewed(poll(), events=[TaperEnded(1, r)]) is r}
-    assert failed == {"full", "no_cut_off", "time_limit", "charge_refused"}
+    assert failed == {"full", "no_cut_off", "time_limit", "charge_capped"}
 
 
-def test_a_refusal_is_a_full_battery_only_near_the_top():
+def test_a_refusal_is_a_full_battery_only_if_the_bms_or_the_cells_show_it():
     def refused(seconds=75, how=None, **values):
         polls = (poll(at, **REFUSED, **values) for at in (0, seconds))
         return reviewed(*in_sequence(polls), **how or {})
 
     assert refused(74) == FROM_GRID
-    assert refused(max_mv=3399, soc=94.9) == "charge_refused"
-    assert refused(max_mv=3400) == refused(soc=95) == "full"
-    assert refused(105, soc=95, others=[pack(number=2)]) == "charge_refused"
+    blocked = {"charge_blocked": True}
+    assert refused(max_mv=3400, **blocked) == refused(soc=95, **blocked) == "full"
+    assert refused(soc=99.1) == refused(how={"visit": Visit(read=True)}) == "full"
+    for paused in (
+        refused(max_mv=3399, soc=94.9, **blocked),
+        refused(max_mv=3450, soc=99, charge_cap_w=26),
+        refused(105, soc=95, others=[pack(number=2)], **blocked),
+        refused(how={"visit": Visit(read=True, used_percent=1)}),
+        refused(how={"visit": Visit()}),
+    ):
+        assert (paused.waiting_for, paused.refusals) == ("charge_refused", 1)
+    assert refused(charge_cap_w=25) == "charge_capped"
+    assert refused(how={"charge": replace(FROM_GRID, refusals=4)}).refusals == 5
+    tried = replace(FROM_GRID, refusals=5)
+    assert refused(how={"charge": tried}) == "charge_refused"
+    assert reviewed(poll(current=1), charge=tried).refusals == 0
     waiting = replace(FROM_GRID, waiting_for=Reason.OTHER_CONTROLLER)
     assert refused(how={"charge": waiting}) == waiting
     assert refused(how={"busy": True}) == reviewed(poll(), poll(99)) == FROM_GRID

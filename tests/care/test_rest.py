@@ -1,3 +1,4 @@
+from custom_components.marstek_balance.battery.snapshot import InverterState
 from custom_components.marstek_balance.care.rest import (
     RestWatch,
     bms_says_full,
@@ -67,6 +68,9 @@ def test_a_cloud_gives_nothing_and_each_sign_of_a_cut_off_gives_a_reading():
     assert read(KNEE, *resting(charge_blocked=True))
     assert read(KNEE, *resting(bms_charge_limit_a=0))
     assert read(KNEE, *resting(**REFUSED))
+    for other_cause in ({"state": InverterState.BYPASS}, {"charge_cap_w": 25}):
+        assert read(poll(100, 3540, 20), *resting(**REFUSED, **other_cause))
+        assert not read(poll(100, 3539, 20), *resting(**REFUSED, **other_cause))
     assert not read(KNEE, poll(101, 3490), poll(102, 3490), *resting(103, **REFUSED))
     assert read(KNEE, poll(101, 3490), *resting(seconds=3, **FULL), *resting(106))
     assert read(poll(100, 3540, 20), *parked())

@@ -25,7 +25,7 @@ from custom_components.marstek_balance.care.reasons import Reason
 from custom_components.marstek_balance.config.options import Policy
 from tests.support.samples import DAY, FULL, HOUR, NOON, after, poll, reading
 
-from .test_full_charge import BATTERY_TROUBLE, FATAL
+from .test_full_charge import BROKEN, FATAL
 from .test_phases import SECOND, WAITING, working
 
 AUTOMATIC, HOLD = (WAITING.with_run(origin=o) for o in (Origin.AUTOMATIC, Origin.HOLD))
@@ -56,8 +56,13 @@ def test_what_ends_a_run_at_once():
         return {r for r in Reason if advanced(work, 0, failure=r) is r}
 
     assert ending(WAITING) == ending(working(origin=Origin.AUTOMATIC)) == FATAL
-    assert ending(AUTOMATIC) == FATAL - BATTERY_TROUBLE
-    assert advanced(WAITING, 0, seen=Observation(doubt=Reason.FAULT)) == "fault"
+    assert ending(AUTOMATIC) == FATAL
+    assert advanced(WAITING, 0, seen=BROKEN) == "fault"
+    for waiting in (
+        advanced(WAITING, 0, seen=Observation(doubt=Reason.FAULT)),
+        advanced(AUTOMATIC, 0, seen=BROKEN),
+    ):
+        assert waiting.waiting_for == "fault"
     off = {"policy": Policy.NEVER, "hold_hours": 0}
     assert advanced(AUTOMATIC, 0, **off) == advanced(HOLD, 0, **off) == "switched_off"
     assert advanced(WAITING, 0, **off).stage.phase == "approach"

@@ -1,13 +1,19 @@
-from custom_components.marstek_balance.battery.snapshot import InverterState
+from custom_components.marstek_balance.battery.snapshot import (
+    Alarm,
+    InverterState,
+    Stops,
+)
 from custom_components.marstek_balance.care.safety import check_freeze, doubt
-from tests.support.samples import pack, poll
+from tests.support.samples import FAULT, pack, poll
 
 DOUBTS = (
     ({}, None),
     ({"state": InverterState.UPDATE}, "firmware_update"),
     ({"others": [pack(number=2, bms_version=0)]}, "firmware_update"),
-    ({"faults": (0, 4)}, "fault"),
-    ({"others": [pack(number=2, protection=2)]}, "fault"),
+    (FAULT, "fault"),
+    ({"alarms": {Alarm("cell_over_voltage", 2, stops=Stops.CHARGE)}}, "fault"),
+    ({"alarms": {Alarm("cell_under_voltage", stops=Stops.DISCHARGE)}}, None),
+    ({"alarms": {Alarm("cell_low")}}, None),
     ({"max_mv": 4000}, "impossible_values"),
     ({"battery_w": None}, "impossible_values"),
     ({"ac_w": None}, "impossible_values"),
@@ -17,8 +23,7 @@ DOUBTS = (
     ({"temperatures": (-0.1, 20)}, "too_cold"),
     ({"temperatures": (20, 55.1)}, "too_hot"),
     ({"state": InverterState.BACKUP}, "backup_in_use"),
-    ({"backup_w": 50}, None),
-    ({"backup_w": -51}, "backup_in_use"),
+    ({"backup_w": 690}, None),
 )
 
 

@@ -21,10 +21,11 @@ from custom_components.marstek_balance.care.schedule import Calendar
 from custom_components.marstek_balance.care.state import Agenda, State
 from custom_components.marstek_balance.care.step import step
 from custom_components.marstek_balance.config.options import Policy
-from tests.support.samples import DAY, FULL, HOUR, NOON, after, poll, reading
+from tests.support.samples import DAY, FAULT, FULL, HOUR, NOON, after, poll, reading
 
 from .test_full_charge import (
     ASKED_FOR_LATER,
+    BROKEN,
     FROM_GRID,
     FROM_SUN,
     INTERVAL,
@@ -63,7 +64,7 @@ def test_the_taper_latches_only_where_nothing_stands_in_its_way():
     for values in (
         {"taper": False},
         {"close": False},
-        {"faults": (1,)},
+        FAULT,
         {"failure": Reason.LINK_LOST},
         {"blocker": Reason.OTHER_CONTROLLER},
     ):
@@ -115,7 +116,8 @@ def test_a_run_takes_over_from_the_taper_and_a_full_charge():
     state, events = stepped(poll(2, 3500, 1), **machines)
     assert events[1:] == [TaperEnded(1, "balancing"), FullChargeEnded("balancing")]
     assert (state.taper, state.full_charge, state.balancing) == (None, None, True)
-    state, events = stepped(poll(faults=(1,)), work=working())
+    assert stepped(poll(**FAULT), work=working())[0].work.waiting_for == "fault"
+    state, events = stepped(poll(**FAULT), work=working(), seen=BROKEN)
     assert (state.work, events[0].reason) == (None, "fault")
 
 
@@ -158,7 +160,7 @@ def test_a_hold_follows_a_full_charge_in_place_of_a_waiting_automatic_run():
 
     assert then()[0].work.run.origin == "hold"
     assert then(hold_hours=poll().settings.hold_hours)[1][-1] == FullChargeEnded("full")
-    assert then(faults=(1,))[0].work is None
+    assert then(**FAULT)[0].work.waiting_for == "fault"
     assert then(WAITING)[0].work.run.origin == "switch"
     state, events = then(AUTOMATIC)
     assert state.work.run.origin == "hold"
@@ -204,7 +206,13 @@ def test_a_run_that_fails_or_is_switched_off_bars_automatic_ones():
         ends = {r: end_run(State(work=work), r, NOON)[0] for r in Reason}
         return {r for r, state in ends.items() if not state.allowance.barred_since}
 
-    assert harmless(WAITING) == {"balanced", "not_full", "no_sun", "full_charge"}
+    assert harmless(WAITING) == {
+        "balanced",
+        "not_full",
+        "no_sun",
+        "full_charge",
+        "expired",
+    }
     assert harmless(HOLD) - harmless(WAITING) == {"time_limit"}
 
 

@@ -252,3 +252,14 @@ async def test_a_serial_battery_can_move_to_the_network(rig, hass):
         "reconfigure_successful",
         "tcp",
     )
+
+
+@pytest.mark.parametrize("shared", [False, True])
+@pytest.mark.parametrize("device", ["socket://127.0.0.1:notaport", "nonsense://x", " "])
+async def test_a_malformed_serial_address_is_a_clear_error(rig, hass, device, shared):
+    flows = hass.config_entries.flow
+    flow = await flows.async_init(DOMAIN, context={"source": "user"})
+    await flows.async_configure(flow["flow_id"], {"next_step_id": "serial"})
+    address = {"device": device, "shared_connection": shared}
+    flow = await flows.async_configure(flow["flow_id"], address)
+    assert flow["errors"] == {"base": "cannot_open"}

@@ -14,7 +14,7 @@ DISK_FULL = patch(
 
 
 def note_on_disk(battery):
-    return json.loads(battery.file().read_text())["data"]["note"]
+    return json.loads(battery.file(".owed").read_text())["data"]["note"]
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -231,7 +231,7 @@ async def test_control_that_keeps_dropping_is_retried_a_little(rig):
     for _ in range(8):
         battery.venus.change_mode_in_app("ai")
         await asyncio.sleep(8)
-    assert (battery.takes, battery.venus.remote) == (4, False)
+    assert (battery.takes, battery.venus.remote) == (3, False)
     assert battery.taper_ending == "control_lost"
     assert battery.venus.user_mode == "ai"
 
@@ -347,7 +347,7 @@ async def test_a_mode_chosen_long_after_the_release_stays(rig, model, before, af
 async def test_a_held_battery_whose_note_was_damaged_is_reported(rig):
     battery = await rig.tapering()
     await battery.crash()
-    battery.file().write_text('{"ver')
+    battery.file(".owed").write_text('{"ver')
     await battery.start()
     assert "holder_unknown" in battery.issues
     battery.venus.change_mode_in_app("ai")

@@ -9,6 +9,8 @@ from pytest_homeassistant_custom_component.common import (
     async_mock_service,
 )
 
+from tests.support.rig import MINUTE, until
+
 BLUEPRINTS = Path(__file__).parents[2] / "blueprints"
 
 
@@ -42,3 +44,6 @@ async def test_a_reading_reaches_the_phone(rig, hass, only_alerts, imbalance, ti
     assert [call.data["title"] for call in sent] == titles
     for call in sent:
         assert f"were {battery.readings[0].delta_mv} mV apart" in call.data["message"]
+    battery.venus.faults.register_overrides = {34008: 1 << 14}
+    await until(lambda: len(sent) > len(titles), 5 * MINUTE)
+    assert sent[-1].data["title"] == "Battery fault - {{ 1 + 1 }}"

@@ -8,10 +8,11 @@ import pytest
 import yaml
 
 from custom_components.marstek_balance.care.curve import Flaw
+from custom_components.marstek_balance.care.faults import BMS_SILENT
 from custom_components.marstek_balance.care.limits import Limiter
 from custom_components.marstek_balance.care.reasons import Reason
+from custom_components.marstek_balance.const import Issue
 from custom_components.marstek_balance.health.verdict import Evidence, Verdict
-from custom_components.marstek_balance.reporting.issues import Issue
 from custom_components.marstek_balance.reporting.status import Activity
 from custom_components.marstek_balance.venus.alarms import NAMES
 from tests.support.rig import DOMAIN
@@ -56,7 +57,7 @@ SENSORS = ENGLISH["entity"]["sensor"]
         (SENSORS["cell_verdict"]["state_attributes"]["evidence"]["state"], Evidence),
         (
             ENGLISH["entity"]["event"]["alarm"]["state_attributes"]["alarm"]["state"],
-            NAMES,
+            {*NAMES, BMS_SILENT.name},
         ),
         ([key for key in ENGLISH["options"]["error"] if "curve" in key], Flaw),
         (ENGLISH["issues"], Issue),

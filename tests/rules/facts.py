@@ -1,5 +1,6 @@
 """What the oracle may go by: what was done to the battery, and what is on disk."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 import json
 import math
@@ -50,16 +51,17 @@ class Facts:
 
 @dataclass(frozen=True)
 class Disk:
-    """The battery's file, read without the integration's help."""
+    """The battery's memory and debts, read without the integration's help."""
 
     data: dict
 
     @classmethod
     def read(cls, battery):
-        try:
-            return cls(json.loads(battery.file().read_bytes())["data"])
-        except FileNotFoundError:
-            return cls({})
+        data = {}
+        for suffix in ("", ".owed"):
+            with suppress(FileNotFoundError):
+                data |= json.loads(battery.file(suffix).read_bytes())["data"]
+        return cls(data)
 
     @property
     def note(self):

@@ -12,7 +12,7 @@ from tests.storage.test_store import stored
 from tests.support.disk import stalled_disk
 from tests.support.rig import HOUR, MINUTE, until
 
-STORE = "custom_components.marstek_balance.storage.store"
+STORE = "custom_components.marstek_balance.storage.files"
 
 
 @pytest.mark.parametrize("error", [ImportError, asyncio.CancelledError])
@@ -129,7 +129,7 @@ async def test_a_change_during_a_slow_write_is_not_taken_for_saved(rig):
 async def test_a_store_that_cannot_be_handled_is_kept_and_tried_again(rig, failing):
     battery = await stored(rig, memory=(content := b'{"version": 1, "data": 7}'))
     broken = {
-        "read": patch(f"{STORE}._File.async_load", side_effect=HomeAssistantError),
+        "read": patch(f"{STORE}.File.async_load", side_effect=HomeAssistantError),
         "set_aside": patch("pathlib.Path.rename", side_effect=PermissionError),
     }
     with broken[failing]:

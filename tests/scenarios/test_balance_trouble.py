@@ -10,6 +10,7 @@ from simulator import Firmware
 from tests.support.rig import DAY, HOUR, MINUTE, until
 
 from .test_balance import FINISHED, STARTED, follow
+from .test_trouble import WAITING
 
 
 @pytest.mark.parametrize(
@@ -25,7 +26,7 @@ async def test_switched_off_in_each_phase_hands_back(rig, phase):
     await asyncio.sleep(2 * MINUTE)
     assert (battery.venus.remote, battery.venus.user_mode) == (False, "manual")
     assert (battery.status, battery.run_ending) == ("monitoring", "switched_off")
-    assert json.loads(battery.file().read_text())["data"]["note"] is None
+    assert json.loads(battery.file(".owed").read_text())["data"]["note"] is None
     assert "Switched off" in battery.notifications[FINISHED]
 
 
@@ -86,7 +87,9 @@ async def test_a_discharge_that_does_not_flow_is_retried_and_reported(rig, strat
     battery = await rig.balancing("c", strategy=strategy)
     battery.venus.faults.refuse_discharge = True
     await battery.until_phase("discharge")
-    await follow(battery, 3 * MINUTE)
+    await battery.until_status("balancing_paused", 3 * MINUTE)
+    assert "refused to discharge" in battery.notifications[WAITING]
+    await follow(battery, 2 * HOUR)
     assert (battery.run_ending, battery.venus.remote) == ("discharge_refused", False)
     assert "refused to discharge" in battery.notifications[FINISHED]
 
@@ -99,13 +102,14 @@ async def test_an_approach_that_ends_on_the_plateau_is_taken_up_again(rig):
 
 
 @pytest.mark.parametrize(
-    ("overrides", "reason"), [({36101: 1}, "fault"), ({34010: 0}, "firmware_update")]
+    ("overrides", "reason"), [({36101: 1}, "fault"), ({34010: 0}, "bms_silent")]
 )
-async def test_a_fault_ends_the_run(rig, overrides, reason):
+async def test_a_lasting_fault_ends_the_run(rig, overrides, reason):
     battery = await rig.balancing()
     await battery.until_phase("charge")
     battery.venus.faults.register_overrides = overrides
-    await follow(battery, 15)
+    await until(lambda: not battery.venus.remote, 15)
+    await follow(battery, 35 * MINUTE)
     assert (battery.run_ending, battery.venus.remote) == (reason, False)
     assert FINISHED in battery.notifications
     assert {address for address, _ in battery.writes} == {42000, 42010, 42020}
@@ -223,7 +227,9 @@ async def test_the_charge_target_is_lifted_on_one_battery_and_returns(
     owed = []
     battery.venus.on_write = lambda write: (
         write.address == 44000
-        and owed.append(json.loads(battery.file().read_text())["data"]["owed_target"])
+        and owed.append(
+            json.loads(battery.file(".owed").read_text())["data"]["owed_target"]
+        )
     )
     await battery.switch("active_balance", True)
     await battery.until_phase("rest")

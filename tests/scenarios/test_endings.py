@@ -60,7 +60,7 @@ async def test_any_discharge_that_is_refused_ends_the_run(rig, phase, imbalance)
         else battery.switch("active_balance", True)
     )
     await battery.until_phase(phase, HOUR)
-    assert await ends(battery, "run") == "discharge_refused"
+    assert await ends(battery, "run", 3 * HOUR) == "discharge_refused"
 
 
 async def test_a_hold_ends_when_its_option_is_turned_off(rig):

@@ -90,7 +90,12 @@ async def test_every_fixture_is_written_back_whole(rig, hass, path):
     store._history_unsaved = True
     assert await store.async_save()
     written = battery.file("" if kind == "memory" else ".readings").read_bytes()
-    assert within(json.loads(path.read_bytes())["data"], json.loads(written)["data"])
+    # The debts have moved from the memory to a file of their own.
+    now = (
+        json.loads(written)["data"]
+        | json.loads(battery.file(".owed").read_bytes())["data"]
+    )
+    assert within(json.loads(path.read_bytes())["data"], now)
 
 
 async def test_a_config_entry_of_version_1_opens_whole_and_its_debts_are_paid(rig):

@@ -166,16 +166,20 @@ class Battery:
         folder = self.file().parent
         return {path: path.read_bytes() for path in folder.glob(f"{DOMAIN}.*")}
 
-    async def crash(self, down_for=0, disk=None):
-        """Lose all that is not on disk; nothing more reaches battery or disk."""
-        disk = self.disk() if disk is None else disk
-        await self.server.set_reachable(False)
-        await self.unload()
+    async def cut_off(self):
+        """End what goes on in the background, as the end of the process does."""
         for task in (*self.hass._background_tasks, *self.hass._tasks):
             if isinstance(task, asyncio.Task) and task.get_name().endswith(LINGERING):
                 task.cancel()
                 with suppress(asyncio.CancelledError):
                     await task
+
+    async def crash(self, down_for=0, disk=None):
+        """Lose all that is not on disk; nothing more reaches battery or disk."""
+        disk = self.disk() if disk is None else disk
+        await self.server.set_reachable(False)
+        await self.unload()
+        await self.cut_off()
         for path in self.disk():
             path.unlink()
         for path, content in disk.items():

@@ -4,13 +4,15 @@ from dataclasses import fields, replace
 from datetime import UTC, datetime, timedelta
 
 from custom_components.marstek_balance.battery.snapshot import (
+    Alarm,
     Control,
     InverterState,
     Pack,
     Snapshot,
+    Stops,
 )
 from custom_components.marstek_balance.care.inputs import Inputs, Records
-from custom_components.marstek_balance.care.observation import time_refusal
+from custom_components.marstek_balance.care.refusal import time_refusal
 from custom_components.marstek_balance.care.request import Request, Requester
 from custom_components.marstek_balance.config.options import Settings
 from custom_components.marstek_balance.health.reading import Kind, Reading
@@ -20,6 +22,7 @@ NOON = datetime(2026, 6, 1, 12, tzinfo=UTC)  # A Monday.
 HOUR, DAY = 3600, 86400
 # A charge is commanded, and none flows.
 REFUSED = {"remote": True, "setpoint_w": 95, "current": 0}
+FAULT = {"alarms": frozenset({Alarm("relay", stops=Stops.BOTH, passes=False)})}
 FULL = {"soc": 100, "current": 0, "charge_blocked": True}
 
 
@@ -58,7 +61,6 @@ def poll(at=0, max_mv=3330, current=0, *, others=(), asked_w=None, **values):
         "battery_w": watts,
         "ac_w": watts and watts + 30,
         "state": InverterState.STANDBY,
-        "faults": (0,),
         "bms_charge_limit_a": None,
         "bms_charge_limit_v": None,
         "control": Control(**of(Control)),

@@ -40,7 +40,7 @@ async def test_scan_of_a_four_pack_venus_d(owners_data):
     assert (found.battery_w, found.ac_w, found.pv_w) == (2039, 2172, 0)
     assert (found.state, found.bms_charge_limit_a) == (InverterState.CHARGE, 50)
     assert (found.control.remote, found.control.setpoint_w) == (True, 2200)
-    assert not any(found.faults)
+    assert not found.alarms
 
 
 async def test_scan_of_a_venus_e_v3(owners_data):

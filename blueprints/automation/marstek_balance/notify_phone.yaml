@@ -1,9 +1,9 @@
 blueprint:
   name: Marstek Balance reading to a phone
-  description: Sends each cell reading, or only those that raise an alert, to the Home Assistant app.
+  description: Sends each lasting fault, and each cell reading or only those that raise an alert, to the Home Assistant app.
   domain: automation
   homeassistant:
-    min_version: 2026.10.0
+    min_version: 2026.9.0
   input:
     battery:
       name: Battery
@@ -31,13 +31,15 @@ variables:
 
 triggers:
   - trigger: event
-    event_type: marstek_balance_reading
+    event_type:
+      - marstek_balance_reading
+      - marstek_balance_fault
     event_data:
       config_entry_id: !input battery
 
 conditions:
   - condition: template
-    value_template: "{{ not only_alerts or trigger.event.data.alerts | count > 0 }}"
+    value_template: "{{ not only_alerts or trigger.event.data.get('alerts') != [] }}"
 
 actions:
   - action: "notify.mobile_app_{{ device_attr(phone, 'name') | slugify }}"

@@ -21,6 +21,8 @@ class Model:
     reports_cycles: bool = False
     controllable: bool = False
     max_power_w: int = 0
+    # Whether its stored power limits read 0 after a restart, whatever they are.
+    hides_caps: bool = False
     # The lowest SOC at which the battery itself can be set to end a charge.
     lowest_charge_target: int = 100
     # The BMS bleeds a cell from this voltage on, if it is this far above the lowest.

@@ -1,7 +1,7 @@
 """What one poll found. Power and current are positive while charging."""
 
 from dataclasses import dataclass
-from enum import IntEnum
+from enum import IntEnum, IntFlag
 
 from .model import Model
 
@@ -51,7 +51,6 @@ class Pack:
     cells_mv: tuple[int, ...] = ()
     cells_at: float | None = None
     charge_blocked: bool = False
-    protection: int = 0
 
     @property
     def plausible(self) -> bool:
@@ -93,6 +92,15 @@ class Pack:
         return not (self.charging or self.discharging)
 
 
+class Stops(IntFlag):
+    """What a flag speaks against."""
+
+    NOTHING = 0
+    CHARGE = 1
+    DISCHARGE = 2
+    BOTH = CHARGE | DISCHARGE
+
+
 @dataclass(frozen=True, slots=True, order=True)
 class Alarm:
     """One raised flag. A flag without a name is called by its register and bit."""
@@ -102,6 +110,9 @@ class Alarm:
     pack: int = 0
     # False for a flag that may only mean such things as a missing Wi-Fi.
     problem: bool = True
+    stops: Stops = Stops.NOTHING
+    # False for a defect, which does not go away by itself.
+    passes: bool = True
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -138,11 +149,13 @@ class Snapshot:
     pv_w: int = 0
     backup_w: int = 0
     state: InverterState | None
-    faults: tuple[int, ...]
     alarms: frozenset[Alarm] = frozenset()
     bms_charge_limit_a: float | None
     bms_discharge_limit_a: float | None = None
     bms_charge_limit_v: float | None
+    # The power limits that are stored in the battery.
+    charge_cap_w: int | None = None
+    discharge_cap_w: int | None = None
     charge_target: float = FULL_SOC
     reserve: float = USUAL_RESERVE
     inverter_c: float | None = None
@@ -156,13 +169,13 @@ class Snapshot:
     @property
     def soc(self) -> float | None:
         """The mean state of charge of the packs."""
-        known = [pack.soc for pack in self.believed if pack.soc is not None]
+        known = [pack.soc for pack in self.plausible_packs if pack.soc is not None]
         if not known or len(known) < len(self.packs):
             return None
         return round(sum(known) / len(known), 1)
 
     @property
-    def believed(self) -> tuple[Pack, ...]:
+    def plausible_packs(self) -> tuple[Pack, ...]:
         """The packs, or none if the values of one make no sense."""
         return self.packs if all(pack.plausible for pack in self.packs) else ()
 
@@ -170,6 +183,10 @@ class Snapshot:
     def trusted(self) -> Pack | None:
         """The connected pack, if its values make sense."""
         return self.active if self.active and self.active.plausible else None
+
+    def flagged_against(self, what: Stops) -> bool:
+        """Return whether a flag speaks against charging, or against discharging."""
+        return any(alarm.stops & what for alarm in self.alarms)
 
     def pack(self, number: int) -> Pack | None:
         """Return the pack in this slot."""

@@ -39,7 +39,11 @@ class Command:
 
 def limit(state: State, inputs: Inputs, direction: Direction) -> Limit:
     """Return the limit that binds an outside request."""
-    return smallest(candidates(state, inputs, direction))
+    found, snapshot = candidates(state, inputs, direction), inputs.snapshot
+    charging = direction is Direction.CHARGE
+    # The battery keeps to this one by itself, so our commands leave it out.
+    cap_w = snapshot.charge_cap_w if charging else snapshot.discharge_cap_w
+    return smallest(found if cap_w is None else found | {Limiter.STORED: cap_w})
 
 
 def arbitrate(state: State, inputs: Inputs) -> Command:

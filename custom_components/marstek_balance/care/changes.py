@@ -14,7 +14,15 @@ from .taper import Ending
 type Change = tuple[State, list[Event]]
 
 # After any other ending, automatic balancing is suspended for a while.
-_ORDINARY = (Reason.BALANCED, Reason.NOT_FULL, Reason.NO_SUN, Reason.FULL_CHARGE)
+_ORDINARY = {
+    Reason.BALANCED,
+    Reason.NOT_FULL,
+    Reason.NO_SUN,
+    Reason.FULL_CHARGE,
+    Reason.EXPIRED,
+}
+# After this long without a poll, what was under way no longer describes the present.
+EXPIRES_AFTER = timedelta(days=1)
 
 
 def switch_run_on(state: State, time: datetime) -> Change:
@@ -64,3 +72,12 @@ def end_taper(state: State, reason: Reason, now: float) -> Change:
     seen = state.seen.with_visit(taper.pack) if ending.final else state.seen
     state = replace(state, taper=None, ending=ending, seen=seen)
     return state, [TaperEnded(taper.pack, reason)]
+
+
+def expire(state: State, time: datetime) -> Change:
+    """End the work, and forget the visits, of a battery that has long been away."""
+    state, events = end_run(state, Reason.EXPIRED, time)
+    if (charge := state.full_charge) and not charge.order.awaits_sun:
+        events.append(FullChargeEnded(Reason.EXPIRED))
+    seen = replace(state.seen, visits={})
+    return replace(state, full_charge=None, seen=seen), events

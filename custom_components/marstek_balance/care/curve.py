@@ -67,7 +67,7 @@ class Curve:
     above: tuple[Rule, ...]
 
     def share(self, value: float, *, linear: bool) -> float:
-        """Return the share. A line joins one rule to the next, under the steps."""
+        """Return the share. `linear` interpolates from one rule to the next."""
         for side in (self.below, self.above):
             passed = sum(rule.holds(value) for rule in side)
             if not passed:

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+from ..battery.snapshot import Alarm
 from ..health.reading import Reading
 from .balance.record import Run
 from .reasons import Reason
+from .refusal import Cause
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,8 +74,24 @@ class RunEnded:
     reason: Reason
 
 
+@dataclass(frozen=True, slots=True)
+class FaultsChanged:
+    """The faults that have lasted are now these."""
+
+    faults: frozenset[Alarm]
+
+
+@dataclass(frozen=True, slots=True)
+class Refused:
+    """Work waits because no power flows. Without a cause, it flows again."""
+
+    cause: Cause | None
+
+
 type Event = (
-    ReadingTaken
+    FaultsChanged
+    | Refused
+    | ReadingTaken
     | ReadingMissed
     | FullConfirmed
     | TaperEnded

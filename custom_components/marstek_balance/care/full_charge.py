@@ -1,22 +1,26 @@
 """A full charge: the sun first, then the grid, with the taper for each pack's end."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
+from ..battery.snapshot import Pack
 from .events import Event, TaperEnded
 from .inputs import Inputs
 from .observation import Observation
-from .reasons import BATTERY_TROUBLE, FATAL, Reason
+from .reasons import FATAL, Reason
 from .recipe import KNEE_FOOT_MV, TAPER_MV, TAPER_W
+from .refusal import ATTEMPTS, NEARLY_FULL_SOC, REFUSALS, locked_out, why_no_charge
 from .rest import bms_says_full
 from .taper import Goal
 from .timing import lasted, resume_after_s, since
+from .visit import Visit
 
 LIMIT = timedelta(hours=24)
-NEARLY_FULL_SOC = 95
+# A pack that has given less than this since its reading is still full.
+UNUSED_PERCENT = 1
 
-_FAILED_TAPER = (Reason.NO_CUT_OFF, Reason.TIME_LIMIT, Reason.CHARGE_REFUSED)
+_FAILED_TAPER = (Reason.NO_CUT_OFF, Reason.TIME_LIMIT, Reason.CHARGE_CAPPED)
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +48,8 @@ class FullCharge:
     waiting_for: Reason | None = None
     free_since: float | None = None
     pauses: int = 0
+    # How many attempts in a row the battery has refused.
+    refusals: int = 0
 
     @property
     def goal(self) -> Goal:
@@ -68,14 +74,13 @@ def prepare_full_charge(
     if inputs.time >= charge.order.grid_from:
         charge = replace(charge, order=replace(charge.order, from_grid=True))
     cause = inputs.failure or seen.doubt
-    if cause in (FATAL if charge.order.from_grid else FATAL - BATTERY_TROUBLE):
+    if cause and (cause in FATAL or (charge.order.from_grid and seen.ends_work(cause))):
         return cause
     cause = cause or inputs.blocker
     if inputs.time - charge.order.grid_from >= LIMIT:
         return cause or Reason.TIME_LIMIT
     if cause:
-        pauses = charge.pauses + (charge.free_since is not None)
-        return replace(charge, waiting_for=cause, free_since=None, pauses=pauses)
+        return _pause(charge, cause)
     free_since = since(charge.free_since, True, inputs.now)
     if lasted(free_since, resume_after_s(charge.pauses), inputs.now):
         charge = replace(charge, waiting_for=None)
@@ -83,27 +88,57 @@ def prepare_full_charge(
 
 
 def review_full_charge(
-    charge: FullCharge, inputs: Inputs, events: Iterable[Event], *, busy: bool
+    charge: FullCharge,
+    inputs: Inputs,
+    events: Iterable[Event],
+    visits: Mapping[int, Visit],
+    *,
+    busy: bool,
 ) -> FullCharge | Reason:
     """Return the charge as the taper's events leave it, or why it ends.
 
     `busy` is whether a taper or a rest is under way.
     """
-    packs = inputs.snapshot.packs
-    full = set(charge.full)
-    for event in events:
-        if isinstance(event, TaperEnded) and event.reason is Reason.FULL:
-            full.add(event.pack)
-        elif isinstance(event, TaperEnded) and event.reason in _FAILED_TAPER:
-            return event.reason
+    packs, full = inputs.snapshot.packs, set(charge.full)
+    for ended in (event for event in events if isinstance(event, TaperEnded)):
+        if ended.reason is Reason.FULL:
+            full.add(ended.pack)
+        elif ended.reason in _FAILED_TAPER:
+            return ended.reason
     full |= {p.number for p in packs if p.plausible and bms_says_full(p, inputs)}
     if packs and not busy and all(pack.number in full for pack in packs):
         return Reason.FULL
+    refusals = 0 if any(pack.charging for pack in packs) else charge.refusals
+    charge = replace(charge, full=frozenset(full), refusals=refusals)
     if inputs.charge_locked_out and not (busy or charge.waiting_for):
-        # The BMS takes no charge until a full pack has been used a little.
-        locked_out = all(
-            pack.max_mv >= KNEE_FOOT_MV or (pack.soc or 0) >= NEARLY_FULL_SOC
-            for pack in packs
+        return _refused(charge, inputs, visits)
+    return charge
+
+
+def _refused(
+    charge: FullCharge, inputs: Inputs, visits: Mapping[int, Visit]
+) -> FullCharge | Reason:
+    """End the charge if the battery shows itself full. Otherwise try again later."""
+    snapshot = inputs.snapshot
+    # The battery connects any pack that takes a charge, so a lock-out holds for all.
+    by_bms = snapshot.active is not None and locked_out(snapshot.active, inputs)
+
+    def is_full(pack: Pack) -> bool:
+        near_top = pack.max_mv >= KNEE_FOOT_MV or (pack.soc or 0) >= NEARLY_FULL_SOC
+        visit = visits.get(pack.number)
+        unused = (
+            visit is not None and visit.read and visit.used_percent < UNUSED_PERCENT
         )
-        return Reason.FULL if locked_out else Reason.CHARGE_REFUSED
-    return replace(charge, full=frozenset(full))
+        return pack.number in charge.full or unused or (by_bms and near_top)
+
+    if all(map(is_full, snapshot.packs)):
+        return Reason.FULL
+    reason, refusals = why_no_charge(inputs), charge.refusals + 1
+    if reason not in REFUSALS or refusals >= ATTEMPTS:
+        return reason
+    return replace(_pause(charge, reason), refusals=refusals)
+
+
+def _pause(charge: FullCharge, reason: Reason) -> FullCharge:
+    pauses = charge.pauses + (charge.free_since is not None)
+    return replace(charge, waiting_for=reason, free_since=None, pauses=pauses)

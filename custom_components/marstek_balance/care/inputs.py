@@ -8,7 +8,7 @@ from ..battery.snapshot import Snapshot
 from ..config.options import Settings
 from ..health.reading import Reading
 from .reasons import Reason
-from .recipe import REFUSAL_S, REFUSAL_WITH_PACKS_S, REST_S
+from .recipe import PV_CHARGING_W, REFUSAL_S, REFUSAL_WITH_PACKS_S, REST_S
 from .request import Request
 
 NO_POWER_W = 25
@@ -25,6 +25,7 @@ class Records:
     since: datetime
     confirmed_full: Mapping[int, datetime] = field(default_factory=dict)
     readings: Mapping[int, Reading] = field(default_factory=dict)
+    pack_missing: bool = False
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -62,6 +63,20 @@ class Inputs:
         return REFUSAL_WITH_PACKS_S if len(self.snapshot.packs) > 1 else REFUSAL_S
 
     @property
+    def inverter_w(self) -> int:
+        """The AC power. A discharge includes the backup socket's load, so less that."""
+        ac_w = self.snapshot.ac_w or 0
+        return min(ac_w + max(self.snapshot.backup_w, 0), 0) if ac_w < 0 else ac_w
+
+    @property
+    def from_own_panels(self) -> bool:
+        """Whether the battery's own PV inputs charge it. Their power is read seldom."""
+        snapshot = self.snapshot
+        charging = any(pack.charging for pack in snapshot.packs)
+        without_ac = charging and (snapshot.ac_w or 0) <= 0 and snapshot.model.has_pv
+        return snapshot.pv_w > PV_CHARGING_W or without_ac
+
+    @property
     def charge_refused(self) -> bool:
         """Whether a charge is commanded, by anyone, and none flows."""
         control, ac_w = self.snapshot.control, self.snapshot.ac_w
@@ -74,12 +89,16 @@ class Inputs:
         )
 
     @property
+    def charge_capped(self) -> bool:
+        """Whether a limit that is stored in the battery leaves no charge power."""
+        cap_w = self.snapshot.charge_cap_w
+        return cap_w is not None and cap_w <= NO_POWER_W
+
+    @property
     def discharge_refused(self) -> bool:
         """Whether a discharge or a stop is commanded, and no discharge flows."""
         control, pack = self.snapshot.control, self.snapshot.active
-        flows = (pack and pack.discharging) or (
-            self.snapshot.ac_w or 0
-        ) < _DISCHARGING_W
+        flows = (pack and pack.discharging) or self.inverter_w < _DISCHARGING_W
         return control.remote and control.setpoint_w <= 0 and not flows
 
     @property

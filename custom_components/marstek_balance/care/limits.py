@@ -12,7 +12,7 @@ from .state import State
 from .taper import Goal
 
 CEILING_RAMP_MV = 100
-# A line is followed in steps of this, so that not every poll means a write.
+# Interpolated limits are rounded down to this, so that not every poll means a write.
 LINEAR_STEP_W = 10
 # In the knee while no taper runs. Enough for a battery to change packs.
 KNEE_W = 200
@@ -30,6 +30,7 @@ class Limiter(StrEnum):
     TAPER = "taper"
     CEILING = "ceiling"
     BMS = "bms"
+    STORED = "stored"
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +71,7 @@ def candidates(state: State, inputs: Inputs, direction: Direction) -> Candidates
     charging = direction is Direction.CHARGE
     bms_a = snapshot.bms_charge_limit_a if charging else snapshot.bms_discharge_limit_a
     if bms_a is not None:
-        # The true voltage would change the limit at every poll.
+        # The nominal voltage keeps the limit steady from poll to poll.
         found[Limiter.BMS] = round(bms_a * snapshot.model.cells * NOMINAL_CELL_V)
     pack, doubt = snapshot.trusted, state.seen.doubt
     if pack is None or (charging and doubt not in (None, Reason.BACKUP_IN_USE)):

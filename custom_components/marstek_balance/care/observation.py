@@ -4,25 +4,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 import math
 
-from ..battery.snapshot import Pack, Snapshot
+from ..battery.snapshot import Alarm, Pack, Snapshot
 from ..health.reading import Reading
-from .events import Event, FullConfirmed, ReadingMissed, ReadingTaken
+from .events import Event, FaultsChanged, FullConfirmed, ReadingMissed, ReadingTaken
+from .faults import BMS_SILENT, PACK_MISSING, SILENT_AFTER_S, Flag, follow_flags
 from .inputs import Inputs
-from .reasons import Reason
+from .reasons import BATTERY_TROUBLE, Reason
 from .recipe import APPROACH_MV, GENTLE_W
+from .refusal import Refusal, time_refusal
 from .rest import LONGEST_GAP_IN_REST_S, Outcome, RestWatch, bms_says_full, watch_pack
 from .safety import FreezeCheck, check_freeze, doubt
+from .timing import lasted, since
 from .visit import Visit, track_visit
 
 _SPOILS_READING = (Reason.FROZEN_VALUES, Reason.FIRMWARE_UPDATE)
-
-
-@dataclass(frozen=True, slots=True)
-class Refusal:
-    """Since when a commanded charge, or discharge, has not flowed."""
-
-    of_charge: bool
-    since: float
+_UNUSABLE = (*_SPOILS_READING, Reason.IMPOSSIBLE_VALUES)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -35,8 +31,22 @@ class Observation:
     outcomes: Mapping[int, Outcome] = field(default_factory=dict)
     freeze: FreezeCheck | None = None
     doubt: Reason | None = None
+    # Since when the BMS has given no values that can be used.
+    unusable_since: float | None = None
+    alarms: frozenset[Alarm] = frozenset()
+    flags: tuple[Flag, ...] = ()
     refusal: Refusal | None = None
     sun_at: float = -math.inf
+
+    @property
+    def faults(self) -> frozenset[Alarm]:
+        """The alarms that have lasted, or keep returning."""
+        return frozenset(flag.alarm for flag in self.flags if flag.lasting)
+
+    def ends_work(self, blocker: Reason | None) -> bool:
+        """Return whether a blocker is a fault that is not worth waiting out."""
+        stopping = any(alarm.stops for alarm in self.faults & self.alarms)
+        return stopping and blocker in BATTERY_TROUBLE
 
     @property
     def resting(self) -> bool:
@@ -94,7 +104,7 @@ def observe(seen: Observation, inputs: Inputs) -> tuple[Observation, list[Event]
             visit = track_visit(visit, watch.last, pack, snapshot.model)
         if visit := _report(visit, pack, outcome, inputs, events):
             visits[number] = visit
-    return Observation(
+    found = Observation(
         visits=visits,
         watches=watches,
         outcomes=outcomes,
@@ -102,15 +112,28 @@ def observe(seen: Observation, inputs: Inputs) -> tuple[Observation, list[Event]
         doubt=doubted,
         refusal=time_refusal(seen.refusal, inputs),
         sun_at=inputs.now if inputs.sun_charging else seen.sun_at,
-    ), events
+    )
+    found = _with_faults(found, seen, inputs)
+    if found.faults != seen.faults:
+        events.append(FaultsChanged(found.faults))
+    return found, events
 
 
-def time_refusal(before: Refusal | None, inputs: Inputs) -> Refusal | None:
-    """Return since when the commanded power has not flowed."""
-    if not (inputs.charge_refused or inputs.discharge_refused):
-        return None
-    same = before is not None and before.of_charge == inputs.charge_refused
-    return before if same else Refusal(inputs.charge_refused, inputs.now)
+def _with_faults(seen: Observation, before: Observation, inputs: Inputs) -> Observation:
+    """Add the battery's alarms, and those that only time reveals."""
+    unusable_since = since(before.unusable_since, seen.doubt in _UNUSABLE, inputs.now)
+    alarms, doubted = inputs.snapshot.alarms, seen.doubt
+    if lasted(unusable_since, SILENT_AFTER_S, inputs.now):
+        alarms, doubted = alarms | {BMS_SILENT}, Reason.BMS_SILENT
+    if inputs.records.pack_missing:
+        alarms |= {PACK_MISSING}
+    return replace(
+        seen,
+        doubt=doubted,
+        unusable_since=unusable_since,
+        alarms=alarms,
+        flags=follow_flags(before.flags, alarms, inputs.now),
+    )
 
 
 def _report(

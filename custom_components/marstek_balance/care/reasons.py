@@ -11,6 +11,7 @@ class Reason(StrEnum):
     FROZEN_VALUES = "frozen_values"
     FAULT = "fault"
     FIRMWARE_UPDATE = "firmware_update"
+    BMS_SILENT = "bms_silent"
     TOO_COLD = "too_cold"
     TOO_HOT = "too_hot"
     BACKUP_IN_USE = "backup_in_use"
@@ -39,6 +40,9 @@ class Reason(StrEnum):
     BEGAN_TOO_EARLY = "began_too_early"
     NEXT_PACK = "next_pack"
     CHARGE_REFUSED = "charge_refused"
+    CHARGE_CAPPED = "charge_capped"
+    DISCHARGE_CAPPED = "discharge_capped"
+    EXPIRED = "expired"
     TIME_LIMIT = "time_limit"
     FULL = "full"
     NO_CUT_OFF = "no_cut_off"
@@ -66,7 +70,7 @@ YIELDED = frozenset(
         Reason.TARGET_CHANGED,
     }
 )
-# These do not end work that is only waiting for its turn.
-BATTERY_TROUBLE = frozenset({Reason.FAULT, Reason.FIRMWARE_UPDATE})
-# A run or a full charge ends for these, and waits out any other doubt or failure.
-FATAL = YIELDED | BATTERY_TROUBLE | {Reason.STORAGE_FAILED, Reason.UNKNOWN_WORK_MODE}
+# These end work once they have lasted, unless it is only waiting for its turn.
+BATTERY_TROUBLE = frozenset({Reason.FAULT, Reason.BMS_SILENT})
+# These end a run or a full charge at once. It waits out any other doubt or failure.
+FATAL = YIELDED | {Reason.STORAGE_FAILED, Reason.UNKNOWN_WORK_MODE}

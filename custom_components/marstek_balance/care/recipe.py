@@ -4,8 +4,9 @@
 PLATEAU_MV = 3360
 KNEE_FOOT_MV = 3400
 APPROACH_MV = 3450
+# The taper starts here, and a run ends here.
 TAPER_MV = 3480
-# Packs also take turns lower in the knee; a charge that ends from here on is done.
+# A charge that stops above this is complete. Lower down, it may be a change of packs.
 NEAR_TOP_MV = 3540
 TOP_MV = 3580
 CEILING_MV = 3620

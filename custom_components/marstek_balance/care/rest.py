@@ -5,7 +5,7 @@ This only watches. It works the same whether we, the BMS or someone else end the
 
 from dataclasses import dataclass, field, replace
 
-from ..battery.snapshot import FULL_SOC, Pack
+from ..battery.snapshot import FULL_SOC, InverterState, Pack
 from ..health.climb import Climb, track_climb
 from ..health.excess import estimate_excess
 from ..health.reading import Kind, Reading
@@ -20,6 +20,8 @@ LONGEST_GAP_IN_REST_S = 15
 TOP_REMEMBERED_S = 20
 # Above this rate a charge is not comparable with a taper.
 GENTLE_C_RATE = 0.06
+# A reading's sample must agree with the one before it.
+AGREE_WITHIN_MV = 15
 # G2 ends a charge at its total voltage limit, which a balanced pack reaches first.
 NEAR_VOLTAGE_LIMIT_V = 0.15
 
@@ -35,6 +37,7 @@ class Rest:
     # False while it could still be a passing cloud.
     certain: bool
     refused_throughout: bool = True
+    solar: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +48,8 @@ class RestWatch:
     at_top: Pack | None = None
     rest: Rest | None = None
     climb: Climb = field(default_factory=Climb)
+    # Whether the last sample was charged by the battery's own PV.
+    solar: bool = False
 
 
 type Outcome = Reading | Reason | None
@@ -69,7 +74,13 @@ def watch_pack(
         rest, outcome = _go_on_resting(watch.rest, climb, watch.last, pack, inputs)
     elif watch.last and not pack.charging:
         rest, outcome = _begin_rest(watch.last, at_top, pack, inputs)
-    return RestWatch(pack, at_top if pack.charging else None, rest, climb), outcome
+        rest = rest and replace(rest, solar=watch.solar)
+    solar = watch.rest.solar if watch.rest else watch.solar
+    charge = watch.rest.charge if watch.rest else at_top or watch.last
+    if outcome is Reason.REST_BROKEN_BY_CURRENT and solar and charge:
+        outcome = _solar_reading(charge, inputs) or outcome
+    at_top = at_top if pack.charging else None
+    return RestWatch(pack, at_top, rest, climb, inputs.from_own_panels), outcome
 
 
 def bms_says_full(pack: Pack, inputs: Inputs) -> bool:
@@ -137,16 +148,44 @@ def _go_on_resting(
         return None, Reason.REST_BROKEN_BY_GAP if rest.certain else None
     if not pack.quiet:
         return None, Reason.REST_BROKEN_BY_CURRENT if rest.certain else None
-    if pack.at - rest.since < REST_S:
+    moved_mv = max(abs(pack.max_mv - last.max_mv), abs(pack.min_mv - last.min_mv))
+    if pack.at - rest.since < REST_S or moved_mv > AGREE_WITHIN_MV:
         return rest, None
-    parked = rest.charge.max_mv >= NEAR_TOP_MV and not _is_active(pack, inputs)
-    ended_by_bms = parked or rest.refused_throughout or charge_blocked(pack, inputs)
-    if not (rest.certain or ended_by_bms) or pack.max_mv < KNEE_FOOT_MV:
+    if (
+        not (rest.certain or _ended_by_bms(rest, pack, inputs))
+        or pack.max_mv < KNEE_FOOT_MV
+    ):
         return None, None
     if (pack.max_mv, pack.min_mv) == (rest.charge.max_mv, rest.charge.min_mv):
         # Live cells relax when the current stops.
         return None, Reason.FROZEN_VALUES
     return None, _reading(rest, climb, pack, inputs)
+
+
+def _ended_by_bms(rest: Rest, pack: Pack, inputs: Inputs) -> bool:
+    if charge_blocked(pack, inputs):
+        return True
+    if rest.charge.max_mv >= NEAR_TOP_MV:
+        return rest.refused_throughout or not _is_active(pack, inputs)
+    # Lower in the knee, an inverter that idles or a stored limit refuses just so.
+    standby = inputs.snapshot.state is InverterState.STANDBY
+    return rest.refused_throughout and standby and not inputs.charge_capped
+
+
+def _solar_reading(charge: Pack, inputs: Inputs) -> Reading | None:
+    """Return the last sample under charge, if that shows the top."""
+    if charge.max_mv < NEAR_TOP_MV or not charge.charging:
+        return None
+    return Reading(
+        time=inputs.time,
+        pack=charge.number,
+        kind=Kind.SOLAR,
+        max_mv=charge.max_mv,
+        min_mv=charge.min_mv,
+        charge_current=charge.current,
+        temperature=max(charge.temperatures, default=None),
+        cells_mv=charge.fresh_cells_mv,
+    )
 
 
 def _reading(rest: Rest, climb: Climb, pack: Pack, inputs: Inputs) -> Reading:

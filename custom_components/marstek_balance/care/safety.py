@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-from ..battery.snapshot import InverterState, Pack, Snapshot
+from ..battery.snapshot import InverterState, Pack, Snapshot, Stops
 from .reasons import Reason
 from .recipe import APPROACH_MV, PLATEAU_MV
 from .timing import counted_s, lasted, since
 
 MIN_CHARGE_C = 0
 MAX_CHARGE_C = 55
-BACKUP_LOAD_W = 50
 
 # Each of these moves a live cell by several mV.
 _KNEE_CHARGE_PERCENT = 0.1
@@ -65,7 +64,7 @@ def doubt(snapshot: Snapshot, freeze: FreezeCheck | None) -> Reason | None:
         pack.bms_version == 0 for pack in snapshot.packs
     ):
         return Reason.FIRMWARE_UPDATE
-    if any(snapshot.faults) or any(pack.protection for pack in snapshot.packs):
+    if snapshot.flagged_against(Stops.CHARGE):
         return Reason.FAULT
     pack = snapshot.trusted
     if pack is None or None in (snapshot.battery_w, snapshot.ac_w, snapshot.state):
@@ -74,9 +73,7 @@ def doubt(snapshot: Snapshot, freeze: FreezeCheck | None) -> Reason | None:
         return Reason.FROZEN_VALUES
     if reason := _temperature_doubt(pack):
         return reason
-    if snapshot.state is InverterState.BACKUP or abs(snapshot.backup_w) > BACKUP_LOAD_W:
-        return Reason.BACKUP_IN_USE
-    return None
+    return Reason.BACKUP_IN_USE if snapshot.state is InverterState.BACKUP else None
 
 
 def _temperature_doubt(pack: Pack) -> Reason | None:

@@ -66,6 +66,11 @@ class State:
         return self.work is not None and not self.work.waiting
 
     @property
+    def refusals(self) -> int:
+        """How many attempts of a run or a full charge the battery has refused."""
+        return sum(each.refusals for each in (self.work, self.full_charge) if each)
+
+    @property
     def lifts_target(self) -> bool:
         """Whether the battery is to be filled, whatever its charge target."""
         filling = self.full_charge is not None and not self.full_charge.waiting_for

@@ -11,12 +11,13 @@ from .balance.run import advance_run
 from .balance.work import Work
 from .changes import Change, end_full_charge, end_run, end_taper, order_full_charge
 from .derating import Direction, derate
-from .events import Event, FullChargeEnded, ReadingMissed, ReadingTaken
+from .events import Event, FullChargeEnded, ReadingMissed, ReadingTaken, Refused
 from .full_charge import prepare_full_charge, review_full_charge
 from .inputs import NO_POWER_W, Inputs
 from .limits import Limiter, chosen, smallest
 from .observation import observe
 from .reasons import Reason
+from .refusal import cause_of
 from .schedule import current_calendar, due_order, missed, todays_order
 from .state import State
 from .taper import Goal, advance_taper, recall, start_taper
@@ -47,9 +48,12 @@ def step(state: State, inputs: Inputs) -> Decision:
         inputs = replace(inputs, refused_s=inputs.now - seen.refusal.since)
     if _blocked_by_a_curve(state, inputs):
         inputs = replace(inputs, failure=Reason.LIMITED)
+    refused = state.refusals
     for machine in (_schedule, _prepare, _taper, _review, _start_run, _run):
         state, news = machine(state, inputs, events)
         events += news
+    if bool(state.refusals) != bool(refused) and (state.work or state.full_charge):
+        events.append(Refused(cause_of(inputs) if state.refusals else None))
     return Decision(state, arbitrate(state, inputs), events)
 
 
@@ -119,7 +123,9 @@ def _review(state: State, inputs: Inputs, events: list[Event]) -> Change:
     if state.full_charge is None:
         return state, []
     busy = state.taper is not None or state.seen.resting
-    result = review_full_charge(state.full_charge, inputs, events, busy=busy)
+    result = review_full_charge(
+        state.full_charge, inputs, events, state.seen.visits, busy=busy
+    )
     if isinstance(result, Reason):
         return end_full_charge(state, result, inputs.local.date())
     return replace(state, full_charge=result), []

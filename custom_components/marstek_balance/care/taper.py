@@ -18,6 +18,7 @@ from .recipe import (
     TAPER_MV,
     TOP_MV,
 )
+from .refusal import why_no_charge
 from .rest import Outcome, bms_says_full
 from .timing import lasted, since
 from .top_off import TopOff, resync_due, top_off_ending
@@ -50,6 +51,8 @@ _RETRIED = {
     Reason.FROZEN_VALUES,
     Reason.FAULT,
     Reason.FIRMWARE_UPDATE,
+    Reason.BMS_SILENT,
+    Reason.CHARGE_REFUSED,
     Reason.TOO_COLD,
     Reason.TOO_HOT,
     Reason.BACKUP_IN_USE,
@@ -169,7 +172,7 @@ def _must_wait(
         # Unless it is requested, this charge is our own and about to end.
         or (inputs.snapshot.control.remote and not inputs.charge_requested)
         or inputs.snapshot.charge_target < 100
-        or inputs.snapshot.pv_w > PV_CHARGING_W
+        or inputs.from_own_panels
     )
 
 
@@ -233,9 +236,9 @@ def _why_stop_charging(taper: Taper, inputs: Inputs) -> Reason | None:
         return Reason.NEXT_PACK
     if lasted(taper.deficit_since, HOUSE_DEFICIT_S, now):
         return Reason.HOUSE_NEEDS_BATTERY
-    # A refusal in the knee is a cut-off, and has given its reading by now.
+    # A refusal near the top is a cut-off, and has given its reading by now.
     if inputs.charge_locked_out:
-        return Reason.CHARGE_REFUSED
+        return why_no_charge(inputs)
     if lasted(taper.plateau_since, PLATEAU_S, now):
         return Reason.BEGAN_TOO_EARLY
     return Reason.TIME_LIMIT if lasted(taper.started_at, CHARGE_LIMIT_S, now) else None

@@ -5,10 +5,12 @@ from datetime import timedelta
 
 from .inputs import Inputs
 from .reasons import Reason
+from .refusal import SOC_BEFORE_CUT_OFF
 from .rest import bms_says_full
 
 # The BMS cuts off at 3.60 V. One that has not by here is not going to in time.
 GIVE_UP_MV = 3610
+CUT_OFF_SHOWS_MV = 3598
 LIMIT_S = 20 * 60
 
 
@@ -24,6 +26,9 @@ def top_off_ending(top_off: TopOff, inputs: Inputs) -> Reason | None:
     """Return why the top-off ends at this poll, if it does."""
     pack, elapsed_s = inputs.snapshot.active, inputs.now - top_off.started_at
     if pack is None or pack.number != top_off.pack or bms_says_full(pack, inputs):
+        return Reason.FULL
+    # A Venus A or D lifts its lock-out at the least discharge, even that of standby.
+    if pack.max_mv >= CUT_OFF_SHOWS_MV and (pack.soc or 0) > SOC_BEFORE_CUT_OFF:
         return Reason.FULL
     if inputs.charge_refused and min(inputs.refused_s, elapsed_s) >= inputs.refusal_s:
         return Reason.FULL

@@ -54,7 +54,10 @@ def adjust_trickle(
     """Raise the power if it does too little. `may_lower` also trims any surplus."""
     now = inputs.now
     # More power is no answer to a charge that does not flow at all.
-    flowing = (inputs.snapshot.ac_w or 0) >= FLOWING_SHARE * trickle.power_w
+    ac_w = (inputs.snapshot.ac_w or 0) + max(
+        inputs.snapshot.backup_w, 0
+    ) * pack.charging
+    flowing = ac_w >= FLOWING_SHARE * trickle.power_w
     settled = flowing and lasted(trickle.changed_at, SETTLE_S, now)
     step_w = 0
     if pack.current < BLEED_A:

@@ -4,9 +4,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from homeassistant.core import HomeAssistant
+
 from ..care.curve import CurveError
 from ..care.derating import QUANTITIES, Direction, curve_of
 from ..gateway.access import parse_clients, parse_listen_address
+from ..runtime.grid import is_our_own
 from .options import Policy, Settings
 
 
@@ -19,8 +22,14 @@ class OptionError(Exception):
     text: str = ""
 
 
-def check_options(new: Settings, other_batteries: Iterable[Mapping[str, Any]]) -> None:
+def check_options(
+    hass: HomeAssistant,
+    new: Settings,
+    other_batteries: Iterable[Mapping[str, Any]] = (),
+) -> None:
     """Raise the first thing that is wrong."""
+    if new.grid_power_entity and is_our_own(hass, new.grid_power_entity):
+        raise OptionError("grid_sensor_is_battery", "grid_power_entity")
     if new.stop_mv >= new.start_mv or new.plan_stop_mv >= new.plan_start_mv:
         raise OptionError("stop_not_below_start")
     needs_grid = new.policy in (Policy.SUN, Policy.CHARGING_OR_IDLE)

@@ -68,9 +68,9 @@ class Option:
     at_setup: bool = False
 
 
-PAGES = GENERAL, BALANCING, FULL_CHARGE, LIMITS, GATEWAY, ESTIMATES = (
-    *("general", "balancing", "full_charge", "limits", "gateway", "estimates"),
-)
+GENERAL, BALANCING, FULL_CHARGE = "general", "balancing", "full_charge"
+LIMITS, GATEWAY, ESTIMATES = "limits", "gateway", "estimates"
+PAGES = (GENERAL, BALANCING, FULL_CHARGE, LIMITS, GATEWAY, ESTIMATES)
 _CHARGE_W = (LOWEST_CHARGE_POWER_W, HIGHEST_POWER_W, "W")
 _LIMIT = Option(LIMITS)
 
@@ -83,10 +83,11 @@ class Settings:
     taper: bool = True
     strategy: Strategy = Strategy.STANDARD
 
+    bands: Annotated[BandSet, Option(GENERAL, at_setup=True)] = BandSet.STANDARD
     grid_power_entity: Annotated[
         str | None, Option(GENERAL, sensor="power", at_setup=True)
     ] = None
-    bands: Annotated[BandSet, Option(GENERAL, at_setup=True)] = BandSet.STANDARD
+    grid_power_inverted: Annotated[bool, Option(GENERAL)] = False
     # `decode_settings` gives these two the model's rating as their default.
     max_charge_power: Annotated[int, Option(GENERAL, *_CHARGE_W)] = 0
     max_discharge_power: Annotated[int, Option(GENERAL, 50, HIGHEST_POWER_W, "W")] = 0

@@ -6,13 +6,15 @@ from typing import Any
 from homeassistant.config_entries import ConfigFlowResult, OptionsFlowWithReload
 import voluptuous as vol
 
-from ..const import DOMAIN
+from ..const import DOMAIN, Issue
+from ..reporting.issues import async_set_issue
 from ..runtime.sources import model_of
 from .checks import OptionError, check_options
 from .forms import option_fields, tidied
 from .options import PAGES, decode_settings, encode_settings
 
 _MOST_QUOTED = 40
+_GRID = ("grid_power_entity", "grid_power_inverted")
 
 
 class MarstekOptionsFlow(OptionsFlowWithReload):
@@ -41,10 +43,13 @@ class MarstekOptionsFlow(OptionsFlowWithReload):
             entries = self.hass.config_entries.async_entries(DOMAIN)
             others = [other.options for other in entries if other is not entry]
             try:
-                check_options(decode_settings(model, options), others)
+                check_options(self.hass, decode_settings(model, options), others)
             except OptionError as err:
                 errors, quoted = {err.field: err.key}, err.text[:_MOST_QUOTED]
             else:
+                if any(options.get(key) != entry.options.get(key) for key in _GRID):
+                    issue = Issue.GRID_SENSOR_INVERTED
+                    async_set_issue(self.hass, entry, issue, False)
                 return self.async_create_entry(data=options)
         return self.async_show_form(
             step_id=page,

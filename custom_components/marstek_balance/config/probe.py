@@ -56,6 +56,9 @@ async def async_probe(
                 await _async_check_choice(hass, data)
     except ModbusError as err:
         raise ProbeError(_message_for(err, address)) from err
+    except ValueError as err:
+        # The shared connection's library raises this for a malformed serial address.
+        raise ProbeError("cannot_open") from err
     return data
 
 

@@ -6,12 +6,13 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
+from modbus_connection import ModbusExceptionError
+
 from ..care.arbiter import Caps
 from ..care.derating import Direction
 from ..venus.addresses import writable_settings
 from ..venus.commands import Writable
 from ..venus.device import Venus
-from ..venus.identity import REFUSALS
 from ..venus.models import FULL_TARGET
 from .note import Custody, NoteStore
 from .retry import OVERDUE_S, Retry
@@ -19,7 +20,7 @@ from .retry import OVERDUE_S, Retry
 WRITES_A_DAY = 24
 # The owner's app can change a limit behind our back.
 CHECK_EVERY_S = 300
-# After a reboot the inverter keeps a 0, and the controller no longer knows to lift it.
+# Never 0 W: after a reboot, the firmware would not clear that.
 LEAST_W = 1
 
 _TARGET = Writable.CHARGE_TARGET
@@ -61,10 +62,12 @@ class StoredCaps:
     @property
     def state(self) -> Custody:
         """How far the restore has come. A limit that is wanted needs no close watch."""
-        due = [register for register in self._owed() if self._over(register)]
+        due = [register for register in self._owed() if self._lifted(register)]
         if not due:
             return Custody.NONE
-        if all(self._seen(register, self._restored(register)) for register in due):
+        if all(
+            self._verified_at(register, self._restored(register)) for register in due
+        ):
             return Custody.CHECKING
         overdue = self._now() - self._owed_since > OVERDUE_S
         return Custody.FAILED if overdue else Custody.HANDING_BACK
@@ -77,7 +80,9 @@ class StoredCaps:
     def enforced(self, direction: Direction) -> bool:
         """Return whether the battery was seen to store the limit, or a lower one."""
         register = _REGISTERS[direction]
-        return register in self._wanted and self._seen(register, self._aim(register))
+        return register in self._wanted and self._verified_at(
+            register, self._goal_value(register)
+        )
 
     def let_go(self) -> None:
         """Lift every limit. Nothing is sent until the next step."""
@@ -113,43 +118,45 @@ class StoredCaps:
             for register, watts in zip(_REGISTERS.values(), wanted, strict=True)
         }
         # A target that was lifted goes back to its owner first.
-        if caps.target and self._notes.owed_target is None:
+        if caps.target and self._notes.debts.owed_target is None:
             values[_TARGET] = caps.target * 10
         return values
 
     def _restored(self, register: int) -> int:
         """Return the maximum, or the owner's own value if that is lower."""
         most = self._maxima[register]
-        return min(most, self._notes.cap_note.owners.get(register, most))
+        return min(most, self._notes.debts.cap_note.owners.get(register, most))
 
-    def _aim(self, register: int) -> int:
+    def _goal_value(self, register: int) -> int:
         return min(
             self._wanted.get(register, self._restored(register)),
             self._restored(register),
         )
 
     def _owed(self) -> list[int]:
-        written = self._notes.cap_note.written
+        written = self._notes.debts.cap_note.written
         return [each for each in written if min(written[each]) < self._restored(each)]
 
-    def _over(self, register: int) -> bool:
-        return self._aim(register) == self._restored(register)
+    def _lifted(self, register: int) -> bool:
+        return self._goal_value(register) == self._restored(register)
 
-    def _seen(self, register: int, value: int) -> bool:
+    def _verified_at(self, register: int, value: int) -> bool:
         goal = self._goals.get(register)
         return goal is not None and goal.value == value and goal.retry.verified
 
     def _recent(self) -> tuple[datetime, ...]:
         now, day = self._utcnow(), timedelta(days=1)
-        return tuple(at for at in self._notes.cap_note.times if abs(now - at) < day)
+        return tuple(
+            at for at in self._notes.debts.cap_note.times if abs(now - at) < day
+        )
 
     def _affordable(self, register: int) -> bool:
         """Return whether today's write budget would still cover every restore."""
         return len(self._recent()) + 1 + len({register, *self._owed()}) <= WRITES_A_DAY
 
     def _affordable_value(self, register: int) -> int | None:
-        aim, restored = self._aim(register), self._restored(register)
-        *_, last = self._notes.cap_note.written.get(register, (None,))
+        aim, restored = self._goal_value(register), self._restored(register)
+        *_, last = self._notes.debts.cap_note.written.get(register, (None,))
         if aim in (restored, last) or self._affordable(register):
             return aim
         if last is None or register not in self._owed():
@@ -159,7 +166,7 @@ class StoredCaps:
 
     async def _learn(self, register: int, shown: int | None) -> None:
         """Record a value that we did not write as the owner's."""
-        note = self._notes.cap_note
+        note = self._notes.debts.cap_note
         if shown is None or shown in note.written.get(register, ()):
             return
         written = {
@@ -169,30 +176,30 @@ class StoredCaps:
             note, written=written, owners={**note.owners, int(register): shown}
         )
         if learnt != note:
-            await self._notes.async_write_cap_note(learnt)
+            await self._notes.async_write(cap_note=learnt)
 
     async def _pursue(self, register: int, goal: _Goal, shown: int | None) -> None:
         right = shown == goal.value or self._needs_no_write(register, goal.value, shown)
-        goal.retry.verify(right)
-        unsettled = len(self._notes.cap_note.written.get(register, ())) > 1
+        goal.retry.observe(right)
+        unsettled = len(self._notes.debts.cap_note.written.get(register, ())) > 1
         if right and (goal.retry.settled or not unsettled):
             await self._settle(register, goal)
         elif not right and goal.retry.due:
             await self._write(register, goal, shown)
 
     def _needs_no_write(self, register: int, value: int, shown: int | None) -> bool:
-        written = self._notes.cap_note.written.get(register)
+        written = self._notes.debts.cap_note.written.get(register)
         if written:
             # A Venus A or D shows nothing after a reboot, while the limit still holds.
             return shown is None and written == (value,)
         if register == _TARGET:
             return shown is None
         return value >= self._venus.model.max_power_w or (
-            shown is None and value == self._notes.cap_note.owners.get(register)
+            shown is None and value == self._notes.debts.cap_note.owners.get(register)
         )
 
     async def _write(self, register: int, goal: _Goal, shown: int | None) -> None:
-        before = self._notes.cap_note
+        before = self._notes.debts.cap_note
         restoring = register in self._owed() and goal.value == self._restored(register)
         if not (restoring or self._affordable(register)):
             return
@@ -206,19 +213,19 @@ class StoredCaps:
         )
         goal.retry.count_attempt()
         # A full disk must not keep the battery throttled.
-        if not await self._notes.async_write_cap_note(note) and not restoring:
-            await self._notes.async_write_cap_note(before)
+        if not await self._notes.async_write(cap_note=note) and not restoring:
+            await self._notes.async_write(cap_note=before)
             return
-        with suppress(*REFUSALS):
+        with suppress(ModbusExceptionError):
             await self._venus.write_setting(register, goal.value)
-        goal.retry.verify(await self._read(register) == goal.value)
+        goal.retry.observe(await self._read(register) == goal.value)
 
     async def _settle(self, register: int, goal: _Goal) -> None:
         goal.check_at = self._now() + CHECK_EVERY_S
-        note = self._notes.cap_note
+        note = self._notes.debts.cap_note
         if len(note.written.get(register, ())) > 1:
             written = {**note.written, int(register): (goal.value,)}
-            await self._notes.async_write_cap_note(replace(note, written=written))
+            await self._notes.async_write(cap_note=replace(note, written=written))
 
     async def _read(self, register: int) -> int | None:
         if register == _TARGET:

@@ -6,6 +6,8 @@ from dataclasses import replace
 from enum import StrEnum
 import math
 
+from modbus_connection import ModbusTimeoutError
+
 from ..battery.snapshot import Control
 from ..venus.commands import WorkMode
 from ..venus.device import Venus
@@ -16,6 +18,8 @@ from .retry import OVERDUE_S, QUICK_ATTEMPTS, Retry
 MODE_SETTLES_S = 1.5
 # A different work mode that is seen later than this may be the owner's choice.
 MEND_MODE_WITHIN_S = 45
+# A setpoint that is not ours must stand for this long to show another controller.
+FOREIGN_S = 10
 RETRY_S = 2
 RETRY_WHEN_FAILED_S = 60
 LAST_RESORT_EVERY_S = 3600
@@ -27,8 +31,6 @@ class Notice(StrEnum):
     WORK_MODE_WRITTEN = "work_mode_written"
     WORK_MODE_DIFFERS = "work_mode_differs"
     HOLDER_UNKNOWN = "holder_unknown"
-    # The owner had freed the battery already, by choosing another mode.
-    MODE_CHANGED = "mode_changed"
 
 
 class HandBack:
@@ -40,22 +42,28 @@ class HandBack:
         notes: NoteStore,
         note: Note,
         notify: Callable[[Notice], None],
-        undoable_until: float = -math.inf,
+        may_undo_until: float = -math.inf,
+        *,
+        yielded: bool = False,
     ) -> None:
         self._venus = venus
         self._notes = notes
         self._notify = notify
-        self._undoable_until = undoable_until
+        self._may_undo_until = may_undo_until
         self._now = asyncio.get_running_loop().time
         # The last quick attempt is the last resort: a write of the work mode.
         self._retry = Retry(QUICK_ATTEMPTS + 1, RETRY_S, RETRY_WHEN_FAILED_S)
         self._mode_written_at = -math.inf
+        self._foreign = Retry()
+        self._unanswered = False
         self._setpoint_cleared = False
         self._relapsing = False
         # G3 reloads the saved mode by itself. G2 may not, which shows at once.
         self._may_forget_mode = venus.model.family is Family.G2
         self._mode_lost = False
         self.note = note
+        # Another controller has the battery. The note stays until that has lasted.
+        self.yielded = yielded
 
     @property
     def released(self) -> bool:
@@ -65,33 +73,43 @@ class HandBack:
     @property
     def failed(self) -> bool:
         """Whether the owner must be told."""
-        return self._relapsing or (self._retry.age_s > OVERDUE_S and not self.released)
+        overdue = self._retry.age_s > OVERDUE_S and not self.released
+        return (self._relapsing or overdue) and not self.yielded
 
     async def step(self) -> bool:
         """Do what is due. Return whether the hand-back is complete."""
         control = await self._venus.read_control()
-        if control.remote and not self.note.explains(control.setpoint_w):
-            if self.note.stage is Stage.RELEASING and self._may_forget_mode:
-                # Under the newcomer's control, the mode can no longer be checked.
-                self._notify(Notice.WORK_MODE_DIFFERS)
-            return True
+        self._foreign.observe(control.remote and not self._is_ours(control.setpoint_w))
+        if self._foreign.verified:
+            return self._yield()
+        self.yielded = False
         if control.remote and self.released and self._retry.exhausted:
-            # Even the last resort has worked, so someone keeps taking the battery.
+            # Released by every attempt, yet remote again: someone else keeps taking it.
             self._notify(Notice.HOLDER_UNKNOWN)
             return True
         if control.remote:
-            self._retry.verify(False)
+            self._retry.observe(False)
             if not await self._release():
                 return False
+            # At once, before the owner can have chosen another mode.
+            differs = self._may_forget_mode and not await self._mode_came_back()
             control = await self._venus.read_control()
-            self._mode_lost = (
-                self._may_forget_mode
-                and not control.remote
-                and not await self._mode_came_back()
-            )
+            self._mode_lost = differs and not control.remote
         if control.remote:
             return False
         return await self._watch(control)
+
+    def _is_ours(self, setpoint_w: int) -> bool:
+        # Another controller passes through 0 W, which is then no sign of ours.
+        return self.note.explains(setpoint_w) and (bool(setpoint_w) or not self.yielded)
+
+    def _yield(self) -> bool:
+        if self._foreign.age_s >= FOREIGN_S and not self.yielded:
+            self.yielded = True
+            if self.note.stage is Stage.RELEASING and self._may_forget_mode:
+                # Under the other's control, the mode can no longer be checked.
+                self._notify(Notice.WORK_MODE_DIFFERS)
+        return self._foreign.settled
 
     async def _release(self) -> bool:
         """Make one attempt, if one is due."""
@@ -101,16 +119,24 @@ class HandBack:
         await self._venus.clear_setpoint()
         self._setpoint_cleared = True
         await self._advance(Stage.RELEASING)
-        if self._retry.attempts >= QUICK_ATTEMPTS and self._may_write_mode():
-            await self._write_mode()
-        else:
-            await self._venus.release_control()
+        try:
+            if self._retry.attempts >= QUICK_ATTEMPTS and self._may_write_mode():
+                await self._write_mode()
+            else:
+                await self._venus.release_control()
+        except ModbusTimeoutError:
+            # Once may be the link. Twice in a row, the release itself goes unanswered.
+            if self._unanswered:
+                self._retry.count_attempt()
+            self._unanswered = True
+            raise
+        self._unanswered = False
         self._retry.count_attempt()
         return True
 
     async def _watch(self, control: Control) -> bool:
-        self._retry.verify(True)
-        if self._now() >= self._undoable_until:
+        self._retry.observe(True)
+        if self._now() >= self._may_undo_until:
             # A relapse can only bring back a power that the registers still hold.
             self.note = self.note.narrowed(*control.stored_w)
         ours = control.setpoint_w and self.note.explains(control.setpoint_w)
@@ -119,7 +145,7 @@ class HandBack:
             await self._venus.clear_setpoint()
             self._setpoint_cleared = True
         if self.note.stage is Stage.HELD and not await self._mode_came_back():
-            self._notify(Notice.MODE_CHANGED)
+            await self._notes.async_write(mode_changed=True, chosen_mode=None)
         if self.note.stage is Stage.RELEASING:
             if self._retry.age_s < MODE_SETTLES_S:
                 return False
@@ -129,7 +155,8 @@ class HandBack:
         return self._retry.settled
 
     async def _mode_came_back(self) -> bool:
-        return await self._venus.read_work_mode() is self.note.work_mode
+        mode = self.note.work_mode
+        return mode is None or await self._venus.read_work_mode() is mode
 
     async def _mend_mode(self) -> bool:
         if not self._may_write_mode():
@@ -142,16 +169,18 @@ class HandBack:
         return await self._mode_came_back()
 
     def _may_write_mode(self) -> bool:
-        return self._now() - self._mode_written_at >= LAST_RESORT_EVERY_S
+        due = self._now() - self._mode_written_at >= LAST_RESORT_EVERY_S
+        return due and self.note.work_mode is not None
 
     async def _write_mode(self) -> None:
-        await self._venus.write_work_mode(self.note.work_mode)
+        assert self.note.work_mode is not None
+        accepted = await self._venus.write_work_mode(self.note.work_mode)
         self._mode_written_at = self._now()
-        if self.note.work_mode is WorkMode.SELF_CONSUMPTION:
+        if accepted and self.note.work_mode is WorkMode.SELF_CONSUMPTION:
             self._notify(Notice.WORK_MODE_WRITTEN)
 
     async def _advance(self, stage: Stage) -> None:
         if self.note.stage is not stage:
             self.note = replace(self.note, stage=stage)
             # The hand-back goes on even if the disk is full.
-            await self._notes.async_write_note(self.note)
+            await self._notes.async_write(note=self.note)

@@ -1,7 +1,10 @@
 """Carrying out care's command, and owing the battery back afterwards."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import datetime
+
+from modbus_connection import ModbusExceptionError
 
 from ..battery.snapshot import Control, Snapshot
 from ..care.arbiter import Caps, Command
@@ -29,10 +32,8 @@ class CustodyManager:
     ) -> None:
         self._venus = venus
         self._notes = notes
-        self._notify = notify
-        self._remote = RemoteControl(venus, notes, self._on_notice)
+        self._remote = RemoteControl(venus, notes, notify)
         self._target = ChargeTarget(venus, notes)
-        self._chosen_mode: int | None = None
         self.caps = StoredCaps(venus, notes, maxima, utcnow)
 
     @property
@@ -52,7 +53,7 @@ class CustodyManager:
         """Return why no command could be carried out now."""
         if self._remote.may_take(control):
             return None
-        ours = self._remote.state is not Custody.NONE
+        ours = self._remote.state is not Custody.NONE and not self._remote.yielded
         return Reason.HANDING_BACK if ours else Reason.OTHER_CONTROLLER
 
     async def apply(self, command: Command, snapshot: Snapshot) -> Reason | None:
@@ -68,8 +69,6 @@ class CustodyManager:
         lifts = command.lift_target and not self.caps.owes_target
         if lifts and not reason:
             reason = await self._target.lift(snapshot.charge_target)
-        if reason in (Reason.MODE_CHANGED, Reason.OTHER_CONTROLLER):
-            self._chosen_mode = None
         if reason:
             await self._remote.hand_back()
         if reason or not command.lift_target:
@@ -100,36 +99,36 @@ class CustodyManager:
 
     def owners_setting(self, address: int) -> int | None:
         """Return a setting as the owner has it, where our custody changes it."""
-        notes = self._notes
+        debts = self._notes.debts
         if address == Writable.CHARGE_TARGET:
-            return notes.owed_target
+            return debts.owed_target
         if address != Writable.WORK_MODE:
             return None
-        if self._chosen_mode is None and self._mode_is_borrowed() and notes.note:
-            return int(notes.note.work_mode)
-        return self._chosen_mode
+        if debts.chosen_mode is None and self._mode_is_borrowed() and debts.note:
+            return debts.note.work_mode
+        return debts.chosen_mode
 
     async def write_setting(self, address: int, value: int) -> None:
         """Write a client's setting. One that would end custody is deferred."""
         if address == Writable.WORK_MODE and self._mode_is_borrowed():
-            self._chosen_mode = value
+            await self._notes.async_write(chosen_mode=value)
         elif address == Writable.CHARGE_TARGET and self._target.lifted:
             owed = None if value == FULL_TARGET else value
-            await self._notes.async_write_owed_target(owed)
+            await self._notes.async_write(owed_target=owed)
         else:
             await self._venus.write_setting(address, value)
 
-    def _on_notice(self, notice: Notice) -> None:
-        if notice is Notice.MODE_CHANGED:
-            # The owner's choice is the later one.
-            self._chosen_mode = None
-        self._notify(notice)
-
     def _mode_is_borrowed(self) -> bool:
-        note = self._notes.note
+        note = self._notes.debts.note
         return note is not None and note.stage is not Stage.RELEASED
 
     async def _write_chosen_mode(self) -> None:
-        if self._chosen_mode is not None and not self._mode_is_borrowed():
-            await self._venus.write_setting(Writable.WORK_MODE, self._chosen_mode)
-            self._chosen_mode = None
+        mode = self._notes.debts.chosen_mode
+        # Another controller has come since, and the mode would end its control.
+        overruled = self._remote.yielded
+        if mode is None or (self._mode_is_borrowed() and not overruled):
+            return
+        if not overruled:
+            with suppress(ModbusExceptionError):
+                await self._venus.write_setting(Writable.WORK_MODE, mode)
+        await self._notes.async_write(chosen_mode=None)

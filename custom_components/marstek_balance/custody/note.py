@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from enum import StrEnum
-from typing import Protocol
+from typing import Any, Protocol
 
 from ..venus.commands import WorkMode
 
@@ -26,7 +26,8 @@ class Stage(StrEnum):
 class Note:
     """A hand-back that we owe."""
 
-    work_mode: WorkMode
+    # None if the owner has asked us to free a battery that we have no note of.
+    work_mode: WorkMode | None
     stage: Stage = Stage.HELD
     # Every setpoint that our writes can have caused. Any other is someone else's.
     powers_w: tuple[int, ...] = ()
@@ -60,6 +61,10 @@ class CapNote:
     # When the last day's writes were made.
     times: tuple[datetime, ...] = ()
 
+    def __post_init__(self) -> None:
+        if not all(self.written.values()):
+            raise ValueError("a written register has no value")
+
 
 class Custody(StrEnum):
     """How far we have the battery, the least pressing state first."""
@@ -72,26 +77,26 @@ class Custody(StrEnum):
     FAILED = "failed"
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Debts:
+    """Everything that we owe one battery. It is stored, in a format that is frozen."""
+
+    note: Note | None
+    # The owner's charge target in 0.1 %, if it has to be restored.
+    owed_target: int | None = None
+    cap_note: CapNote = field(default_factory=CapNote)
+    # A work mode that a gateway client chose while we had the battery.
+    chosen_mode: int | None = None
+    # The owner took the battery back in the app, so any stored work has to end.
+    mode_changed: bool = False
+
+
 class NoteStore(Protocol):
-    """Where the note survives a crash."""
+    """Where the debts survive a crash."""
 
     @property
-    def note(self) -> Note | None:
-        """The note, if a hand-back is owed."""
+    def debts(self) -> Debts:
+        """What is owed now."""
 
-    async def async_write_note(self, note: Note | None) -> bool:
-        """Replace the note, and return whether that reached the disk."""
-
-    @property
-    def owed_target(self) -> int | None:
-        """The owner's charge target in 0.1 %, if it has to be restored."""
-
-    async def async_write_owed_target(self, target: int | None) -> bool:
-        """Replace that target, and return whether that reached the disk."""
-
-    @property
-    def cap_note(self) -> CapNote:
-        """The stored limits."""
-
-    async def async_write_cap_note(self, note: CapNote) -> bool:
-        """Replace that note, and return whether that reached the disk."""
+    async def async_write(self, **changes: Any) -> bool:
+        """Change fields of the debts, and return whether that reached the disk."""

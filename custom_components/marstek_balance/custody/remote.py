@@ -7,12 +7,15 @@ import math
 from ..battery.snapshot import Control
 from ..care.reasons import Reason
 from ..venus.device import Venus
-from .hand_back import HandBack, Notice
+from .hand_back import FOREIGN_S, HandBack, Notice
 from .note import Custody, Note, NoteStore
-from .retry import WATCH_S
+from .retry import WATCH_S, Retry
 
 RETRIES = 3
 RETRIES_WITHIN_S = 1800
+# A change between AI mode and self-consumption shows only as a drop of remote control.
+DROPS = 3
+DROPS_WITHIN_S = 6 * 3600
 
 
 class RemoteControl:
@@ -33,9 +36,12 @@ class RemoteControl:
         self._retried_at: list[float] = []
         # Until when each setpoint can still show, should a write of ours not stick.
         self._ours_until: dict[int, float] = {}
-        self._steered = False
+        self._dropped_at: list[float] = []
+        # The connection on which the battery was last seen under our control.
+        self._obeyed_on: int | None = None
+        self._foreign = Retry()
         self.power_w: int | None = None
-        if note := notes.note:
+        if note := notes.debts.note:
             self._hand_back = HandBack(venus, notes, note, notify)
 
     @property
@@ -45,7 +51,13 @@ class RemoteControl:
             return Custody.HELD if self._held else Custody.NONE
         if self._hand_back.failed:
             return Custody.FAILED
-        return Custody.CHECKING if self._hand_back.released else Custody.HANDING_BACK
+        done = self._hand_back.released or self._hand_back.yielded
+        return Custody.CHECKING if done else Custody.HANDING_BACK
+
+    @property
+    def yielded(self) -> bool:
+        """Whether another controller has taken the battery from us."""
+        return self._hand_back is not None and self._hand_back.yielded
 
     def may_take(self, control: Control) -> bool:
         """Return whether a command could be carried out now."""
@@ -63,30 +75,26 @@ class RemoteControl:
             return None
         if self._held is None:
             return await self._take(power_w)
-        if self._steered and not (
-            control.remote and control.setpoint_w == self.power_w
-        ):
-            # The poll may have read the registers before they were written.
+        if not (control.remote and control.setpoint_w == self.power_w):
+            # The poll may be older than our last write, or a reply was crossed.
             control = await self._venus.read_control()
-        self._steered = False
         return await self._keep(self._held, power_w, control)
 
     async def steer(self, power_w: int) -> Reason | None:
         """Change the power between two polls. The next one checks that it took."""
-        self._steered = True
         if self._held is None:
             return await self._take(power_w)
-        if power_w == self.power_w:
+        if power_w == self.power_w or self._foreign.verified:
             return None
         control = Control(setpoint_w=self.power_w or 0)
         return await self._set(self._held, power_w, control)
 
-    def let_go(self) -> None:
+    def let_go(self, *, yielded: bool = False) -> None:
         """End remote control. Nothing is sent until the next hand-back step."""
         if note := self._held:
             until = max(self._ours_until.values(), default=-math.inf)
             self._hand_back = HandBack(
-                self._venus, self._notes, note, self._notify, until
+                self._venus, self._notes, note, self._notify, until, yielded=yielded
             )
         self._held = self.power_w = None
 
@@ -95,7 +103,7 @@ class RemoteControl:
         self.let_go()
         if self._hand_back and await self._hand_back.step():
             self._hand_back = None
-            await self._notes.async_write_note(None)
+            await self._notes.async_write(note=None)
 
     async def _take(self, power_w: int) -> Reason | None:
         if not self.may_take(control := await self._venus.read_control()):
@@ -111,17 +119,17 @@ class RemoteControl:
 
     async def _enable(self, power_w: int, control: Control) -> None:
         self._expect(power_w, control)
+        self._obeyed_on, self._foreign = None, Retry()
         await self._venus.take_control(power_w)
         self.power_w = power_w
 
     async def _keep(self, note: Note, power_w: int, control: Control) -> Reason | None:
         if not control.remote:
-            return await self._take_again(note, power_w)
-        if not self._explains(control.setpoint_w):
-            # The battery is theirs now; a hand-back would cancel their command.
-            self._held = self.power_w = None
-            await self._notes.async_write_note(None)
-            return Reason.OTHER_CONTROLLER
+            return await self._take_again(note, power_w, control)
+        self._obeyed_on = self._venus.link.generation
+        self._foreign.observe(not self._explains(control.setpoint_w))
+        if self._foreign.verified:
+            return await self._yield(note)
         if control.setpoint_w != self.power_w and not self._may_retry():
             return Reason.CONTROL_LOST
         if not control.setpoint_w == self.power_w == power_w:
@@ -136,13 +144,30 @@ class RemoteControl:
         self.power_w = power_w
         return None
 
-    async def _take_again(self, note: Note, power_w: int) -> Reason | None:
+    async def _yield(self, note: Note) -> Reason | None:
+        """Write nothing while the setpoint is another's, and give up if that lasts."""
+        if self._foreign.age_s < FOREIGN_S:
+            return None
+        self._held = note.narrowed(self.power_w or 0)
+        await self._notes.async_write(note=self._held, chosen_mode=None)
+        self.let_go(yielded=self.power_w != 0)
+        return Reason.OTHER_CONTROLLER
+
+    async def _take_again(
+        self, note: Note, power_w: int, control: Control
+    ) -> Reason | None:
         """Control can drop by itself, but a new mode is the owner's doing."""
         if await self._venus.read_work_mode() is not note.work_mode:
-            return Reason.MODE_CHANGED
-        control = await self._venus.read_control()
-        if not (self._may_retry() and control.free):
+            # Under remote control the mode reads wrong, so be sure that it is off.
+            still_ours = (await self._venus.read_control()).remote
+            return None if still_ours else Reason.MODE_CHANGED
+        if not (self._may_retry() and control.free) or self._keeps_dropping():
             return Reason.CONTROL_LOST
+        if self._obeyed_on is None:
+            # Some batteries ignore the enable until the connection is made anew.
+            await self._venus.link.reconnect()
+            if not (control := await self._venus.read_control()).free:
+                return None
         if not await self._note_first(note.with_powers(power_w, *control.stored_w)):
             return Reason.STORAGE_FAILED
         await self._enable(power_w, control)
@@ -150,9 +175,9 @@ class RemoteControl:
 
     async def _note_first(self, note: Note) -> bool:
         """Return whether the note is on disk, and the battery may be held under it."""
-        earlier = self._notes.note
-        if note != self._held and not await self._notes.async_write_note(note):
-            await self._notes.async_write_note(earlier)
+        earlier = self._notes.debts.note
+        if note != self._held and not await self._notes.async_write(note=note):
+            await self._notes.async_write(note=earlier)
             return False
         self._held = note
         return True
@@ -168,9 +193,16 @@ class RemoteControl:
         return setpoint_w in (0, self.power_w) or self._now() < until
 
     def _may_retry(self) -> bool:
-        now = self._now()
-        self._retried_at = [
-            *(at for at in self._retried_at if now - at < RETRIES_WITHIN_S),
-            now,
-        ]
+        self._retried_at = self._with_now(self._retried_at, RETRIES_WITHIN_S)
         return len(self._retried_at) <= RETRIES
+
+    def _keeps_dropping(self) -> bool:
+        """Count a drop, unless a reboot or a network fault explains it."""
+        if self._obeyed_on != self._venus.link.generation:
+            return False
+        self._dropped_at = self._with_now(self._dropped_at, DROPS_WITHIN_S)
+        return len(self._dropped_at) >= DROPS
+
+    def _with_now(self, times: list[float], within_s: float) -> list[float]:
+        now = self._now()
+        return [*(at for at in times if now - at < within_s), now]

@@ -53,7 +53,7 @@ class Retry:
         """Note a write."""
         self.attempts, self.attempted_at = self.attempts + 1, self._now()
 
-    def verify(self, right: bool) -> None:
+    def observe(self, right: bool) -> None:
         """Note whether the register reads as it should."""
         if right != self.verified:
             self.verified, self._changed_at = right, self._now()

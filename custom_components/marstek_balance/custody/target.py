@@ -20,7 +20,7 @@ class ChargeTarget:
     @property
     def state(self) -> Custody:
         """How far the restore has come. A lifted target alone needs no close watch."""
-        if self._lifting or self._notes.owed_target is None:
+        if self._lifting or self._notes.debts.owed_target is None:
             return Custody.NONE
         if self._retry.verified:
             return Custody.CHECKING
@@ -30,7 +30,7 @@ class ChargeTarget:
     @property
     def lifted(self) -> bool:
         """Whether the target is kept at 100 % in place of the owner's."""
-        return self._lifting and self._notes.owed_target is not None
+        return self._lifting and self._notes.debts.owed_target is not None
 
     async def lift(self, shown_percent: float) -> Reason | None:
         """Have the target stand at 100 %, or return why it cannot."""
@@ -40,14 +40,14 @@ class ChargeTarget:
             return None
         if (target := await self._venus.read_charge_target()) in (None, FULL_TARGET):
             return None
-        owed = self._notes.owed_target
+        owed = self._notes.debts.owed_target
         if self._retry.attempts and target != owed:
-            await self._notes.async_write_owed_target(None)
+            await self._notes.async_write(owed_target=None)
             return Reason.TARGET_CHANGED
         if self._retry.exhausted:
             return Reason.TARGET_CHANGED
-        if target != owed and not await self._notes.async_write_owed_target(target):
-            await self._notes.async_write_owed_target(owed)
+        if target != owed and not await self._notes.async_write(owed_target=target):
+            await self._notes.async_write(owed_target=owed)
             return Reason.STORAGE_FAILED
         await self._write(FULL_TARGET)
         return None
@@ -60,13 +60,13 @@ class ChargeTarget:
     async def restore(self) -> None:
         """Take the next step of any restore that is owed."""
         self.let_go()
-        if (owed := self._notes.owed_target) is None:
+        if (owed := self._notes.debts.owed_target) is None:
             return
         if (target := await self._venus.read_charge_target()) is None:
             return
-        self._retry.verify(target != FULL_TARGET)
+        self._retry.observe(target != FULL_TARGET)
         if self._retry.settled:
-            await self._notes.async_write_owed_target(None)
+            await self._notes.async_write(owed_target=None)
         elif not self._retry.verified and self._retry.due:
             await self._write(owed)
 

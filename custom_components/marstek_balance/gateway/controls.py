@@ -30,7 +30,7 @@ class ControlRegisters:
         self._loop = asyncio.get_running_loop()
         self._writer: object = None
         self._lapse: asyncio.TimerHandle | None = None
-        # Which way a run to the target SOC goes; 0 while there is none.
+        # Which way the battery goes to reach the target SOC; 0 without a target.
         self._to_target = 0
         self._reported: int | None = None
 
@@ -51,7 +51,7 @@ class ControlRegisters:
         self.follow(soc)
 
     def follow(self, soc: float | None) -> None:
-        """End a run to the target SOC once it is there."""
+        """Stop once the target SOC is reached."""
         if soc is not None and (soc - self.values[_TARGET_SOC]) * self._to_target >= 0:
             self._to_target = 0
         self._report()

@@ -10,6 +10,8 @@ class Kind(StrEnum):
 
     TAPER = "taper"
     CUT_OFF = "cut_off"
+    # At a cut-off under the battery's own PV, after which no rest could follow.
+    SOLAR = "solar"
 
 
 class Source(StrEnum):

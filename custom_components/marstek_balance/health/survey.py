@@ -19,7 +19,7 @@ _EMPTY_SAMPLES_AVERAGED = 10
 # About 3 % of capacity, where healthy cells differ by one or two.
 LOW_WHEN_EMPTY_MV = 12
 NEAR_THE_HIGHEST_MV = 30
-# A cell that is only at the median when full can hide a percent of being behind.
+# Stricter for a cell at the median when full, which may just be 1 % behind.
 WELL_BELOW_WHEN_EMPTY_MV = 20
 
 # Outside these, cells of unequal charge move differently whatever their resistance.

@@ -7,25 +7,30 @@ from typing import Any
 
 from homeassistant.util import dt as dt_util
 
+from ..battery.snapshot import Alarm
 from ..care.balance.record import Origin, Run
 from ..care.events import (
     Event,
+    FaultsChanged,
     FullChargeEnded,
     FullConfirmed,
     Measured,
     ReadingMissed,
     ReadingTaken,
+    Refused,
     RunEnded,
     RunStalled,
     RunStarted,
     TaperEnded,
 )
 from ..care.reasons import YIELDED, Reason
+from ..care.refusal import Cause
 from ..config.options import Policy
 from ..health.reading import Reading
 from ..storage.records import Explanation
 from ..storage.store import BatteryStore
 from .alerts import announce_reading
+from .faults import announce_faults, name_faults
 from .notifications import Notifier
 from .readings import ReadingHistory
 
@@ -50,6 +55,7 @@ class EventReporter:
         self._notifier = notifier
         self._policy = policy
         self._untold: deque[Event] = deque()
+        self._faults: frozenset[Alarm] = frozenset()
         self.count = 0
 
     def remember(self, event: Event) -> None:
@@ -87,10 +93,14 @@ class EventReporter:
     def _tell(self, event: Event) -> None:
         notifier = self._notifier
         match event:
+            case FaultsChanged(faults):
+                self._tell_faults(faults)
+            case Refused(cause):
+                self._tell_refusal(cause)
             case TaperEnded(_, reason) if reason in YIELDED:
                 notifier.async_notify("yielded", reason=notifier.reason(reason))
             case FullChargeEnded(reason) if reason not in _FULL_CHARGE_AS_MEANT:
-                why = notifier.reason(reason)
+                why = self._why(reason)
                 notifier.async_notify("full_charge_stopped", reason=why)
             case RunStarted(run, approach_wh):
                 self._tell_start(run, approach_wh)
@@ -98,6 +108,28 @@ class EventReporter:
                 self._notifier.async_notify("run_stalled", **self._figures(run))
             case RunEnded(run, reason):
                 self._tell_end(run, reason)
+
+    def _tell_faults(self, faults: frozenset[Alarm]) -> None:
+        if faults - self._faults:
+            announce_faults(faults, self._notifier)
+        elif not faults:
+            self._notifier.async_dismiss("fault")
+        self._faults = faults
+
+    def _tell_refusal(self, cause: Cause | None) -> None:
+        if cause:
+            self._notifier.async_notify(
+                "refused", self._notifier.text(f"refused_{cause}")
+            )
+        else:
+            self._notifier.async_dismiss("refused")
+
+    def _why(self, reason: Reason) -> str:
+        """Return a reason for ending, with the faults that are behind it."""
+        words = self._notifier.reason(reason)
+        if reason is Reason.FAULT and self._faults:
+            return f"{words} ({name_faults(self._faults, self._notifier)})"
+        return words
 
     def _tell_start(self, run: Run, approach_wh: float | None) -> None:
         notifier, policy = self._notifier, self._policy
@@ -135,7 +167,7 @@ class EventReporter:
             *(deltas or [notifier.text("run_no_delta")]),
             notifier.text("run_figures", **self._figures(run)),
             replaces="run",
-            reason=notifier.reason(reason),
+            reason=self._why(reason),
         )
 
     @staticmethod

@@ -9,6 +9,7 @@ from homeassistant.helpers import issue_registry as ir
 
 from ..const import DOMAIN, Issue
 
+_MENDED_BY_A_FLOW = (Issue.GRID_SENSOR_INVERTED, Issue.HOLDER_UNKNOWN)
 _MARKUP = re.compile(r"[\\`*_\[\]<>&#|~!]")
 
 
@@ -29,9 +30,10 @@ def async_raise_issue(
         hass,
         DOMAIN,
         _issue_id(entry, issue) + instance,
-        is_fixable=confirmed,
+        is_fixable=confirmed or issue in _MENDED_BY_A_FLOW,
+        data={"entry_id": entry.entry_id},
         # The warning must outlive the entry: a removed battery may still be held.
-        is_persistent=critical or confirmed,
+        is_persistent=critical or confirmed or issue in _MENDED_BY_A_FLOW,
         severity=ir.IssueSeverity.CRITICAL if critical else ir.IssueSeverity.ERROR,
         translation_key=issue,
         # Titles are plain text and descriptions are Markdown.

@@ -4,11 +4,16 @@ from homeassistant.components import persistent_notification
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import translation
+from homeassistant.util.hass_dict import HassKey
 
+from ..battery.snapshot import Alarm
 from ..care.reasons import Reason
 from ..const import DOMAIN
 
 _REASONS = "sensor.integration_status.state_attributes.reason.state"
+_ALARMS = "event.alarm.state_attributes.alarm.state"
+# The keys of the notifications shown for each config entry, across its reloads.
+_SHOWN: HassKey[dict[str, set[str]]] = HassKey(f"{DOMAIN}_notifications")
 
 
 class Notifier:
@@ -26,6 +31,17 @@ class Notifier:
         """Return a reason in the words that the status sensor uses."""
         return self._translate("entity", f"{_REASONS}.{reason}")
 
+    def alarm(self, alarm: Alarm) -> str:
+        """Return a flag's name in words, with its pack if it has one."""
+        key = f"{_ALARMS}.{alarm.name}"
+        if (name := self._translate("entity", key)) == key:
+            name = self.text("fault_unnamed", code=alarm.name.replace("_", " "))
+        return (
+            self.text("fault_of_pack", fault=name, pack=alarm.pack)
+            if alarm.pack
+            else name
+        )
+
     @callback
     def async_notify(
         self, key: str, *more: str, replaces: str | None = None, **values: object
@@ -34,6 +50,8 @@ class Notifier:
 
         The battery's name is in the title alone, which is not read as Markdown.
         """
+        shown = self.hass.data.setdefault(_SHOWN, {})
+        shown.setdefault(self.entry.entry_id, set()).add(replaces or key)
         paragraphs = (self.text(f"{key}_message", **values), *more)
         persistent_notification.async_create(
             self.hass,
@@ -46,6 +64,12 @@ class Notifier:
     def async_dismiss(self, key: str) -> None:
         """Take a notification away that no longer holds."""
         persistent_notification.async_dismiss(self.hass, self._id(key))
+
+    @callback
+    def async_dismiss_all(self) -> None:
+        """Take every notification of this battery away."""
+        for key in self.hass.data.get(_SHOWN, {}).pop(self.entry.entry_id, ()):
+            self.async_dismiss(key)
 
     def _id(self, key: str) -> str:
         return f"{DOMAIN}_{key}_{self.entry.entry_id}"

@@ -50,6 +50,7 @@ class ReadingHistory:
         differs = snapshot.installed != memory.installed
         self._recount_since = since(self._recount_since, differs, now)
         if lasted(self._recount_since, RECOUNT_S, now):
+            memory.pack_missing = snapshot.installed < memory.installed
             memory.installed, self._recount_since = snapshot.installed, None
             memory.renumbered = dt_util.utcnow() - timedelta(seconds=RECOUNT_S)
             memory.ledgers.clear()

@@ -5,9 +5,12 @@ from enum import StrEnum
 
 from homeassistant.util import dt as dt_util
 
+from ..battery.snapshot import Snapshot
 from ..care.reasons import Reason
+from ..care.recipe import KNEE_FOOT_MV, PV_CHARGING_W
 from ..care.state import State
 from ..custody.note import Custody
+from ..health.reading import Kind
 from ..storage.records import Memory
 from .view import View
 
@@ -62,19 +65,19 @@ def activity(view: View) -> tuple[Activity, Reason | None]:
     if custody is Custody.HELD:
         # The hand-back begins at the next poll.
         return Activity.HANDING_BACK, _last_ending(view.memory)
-    if custody is Custody.NONE and not snapshot.control.free:
+    if not snapshot.control.free:
         return Activity.OTHER_CONTROLLER, why_no_reading(view)
     overdue = _reading_overdue(view)
     idle = Activity.READING_OVERDUE if overdue else Activity.MONITORING
-    return idle, why_no_reading(view)
+    return idle, _why_no_taper(view, snapshot) or why_no_reading(view)
 
 
 def news_in(view: View) -> object:
     """Return a value that changes whenever the entities must be updated at once."""
     state, work, charge = view.state, view.state.work, view.state.full_charge
     return (
-        (view.custody, view.commanded_w, view.limits, view.request),
-        view.snapshot and (view.snapshot.control.free, view.snapshot.alarms),
+        (view.custody, view.commanded_w, view.limits, view.request is None),
+        view.snapshot and (view.snapshot.control.free, state.seen.alarms),
         (state.seen.doubt, state.seen.resting, state.taper and state.taper.resting),
         work and (work.stage.phase, work.stage.pack, work.waiting_for),
         charge and (charge.order.from_grid, charge.waiting_for),
@@ -99,6 +102,17 @@ def _at_work(state: State) -> tuple[Activity, Reason | None] | None:
     if work and work.waiting_for:
         return Activity.BALANCING_PAUSED, work.waiting_for
     return (Activity.BALANCING, None) if work else None
+
+
+def _why_no_taper(view: View, snapshot: Snapshot) -> Reason | None:
+    """Return that the battery's own PV fills it, now or at its last full charge."""
+    pack, latest = snapshot.trusted, view.history.latest.values()
+    near_top = pack is not None and pack.max_mv >= KNEE_FOOT_MV
+    now = near_top and snapshot.pv_w > PV_CHARGING_W
+    last_time = any(reading.kind is Kind.SOLAR for reading in latest)
+    recent = not _reading_overdue(view)
+    solar = view.settings.taper and (now or (last_time and recent))
+    return Reason.PV_CHARGING if solar else None
 
 
 def _last_ending(memory: Memory) -> Reason | None:

@@ -77,6 +77,11 @@ class Commands:
             self._controller.notifier.async_dismiss(self._memory.alerts.popitem()[0])
         await self._async_commit()
 
+    async def async_accept_missing_pack(self) -> None:
+        """Stop calling it a fault that a pack has gone."""
+        self._memory.pack_missing = False
+        await self._async_commit()
+
     def set_power(self, power_w: int, seconds: float) -> None:
         """Ask for a signed power, for a time."""
         self._require_battery(despite_doubt=True)
@@ -98,7 +103,7 @@ class Commands:
         return False
 
     def _require_battery(self, *, despite_doubt: bool = False) -> None:
-        """Refuse now what would otherwise begin unannounced, hours later."""
+        """Raise if the battery cannot take a command now. None is queued for later."""
         controller, reason = self._controller, None
         if controller.executor is None:
             raise ServiceValidationError(
@@ -121,4 +126,4 @@ class Commands:
         self._controller.events.tell()
         self._poller.poll_now()
         self._publish()
-        await self._controller.store.async_save()
+        await self._controller.async_save()

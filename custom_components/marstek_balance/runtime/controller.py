@@ -11,7 +11,7 @@ from ..battery.snapshot import Snapshot
 from ..battery.source import Source
 from ..care.arbiter import limit, power_between_polls
 from ..care.balance.run import pause
-from ..care.changes import Change, end_full_charge, end_run
+from ..care.changes import EXPIRES_AFTER, Change, end_full_charge, end_run, expire
 from ..care.derating import Direction
 from ..care.inputs import Inputs, Records
 from ..care.reasons import FATAL, Reason
@@ -29,7 +29,7 @@ from ..storage.records import Explanation
 from ..storage.store import BatteryStore
 from .cell_tracker import CellTracker
 from .executor import Executor
-from .grid import grid_import_w
+from .grid import GridSensor
 from .requests import Requests
 
 _LOGGER = logging.getLogger(__name__)
@@ -63,26 +63,28 @@ class Controller:
         self.history = ReadingHistory(store, source.model, BANDS[options.bands])
         self.events = EventReporter(store, self.history, notifier, options.policy)
         self._cells = CellTracker(store.memory)
+        self._grid = GridSensor(self.hass, self.entry, options)
         self._trace = Trace(source)
         self._publish = publish
         self._inputs: Inputs | None = None
         self._failure: Reason | None = None
         self._save_at = self.hass.loop.time() + SAVE_EVERY_S
         self._broken: set[str] = set()
-        if executor:
-            executor.on_mode_changed = self._yield_to_owner
 
     async def async_step(self, snapshot: Snapshot) -> None:
         """Decide on a snapshot, act, record and publish."""
+        if self._inputs is None:
+            self._expire_after_absence()
+        await self._async_yield_to_owner()
         inputs = self._inputs = self._gather(snapshot)
         decision, self._failure = step(self.state, inputs), None
-        # The note of a command saves the memory, which must be whole by then.
         self.adopt((decision.state, decision.events))
         with self._contained("tracing"):
             self._trace.add(inputs, decision)
         try:
             if self.executor:
                 self._fail(await self.executor.async_apply(decision.command, snapshot))
+                await self._async_yield_to_owner()
         finally:
             with self._contained("recording"):
                 await self._async_record(snapshot)
@@ -106,6 +108,11 @@ class Controller:
         self.state, memory.agenda, memory.visits = state, agenda, {**state.seen.visits}
         for event in events:
             self.events.remember(event)
+
+    async def async_save(self) -> None:
+        """Write the memory and any new readings."""
+        self._save_at = self.hass.loop.time() + SAVE_EVERY_S
+        await self.store.async_save()
 
     async def async_steer(self) -> None:
         """Follow a new request at once, where the last poll is enough to go by."""
@@ -183,25 +190,31 @@ class Controller:
             zone=dt_util.get_default_time_zone(),
             settings=self.settings,
             records=self._records(),
-            grid_w=grid_import_w(self.hass, self._options.grid_power_entity),
+            grid_w=self._grid.import_w(snapshot),
             request=self.requests.current,
             blocker=executor.custody.blocker(snapshot.control) if executor else None,
             failure=self._failure,
         )
 
     def _records(self) -> Records:
-        confirmed_full = self.store.memory.confirmed_full
-        return Records(self.entry.created_at, confirmed_full, self.history.latest)
+        memory, latest = self.store.memory, self.history.latest
+        since = self.entry.created_at
+        return Records(since, memory.confirmed_full, latest, memory.pack_missing)
+
+    def _expire_after_absence(self) -> None:
+        last_seen, now = self.store.memory.last_seen, dt_util.utcnow()
+        if last_seen and now - last_seen > EXPIRES_AFTER:
+            self.adopt(expire(self.state, now))
 
     async def _async_record(self, snapshot: Snapshot) -> None:
+        self.store.memory.polled_at = dt_util.utcnow()
         urgent = self.history.note_packs(snapshot)
         with self._contained("reporting"):
             self.events.tell()
         with self._contained("counting"):
             urgent |= self._cells.track(snapshot, self._options, self._records())
         if urgent or self.hass.loop.time() >= self._save_at:
-            self._save_at = self.hass.loop.time() + SAVE_EVERY_S
-            await self.store.async_save()
+            await self.async_save()
 
     @contextmanager
     def _contained(self, job: str) -> Iterator[None]:
@@ -215,7 +228,7 @@ class Controller:
 
     def _fail(self, failure: Reason | None) -> None:
         """Note why a command failed. What ends a run also ends an outside request."""
-        if failure is Reason.STORAGE_FAILED and self.store.stalled:
+        if failure is Reason.STORAGE_FAILED and self.store.disk.stalled:
             # Unlike a full disk, this passes.
             failure = Reason.DISK_STALLED
         self._failure = failure or self._failure
@@ -229,10 +242,13 @@ class Controller:
                 why = self.notifier.reason(reason)
                 self.notifier.async_notify("yielded", reason=why)
 
-    def _yield_to_owner(self) -> None:
+    async def _async_yield_to_owner(self) -> None:
+        """End all work if a hand-back has found the battery in another mode."""
+        if not self.store.owed.debts.mode_changed:
+            return
         reason, now = Reason.MODE_CHANGED, dt_util.now()
         self._revoke_request(reason)
         self.adopt(end_run(self.state, reason, dt_util.as_utc(now)))
         self.adopt(end_full_charge(self.state, reason, now.date()))
-        with self._contained("reporting"):
-            self.events.tell()
+        await self.async_save()
+        await self.store.owed.async_write(mode_changed=False)

@@ -1,13 +1,12 @@
 """Carrying out commands on a battery that can be controlled, one at a time."""
 
 import asyncio
-from collections.abc import Callable
 from contextlib import suppress
 import logging
 
 from homeassistant.util import dt as dt_util
 
-from ..battery.snapshot import Snapshot
+from ..battery.snapshot import Control, Snapshot
 from ..care.arbiter import Caps, Command
 from ..care.reasons import Reason
 from ..config.options import decode_settings
@@ -34,18 +33,14 @@ class Executor:
         options = decode_settings(venus.model, self.entry.options)
         maxima = Caps(options.max_charge_power, options.max_discharge_power)
         self.custody = CustodyManager(
-            venus, store, self._on_notice, maxima, dt_util.utcnow
+            venus, store.owed, self._on_notice, maxima, dt_util.utcnow
         )
         # Taken while commanding, so that a stop never cuts a sequence of writes.
         self.lock = asyncio.Lock()
-        self.on_mode_changed: Callable[[], None] = lambda: None
 
     async def async_apply(self, command: Command, snapshot: Snapshot) -> Reason | None:
         """Carry out a command, or return why that failed."""
-        # Without its note, a battery under remote control may be ours or another's.
-        if self.store.note_lost or snapshot.control.free:
-            self._set_issue(Issue.HOLDER_UNKNOWN, not snapshot.control.free)
-            self.store.note_lost = False
+        self._report_holder(snapshot.control)
         async with self.lock:
             try:
                 return await self.custody.apply(command, snapshot)
@@ -57,8 +52,21 @@ class Executor:
         self.custody.let_go()
         async with self.lock:
             with suppress(*self.venus.errors):
+                if self.store.owed.unknown:
+                    self._report_holder(await self.venus.read_control())
                 await self.custody.hand_back()
             self._report_custody()
+
+    @property
+    def owes(self) -> bool:
+        """Whether a hand-back is owed, or may be."""
+        return self.custody.state is not Custody.NONE or self.store.owed.unknown
+
+    def _report_holder(self, control: Control) -> None:
+        """Without its note, a battery under remote control may be ours or another's."""
+        if self.store.owed.unknown or control.free:
+            self._set_issue(Issue.HOLDER_UNKNOWN, not control.free)
+            self.store.owed.unknown = False
 
     def _report_custody(self) -> None:
         # After a restart the issue stands until the battery is seen to be free.
@@ -70,9 +78,7 @@ class Executor:
 
     def _on_notice(self, notice: Notice) -> None:
         _LOGGER.info("%s: hand-back: %s", self.entry.title, notice)
-        if notice is Notice.MODE_CHANGED:
-            self.on_mode_changed()
-        elif notice is Notice.WORK_MODE_WRITTEN:
+        if notice is Notice.WORK_MODE_WRITTEN:
             self._notifier.async_notify(notice)
         else:
             async_raise_issue(self.hass, self.entry, Issue(notice))

@@ -9,7 +9,7 @@ from ..care.request import Request, Requester
 class Requests:
     """An action's request comes before the gateway's, for as long as it lasts.
 
-    Neither is stored: after a restart no one is known to hold it.
+    Neither is stored, so a restart clears them.
     """
 
     def __init__(self, now: Callable[[], float]) -> None:

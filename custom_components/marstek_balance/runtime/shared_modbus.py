@@ -15,6 +15,9 @@ from modbus_connection import (
 
 from ..venus.endpoint import BAUD_RATE, Endpoint, Transport
 
+FAILURES = 2
+FAILURES_WITHIN_S = 300
+
 
 class BusSettingsError(ModbusConnectionError):
     """Another integration uses the bus with other settings."""
@@ -31,17 +34,18 @@ def params_of(endpoint: Endpoint) -> ModbusSerialParams | ModbusTcpParams:
 
 
 class SharedLine:
-    """Holds its units itself, since a hand-back can outlast the config entry."""
+    """Keeps the connection open itself, since a hand-back can outlast the entry."""
 
     garbled = False
-    # The library connects as needed, and a failure of ours must not cut off the others.
+    # The library connects as needed, and one failure of ours must not cut off others.
     connected = True
 
     def __init__(self, hass: HomeAssistant, endpoint: Endpoint) -> None:
         self._hass = hass
         self._params = params_of(endpoint)
-        self._holds = AsyncExitStack()
+        self._exits = AsyncExitStack()
         self._units: dict[int, ModbusUnit] = {}
+        self._failed_at: list[float] = []
         self._on_lost: list[Callable[[], None]] = []
 
     def on_connection_lost(self, callback: Callable[[], None]) -> object:
@@ -52,23 +56,31 @@ class SharedLine:
     async def open(self, unit_id: int) -> ModbusUnit:
         """Return a unit on the bus."""
         if unit_id not in self._units:
-            holding = async_get_temporary_unit(self._hass, self._params, unit_id)
+            opening = async_get_temporary_unit(self._hass, self._params, unit_id)
             try:
-                unit = await self._holds.enter_async_context(holding)
+                unit = await self._exits.enter_async_context(opening)
             except HomeAssistantError:
                 # Its message names the address, which logs and diagnostics should not.
                 raise BusSettingsError(
                     "the bus is in use with other settings"
                 ) from None
             for callback in self._on_lost:
-                self._holds.callback(unit.on_connection_lost(callback))
+                self._exits.callback(unit.on_connection_lost(callback))
             self._units[unit_id] = unit
         return self._units[unit_id]
 
-    async def reset(self) -> None:
-        """Leave the connection to the library, which matches replies to requests."""
+    async def reset(self, *, surely: bool) -> None:
+        """Hang up if failures repeat. The library reconnects, but never hangs up."""
+        now = self._hass.loop.time()
+        recent = [at for at in self._failed_at if now - at < FAILURES_WITHIN_S]
+        self._failed_at = [*recent, now]
+        if surely or len(self._failed_at) >= FAILURES:
+            self._failed_at = []
+            # The units share one connection.
+            if unit := next(iter(self._units.values()), None):
+                await unit.disconnect()
 
     async def release(self) -> None:
         """Give the units back."""
         self._units.clear()
-        await self._holds.aclose()
+        await self._exits.aclose()

@@ -3,16 +3,16 @@
 import asyncio
 from collections.abc import Awaitable
 from contextlib import suppress
-from dataclasses import dataclass
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant
 from homeassistant.util.hass_dict import HassKey
 
 from ..const import DOMAIN, Issue
-from ..custody.note import Custody
+from ..custody.note import Custody, Note
 from ..reporting.issues import async_raise_issue, async_set_issue
 from ..reporting.notifications import Notifier
+from ..storage.debts import async_known_batteries
 from ..storage.store import BatteryStore
 from .executor import Executor
 from .sources import async_get_venus
@@ -23,26 +23,21 @@ _STEP_S = 0.7
 _FOLLOW_UP_S = 15
 
 
-@dataclass(slots=True)
-class _FollowUp:
-    """A hand-back that goes on after its entry has unloaded."""
-
-    task: asyncio.Task[None] | None = None
-    remove_store: bool = False
-
-
-_FOLLOW_UPS: HassKey[dict[str | None, _FollowUp]] = HassKey(f"{DOMAIN}_follow_ups")
+# The hand-backs that go on although their entry is not loaded, by unique id.
+_FOLLOW_UPS: HassKey[dict[str | None, asyncio.Task[None]]] = HassKey(
+    f"{DOMAIN}_follow_ups"
+)
 
 
 async def async_hand_back_after(
-    stopping: Awaitable[None], executor: Executor, *, for_good: bool
+    stopping: Awaitable[None], executor: Executor, *, ha_stopping: bool
 ) -> None:
     """Stop polling and hand back, as far as a few seconds allow.
 
-    When Home Assistant stops for good, no follow-up can check the hand-back.
+    When Home Assistant stops, no follow-up can check the hand-back.
     """
     custody = executor.custody
-    done = (Custody.NONE,) if for_good else (Custody.NONE, Custody.CHECKING)
+    done = (Custody.NONE,) if ha_stopping else (Custody.NONE, Custody.CHECKING)
     async with executor.venus.in_use():
         with suppress(TimeoutError):
             async with asyncio.timeout(SHUTDOWN_S):
@@ -55,59 +50,90 @@ async def async_hand_back_after(
         if custody.state in (Custody.HANDING_BACK, Custody.FAILED):
             async_raise_issue(executor.hass, executor.entry, Issue.HAND_BACK_FAILED)
         await executor.store.async_save()
-    if not for_good:
+    if not ha_stopping:
         _follow_up(executor)
 
 
-def async_settle(hass: HomeAssistant, entry: ConfigEntry, store: BatteryStore) -> None:
+def async_start_follow_up(
+    hass: HomeAssistant, entry: ConfigEntry, store: BatteryStore
+) -> None:
     """Make any hand-back that is owed from before, for an entry that is not loaded."""
     venus = async_get_venus(hass, entry.data)
     _follow_up(Executor(venus, store, Notifier(hass, entry)))
 
 
+async def async_hand_back_orphans(hass: HomeAssistant) -> None:
+    """Make the hand-backs that are owed for entries that are disabled or deleted."""
+    for stand_in in await async_known_batteries(hass):
+        if _is_looked_after(hass, stand_in):
+            continue
+        entry = _entry_of(hass, stand_in) or stand_in
+        store = BatteryStore(hass, entry)
+        await store.owed.async_load()
+        # A stand-in may name a model or a transport of a later release.
+        with suppress(LookupError, ValueError):
+            if not _is_looked_after(hass, entry):
+                async_start_follow_up(hass, entry, store)
+
+
+def _entry_of(hass: HomeAssistant, battery: ConfigEntry) -> ConfigEntry | None:
+    unique_id = str(battery.unique_id)
+    return hass.config_entries.async_entry_for_domain_unique_id(DOMAIN, unique_id)
+
+
+def _is_looked_after(hass: HomeAssistant, battery: ConfigEntry) -> bool:
+    entry = _entry_of(hass, battery)
+    enabled = entry is not None and not entry.disabled_by
+    return enabled or battery.unique_id in hass.data.get(_FOLLOW_UPS, {})
+
+
 def _follow_up(executor: Executor) -> None:
-    """Finish a hand-back, although the entry is no longer loaded."""
+    """Finish a hand-back without a loaded entry. A deleted one's file then goes."""
     hass, entry = executor.hass, executor.entry
-    if executor.custody.state is Custody.NONE:
-        return
     follow_ups = hass.data.setdefault(_FOLLOW_UPS, {})
-    follow_up = follow_ups[entry.unique_id] = _FollowUp()
 
     async def finish() -> None:
-        try:
-            while executor.custody.state is not Custody.NONE:
-                await asyncio.sleep(_FOLLOW_UP_S)
-                # The connection is left free in between, for whoever comes next.
-                async with executor.venus.in_use():
-                    await executor.async_hand_back()
-        finally:
-            del follow_ups[entry.unique_id]
-        if follow_up.remove_store:
-            await executor.store.async_remove()
+        while executor.owes:
+            await asyncio.sleep(_FOLLOW_UP_S)
+            # The connection is left free in between, for whoever comes next.
+            async with executor.venus.in_use():
+                await executor.async_hand_back()
+        if _entry_of(hass, entry) is None:
+            await executor.store.owed.async_remove()
 
-    follow_up.task = hass.async_create_background_task(
-        finish(), f"{entry.title} hand-back"
-    )
+    task = hass.async_create_background_task(finish(), f"{entry.title} hand-back")
+    if not task.done():
+        follow_ups[entry.unique_id] = task
+        task.add_done_callback(lambda _: follow_ups.pop(entry.unique_id))
 
 
-async def async_take_over(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    """End a follow-up for this battery: the entry that loads inherits its note."""
-    follow_up = hass.data.get(_FOLLOW_UPS, {}).get(entry.unique_id)
-    if follow_up and follow_up.task:
-        follow_up.task.cancel()
-        await asyncio.wait([follow_up.task])
+async def async_cancel_follow_up(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """End a follow-up for this battery. The caller inherits its debts."""
+    if task := hass.data.get(_FOLLOW_UPS, {}).get(entry.unique_id):
+        task.cancel()
+        await asyncio.wait([task])
 
 
-async def async_forget(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    """Delete a removed battery's store, once nothing is owed any more."""
-    for issue in (Issue.HOLDER_UNKNOWN, Issue.STORE_UNWRITABLE, Issue.WRONG_BATTERY):
-        async_set_issue(hass, entry, issue, False)
-    follow_ups = hass.data.setdefault(_FOLLOW_UPS, {})
+async def async_free(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """Hand back a battery that we have no note of, because the owner asks for it."""
+    await hass.config_entries.async_unload(entry.entry_id)
+    await async_cancel_follow_up(hass, entry)
     store = BatteryStore.of(hass, entry)
-    if entry.unique_id not in follow_ups:
-        await store.async_load()
-        async_settle(hass, entry, store)
-    if follow_up := follow_ups.get(entry.unique_id):
-        follow_up.remove_store = True
-    else:
-        await store.async_remove()
+    await store.owed.async_load()
+    await store.owed.async_write(note=Note(work_mode=None, any_power=True))
+    async_start_follow_up(hass, entry, store)
+    if not entry.disabled_by:
+        hass.config_entries.async_schedule_reload(entry.entry_id)
+
+
+async def async_remove_battery(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """Delete all that is kept of a removed battery, but for what it is still owed."""
+    store = BatteryStore.of(hass, entry)
+    await store.async_remove()
+    Notifier(hass, entry).async_dismiss_all()
+    for issue in set(Issue) - {Issue.HAND_BACK_FAILED, Issue.WORK_MODE_DIFFERS}:
+        async_set_issue(hass, entry, issue, False)
+    if entry.unique_id not in hass.data.get(_FOLLOW_UPS, {}):
+        await store.owed.async_load()
+        store.owed.unknown = False
+        async_start_follow_up(hass, entry, store)

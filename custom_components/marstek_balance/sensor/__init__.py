@@ -59,7 +59,7 @@ def _pack_sensors(coordinator: MarstekCoordinator, pack: int) -> list[MarstekSen
         *pack_sensors(pack, coordinator.view.model),
     )
     sensors = [MarstekSensor(coordinator, each, pack) for each in described]
-    # The device's name is translated, and the ids are not to be.
+    # The device's name is translated, and the ids must not depend on the language.
     battery = slugify(coordinator.config_entry.title)
     for sensor in sensors:
         sensor.entity_id = (

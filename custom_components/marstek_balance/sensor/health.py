@@ -37,7 +37,7 @@ HEALTH_SENSORS = (
 
 
 def pack_health_sensors(pack: int) -> tuple[Description, ...]:
-    """Describe a pack's sensors. Their keys differ, so that a search finds one each."""
+    """Describe a pack's sensors, whose keys must not end like the battery's own."""
     excess = partial(estimates.excess_charge, number=pack)
     return (
         _health("verdict", _VERDICT, partial(estimates.verdict, number=pack)),

@@ -28,7 +28,7 @@ def _connected_pack(view: View) -> dict[str, Any] | None:
 
 
 def _temperatures(now: Snapshot) -> list[float]:
-    return [value for pack in now.believed for value in pack.temperatures]
+    return [value for pack in now.plausible_packs for value in pack.temperatures]
 
 
 def _kwh(wh: float | None) -> float | None:
@@ -92,7 +92,9 @@ LIVE_SENSORS = (
     polled(
         "cycles",
         _CYCLES | DIAGNOSTIC,
-        lambda now: max((pack.cycles or 0 for pack in now.believed), default=None),
+        lambda now: max(
+            (pack.cycles or 0 for pack in now.plausible_packs), default=None
+        ),
     ),
     polled(
         "bms_charge_voltage",

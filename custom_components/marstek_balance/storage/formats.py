@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from mashumaro.codecs import BasicDecoder, BasicEncoder
 from mashumaro.dialect import Dialect
 
+from ..custody.note import Debts
 from .records import History, Memory
 
 # What decoding something else than a record can raise.
@@ -16,7 +17,6 @@ DAMAGE = (AttributeError, LookupError, OverflowError, TypeError, ValueError)
 _LARGEST_NUMBER = 1e12
 # A computer without a clock starts in 1970.
 _YEARS = range(1969, 3000)
-_OWED = ("note", "owed_target", "cap_note")
 
 
 def _time(text: str) -> datetime:
@@ -56,12 +56,4 @@ def _format[T](record: type[T]) -> Format[T]:
     return Format(decoder.decode, BasicEncoder(record).encode)
 
 
-MEMORY, HISTORY = _format(Memory), _format(History)
-
-
-def salvage(data: Any) -> Memory | None:
-    """Return what is owed to the battery, from a memory that is damaged elsewhere."""
-    try:
-        return MEMORY.decode({key: data[key] for key in _OWED if key in data})
-    except DAMAGE:
-        return None
+DEBTS, MEMORY, HISTORY = _format(Debts), _format(Memory), _format(History)

@@ -26,16 +26,20 @@ class Explanation:
 class Memory:
     """The small, often written part."""
 
+    # Earlier releases kept the debts here. They stay until their own file is written.
     note: Note | None
     owed_target: int | None = None
     cap_note: CapNote = field(default_factory=CapNote)
     taper: bool = True
     strategy: Strategy = Strategy.STANDARD
     agenda: Agenda = field(default_factory=Agenda)
+    polled_at: datetime | None = None
     packs: tuple[int, ...] = (1,)
     installed: int | None = None
     # When a pack last came or went. Older readings may be another pack's.
     renumbered: datetime | None = None
+    # Whether one went, and the owner has not deleted its device.
+    pack_missing: bool = False
     visits: dict[int, Visit] = field(default_factory=dict)
     confirmed_full: dict[int, datetime] = field(default_factory=dict)
     alerts: dict[Alert, Raised] = field(default_factory=dict)
@@ -49,13 +53,15 @@ class Memory:
     def __post_init__(self) -> None:
         run = self.agenda.run
         plans = [ledger.plan for ledger in self.ledgers.values() if ledger.plan]
-        filled = (
-            self.packs,
-            *self.cap_note.written.values(),
-            *(p.cells for p in plans),
-        )
+        filled = (self.packs, *(plan.cells for plan in plans))
         if not all(filled) or (run and run.measured.keys() - run.first_mv.keys()):
             raise ValueError("a part of the memory is missing")
+
+    @property
+    def last_seen(self) -> datetime | None:
+        """When the battery last answered. Earlier releases noted that in the meters."""
+        times = (meter.polled_at for meter in self.meters.values())
+        return self.polled_at or max(times, default=None)
 
     @property
     def all_confirmed_full(self) -> datetime | None:

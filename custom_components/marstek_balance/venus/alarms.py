@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from ..battery.snapshot import Alarm
+from ..battery.snapshot import Alarm, Stops
 from .models import VENUS_A, VENUS_D, VENUS_E3, VenusModel
 from .registers import Registers
 
@@ -83,22 +83,46 @@ _TABLES = (
 )
 NAMES = frozenset(name for table in _TABLES for name in table.values())
 
+# Every other flag outside the warning words stops both directions, and may pass.
+_AGAINST_CHARGE = {
+    "cell_over_voltage",
+    "charge_over_current",
+    "charge_too_cold",
+    "charge_too_hot",
+}
+_AGAINST_DISCHARGE = {
+    *("cell_under_voltage", "discharge_over_current"),
+    *("discharge_too_cold", "discharge_too_hot"),
+}
+_DEFECTS = {
+    *("hardware_latch", "relay", "short_circuit", "precharge", "firmware_mismatch"),
+    *("temperature_sensor", "voltage_sensor", "measuring_chip_link"),
+    *("cell_wire_break", "cell_spread_extreme", "pack_offline"),
+}
+
+
+def _fault(name: str, pack: int = 0) -> Alarm:
+    stops = Stops.BOTH
+    if name in _AGAINST_CHARGE | _AGAINST_DISCHARGE:
+        stops = Stops.CHARGE if name in _AGAINST_CHARGE else Stops.DISCHARGE
+    return Alarm(name, pack, stops=stops, passes=name not in _DEFECTS)
+
 
 def g2_alarms(registers: Registers) -> Iterator[Alarm]:
     """Yield a G2's flags raw, since the sources disagree on their meaning."""
     for address in (36000, 36001, *range(36100, 36104)):
         for name in _raised(registers.unsigned(address), {}, address):
-            yield Alarm(name, problem=address >= 36100)
+            yield _fault(name) if address >= 36100 else Alarm(name, problem=False)
 
 
 def g3_alarms(registers: Registers) -> Iterator[Alarm]:
     """Yield the flags of a G3's inverter and controller."""
     words = {36000: _GRID, 36100: _INVERTER, 36102: _HARDWARE}
     for address, names in words.items():
-        yield from map(Alarm, _raised(registers.unsigned(address, 2), names, address))
+        yield from map(_fault, _raised(registers.unsigned(address, 2), names, address))
     online = registers.unsigned(32110)
     if online and online.bit_count() < registers.unsigned(32109):
-        yield Alarm("pack_offline")
+        yield Alarm("pack_offline", passes=False)
 
 
 def pack_alarms(
@@ -109,8 +133,9 @@ def pack_alarms(
     for name in (
         *_raised(first, _PROTECTION_1.get(model, _PROTECTION), base + 7),
         *_raised(second, _PROTECTION_2.get(model, {}), base + 8),
-        *_raised(warnings & ~_CELL_HIGH_WARNING, _WARNINGS, base + 9),
     ):
+        yield _fault(name, number)
+    for name in _raised(warnings & ~_CELL_HIGH_WARNING, _WARNINGS, base + 9):
         yield Alarm(name, number)
 
 

@@ -42,13 +42,15 @@ class WorkMode(IntEnum):
     AI = 2
 
 
-REMOTE = Block(Writable.REMOTE, 1, slow_age=120)
+REMOTE = Block(Writable.REMOTE, 1, slow_age=120, confirmed=True)
 SETPOINT = (
-    Block(Writable.DIRECTION, 1, slow_age=120, close_age=6),
-    Block(Writable.CHARGE_POWER, 2, slow_age=120, close_age=6),
+    Block(Writable.DIRECTION, 1, slow_age=120, close_age=6, confirmed=True),
+    Block(Writable.CHARGE_POWER, 2, slow_age=120, close_age=6, confirmed=True),
 )
-WORK_MODE = Block(Writable.WORK_MODE, 1)
-CUT_OFFS = Block(Writable.CHARGE_TARGET, 4, slow_age=300, close_age=60, optional=True)
+WORK_MODE = Block(Writable.WORK_MODE, 1, confirmed=True)
+# A G2 has its cut-offs right before the caps.
+CUT_OFFS = Block(Writable.CHARGE_TARGET, 4, 300, 60, optional=True, confirmed=True)
+CAPS = Block(Writable.CHARGE_CAP, 2, 600, 60, optional=True, confirmed=True)
 
 
 def setpoint_writes(power_w: int) -> list[tuple[Writable, int]]:

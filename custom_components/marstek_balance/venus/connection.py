@@ -109,7 +109,7 @@ class VenusConnection(ModbusConnection):
         await self.connect()
         return self.for_unit(unit_id)
 
-    async def reset(self) -> None:
+    async def reset(self, *, surely: bool) -> None:
         """Hang up: only a new connection is sure to have no late reply in it."""
         await self.disconnect()
 
@@ -133,7 +133,7 @@ class VenusConnection(ModbusConnection):
         try:
             async with asyncio.timeout(CONNECT_TIMEOUT_S):
                 await self._open(self._wire)
-        except* (OSError, serialx.SerialException) as group:
+        except* (OSError, ValueError, serialx.SerialException) as group:
             # The messages name the address, which logs and diagnostics should not.
             codes = {getattr(error, "errno", None) for error in group.exceptions}
             if codes & _BUSY_ERRORS:

@@ -2,9 +2,9 @@
 
 import asyncio
 from collections.abc import Iterable
-from contextlib import AbstractAsyncContextManager, suppress
+from contextlib import AbstractAsyncContextManager
 
-from modbus_connection import ModbusError, ModbusProtocolError
+from modbus_connection import ModbusError, ModbusExceptionError, ModbusProtocolError
 
 from ..battery.snapshot import Control, Snapshot
 from .addresses import writable_settings
@@ -31,6 +31,7 @@ from .registers import Block, Registers
 
 # Repeated reads of invalid addresses have been followed by hours of outage.
 _RETRY_REFUSED_S = 6 * 3600
+_MOST_READS_TO_AGREE = 4
 
 
 class WrongBatteryError(ModbusError):
@@ -89,6 +90,7 @@ class Venus:
 
     async def read_work_mode(self) -> WorkMode | None:
         """Read the owner's mode, if it is a known one."""
+        self.registers.forget(WORK_MODE)
         await self._read_all([WORK_MODE])
         mode = self.registers.unsigned(WORK_MODE.address)
         return WorkMode(mode) if mode in WorkMode else None
@@ -106,7 +108,7 @@ class Venus:
 
     async def read_cap(self, register: Writable) -> int | None:
         """Read a stored power limit. A and D show 0 until it is next written."""
-        await self._read_all([block := Block(register, 1)])
+        await self._read_all([block := Block(register, 1, confirmed=True)])
         return self.registers.unsigned(block.address) or None
 
     async def write_setting(self, address: int, value: int) -> None:
@@ -130,33 +132,37 @@ class Venus:
         if decode_control(self.registers).setpoint_w:
             # Left by someone else, it would act the moment control is enabled.
             await self.clear_setpoint()
-        await self._write(Writable.REMOTE, REMOTE_ON)
-        await self.set_power(power_w)
+        if await self._write(Writable.REMOTE, REMOTE_ON):
+            await self.set_power(power_w)
 
     async def set_power(self, power_w: int) -> None:
         """Change the signed power of a battery under remote control."""
         for register, value in setpoint_writes(power_w):
-            await self._write(register, value)
+            if not await self._write(register, value):
+                return
 
     async def clear_setpoint(self) -> None:
         """Stop any forced power. G2 may refuse this while control is off."""
-        with suppress(*REFUSALS):
-            await self._write(Writable.DIRECTION, ForceMode.STOP)
+        await self._write(Writable.DIRECTION, ForceMode.STOP)
 
     async def release_control(self) -> None:
         """Ask the battery to go back to its own mode."""
         await self._write(Writable.REMOTE, REMOTE_OFF)
 
-    async def write_work_mode(self, mode: WorkMode) -> None:
-        """Write the owner's mode, which also ends remote control."""
-        await self._write(Writable.WORK_MODE, mode)
+    async def write_work_mode(self, mode: WorkMode) -> bool:
+        """Write the owner's mode, which ends remote control. False if refused."""
+        return await self._write(Writable.WORK_MODE, mode)
 
-    async def _write(self, register: Writable, value: int) -> None:
+    async def _write(self, register: Writable, value: int) -> bool:
+        """Return False if the write is refused. Only reading back shows its effect."""
         await self._identify()
-        # An acknowledgement proves nothing, so the next poll reads these back.
         for block in SETPOINT:
             self.registers.forget(block)
-        await self.link.write(self._unit_id, int(register), int(value))
+        try:
+            await self.link.write(self._unit_id, int(register), int(value))
+        except ModbusExceptionError:
+            return False
+        return True
 
     async def _read_all(self, blocks: Iterable[Block]) -> None:
         done: list[Block] = []
@@ -181,13 +187,22 @@ class Venus:
 
     async def _read(self, block: Block) -> None:
         try:
-            values = await self.link.read(self._unit_id, block.address, block.count)
+            values = await self._fetch(block)
         except REFUSALS:
             if not block.optional:
                 raise
             self.registers.postpone(block, self._now() + _RETRY_REFUSED_S)
         else:
             self.registers.store(block, values, self._now())
+
+    async def _fetch(self, block: Block) -> list[int]:
+        known = [self.registers.get(address) for address in block.addresses]
+        for _ in range(_MOST_READS_TO_AGREE):
+            values = await self.link.read(self._unit_id, block.address, block.count)
+            if not block.confirmed or values == known:
+                return values
+            known = [*values]
+        raise ModbusProtocolError("no two replies agree")
 
     async def _identify(self) -> None:
         """Check, on each new connection, that the same battery answers."""

@@ -10,7 +10,6 @@ from .commands import CUT_OFFS
 from .models import POSSIBLE_TARGETS
 from .register_map import (
     CELL_TEMPERATURES,
-    FAULTS,
     RegisterMap,
     sensible_power,
     sensible_soc,
@@ -63,7 +62,6 @@ class G2Map(RegisterMap):
             battery_w=sensible_power(registers.signed(32102, 2)),
             ac_w=sensible_power(-registers.signed(32202, 2)),
             backup_w=registers.signed(32302, 2),
-            faults=tuple(registers.words(FAULTS.address, FAULTS.count)),
             charge_target=target / 10 if target in POSSIBLE_TARGETS else FULL_SOC,
             reserve=reserve / 10 if reserve in _POSSIBLE_RESERVES else USUAL_RESERVE,
             alarms=frozenset(g2_alarms(registers)),

@@ -8,10 +8,10 @@ from typing import override
 from ..battery.snapshot import Pack, Snapshot
 from .addresses import PACK_BASES
 from .alarms import g3_alarms, pack_alarms
+from .commands import CAPS
 from .models import VenusModel
 from .register_map import (
     CELL_TEMPERATURES,
-    FAULTS,
     RegisterMap,
     sensible_power,
     sensible_soc,
@@ -25,7 +25,7 @@ MAC = Block(30304, 6)
 _POWER = Block(30000, 8)
 _PV = Block(30020, 21, slow_age=60, close_age=6)
 _VERSIONS = Block(30200, 6, slow_age=1800, close_age=1800, optional=True)
-_PACK_SLOTS = Block(32109, 3, optional=True)
+_PACK_SLOTS = Block(32109, 3, optional=True, confirmed=True)
 
 _PARKED_AGE_S = 600
 # A pack that was just disconnected may be resting for its reading.
@@ -69,7 +69,10 @@ class G3Map(RegisterMap):
             yield from self.registers.due([_PACK_SLOTS], now, close)
         self._forget_moved_packs()
         followed = self._followed(now)
-        own = [_VERSIONS, _PV if self.model.has_pv else CELL_TEMPERATURES]
+        # A Venus E v3 shows 0 for half a minute after a reboot.
+        unsure = self.registers.get(CAPS.address) == 0 and not self.model.hides_caps
+        caps = replace(CAPS, slow_age=CAPS.close_age) if unsure else CAPS
+        own = [_VERSIONS, caps, _PV if self.model.has_pv else CELL_TEMPERATURES]
         own += [_head(number) for number in self._slots() if number not in followed]
         own += [_cells(number, number in followed) for number in self._present()]
         yield from self._plan_shared(own, now, close)
@@ -100,7 +103,6 @@ class G3Map(RegisterMap):
             ac_w=sensible_power(-registers.signed(30006)),
             pv_w=pv_w,
             backup_w=registers.signed(30007),
-            faults=tuple(registers.words(FAULTS.address, FAULTS.count)),
             alarms=frozenset(alarms),
             firmware=version_text(registers.unsigned(30200)),
             inverter_firmware=version_text(registers.unsigned(30202)),
@@ -176,7 +178,6 @@ class G3Map(RegisterMap):
             bms_firmware=version_text(registers.get(base + 10)),
             cycles=registers.get(base + 3),
             charge_blocked=mosfets == _DISCHARGE_MOSFET,
-            protection=registers.unsigned(base + 7, 2),
         )
         return self._with_cells(pack)
 

@@ -4,6 +4,7 @@ import asyncio
 from collections import deque
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
+from functools import partial
 from typing import Protocol
 
 from modbus_connection import (
@@ -41,8 +42,8 @@ class Line(Protocol):
     async def open(self, unit_id: int) -> ModbusUnit:
         """Connect if need be, and return a unit."""
 
-    async def reset(self) -> None:
-        """Make sure that no late reply meets the next request."""
+    async def reset(self, *, surely: bool) -> None:
+        """Hang up after a failure. Unless `surely`, a shared line may wait for more."""
 
     async def release(self) -> None:
         """Leave the connection to others."""
@@ -119,6 +120,14 @@ class Link:
             unit_id, lambda unit: unit.write_register(address, value), urgent=True
         )
 
+    async def reconnect(self) -> None:
+        """Have the next request go over a new connection."""
+        await self._turns.take(urgent=True)
+        try:
+            await self._end(partial(self._connection.reset, surely=True))
+        finally:
+            self._turns.pass_on()
+
     async def _in_turn[T](
         self,
         unit_id: int,
@@ -160,8 +169,9 @@ class Link:
             return await self._bounded(send(await self._connection.open(unit_id)))
         except ModbusExceptionError:
             raise
-        except ModbusError:
-            await self._end(self._connection.reset)
+        except ModbusError as err:
+            out_of_step = isinstance(err, ModbusProtocolError)
+            await self._end(partial(self._connection.reset, surely=out_of_step))
             raise
 
     async def _bounded[T](self, request: Awaitable[T]) -> T:

@@ -36,7 +36,7 @@ _venus = partial(
 # When a G2 bleeds is unknown. It is taken to be like its successor.
 _g2 = partial(_venus, family=Family.G2, lowest_charge_target=POSSIBLE_TARGETS[0] // 10)
 _g3 = partial(_venus, family=Family.G3, reports_cells=True, reports_cycles=True)
-_stack = partial(_g3, pack_ah=50, has_pv=True)
+_stack = partial(_g3, pack_ah=50, has_pv=True, hides_caps=True)
 
 VENUS_E = _g2(key="e_v1_v2", name="Venus E", pack_ah=100)
 VENUS_C = _g2(key="c", name="Venus C", pack_ah=50)

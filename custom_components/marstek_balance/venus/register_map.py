@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ..battery.snapshot import InverterState, Snapshot
-from .commands import REMOTE, SETPOINT, decode_control
+from .commands import REMOTE, SETPOINT, Writable, decode_control
 from .models import VenusModel
 from .registers import Block, Registers
 
 STATE = Block(35100, 1, close_age=6)
 BMS_LIMITS = Block(35110, 3, slow_age=300, close_age=6)
-FAULTS = Block(36100, 4, slow_age=120, close_age=6)
+FAULTS = Block(36100, 4, slow_age=120, close_age=6, confirmed=True)
 CELL_TEMPERATURES = Block(35010, 2, slow_age=300, close_age=20)
 _ALARMS = Block(36000, 2, slow_age=300, close_age=300, optional=True)
 _INVERTER_TEMPERATURES = Block(35000, 3, slow_age=300, close_age=300, optional=True)
@@ -72,9 +72,15 @@ class RegisterMap(ABC):
             inverter_c=self._inverter_c(),
             charged_wh=self._counter_wh(_ENERGY.address),
             discharged_wh=self._counter_wh(_ENERGY.address + 2),
+            charge_cap_w=self._cap_w(Writable.CHARGE_CAP),
+            discharge_cap_w=self._cap_w(Writable.DISCHARGE_CAP),
             control=decode_control(registers),
             **own,
         )
+
+    def _cap_w(self, address: int) -> int | None:
+        cap_w = self.registers.get(address)
+        return None if cap_w == 0 and self.model.hides_caps else cap_w
 
     def _limit_a(self, address: int) -> float | None:
         limit_a = self.registers.unsigned(address) / 10

@@ -10,6 +10,14 @@ from ...health.reading import Reading
 from ..inputs import Inputs
 from ..reasons import Reason
 from ..recipe import KNEE_FOOT_MV, NEAR_TOP_MV, PLATEAU_MV, PLATEAU_S, TAPER_MV, TOP_MV
+from ..refusal import (
+    NEARLY_FULL_SOC,
+    Cause,
+    cause_of,
+    locked_out,
+    why_no_charge,
+    why_no_discharge,
+)
 from ..rest import Outcome, bms_says_full, charge_blocked
 from ..timing import lasted, since
 from ..top_off import top_off_ending
@@ -28,8 +36,9 @@ LOWEST_RETRY_MV = KNEE_FOOT_MV
 SHORTEST_DISCHARGE_S = 10
 DEEPEST_MV = 3200
 ATTEMPTS = 3
+REFUSALS_OF_A_QUIET_LOCK_OUT = 4
 
-# How often the fast strategy rests, far from its target and within twice of it.
+# How often the fast strategy rests, and how often under twice its target.
 MEASURE_EVERY_S = 3600
 MEASURE_NEAR_TARGET_EVERY_S = 1200
 
@@ -59,7 +68,7 @@ def _approach(work: Work, pack: Pack, inputs: Inputs) -> Next:
     if _refused(work, inputs):
         if work.stage.cut_off and not work.stage.flowed_s:
             return stages.deep_discharge(work, inputs, cut_off=True)
-        return _reject(work, pack, inputs)
+        return _explain_refusal(work, pack, inputs)
     # After a cut-off, the full pack stays connected for a moment.
     if pack.max_mv >= APPROACH_END_MV and (pack.charging or not work.stage.cut_off):
         return stages.charge(work, pack, inputs)
@@ -75,9 +84,9 @@ def _charge(work: Work, pack: Pack, inputs: Inputs) -> Next:
         full = stage.peak_mv >= NEAR_TOP_MV or bms_says_full(pack, inputs)
         if full and stage.flowed_s:
             return stages.rest(work, cut_off=True)
-        return (
-            _reject(work, pack, inputs) if same_pack else stages.approach(work, inputs)
-        )
+        if same_pack:
+            return _explain_refusal(work, pack, inputs)
+        return stages.approach(work, inputs)
     plateau_since = since(stage.plateau_since, pack.max_mv < PLATEAU_MV, now)
     if lasted(plateau_since, PLATEAU_S, now):
         # Only the approach's current had raised the cell, so halve its power.
@@ -89,6 +98,22 @@ def _charge(work: Work, pack: Pack, inputs: Inputs) -> Next:
     return replace(work, floor_w=trickle.floor_w).with_stage(
         trickle=trickle, power_w=trickle.power_w, plateau_since=plateau_since
     )
+
+
+def _explain_refusal(work: Work, pack: Pack, inputs: Inputs) -> Next:
+    """Discharge only if the BMS or the cells show that this can help."""
+    reason = why_no_charge(inputs)
+    under_way = work.run.retry_mv < FIRST_RETRY_MV and not work.went_deep
+    # Some BMSs lock a charge out without showing it, and that does not pass.
+    lasting = work.refusals >= REFUSALS_OF_A_QUIET_LOCK_OUT
+    quiet = lasting and cause_of(inputs) is Cause.INVERTER
+    nearly_full = (pack.soc or 0) >= NEARLY_FULL_SOC
+    rejected = pack.max_mv >= KNEE_FOOT_MV or (
+        nearly_full and (locked_out(pack, inputs) or under_way or quiet)
+    )
+    if rejected and reason is Reason.CHARGE_REFUSED:
+        return _reject(work, pack, inputs)
+    return reason if inputs.charge_locked_out else work
 
 
 def _reject(work: Work, pack: Pack, inputs: Inputs) -> Next:
@@ -184,7 +209,9 @@ def _discharge(work: Work, pack: Pack, inputs: Inputs) -> Next:
         done = pack.max_mv <= work.run.retry_mv
     if not done or stage.flowed_s < SHORTEST_DISCHARGE_S:
         return work
-    work = replace(work, refused_discharges=0)
+    whole_cycle = work.run.retry_mv == FIRST_RETRY_MV
+    refusals = 0 if whole_cycle else work.refusals
+    work = replace(work, refused_discharges=0, refusals=refusals)
     if pack.max_mv < PLATEAU_MV:
         return stages.approach(work, inputs)
     return stages.charge(work, pack, inputs)
@@ -222,7 +249,7 @@ def _retry_discharge(
 ) -> Next:
     work = replace(work, refused_discharges=work.refused_discharges + 1)
     if work.refused_discharges >= ATTEMPTS:
-        return Reason.DISCHARGE_REFUSED
+        return why_no_discharge(inputs)
     return again(work, inputs)
 
 

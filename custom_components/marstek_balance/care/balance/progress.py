@@ -37,7 +37,7 @@ def count(work: Work, pack: Pack, inputs: Inputs, seconds: float) -> Work:
     if charging := (stage.power_w or 0) > 0:
         flowing = pack.charging or ac_w > 2 * _FLOWING_W
     else:
-        flowing = pack.discharging or ac_w < -_FLOWING_W
+        flowing = pack.discharging or inputs.inverter_w < -_FLOWING_W
     return work.with_run(tally=tally).with_stage(
         elapsed_s=stage.elapsed_s + seconds,
         flowed_s=stage.flowed_s + seconds * flowing,

@@ -4,22 +4,21 @@ from datetime import timedelta
 
 from ...battery.snapshot import Pack
 from ..inputs import Inputs
+from ..refusal import SOC_BEFORE_CUT_OFF
 from .work import Work
 
 # Short of a day, since the top-off has to wait for the next top.
 TOP_OFF_EVERY = timedelta(hours=23)
-# The BMS shows at most this before its cut-off.
-SOC_AT_TOP = 99
 SLID_POINTS = 3
 
 
 def _slid(work: Work, pack: Pack) -> bool:
-    mark = work.run.soc_marks.get(pack.number, SOC_AT_TOP)
+    mark = work.run.soc_marks.get(pack.number, SOC_BEFORE_CUT_OFF)
     return pack.soc is not None and pack.soc <= mark - SLID_POINTS
 
 
 def _mark(work: Work, number: int, soc: float) -> Work:
-    marks = {**work.run.soc_marks, number: min(soc, SOC_AT_TOP)}
+    marks = {**work.run.soc_marks, number: min(soc, SOC_BEFORE_CUT_OFF)}
     return work.with_run(soc_marks=marks)
 
 
@@ -27,7 +26,7 @@ def note_soc(work: Work, pack: Pack) -> Work:
     """Remember the first believable SOC of a pack at the top."""
     if pack.number in work.run.soc_marks or pack.soc is None or _slid(work, pack):
         return work
-    return _mark(work, pack.number, SOC_AT_TOP)
+    return _mark(work, pack.number, SOC_BEFORE_CUT_OFF)
 
 
 def top_off_due(work: Work, pack: Pack, inputs: Inputs) -> bool:

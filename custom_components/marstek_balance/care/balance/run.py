@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 
-from ...battery.snapshot import Pack
+from ...battery.snapshot import Pack, Stops
 from ...config.options import Policy
 from ..events import Event, Measured, RunStalled, RunStarted
 from ..inputs import Inputs
 from ..observation import Observation
-from ..reasons import BATTERY_TROUBLE, FATAL, Reason
+from ..reasons import FATAL, Reason
 from ..recipe import HOUR_S, PV_CHARGING_W
+from ..refusal import ATTEMPTS, REFUSALS
 from ..rest import charge_blocked
 from ..timing import counted_s, lasted, resume_after_s, since
 from . import stages
@@ -43,11 +44,18 @@ def advance_run(
     if not before.announced and not seen.doubt:
         work = work.with_run(announced=True)
         events.append(RunStarted(work.run, approach_wh(inputs.snapshot)))
-    blocker = inputs.failure or seen.doubt
-    if ending := _ending(work, inputs, blocker):
+    blocker = inputs.failure or seen.doubt or _flag_against_discharge(work, inputs)
+    if ending := _ending(work, inputs, seen, blocker):
         return work, ending, events
     advance = _wait if work.waiting else _work
     result = advance(work, inputs, seen, blocker or wait_for, seconds)
+    if (
+        isinstance(result, Reason)
+        and result in REFUSALS
+        and work.refusals < ATTEMPTS - 1
+    ):
+        work = replace(work, refusals=work.refusals + 1, refused_discharges=0)
+        result = pause(work, result)
     if isinstance(result, Reason):
         return work, result, events
     if result.run.measured != before.measured:
@@ -58,9 +66,19 @@ def advance_run(
     return result, None, events
 
 
-def _ending(work: Work, inputs: Inputs, blocker: Reason | None) -> Reason | None:
+def _flag_against_discharge(work: Work, inputs: Inputs) -> Reason | None:
+    flagged = inputs.snapshot.flagged_against(Stops.DISCHARGE)
+    needs_it = (work.stage.power_w or 0) < 0 or work.waiting_for is Reason.FAULT
+    return Reason.FAULT if flagged and needs_it else None
+
+
+def _ending(
+    work: Work, inputs: Inputs, seen: Observation, blocker: Reason | None
+) -> Reason | None:
     settings, automatic = inputs.settings, work.run.origin is Origin.AUTOMATIC
-    if blocker in (FATAL - BATTERY_TROUBLE if automatic and work.waiting else FATAL):
+    if blocker in FATAL or (
+        seen.ends_work(blocker) and not (automatic and work.waiting)
+    ):
         return blocker
     if automatic and settings.policy is Policy.NEVER:
         return Reason.SWITCHED_OFF

@@ -29,7 +29,7 @@ SHORTEST_CYCLE_S = 244
 
 # More than any known recharge hysteresis.
 DEEP_SHARE = 0.04
-# The next pack is connected at a 10 % step.
+# The battery changes packs every 10 % of SOC, so a turn takes a little more.
 TURN_SHARE = 0.12
 
 

@@ -63,6 +63,8 @@ class Work:
     # Since when the run has been free to go on, or has had a reason to wait.
     free_since: float | None = None
     wait_due_since: float | None = None
+    # How often the run has paused for a refusal since its last whole cycle.
+    refusals: int = 0
     # These are counted since the last measurement.
     pauses: int = 0
     broken_rests: int = 0

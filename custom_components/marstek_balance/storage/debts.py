@@ -1,0 +1,122 @@
+"""The file of what is owed to a battery. Every release reads it, whatever its version.
+
+It also says how to reach the battery, so that a debt can outlive its config entry.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime, timedelta
+import json
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+from homeassistant.config_entries import SOURCE_USER, ConfigEntry
+from homeassistant.core import HomeAssistant
+from homeassistant.exceptions import ConfigEntryNotReady
+from homeassistant.helpers.storage import STORAGE_DIR
+from homeassistant.util import dt as dt_util
+
+from ..const import DOMAIN
+from ..custody.note import Debts, Stage
+from .files import Disk, File
+from .formats import DAMAGE, DEBTS
+
+_SUFFIX = ".owed"
+_OPTIONS = ("max_charge_power", "max_discharge_power")
+# Remote control that is found this long after a verified hand-back may be anyone's.
+RELEASED_EXPIRES = timedelta(days=1)
+
+
+class DebtStore:
+    """What is owed to one battery."""
+
+    def __init__(self, disk: Disk) -> None:
+        self._disk = disk
+        self._file = File(disk, _SUFFIX)
+        self.debts = Debts(note=None)
+        # Whether there may be a debt that we have no note of.
+        self.unknown = False
+        self.on_disk = False
+
+    async def async_load(self) -> None:
+        """Read the file. Without one, the debts are in the memory file, or none."""
+        if self._disk.saves:
+            return
+        run, path = self._disk.hass.async_add_executor_job, Path(self._file.path)
+        self.on_disk = await run(path.exists)
+        try:
+            data = await run(_read, path if self.on_disk else path.with_suffix(""))
+            self._adopt(data)
+        except FileNotFoundError:
+            pass
+        except OSError:
+            self.unknown = True
+        except DAMAGE as err:
+            self.unknown = True
+            if self.on_disk:
+                with suppress(ConfigEntryNotReady):
+                    await self._file.async_set_aside(err)
+        if not (self.on_disk or self.unknown):
+            await self.async_write()
+
+    def _adopt(self, data: dict[str, Any]) -> None:
+        self.debts = debts = DEBTS.decode(data)
+        if debts.note and debts.note.stage is Stage.RELEASED and "saved_at" in data:
+            age = dt_util.utcnow() - datetime.fromisoformat(data["saved_at"])
+            if age > RELEASED_EXPIRES:
+                self.debts, self.unknown = replace(debts, note=None), True
+
+    async def async_write(self, **changes: Any) -> bool:
+        """Change fields of the debts, and return whether that reached the disk."""
+        self.debts, entry = replace(self.debts, **changes), self._disk.entry
+        data = DEBTS.encode(self.debts) | {
+            "saved_at": dt_util.utcnow().isoformat(),
+            "battery": {
+                "unique_id": entry.unique_id,
+                "title": entry.title,
+                "data": dict(entry.data),
+                "options": {k: v for k, v in entry.options.items() if k in _OPTIONS},
+            },
+        }
+        written = await self._disk.async_save(self._file.async_write(data))
+        self.on_disk |= written
+        return written
+
+    async def async_remove(self) -> None:
+        """Delete the file."""
+        await self._disk.async_finish()
+        await self._file.async_remove()
+
+
+async def async_known_batteries(hass: HomeAssistant) -> list[ConfigEntry]:
+    """Return a stand-in for the config entry of every battery that has such a file."""
+
+    def read_all() -> list[Any]:
+        found = []
+        for path in Path(hass.config.path(STORAGE_DIR)).glob(f"{DOMAIN}.*{_SUFFIX}"):
+            with suppress(OSError, *DAMAGE):
+                found.append(_read(path)["battery"])
+        return found
+
+    entries = []
+    for battery in await hass.async_add_executor_job(read_all):
+        with suppress(*DAMAGE):
+            entries.append(_stand_in(battery))
+    return entries
+
+
+def _stand_in(battery: dict[str, Any]) -> ConfigEntry:
+    return ConfigEntry(
+        domain=DOMAIN,
+        version=1,
+        minor_version=1,
+        source=SOURCE_USER,
+        discovery_keys=MappingProxyType({}),
+        subentries_data=None,
+        **{key: battery[key] for key in ("unique_id", "title", "data", "options")},
+    )
+
+
+def _read(path: Path) -> Any:
+    return json.loads(path.read_bytes())["data"]
