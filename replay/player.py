@@ -56,11 +56,11 @@ class Player:
                 )
                 yield f"{when}  {_command(frame.command_w)}{other}"
             yield from (f"{when}  {self._describe(event)}" for event in events)
-            self._book(snapshot)
+            self._book(snapshot, frame.time)
         for number, (ledger, _) in sorted(self._books.items()):
             readings = [self._readings[number]] if number in self._readings else []
             found = judge(
-                readings, ledger.survey, self._report.bands, self._report.model
+                readings, ledger, self._report.bands, self._report.model, frame.time
             )
             yield f"Pack {number}, by this trace: {found.verdict} ({found.evidence})"
         yield f"{len(self._report.frames)} polls, {differing} with another command now"
@@ -93,13 +93,14 @@ class Player:
             return changes.order_full_charge(state, Order(time, frame.full_charge_w))[0]
         return state
 
-    def _book(self, snapshot: Snapshot) -> None:
+    def _book(self, snapshot: Snapshot, time: datetime) -> None:
         for pack in snapshot.packs:
             self._books[pack.number] = book(
                 *self._books[pack.number],
                 pack,
                 self._report.model,
                 Settings(),
+                time=time,
                 reading=self._readings.get(pack.number),
                 confirmed_full=self._confirmed_full.get(pack.number),
             )

@@ -1,8 +1,8 @@
 """A simulated Marstek Venus behind a real Modbus server. See docs/simulator.md."""
 
 from . import profiles
-from .cell import Cell
-from .curves import CURVES, CellCurve, Relaxation
+from .cell import Cell, Scatter
+from .curves import CURVES, OTHER_MAKES, CellCurve, Relaxation
 from .errors import NoReplyError, RefusedError
 from .faults import Faults, LinkFaults
 from .firmware import Firmware, Mode
@@ -16,6 +16,7 @@ from .venus import Venus
 __all__ = [
     "CURVES",
     "MODELS",
+    "OTHER_MAKES",
     "BalancerRule",
     "Cell",
     "CellCurve",
@@ -29,6 +30,7 @@ __all__ = [
     "Pack",
     "RefusedError",
     "Relaxation",
+    "Scatter",
     "Server",
     "Stats",
     "Venus",

@@ -1,14 +1,16 @@
 """Cells in series: their charge, their voltage and its relaxation."""
 
 from dataclasses import dataclass, field
-from math import exp
+from math import copysign, exp
 from random import Random
 
-from .curves import CellCurve
+from .curves import HYSTERESIS_WIDTH, CellCurve
 
 SECONDS_PER_HOUR = 3600
 # Measured pack voltages show one cell far ahead and the rest near the lowest.
 CROWD_SHARE_OF_IMBALANCE = 0.6
+# The EVE logs show 15 % less overvoltage at 35 °C than at 25 °C.
+EASE_PER_C = 0.015
 
 
 @dataclass(slots=True)
@@ -18,6 +20,7 @@ class Load:
     current_a: float = 0.0
     overvoltage_mv: float = 0.0
     surface_lead: float = 0.0
+    hysteresis_mv: float = 0.0
 
 
 @dataclass(slots=True, eq=False)
@@ -31,6 +34,10 @@ class Cell:
     load: Load = field(repr=False)
     bled_ah: float = 0.0
     bleeding: bool = False
+    # What the BMS measures too much.
+    error_mv: float = 0.0
+    # How far it is above the pack's mean temperature, which eases every reaction.
+    warmer_c: float = 0.0
 
     @property
     def soc(self) -> float:
@@ -42,10 +49,11 @@ class Cell:
         """Return the true terminal voltage, free of measurement noise."""
         load = self.load
         surface_soc = 100 * self.charge_ah / self.capacity_ah + load.surface_lead
+        load_mv = load.overvoltage_mv + 1000 * load.current_a * self.resistance_ohm
         return (
             self.curve.rest_mv(surface_soc)
-            + load.overvoltage_mv
-            + 1000 * load.current_a * self.resistance_ohm
+            + load.hysteresis_mv
+            + load_mv * (1 - EASE_PER_C * self.warmer_c)
         )
 
 
@@ -75,6 +83,11 @@ class CellString:
             moved_ah = current_a * seconds / SECONDS_PER_HOUR
             for cell in self.cells:
                 cell.charge_ah += moved_ah
+            side_mv = copysign(self._curve.hysteresis_mv, current_a)
+            left = exp(-abs(100 * moved_ah / self.capacity_ah) / HYSTERESIS_WIDTH)
+            self.load.hysteresis_mv = (
+                side_mv + (self.load.hysteresis_mv - side_mv) * left
+            )
         overvoltage_mv = surface_lead = 0.0
         for index, relaxation in enumerate(self._curve.relaxations):
             remaining = exp(-seconds / relaxation.seconds)
@@ -85,6 +98,27 @@ class CellString:
         self.load.current_a = current_a
         self.load.overvoltage_mv = overvoltage_mv
         self.load.surface_lead = surface_lead
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """How the cells of a healthy pack differ, besides their charge."""
+
+    error_mv: float = 3.0
+    resistance_share: float = 0.15
+    lost_capacity_share: float = 0.015
+    # From the first cell to the last.
+    gradient_c: float = 4.0
+
+    def apply(self, cells: list[Cell], random: Random) -> None:
+        """Make the cells differ. Each keeps its distance from full."""
+        for index, cell in enumerate(cells):
+            cell.error_mv = random.uniform(-self.error_mv, self.error_mv)
+            cell.resistance_ohm *= 1 + self.resistance_share * random.uniform(-1, 1)
+            lost_ah = cell.capacity_ah * random.uniform(0, self.lost_capacity_share)
+            cell.capacity_ah -= lost_ah
+            cell.charge_ah -= lost_ah
+            cell.warmer_c = self.gradient_c * (index / (len(cells) - 1) - 0.5)
 
 
 def scatter_socs(

@@ -8,7 +8,8 @@ from datetime import timedelta
 from math import isfinite
 import time
 
-from .curves import CURVES
+from .cell import Scatter
+from .curves import CURVES, OTHER_MAKES
 from .firmware import MODES
 from .framing import FRAMINGS
 from .models import MODELS
@@ -55,7 +56,8 @@ def _parser() -> ArgumentParser:
         default=[DEFAULT_IMBALANCE],
         help="%% of capacity from highest to lowest cell, or one per pack",
     )
-    add("--curve", choices=CURVES, default="fitted", help="the cells' curve")
+    add("--curve", choices=CURVES | OTHER_MAKES, default="fitted", help="cell curve")
+    add("--scatter", action="store_true", help="let the cells differ as real ones do")
     add("--sun", type=number, default=0.0, help="solar power on the AC side, W")
     add("--pv", type=number, default=0.0, help="solar power at the PV inputs, W")
     add("--house", type=number, default=0.0, help="the house's load, W")
@@ -80,7 +82,8 @@ def _make_venus(args: Namespace) -> Venus:
         imbalance=args.imbalance if len(args.imbalance) > 1 else args.imbalance[0],
         seed=args.seed,
         mac=args.mac,
-        curve=CURVES[args.curve],
+        curve=(CURVES | OTHER_MAKES)[args.curve],
+        scatter=Scatter() if args.scatter else None,
         clock=lambda: time.monotonic() * args.speed,
     )
     venus.sun_w, venus.pv_w, venus.house_w = args.sun, args.pv, args.house

@@ -26,6 +26,8 @@ PLATEAU = (
 )
 EMPTY_DROP_MV = 550.0
 EMPTY_WIDTH = 1.8
+# The charge, in percent, over which the hysteresis changes sides by a factor of e.
+HYSTERESIS_WIDTH = 2.5
 # Past this many widths a knee goes on as a straight line, so that an overdriven
 # cell reads high or low but not absurd.
 KNEE_LINEAR_FROM = 1.0
@@ -58,6 +60,9 @@ class CellCurve:
     saturation_c_rate: float
     relaxations: tuple[Relaxation, ...]
     plateau: tuple[tuple[float, float], ...] = PLATEAU
+    empty_drop_mv: float = EMPTY_DROP_MV
+    # A charged cell rests this much higher than the table, and a discharged one lower.
+    hysteresis_mv: float = 0.0
 
     def drive(self, c_rate: float) -> float:
         """Return the level that every relaxation approaches at this C-rate."""
@@ -90,7 +95,7 @@ class CellCurve:
         drive = self.drive(LOW_C_RATE)
         lead = drive * sum(each.surface_lead for each in self.relaxations)
         load_mv = drive * sum(each.overvoltage_mv for each in self.relaxations)
-        load_mv += LOW_C_RATE * self.resistance_ohm_ah * 1000
+        load_mv += LOW_C_RATE * self.resistance_ohm_ah * 1000 + self.hysteresis_mv
         missing_mv = FULL_MV - load_mv - self._without_knee_mv(100 + lead)
         return missing_mv / _knee(lead / self.knee_width)
 
@@ -103,7 +108,7 @@ class CellCurve:
             from_mv
             + (to_mv - from_mv) * (soc - from_soc) / (to_soc - from_soc)
             + self.shoulder_mv * _knee((soc - 100) / self.shoulder_width)
-            - EMPTY_DROP_MV * _knee(-soc / EMPTY_WIDTH)
+            - self.empty_drop_mv * _knee(-soc / EMPTY_WIDTH)
         )
 
 
@@ -144,4 +149,62 @@ CURVES = {
     "steep": STEEP,
     "gentle": GENTLE,
     "slow_relaxing": SLOW_RELAXING,
+}
+
+# These differ below the knee too. docs/simulator.md says what each rests on.
+EVE = replace(
+    FITTED,
+    plateau=(
+        *((0.0, 3165.0), (10.0, 3214.0), (18.0, 3251.0), (25.0, 3277.0)),
+        *((32.0, 3291.0), (52.0, 3307.0), (59.0, 3314.0), (72.0, 3331.0)),
+        (100.0, 3341.0),
+    ),
+    empty_drop_mv=300.0,
+    hysteresis_mv=10.0,
+    saturation_c_rate=0.05,
+    relaxations=(
+        Relaxation(seconds=3.0, overvoltage_mv=0.0, surface_lead=0.1),
+        Relaxation(seconds=60.0, overvoltage_mv=12.0, surface_lead=0.05),
+        Relaxation(seconds=400.0, overvoltage_mv=6.0, surface_lead=0.1),
+    ),
+    shoulder_mv=8.0,
+)
+LATE_STEP = replace(
+    FITTED,
+    plateau=(
+        *((0.0, 3175.0), (10.0, 3203.0), (15.0, 3216.0), (20.0, 3241.0)),
+        *((30.0, 3278.0), (40.0, 3295.0), (60.0, 3303.0), (68.0, 3311.0)),
+        *((75.0, 3333.0), (100.0, 3344.0)),
+    ),
+    shoulder_mv=3.0,
+    hysteresis_mv=14.0,
+)
+EARLY_STEP = replace(
+    SLOW_RELAXING,
+    plateau=(
+        *((0.0, 3100.0), (12.0, 3195.0), (24.0, 3262.0), (32.0, 3284.0)),
+        *((54.0, 3292.0), (64.0, 3326.0), (100.0, 3334.0)),
+    ),
+    shoulder_mv=10.0,
+    hysteresis_mv=8.0,
+)
+LINEAR = replace(
+    FITTED,
+    plateau=(
+        *((0.0, 3170.0), (10.0, 3210.0), (30.0, 3272.0), (40.0, 3286.0)),
+        *((57.0, 3292.0), (70.0, 3324.0), (100.0, 3332.0)),
+    ),
+    saturation_c_rate=2.0,
+    resistance_ohm_ah=0.06,
+    relaxations=(
+        Relaxation(seconds=25.0, overvoltage_mv=8.0, surface_lead=0.1),
+        Relaxation(seconds=330.0, overvoltage_mv=14.0, surface_lead=0.1),
+    ),
+    hysteresis_mv=12.0,
+)
+OTHER_MAKES = {
+    "eve": EVE,
+    "late_step": LATE_STEP,
+    "early_step": EARLY_STEP,
+    "linear": LINEAR,
 }

@@ -29,7 +29,7 @@ class CellSensor:
         """Return the held sample, measuring first if there is none."""
         if self._sample is None:
             self._sample = [
-                round(cell.voltage_mv + self._noise[index])
+                round(cell.voltage_mv + cell.error_mv + self._noise[index])
                 for index, cell in enumerate(self._string.cells, self._offset)
             ]
         return self._sample

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from random import Random
 import re
 
-from .cell import CellString, scatter_socs
+from .cell import CellString, Scatter, scatter_socs
 from .curves import FITTED, CellCurve
 from .device import Device
 from .faults import Faults
@@ -60,6 +60,7 @@ class Venus:
         clock: Callable[[], float] | None = None,
         curve: CellCurve = FITTED,
         noise_mv: float = 1.0,
+        scatter: Scatter | None = None,
     ) -> None:
         if model not in MODELS:
             raise ValueError(f"model must be one of {', '.join(MODELS)}")
@@ -68,6 +69,7 @@ class Venus:
         self.reboot_listeners: list[Callable[[], None]] = []
         self._curve = curve
         self._noise_mv = noise_mv
+        self._scatter = scatter
         self._random = Random(seed)
         self._check_pack_count(packs)
         tops = _per_pack("soc", soc, packs)
@@ -239,6 +241,8 @@ class Venus:
         model = self.build.model
         socs = scatter_socs(model.cells, soc, imbalance, self._random)
         string = CellString(self._curve, model.capacity_ah, socs)
+        if self._scatter:
+            self._scatter.apply(string.cells, self._random)
         return Pack(self.build, string, self._noise_mv, self._random)
 
     def _report_write(self, write: Write) -> None:

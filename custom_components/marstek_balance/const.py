@@ -4,6 +4,7 @@ from enum import StrEnum
 from typing import Final
 
 DOMAIN: Final = "marstek_balance"
+EVENT_ADVICE: Final = f"{DOMAIN}_advice"
 EVENT_FAULT: Final = f"{DOMAIN}_fault"
 EVENT_READING: Final = f"{DOMAIN}_reading"
 

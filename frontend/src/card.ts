@@ -1,4 +1,5 @@
 import { html, LitElement, nothing, type PropertyValues, unsafeCSS } from "lit";
+import { advice } from "./advice";
 import { cells, type Source } from "./cells";
 import { controls, type Panel, type Question } from "./controls";
 import { Feed } from "./feed";
@@ -144,6 +145,7 @@ export class BalanceCard extends LitElement {
     };
     return html`<div class="body">
       <div>
+        ${advice(battery, words)}
         ${summary(battery, words)}
         ${cells(battery, this.source, showSource, words)}
       </div>

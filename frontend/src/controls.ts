@@ -107,7 +107,8 @@ function confirmation(question: Question, battery: Battery, panel: Panel, words:
       <p>${draw}</p>
       ${
         run
-          ? html`<p>${words.say("run_holds", { target: words.amount(target_mv, "mV") })}</p>
+          ? html`<p>${battery.start.gain}</p>
+            <p>${words.say("run_holds", { target: words.amount(target_mv, "mV") })}</p>
             <p>${left ? words.say("run_takes", { time: left }) : words.say("run_takes_days")}</p>`
           : hold_hours
             ? html`<p>${words.say("then_holds", { time: words.amount(hold_hours, "h") })}</p>`

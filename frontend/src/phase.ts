@@ -62,7 +62,13 @@ function figures(run: Run, battery: Battery, words: Words) {
       words.say("run_so_far"),
       joined(words.duration(run.hours), words.amount(run.drawn_kwh, "kWh", 2)),
     ],
-    [words.say("bleeding"), words.duration(run.bleed_hours)],
+    [
+      words.say("bleeding"),
+      joined(
+        words.duration(run.bleed_hours),
+        run.progress !== null && words.say("done", { percent: words.amount(run.progress, "%") }),
+      ),
+    ],
   ];
   return html`<dl>${rows.map(([name, value]) => html`<div><dt>${name}</dt><dd>${value}</dd></div>`)}</dl>`;
 }

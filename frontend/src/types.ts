@@ -7,7 +7,7 @@ export interface Point {
   pack: number;
   delta_mv: number;
   status: (typeof BANDS)[number];
-  kind: "taper" | "cut_off";
+  kind: "taper" | "cut_off" | "solar";
 }
 
 export interface Voltages {
@@ -44,10 +44,14 @@ export interface Run {
     | "final_discharge";
   pack: number | null;
   target_mv: number;
+  progress: number | null;
   hours: number;
   bleed_hours: number;
   drawn_kwh: number;
 }
+
+export type Advice =
+  "nothing_to_do" | "learning" | "full_charge_due" | "balance" | "ask_dealer" | "check_battery";
 
 export interface Battery {
   status: string;
@@ -59,8 +63,8 @@ export interface Battery {
   bands_mv: [number, number, number];
   reading: Reading | null;
   trend: "rising" | "stable" | "falling" | null;
-  finding: { pack: number; verdict: string; cell: number | null };
-  cost: { lower_bound: boolean; energy_wh: number; percent: number } | null;
+  advice: { state: Advice; message: string };
+  imbalance: { low: number; percent: number | null; high: number | null };
   packs: Pack[];
   progress: Progress | null;
   run: Run | null;
@@ -72,6 +76,7 @@ export interface Battery {
     full_charge_w: number;
     target_mv: number;
     hold_hours: number;
+    gain: string;
   };
 }
 

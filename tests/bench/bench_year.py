@@ -4,14 +4,41 @@ from dataclasses import asdict
 
 import pytest
 
-from custom_components.marstek_balance.config.options import Schedule
-from custom_components.marstek_balance.health.alerts import due_alerts
+from custom_components.marstek_balance.config.options import AlertRule, Schedule
+from custom_components.marstek_balance.health.alerts import due_alerts, follow_findings
 from custom_components.marstek_balance.health.bands import BANDS
+from simulator import Scatter
 from tests.support.direct import Direct
 from tests.support.life import Tops, live_in_a_house
 from tests.support.rig import DAY
 
 DAYS = 365
+
+
+class Alerts:
+    """Follows the alerts as the reporter does."""
+
+    def __init__(self, direct):
+        self.told = []
+        self._direct, self._raised, self._advised, self._seen = direct, {}, {}, None
+
+    def look(self):
+        direct = self._direct
+        measured = direct.ledgers[1].measurement
+        before, self._seen = (
+            self._seen,
+            (len(direct.readings), measured and measured.time),
+        )
+        if before in (None, self._seen):
+            return
+        finding = direct.finding(1)
+        self._advised, due = follow_findings([finding], self._advised)
+        self.told += due
+        if before[0] != self._seen[0]:
+            rule, bands = AlertRule.WHEN_IT_MATTERS, BANDS["standard"]
+            due = due_alerts(direct.readings, bands, self._raised, rule, finding)
+            self._raised |= due
+            self.told += due
 
 
 def size(direct):
@@ -21,7 +48,8 @@ def size(direct):
 @pytest.mark.parametrize("model", ["e_v3"])
 def test_year(row, model):
     settings = {"schedule": Schedule.WEEKDAY, "run_limit_hours": 8}
-    direct = Direct(model, settings=settings)
+    direct = Direct(model, settings=settings, scatter=Scatter())
+    alerts = Alerts(direct)
     live_in_a_house(direct.venus, seed=1)
     tops, sizes, errors, verdicts = Tops(direct.venus), [], [], set()
     for day in range(DAYS):
@@ -30,15 +58,12 @@ def test_year(row, model):
         while direct.venus.time < (day + 1) * DAY:
             direct.step()
             tops.look()
+            alerts.look()
         errors.append(tops.worst_soc_error)
         tops.worst_soc_error = 0
         sizes.append(size(direct))
         verdicts.add(direct.finding(1).verdict)
     readings = [each for each in direct.readings if not each.from_balancing]
-    raised, alerts = {}, 0
-    for count in range(1, len(readings) + 1):
-        raised |= (due := due_alerts(readings[:count], BANDS["standard"], raised))
-        alerts += len(due)
     row(
         "A year",
         {
@@ -47,13 +72,13 @@ def test_year(row, model):
             "Readings": len(readings),
             "Worst SOC error, first quarter": f"{max(errors[:90]):.1f}",
             "Last quarter": f"{max(errors[-90:]):.1f}",
-            "Alerts": alerts,
+            "Alerts": len(alerts.told),
             "Largest state, kB": round(max(sizes) / 1000),
         },
     )
     assert tops.count - 4 <= len(readings) <= tops.count
     assert max(errors[-90:]) <= max(errors[:90]) + 1
-    assert alerts <= 2 * 53
+    assert len(alerts.told) <= 2
     assert max(sizes[-90:]) <= 1.2 * max(sizes[:90])
     assert "cell_suspect" not in verdicts
     assert direct.venus.stats.eeprom_writes == 0

@@ -190,10 +190,13 @@ def test_progress_is_a_lower_delta_a_higher_lowest_cell_or_a_higher_mean():
 
 
 def test_two_days_without_progress_are_reported_once_if_they_are_telling():
-    def telling(worked_h, bleeding_h, pack_ah=50):
+    def telling(worked_h, bleeding_h, pack_ah=50, **known):
         tally = Tally(worked_h * HOUR + 900, bleeding_h * HOUR + 900)
-        run = working(tally=tally, tally_at_progress=Tally(900, 900)).run
-        return stalled(run, pack_ah)
+        run = working(tally=tally, tally_at_progress=Tally(900, 900), **known).run
+        return stalled(run, pack_ah, 0.05)
+
+    far_apart = {"imbalances": {1: 8}}
+    assert [telling(400, h, **far_apart) for h in (119, 120)] == [False, True]
 
     assert [telling(47.999, 0), telling(48, 0)] == [False, True]
     assert [telling(50, 4.9), telling(50, 5)] == [True, False]

@@ -22,7 +22,14 @@ def booked(*packs, ledger=None, model=VENUS_E3, reading=None, full=NOON, **optio
     ledger, seen, settings = ledger or Ledger(), Seen(), Settings(**options)
     for each in packs:
         ledger, seen = book(
-            ledger, seen, each, model, settings, reading=reading, confirmed_full=full
+            ledger,
+            seen,
+            each,
+            model,
+            settings,
+            time=after(each.at),
+            reading=reading,
+            confirmed_full=full,
         )
     return ledger
 

@@ -115,9 +115,9 @@ def test_the_ledger_counts_the_plan_down_by_the_refined_current():
 
 
 def test_each_reading_with_an_excess_is_taken_once():
-    seen_empty = Survey(empty=Average((0, -30, 0), 3))
+    surveyed = Survey(empty=Average((0, -30, 0), 3), weak=Weak(2, 30))
     first = measured(cells_mv=(3500,) * 3)
-    ledger = booked(pack(), ledger=Ledger(survey=seen_empty), reading=first)
+    ledger = booked(pack(), ledger=Ledger(survey=surveyed), reading=first)
     assert (ledger.survey.weak, ledger.calibration.excess_mah) == (Weak(2, 30), 1000)
     newer = booked(pack(), ledger=ledger, reading=measured(0.5, bound=True, at=9 * DAY))
     assert (newer.plan.left_mah, newer.calibration.excess_mah) == (500, 1000)

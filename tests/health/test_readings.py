@@ -1,7 +1,15 @@
 """Bands, trend, alerts and the verdict."""
 
-from custom_components.marstek_balance.health.alerts import Alert, Raised, due_alerts
+from custom_components.marstek_balance.config.options import AlertRule
+from custom_components.marstek_balance.health.alerts import (
+    Alert,
+    Raised,
+    due_alerts,
+    follow_findings,
+)
 from custom_components.marstek_balance.health.bands import BANDS
+from custom_components.marstek_balance.health.imbalance import Imbalance, Measurement
+from custom_components.marstek_balance.health.ledger import Ledger
 from custom_components.marstek_balance.health.reading import Kind
 from custom_components.marstek_balance.health.survey import Average, Survey, Weak
 from custom_components.marstek_balance.health.trend import latest_per_pack, summarise
@@ -12,7 +20,7 @@ from custom_components.marstek_balance.health.verdict import (
     judge,
 )
 from custom_components.marstek_balance.venus.models import VENUS_D, VENUS_E3
-from tests.support.samples import DAY, after, reading
+from tests.support.samples import DAY, NOON, after, reading
 
 RUN = {"from_balancing": True}
 
@@ -27,13 +35,22 @@ def summary(*deltas):
     return found.average_mv, found.slope_mv, found.trend, found.count
 
 
-def alerts(*deltas, bands="standard", raised=None):
-    due = due_alerts(series(*deltas), BANDS[bands], raised or {})
+def alerts(*deltas, bands="standard", raised=None, rule=AlertRule.BY_BAND, found=None):
+    finding = found or verdict(200)
+    due = due_alerts(series(*deltas), BANDS[bands], raised or {}, rule, finding)
     return {alert: each.mv for alert, each in due.items()}
 
 
-def verdict(*deltas, survey=None, model=VENUS_E3):
-    return judge(series(*deltas), survey or Survey(), BANDS["standard"], model)
+def verdict(*deltas, survey=None, model=VENUS_E3, measured=None):
+    ledger = Ledger(survey=survey or Survey(), measurement=measured)
+    return judge(series(*deltas), ledger, BANDS["standard"], model, NOON)
+
+
+def swept(percent, error=0.5, *, deep=True, sweeps=1, readings=(200,)):
+    measured = Measurement(
+        time=NOON, percent=percent, error=error, deep=deep, sweeps=sweeps
+    )
+    return verdict(*readings, measured=measured)
 
 
 def test_where_each_band_begins():
@@ -86,21 +103,78 @@ def test_an_alert_repeats_weekly_or_when_it_is_worse():
     assert [repeats(149, 150), repeats(150, 149)] == [True, False]
 
 
-def test_two_high_readings_make_a_verdict():
-    assert verdict() == Finding("too_little_evidence", "no_reading")
-    assert verdict(90, 49) == Finding("balanced", "low_delta")
-    assert verdict(49, 50) == Finding("too_little_evidence", "one_high_reading")
-    assert verdict(9, 50, 50) == Finding("out_of_balance", "high_deltas")
+def test_when_it_matters_an_alert_comes_once_and_a_cleared_pack_is_not_degraded():
+    def due(now_mv, found, before_mv=None):
+        raised = dict.fromkeys(Alert, Raised(after(-30 * DAY), before_mv))
+        rule = AlertRule.WHEN_IT_MATTERS
+        raised = raised if before_mv else {}
+        return set(alerts(now_mv, now_mv, raised=raised, rule=rule, found=found))
+
+    both = {"imbalance", "degraded_cell"}
+    assert due(200, verdict(200)) == due(200, verdict(200), 190) == both
+    assert due(200, swept(1)) == due(200, swept(8)) == {"imbalance"}
+    assert due(200, verdict(200), 191) == due(200, swept(1), 150) == set()
+
+
+def test_advice_is_told_when_it_turns_or_gets_worse():
+    def told(*findings):
+        standing, times = {}, []
+        for finding in findings:
+            standing, due = follow_findings([verdict(9), finding], standing)
+            times.append(due)
+        return times
+
+    once = ["imbalance"]
+    assert told(swept(1), swept(6), swept(7.9), swept(8)) == [[], once, [], once]
+    assert told(swept(3.1), swept(2.9), swept(3.1)) == [once, [], []]
+    assert told(swept(6), swept(1), swept(6)) == [once, [], once]
+    weak = verdict(9, survey=Survey(weak=Weak(3, 15, 7)))
+    assert told(weak, weak, swept(1), weak) == [
+        ["degraded_cell"],
+        [],
+        [],
+        ["degraded_cell"],
+    ]
+
+
+def test_readings_on_the_plateau_make_no_verdict():
+    def judged(*deltas):
+        return verdict(*deltas).verdict, verdict(*deltas).evidence
+
+    assert verdict() == Finding("too_little_evidence", "no_reading", Imbalance())
+    assert judged(90, 49) == ("balanced", "low_delta")
+    assert judged(50, 50) == ("balanced", "small_imbalance")
+    assert judged(49, 200) == ("too_little_evidence", "one_high_reading")
+    assert judged(9, 200, 200) == ("too_little_evidence", "high_deltas")
+
+
+def test_bounds_that_straddle_three_percent_wait_for_a_deep_discharge():
+    shallow = {"error": 1, "deep": False}
+    assert swept(5.2, **shallow).verdict == "out_of_balance"
+    assert swept(0.6, **shallow).verdict == "balanced"
+    for percent in (0.8, 5.1):
+        assert swept(percent, **shallow).verdict == "too_little_evidence"
+    assert [swept(n).verdict for n in (2.9, 3)] == ["balanced", "out_of_balance"]
+    assert not swept(2.9).sure and swept(1).sure and swept(5).sure
+    assert swept(3, readings=()).verdict == "too_little_evidence"
+    decided = [swept(2, sweeps=n, **shallow).verdict == "balanced" for n in (5, 6)]
+    clearly = [
+        swept(n, sweeps=2, **shallow).verdict == "out_of_balance" for n in (3.4, 3.5)
+    ]
+    assert decided == clearly == [False, True]
 
 
 def test_a_suspect_cell_outweighs_any_reading():
+    known = verdict(9).imbalance
     weak = verdict(9, survey=Survey(weak=Weak(3, 15)))
-    assert weak == Finding("cell_suspect", "high_full_low_empty", 3, 15)
+    assert weak == Finding("cell_suspect", "high_full_low_empty", known, 3, 15)
 
     def odd(*mohm, steps=6, **model):
         return verdict(9, survey=Survey(resistance=Average(mohm, steps)), **model)
 
-    assert odd(0, 0.44) == Finding("cell_suspect", "high_resistance", 2, None, 0.4)
+    assert odd(0, 0.44) == Finding(
+        "cell_suspect", "high_resistance", known, 2, resistance_mohm=0.4
+    )
     assert (odd(0.4).verdict, odd(0.4).cell) == ("cell_suspect", None)
     assert odd(0.6, model=VENUS_D).verdict == "cell_suspect"
     assert odd(0.39) == odd(5, steps=5) == odd(0.59, model=VENUS_D) == verdict(9)

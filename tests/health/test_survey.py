@@ -1,8 +1,10 @@
+from custom_components.marstek_balance.health.regression import Value
+from custom_components.marstek_balance.health.spread import Spread
 from custom_components.marstek_balance.health.survey import (
     Average,
     Survey,
     Weak,
-    compare_ends,
+    add_losses,
     is_sample,
     take_sample,
 )
@@ -13,11 +15,6 @@ from tests.support.samples import pack
 def cells(at, current, middle_mv=3250, odd_mv=0, **values):
     voltages = (middle_mv, middle_mv + odd_mv, middle_mv)
     return pack(at, current=current, cells_mv=voltages, cells_at=at, **values)
-
-
-def near_empty(current=0, middle_mv=3250, soc=20):
-    sample = cells(0, current, middle_mv, -9, soc=soc)
-    return take_sample(Survey(), None, sample, VENUS_E3).empty.values
 
 
 def test_older_samples_fade():
@@ -33,18 +30,6 @@ def test_only_new_cells_from_the_same_poll_are_a_sample():
     assert not is_sample(None, pack(cells_at=0))
     late = [is_sample(None, pack(cells_mv=(1,), cells_at=at)) for at in (3, 4, -4)]
     assert late == [True, False, False]
-
-
-def test_cells_show_their_charge_near_empty_and_under_little_load():
-    assert near_empty() == (0, -9, 0)
-    assert [bool(near_empty(0, mv)) for mv in (3199, 3200, 3280, 3281)] == [0, 1, 1, 0]
-    assert [bool(near_empty(-10, mv)) for mv in (3157, 3158)] == [False, True]
-    assert not (near_empty(-10.1, 3200) or near_empty(1) or near_empty(soc=20.1))
-    assert not near_empty(soc=None)
-    assert take_sample(Survey(), None, pack(soc=15), VENUS_E3) == Survey()
-    long_seen = Survey(empty=Average((0, 0, 0), 99))
-    found = take_sample(long_seen, None, cells(0, 0, odd_mv=-10, soc=9), VENUS_E3)
-    assert found.empty.values == (0, -1, 0)
 
 
 def test_a_step_in_current_on_the_plateau_shows_resistance():
@@ -63,13 +48,27 @@ def test_without_single_cells_the_delta_stands_in():
     assert take_sample(Survey(), before, now, VENUS_E3).resistance.values == (1,)
 
 
-def test_a_weak_cell_is_low_when_empty_though_not_behind_when_full():
-    def weak(low_mv, full_mv, samples=3, others=(3450, 3550)):
-        survey = Survey(empty=Average((0, -low_mv, 1), samples), weak=Weak(9, 9))
-        survey = compare_ends(survey, (others[0], full_mv, *others[1:]))
-        assert survey.empty == Average()
-        return survey.weak if survey.seen_when_empty else "unseen"
+def swept(*losses, error=0.4, imbalance=0, survey=None):
+    values = tuple(Value(loss, error) for loss in losses)
+    spread = Spread(Value(imbalance, 1), True, values, (0, -21.4, 0)[: len(losses)])
+    return add_losses(survey or Survey(), spread)
 
-    assert [weak(12, 3520), weak(20, 3450)] == [Weak(2, 12), Weak(2, 20)]
-    assert weak(11.9, 3520) is weak(19.9, 3519) is weak(50, 3449) is None
-    assert weak(50, 3550, samples=2) == weak(50, 3550, others=(1,)) == "unseen"
+
+def test_a_weak_cell_lacks_four_percent_beyond_doubt():
+    assert swept(0, 4, 0).weak == Weak(2, 21, 4)
+    assert swept(0, 3.9, 0).weak is swept(0, 4, 0, error=0.51).weak is None
+    assert [bool(swept(0, 5, 0, imbalance=n).weak) for n in (10, 11)] == [True, False]
+    assert swept(0, 0, 0).seen_when_empty and not swept().seen_when_empty
+
+
+def test_without_single_cells_either_end_may_be_the_level_one():
+    assert swept(-6).weak == swept(6).weak == Weak(None, None, 6)
+
+
+def test_sweeps_add_up_and_a_suspicion_does_not_flicker():
+    doubtful = swept(0, 5, 0, error=1)
+    assert doubtful.weak is None
+    suspect = swept(0, 5, 0, error=1, survey=doubtful)
+    assert suspect.weak.cell == 2
+    assert swept(0, 3, 0, survey=suspect).weak.cell == 2
+    assert swept(0, 2, 0, survey=suspect).weak is None

@@ -73,9 +73,9 @@ async def test_rising_trend_is_told_once_the_average_is_over_its_threshold(rig):
 
 
 async def test_alerts_repeat_weekly_unless_it_gets_worse(rig, clock):
-    battery = await rig.charging("c", taper=False)
+    battery = await rig.charging("c", taper=False, options={"alerts": "by_band"})
     assert await read(battery, 146) == {IMBALANCE}
-    assert "100-200 mV" in battery.notifications[IMBALANCE]
+    assert "up to 200 mV" in battery.notifications[IMBALANCE]
     await battery.restart()
     assert await read(battery, 149) == set()
     assert IMBALANCE in (shown := await read(battery, 150))

@@ -12,6 +12,7 @@ from custom_components.marstek_balance.care.faults import BMS_SILENT
 from custom_components.marstek_balance.care.limits import Limiter
 from custom_components.marstek_balance.care.reasons import Reason
 from custom_components.marstek_balance.const import Issue
+from custom_components.marstek_balance.health.advice import Advice, Need
 from custom_components.marstek_balance.health.verdict import Evidence, Verdict
 from custom_components.marstek_balance.reporting.status import Activity
 from custom_components.marstek_balance.venus.alarms import NAMES
@@ -53,6 +54,8 @@ SENSORS = ENGLISH["entity"]["sensor"]
         (SENSORS["integration_status"]["state"], Activity),
         (SENSORS["integration_status"]["state_attributes"]["reason"]["state"], Reason),
         (SENSORS["charge_limit"]["state_attributes"]["reason"]["state"], Limiter),
+        (SENSORS["advice"]["state"], Advice),
+        (SENSORS["advice"]["state_attributes"]["needs"]["state"], Need),
         (SENSORS["cell_verdict"]["state"], Verdict),
         (SENSORS["cell_verdict"]["state_attributes"]["evidence"]["state"], Evidence),
         (

@@ -36,7 +36,7 @@ async def test_the_verdict_waits_for_evidence_and_names_the_extremes(rig):
     assert battery.attributes("highest_cell")["recurs"] is None
     await cycle(battery, 2)
     await battery.restart()
-    assert verdict(battery) == ("out_of_balance", "high_deltas", None)
+    assert verdict(battery) == ("balanced", "small_imbalance", None)
     shown = battery.attributes("cell_verdict")
     assert shown["seen_when_empty"] and shown["seen_under_load"]
     socs = [cell.soc for cell in battery.pack.cells]
@@ -121,7 +121,7 @@ async def test_a_cell_that_was_merely_behind_is_no_suspect_once_balanced(rig):
     behind = battery.pack.cells[6]
     behind.charge_ah -= 3
     await cycle(battery, 1)
-    assert battery.state("cell_verdict") == "too_little_evidence"
+    assert battery.state("cell_verdict") == "out_of_balance"
     await battery.use()
     behind.charge_ah = battery.pack.cells[0].charge_ah
     await battery.until_readings(2)
@@ -170,8 +170,8 @@ def test_healthy_packs_raise_no_suspicion(batch):
         for _ in range(30):
             direct.step()
         venus.sun_w, venus.house_w = 2500, 0
-        reading = direct.next_reading()
+        direct.next_reading()
         assert direct.finding(1).verdict is not Verdict.CELL_SUSPECT, seed
         survey = direct.ledgers[1].survey
         assert survey.resistance_mohm
-        assert survey.seen_when_empty or drift or not reading.cells_mv
+        assert survey.seen_when_empty

@@ -2,7 +2,8 @@
 
 import pytest
 
-from simulator import Firmware, Venus
+from simulator import OTHER_MAKES, Firmware, Venus
+from simulator.cell import CellString
 from simulator.venus import DEFAULT_IMBALANCE
 
 from .bench import command, measurements, signed, word
@@ -90,3 +91,30 @@ def test_registers_match_a_scan_of_a_charging_venus_d() -> None:
     assert {a: word(venus, a) for a in same} == {a: scan[a] for a in same}
     for address in (30001, 30006, 30100, 32204, 34005, 34301, 37004, 37007):
         assert word(venus, address) == pytest.approx(scan[address], rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("name", "soc"), [("eve16s_discharge_35c_49a", 99), ("eve16s_charge_35c_49a", 0)]
+)
+def test_the_eve_curve_is_within_15_mv_from_10_to_95_percent(name, soc) -> None:
+    string = CellString(OTHER_MAKES["eve"], 103.3, [soc])
+    errors, now = [], 0.0
+    for row in numbers(f"{name}.csv"):
+        string.conduct(row["current_a"], row["t_s"] - now)
+        now, (cell,) = row["t_s"], string.cells
+        if 10 <= cell.soc <= 95:
+            errors.append(cell.voltage_mv - row["cell3_mv"])
+
+    assert report(name, errors) <= 15
+
+
+def test_the_eve_curve_is_within_45_mv_of_a_step_on_a_venus_d() -> None:
+    """Those are other cells, with twice the overvoltage. `fitted` follows them."""
+    string = CellString(OTHER_MAKES["eve"], 50, [50])
+    errors, now = [], 0.0
+    for row in numbers("venus_d_mid_soc_step.csv"):
+        string.conduct(row["current_a"], row["t_s"] - now)
+        now = row["t_s"]
+        errors.append(string.cells[0].voltage_mv - row["pack_mv"] / 16)
+
+    assert report("EVE curve on a Venus D", errors) <= 45

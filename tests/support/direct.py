@@ -83,14 +83,15 @@ class Direct:
                 pack,
                 self.model,
                 Settings(),
+                time=self.time,
                 reading=self.latest.get(number),
                 confirmed_full=self.confirmed_full.get(number),
             )
 
     def finding(self, number):
         readings = [reading for reading in self.readings if reading.pack == number]
-        survey = self.ledgers[number].survey
-        return judge(readings, survey, BANDS["standard"], self.model)
+        ledger = self.ledgers[number]
+        return judge(readings, ledger, BANDS["standard"], self.model, self.time)
 
     def _slow_s(self):
         """Poll in place of the coordinator's peek where that could matter."""

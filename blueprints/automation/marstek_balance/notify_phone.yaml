@@ -1,6 +1,6 @@
 blueprint:
   name: Marstek Balance reading to a phone
-  description: Sends each lasting fault, and each cell reading or only those that raise an alert, to the Home Assistant app.
+  description: Sends each lasting fault, each turn of the advice for the worse, and each cell reading or only those that raise an alert, to the Home Assistant app.
   domain: automation
   homeassistant:
     min_version: 2026.9.0
@@ -18,7 +18,7 @@ blueprint:
             integration: mobile_app
     only_alerts:
       name: Only alerts
-      description: An alert repeats at most weekly, unless it has got worse.
+      description: The battery's options say when an alert repeats.
       default: true
       selector:
         boolean:
@@ -33,6 +33,7 @@ triggers:
   - trigger: event
     event_type:
       - marstek_balance_reading
+      - marstek_balance_advice
       - marstek_balance_fault
     event_data:
       config_entry_id: !input battery

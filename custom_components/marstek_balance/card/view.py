@@ -1,6 +1,7 @@
 """A battery as the card shows it. frontend/src/types.ts has the same shapes."""
 
 from collections import deque
+from dataclasses import asdict
 import math
 from typing import Any
 
@@ -9,6 +10,7 @@ from ..care.balance.record import Origin
 from ..care.recipe import HOUR_S
 from ..const import BALANCED_MV
 from ..reporting import estimates
+from ..reporting.advice import gain, sentence
 from ..reporting.status import activity
 from ..reporting.view import View
 from .progress import progress_of
@@ -37,8 +39,8 @@ def battery_view(view: View) -> Json:
         "bands_mv": history.bands.starts_mv,
         "reading": history.describe(worst.latest) if worst else None,
         "trend": worst.trend if worst else None,
-        "finding": _finding(view),
-        "cost": estimates.excess_charge(view)[1] or None,
+        "advice": {"state": view.assessment.advice, "message": sentence(view)},
+        "imbalance": asdict(view.assessment.finding.imbalance),
         "packs": [_pack(view, each) for each in view.memory.packs],
         "progress": progress_of(view, status),
         "run": _run(view),
@@ -48,6 +50,7 @@ def battery_view(view: View) -> Json:
             "fill_kwh": _fill_kwh(view),
             "run_w": settings.max_charge_power,
             "full_charge_w": min(settings.full_charge_power, settings.max_charge_power),
+            "gain": gain(view),
             "target_mv": BALANCED_MV,
             "hold_hours": settings.hold_hours,
         },
@@ -65,12 +68,6 @@ def history_view(view: View) -> list[Json]:
             for each in map(history.describe, newest)
         ]
     return sorted(points, key=lambda point: point["time"])
-
-
-def _finding(view: View) -> Json:
-    number = estimates.most_pressing_pack(view)
-    finding = view.finding(number)
-    return {"pack": number, "verdict": finding.verdict, "cell": finding.cell}
 
 
 def _pack(view: View, number: int) -> Json:
@@ -99,6 +96,7 @@ def _run(view: View) -> Json | None:
         "phase": work.stage.phase,
         "pack": work.stage.pack,
         "target_mv": work.target_mv(view.settings),
+        "progress": estimates.run_progress(view),
         "hours": round(tally.worked_s / HOUR_S, 2),
         "bleed_hours": round(tally.bleeding_s / HOUR_S, 2),
         "drawn_kwh": round(tally.drawn_wh / 1000, 2),

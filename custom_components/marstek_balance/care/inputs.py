@@ -38,6 +38,8 @@ class Inputs:
     zone: tzinfo = UTC
     settings: Settings
     records: Records
+    # The best estimate for each pack that has one, in percent of capacity.
+    imbalances: Mapping[int, float] = field(default_factory=dict)
     grid_w: float | None = None
     request: Request | None = None
     # Why no command could be carried out now.

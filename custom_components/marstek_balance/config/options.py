@@ -19,6 +19,13 @@ class BandSet(StrEnum):
     FACTORY_TOLERANCE = "factory_tolerance"
 
 
+class AlertRule(StrEnum):
+    """When the warnings about the cells repeat."""
+
+    WHEN_IT_MATTERS = "when_it_matters"
+    BY_BAND = "by_band"
+
+
 class Strategy(StrEnum):
     """How a balancing run cycles the top of the pack."""
 
@@ -84,6 +91,7 @@ class Settings:
     strategy: Strategy = Strategy.STANDARD
 
     bands: Annotated[BandSet, Option(GENERAL, at_setup=True)] = BandSet.STANDARD
+    alerts: Annotated[AlertRule, Option(GENERAL)] = AlertRule.WHEN_IT_MATTERS
     grid_power_entity: Annotated[
         str | None, Option(GENERAL, sensor="power", at_setup=True)
     ] = None

@@ -1,17 +1,21 @@
-"""When a reading is worth telling the owner about."""
+"""When a reading, or a turn of the advice, is worth telling the owner about."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from enum import StrEnum
+import math
 
+from ..config.options import AlertRule
 from .bands import Bands, Status
 from .reading import Reading
 from .trend import Trend, summarise
+from .verdict import Finding, Verdict
 
 REPEAT_AFTER = timedelta(days=7)
 # Readings scatter by a few mV; less than this is not worse.
 WORSE_BY_MV = 10
+WORSE_BY_PERCENT = 2
 
 
 class Alert(StrEnum):
@@ -30,16 +34,71 @@ class Raised:
     mv: int
 
 
+# The verdict that raises an alert, whatever the band.
+VERDICTS = {
+    Alert.IMBALANCE: Verdict.OUT_OF_BALANCE,
+    Alert.DEGRADED_CELL: Verdict.CELL_SUSPECT,
+}
+
+
 def due_alerts(
-    readings: Sequence[Reading], bands: Bands, raised: Mapping[Alert, Raised]
+    readings: Sequence[Reading],
+    bands: Bands,
+    raised: Mapping[Alert, Raised],
+    rule: AlertRule,
+    finding: Finding,
 ) -> dict[Alert, Raised]:
-    """Return the alerts that the newest reading calls for."""
-    now = readings[-1].time
-    return {
-        alert: Raised(now, mv)
-        for alert, mv in _findings(readings, bands)
-        if alert not in raised or _is_news(raised[alert], Raised(now, mv), bands)
-    }
+    """Return the alerts that the newest reading calls for, given its pack's finding."""
+    due = {}
+    for alert, mv in _findings(readings, bands):
+        before, now = raised.get(alert), Raised(readings[-1].time, mv)
+        if rule is AlertRule.BY_BAND:
+            news = (
+                before is None
+                or _is_stale(before, now)
+                or _is_worse(before, now, bands)
+            )
+        elif alert is Alert.DEGRADED_CELL and rules_out_a_weak_cell(finding):
+            news = False
+        else:
+            # Once the imbalance is known, that says what is worse.
+            unknown = finding.verdict is Verdict.TOO_LITTLE_EVIDENCE
+            news = before is None or (unknown and _is_worse(before, now, bands))
+        if news:
+            due[alert] = now
+    return due
+
+
+def rules_out_a_weak_cell(finding: Finding) -> bool:
+    """Return whether the evidence explains a wide delta by the cells' charge."""
+    return finding.verdict in (Verdict.BALANCED, Verdict.OUT_OF_BALANCE)
+
+
+def follow_findings(
+    findings: Sequence[Finding], told: Mapping[Alert, float]
+) -> tuple[dict[Alert, float], list[Alert]]:
+    """Return the figure at which each alert now stands told, and those that are due."""
+    standing, due = dict(told), []
+    for alert, verdict in VERDICTS.items():
+        figures = [_figure(found) for found in findings if found.verdict is verdict]
+        if figures and max(figures) >= told.get(alert, -math.inf) + WORSE_BY_PERCENT:
+            standing[alert] = max(figures)
+            due.append(alert)
+        elif not figures and all(_cleared(found, alert) for found in findings):
+            standing.pop(alert, None)
+    return standing, due
+
+
+def _figure(finding: Finding) -> float:
+    suspect = finding.verdict is Verdict.CELL_SUSPECT
+    return (finding.loss if suspect else finding.imbalance.percent) or 0
+
+
+def _cleared(finding: Finding, alert: Alert) -> bool:
+    """Return whether a pack is beyond doubt, so that one on the edge is told once."""
+    if alert is Alert.DEGRADED_CELL:
+        return rules_out_a_weak_cell(finding)
+    return finding.verdict is Verdict.BALANCED and finding.sure
 
 
 def _findings(readings: Sequence[Reading], bands: Bands) -> Iterator[tuple[Alert, int]]:
@@ -60,9 +119,11 @@ def _findings(readings: Sequence[Reading], bands: Bands) -> Iterator[tuple[Alert
         yield Alert.RISING_TREND, round(summary.average_mv)
 
 
-def _is_news(before: Raised, now: Raised, bands: Bands) -> bool:
-    return (
-        abs(now.time - before.time) >= REPEAT_AFTER
-        or now.mv >= before.mv + WORSE_BY_MV
-        or (now.mv > before.mv and bands.status(now.mv) != bands.status(before.mv))
+def _is_stale(before: Raised, now: Raised) -> bool:
+    return abs(now.time - before.time) >= REPEAT_AFTER
+
+
+def _is_worse(before: Raised, now: Raised, bands: Bands) -> bool:
+    return now.mv >= before.mv + WORSE_BY_MV or (
+        now.mv > before.mv and bands.status(now.mv) != bands.status(before.mv)
     )

@@ -4,6 +4,7 @@ from ..battery.model import Model
 from ..battery.snapshot import Pack
 
 BLEED_FROM_A = 1.0
+BLEED_CELL_MV = 3500
 
 
 def in_bleed_window(pack: Pack, model: Model) -> bool:

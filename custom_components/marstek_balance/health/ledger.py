@@ -6,13 +6,20 @@ from datetime import datetime
 from ..battery.model import Model
 from ..battery.snapshot import FULL_SOC, Pack
 from ..config.options import Settings
+from .bleeding import BLEED_CELL_MV, in_bleed_window
 from .calibration import Calibration, calibrate
 from .counting import LONGEST_UNBROKEN_GAP_S, counted_percent
+from .imbalance import Measurement, add_spread
 from .plan import Plan, bleed_ma, count_down, replan
 from .reading import Excess, Reading
-from .survey import Survey, compare_ends, is_sample, take_sample
+from .spread import measure_spread
+from .survey import Survey, add_losses, is_sample, take_sample
+from .sweep import Sweep, add_sample, move
 
-BLEED_CELL_MV = 3500
+# Under this a pack is empty, and its sweep down is over.
+_EMPTY_MV = 2950
+# A longer gap, in which current may have flowed, ends a sweep.
+_LONGEST_GAP_IN_SWEEP_S = 900
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -27,10 +34,13 @@ class Ledger:
     plan: Plan | None = None
     calibration: Calibration | None = None
     survey: Survey = field(default_factory=Survey)
+    measurement: Measurement | None = None
 
     def without_evidence(self) -> Ledger:
         """Return the ledger with nothing but its count."""
-        return replace(self, plan=None, calibration=None, survey=Survey())
+        return replace(
+            self, plan=None, calibration=None, survey=Survey(), measurement=None
+        )
 
     def refinement(self, settings: Settings) -> Calibration:
         """Return the calibration, or a fresh one if the resistance was changed."""
@@ -47,10 +57,13 @@ class Ledger:
 
 @dataclass(frozen=True, slots=True)
 class Seen:
-    """The last poll of a pack, and the last that showed its cells. Not stored."""
+    """What is known of a pack's last hours. It is not stored."""
 
     pack: Pack | None = None
+    # The last poll that showed its cells.
     sample: Pack | None = None
+    sweep: Sweep = field(default_factory=Sweep)
+    reading: Reading | None = None
 
 
 def book(
@@ -60,6 +73,7 @@ def book(
     model: Model,
     settings: Settings,
     *,
+    time: datetime,
     reading: Reading | None,
     confirmed_full: datetime | None,
 ) -> tuple[Ledger, Seen]:
@@ -70,38 +84,77 @@ def book(
     if (pack.cycles or 0) < (ledger.cycles or 0):
         # Another pack has taken the slot.
         ledger = Ledger()
-    ledger = _count(ledger, seen.pack, pack, model, settings)
+    moved = _moved(ledger, seen.pack, pack, model, settings)
+    ledger = _count(ledger, seen.pack, pack, moved, model, settings)
     if confirmed_full and confirmed_full != ledger.anchored_at:
         ledger = _anchor(ledger, confirmed_full, pack)
     if reading is None:
         ledger = replace(ledger, plan=None)
     elif reading.excess and (not ledger.plan or ledger.plan.reading_at != reading.time):
         ledger = _take_reading(ledger, reading, reading.excess, model, settings)
+    sweep, over = _follow_sweep(seen, pack, moved, model)
+    if over or reading != seen.reading:
+        ledger, sweep = _measure(ledger, sweep, time), sweep.next_sweep()
     if not is_sample(seen.sample, pack):
-        return ledger, Seen(pack, seen.sample)
+        return ledger, Seen(pack, seen.sample, sweep, reading)
     survey = take_sample(ledger.survey, seen.sample, pack, model)
-    return replace(ledger, survey=survey), Seen(pack, pack)
+    sweep = add_sample(sweep, pack.cells_mv or (pack.min_mv, pack.max_mv))
+    return replace(ledger, survey=survey), Seen(pack, pack, sweep, reading)
+
+
+def _follow_sweep(
+    seen: Seen, pack: Pack, moved: float, model: Model
+) -> tuple[Sweep, bool]:
+    """Return the sweep up to this poll, and whether it is over."""
+    if (last := seen.pack) is None:
+        return seen.sweep, False
+    seconds = pack.at - last.at
+    if seconds > _LONGEST_GAP_IN_SWEEP_S and (moved or not (last.quiet and pack.quiet)):
+        return seen.sweep, True
+    if LONGEST_UNBROKEN_GAP_S < seconds <= _LONGEST_GAP_IN_SWEEP_S:
+        # The BMS's SOC moves in steps that are too coarse for a sweep.
+        moved = model.percent((last.current + pack.current) / 2, seconds)
+    sweep = move(seen.sweep, moved, pack.current / model.pack_ah, seconds)
+    return sweep, sweep.turned or (sweep.direction < 0 and pack.min_mv < _EMPTY_MV)
+
+
+def _measure(ledger: Ledger, sweep: Sweep, time: datetime) -> Ledger:
+    if (spread := measure_spread(sweep.points)) is None:
+        return ledger
+    return replace(
+        ledger,
+        measurement=add_spread(ledger.measurement, spread, time),
+        survey=add_losses(ledger.survey, spread),
+    )
+
+
+def _moved(
+    ledger: Ledger, last: Pack | None, pack: Pack, model: Model, settings: Settings
+) -> float:
+    """Return the charge since the last sample, in percent of capacity."""
+    if last and pack.at - last.at <= LONGEST_UNBROKEN_GAP_S:
+        return counted_percent(last, pack, model, settings)
+    if pack.soc is not None and ledger.bms_soc is not None:
+        return pack.soc - ledger.bms_soc
+    return 0
 
 
 def _count(
     ledger: Ledger,
     last: Pack | None,
     pack: Pack,
+    moved: float,
     model: Model,
     settings: Settings,
 ) -> Ledger:
     """Book the time since the last sample."""
     seconds = pack.at - last.at if last else 0
-    unbroken = seconds <= LONGEST_UNBROKEN_GAP_S
-    if last and unbroken:
-        moved = counted_percent(last, pack, model, settings)
-    elif pack.soc is not None and ledger.bms_soc is not None:
-        moved = pack.soc - ledger.bms_soc
-    else:
-        moved = 0
+    hours = seconds / 3600 if seconds <= LONGEST_UNBROKEN_GAP_S else 0
+    if ledger.measurement and in_bleed_window(pack, model):
+        percent = ledger.bleed_ma(settings) * hours / model.mah(1)
+        ledger = replace(ledger, measurement=ledger.measurement.less(percent))
     if ledger.plan:
         calibration = ledger.refinement(settings)
-        hours = seconds / 3600 if unbroken else 0
         bled = [ma * hours for ma in bleed_ma(ledger.plan, pack, model, settings)]
         expected_mah = calibration.expected_mah + max(bled)
         bled = [mah * (calibration.factor or 1) for mah in bled]
@@ -133,9 +186,10 @@ def _take_reading(
     settings: Settings,
 ) -> Ledger:
     """Start from a new reading, or from a run's measurement."""
-    ledger = replace(ledger, survey=compare_ends(ledger.survey, reading.cells_mv))
     calibration = ledger.refinement(settings)
     if not excess.lower_bound:
         calibration = calibrate(calibration, reading.time, model.mah(excess.percent))
+        if ledger.measurement and ledger.measurement.contradicts(excess.percent):
+            ledger = replace(ledger, measurement=None)
     plan = replan(ledger.plan, reading, excess, model, settings)
     return replace(ledger, plan=plan, calibration=calibration)

@@ -12,8 +12,9 @@ OFF_PLATEAU_MV = 3400
 FOOT_MV = 3358
 LOWEST_FOOT_MV = 3345
 
-# In percent of capacity, the least and most that is believed. A Venus D has 0.38.
+# In percent of capacity, the least and most that is believed, and that of a Venus D.
 NARROWEST_WIDTH = 0.2
+USUAL_WIDTH = 0.38
 WIDEST_WIDTH = 0.8
 
 _LEAST_RISE_MV = 8

@@ -52,3 +52,8 @@ class Reading:
     def delta_mv(self) -> int:
         """The distance between the highest and the lowest cell."""
         return self.max_mv - self.min_mv
+
+    @property
+    def rested(self) -> bool:
+        """Whether the cells were read without current."""
+        return self.kind is not Kind.SOLAR

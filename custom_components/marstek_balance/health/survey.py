@@ -1,26 +1,24 @@
-"""Evidence on single cells from everyday use: near empty, and under changing load."""
+"""Evidence on single cells from everyday use: their capacity and their resistance."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
+import math
 from statistics import median
 
 from ..battery.model import Model
 from ..battery.snapshot import Pack
-from .climb import drive
+from .regression import Value, combine
+from .spread import Spread
 
-_EMPTY_SOC = 20
-# Of the median cell. Any lower, and the bottom knee spreads healthy cells far apart.
-_EMPTY_MV = (3200, 3280)
-_EMPTY_MOST_A = 10
-# What a steady load takes off every cell, as on a Venus D.
-_SAG_MV = 15
-_LEAST_EMPTY_SAMPLES = 3
-_EMPTY_SAMPLES_AVERAGED = 10
-# About 3 % of capacity, where healthy cells differ by one or two.
-LOW_WHEN_EMPTY_MV = 12
-NEAR_THE_HIGHEST_MV = 30
-# Stricter for a cell at the median when full, which may just be 1 % behind.
-WELL_BELOW_WHEN_EMPTY_MV = 20
+# In percent of capacity. Real healthy cells seem to lack up to 3.
+WEAK_LOSS = 4
+# The fit tells less of the capacity where the cells are far apart.
+_WEAK_LOSS_PER_IMBALANCE = 0.1
+_SURE_LOSS = 2.75
+# How many standard errors the loss must be over that: in one sweep, and in several.
+_ERRORS_ALONE, _ERRORS_CONFIRMED = 2.5, 2
+# Each sweep adds this to the error of those before it, so that they fade.
+_FADING = 0.3
+_SWEEPS_AVERAGED = 4
 
 # Outside these, cells of unequal charge move differently whatever their resistance.
 _PLATEAU_SOC = (25, 90)
@@ -41,9 +39,11 @@ class Average:
 
     def adding(self, values: list[float], over: int) -> Average:
         """Return the average with one more sample in it."""
+        if len(values) != len(self.values):
+            return Average(tuple(round(value, 3) for value in values), 1)
         samples = self.samples + 1
         weight = 1 / min(samples, over)
-        pairs = zip(self.values or values, values, strict=True)
+        pairs = zip(self.values, values, strict=True)
         return Average(
             tuple(round(old + (new - old) * weight, 3) for old, new in pairs), samples
         )
@@ -51,10 +51,11 @@ class Average:
 
 @dataclass(frozen=True, slots=True)
 class Weak:
-    """A cell that empties first although it is not behind when full."""
+    """A cell that has lost capacity. Without single cells, it is not known which."""
 
-    cell: int
-    low_mv: int
+    cell: int | None
+    low_mv: int | None
+    loss: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,9 +65,10 @@ class Survey:
     Without single cells there is one resistance, that of the worst, and no more.
     """
 
+    # In mV, at the lowest point of the last deep sweeps.
     empty: Average = Average()
     resistance: Average = Average()
-    # What the last reading made of the samples near empty before it.
+    losses: tuple[Value, ...] = ()
     seen_when_empty: bool = False
     weak: Weak | None = None
 
@@ -88,9 +90,6 @@ def take_sample(survey: Survey, last: Pack | None, pack: Pack, model: Model) -> 
     """Add a sample. `last` is the sample before it."""
     if pack.soc is None:
         return survey
-    if pack.soc <= _EMPTY_SOC and _shows_charge(pack, model):
-        empty = survey.empty.adding(_offsets(pack), _EMPTY_SAMPLES_AVERAGED)
-        return replace(survey, empty=empty)
     low, high = _PLATEAU_SOC
     if not (last and low <= pack.soc <= high and pack.at - last.at <= _STEP_WITHIN_S):
         return survey
@@ -107,32 +106,33 @@ def take_sample(survey: Survey, last: Pack | None, pack: Pack, model: Model) -> 
     return replace(survey, resistance=survey.resistance.adding(found, _STEPS_AVERAGED))
 
 
-def compare_ends(survey: Survey, full_mv: Sequence[int]) -> Survey:
-    """Compare the samples near empty with the next reading, and discard them.
-
-    A cell that is merely behind is low at both ends. Any other pairing could have
-    balancing or drift in between.
-    """
-    offsets = survey.empty.values
-    if survey.empty.samples < _LEAST_EMPTY_SAMPLES or len(full_mv) != len(offsets):
-        return replace(survey, empty=Average())
-    low_mv, index = -min(offsets), offsets.index(min(offsets))
-    weak = (
-        low_mv >= LOW_WHEN_EMPTY_MV
-        if full_mv[index] >= max(full_mv) - NEAR_THE_HIGHEST_MV
-        else low_mv >= WELL_BELOW_WHEN_EMPTY_MV and full_mv[index] >= median(full_mv)
-    )
-    found = Weak(index + 1, round(low_mv)) if weak else None
-    return replace(survey, empty=Average(), seen_when_empty=True, weak=found)
+def add_losses(survey: Survey, spread: Spread) -> Survey:
+    """Take in what a deep sweep says of each cell's capacity."""
+    if not (losses := spread.losses):
+        return survey
+    if len(survey.losses) == len(losses):
+        faded = (Value(mean, math.hypot(e, _FADING)) for mean, e in survey.losses)
+        losses = tuple(map(combine, faded, losses, strict=True))
+    empty = survey.empty.adding(list(spread.empty_mv), _SWEEPS_AVERAGED)
+    survey = replace(survey, empty=empty, losses=losses, seen_when_empty=True)
+    return replace(survey, weak=_weak(survey, spread.imbalance.mean))
 
 
-def _shows_charge(pack: Pack, model: Model) -> bool:
-    """Return whether the cells differ by their charge, and not by their resistance."""
-    if pack.charging or -pack.current > _EMPTY_MOST_A or not pack.cells_mv:
-        return False
-    low, high = _EMPTY_MV
-    rested_mv = median(pack.cells_mv) - _SAG_MV * drive(pack.current, model.pack_ah)
-    return low <= rested_mv <= high
+def _weak(survey: Survey, imbalance: float) -> Weak | None:
+    losses = survey.losses
+    loss, error = worst = max(losses)
+    if len(losses) == 1:
+        loss = abs(loss)
+    least = WEAK_LOSS + _WEAK_LOSS_PER_IMBALANCE * imbalance
+    errors = _ERRORS_CONFIRMED if survey.empty.samples > 1 else _ERRORS_ALONE
+    sure = loss >= least and loss - errors * error >= _SURE_LOSS
+    # A suspicion stands until it is well under the mark, so that it does not flicker.
+    if not (sure or (survey.weak and loss >= least - 1)):
+        return None
+    if len(losses) == 1:
+        return Weak(None, None, round(loss, 1))
+    index = losses.index(worst)
+    return Weak(index + 1, -round(survey.empty.values[index]), round(loss, 1))
 
 
 def _offsets(pack: Pack) -> list[float]:

@@ -1,15 +1,23 @@
 """What the evidence says of a pack's cells."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime
 from enum import StrEnum
 
 from ..battery.model import Model
 from .bands import Bands, Status
+from .imbalance import Imbalance, Measurement, estimate
+from .ledger import Ledger
 from .reading import Reading
-from .survey import Survey
 from .trend import WINDOW
 
+# From this imbalance on, in percent of capacity, balancing is worth its while.
+COSTLY_PERCENT = 3
+# After this many sweeps that all end early, a deeper one is not waited for.
+_SWEEPS_TO_DECIDE = 6
+# Nor is it if both ways of a cycle give a best estimate this high.
+_CLEARLY_COSTLY_PERCENT = 3.5
 # Cells this close to an extreme of a reading count as being there.
 TIE_MV = 5
 # In mΩ: a loose link has a resistance of its own, a cell one that falls with its size.
@@ -33,6 +41,8 @@ class Evidence(StrEnum):
     ONE_HIGH_READING = "one_high_reading"
     LOW_DELTA = "low_delta"
     HIGH_DELTAS = "high_deltas"
+    SMALL_IMBALANCE = "small_imbalance"
+    LARGE_IMBALANCE = "large_imbalance"
     HIGH_FULL_LOW_EMPTY = "high_full_low_empty"
     HIGH_RESISTANCE = "high_resistance"
 
@@ -52,10 +62,19 @@ class Finding:
 
     verdict: Verdict
     evidence: Evidence
+    imbalance: Imbalance
     cell: int | None = None
-    # How far the suspect is below the median near empty, or its extra resistance.
+    # How far the suspect is below the median near empty, and the capacity that it
+    # lacks; or its extra resistance.
     low_mv: float | None = None
+    loss: float | None = None
     resistance_mohm: float | None = None
+
+    @property
+    def sure(self) -> bool:
+        """Whether the bounds lie to one side of what is costly."""
+        low, high = self.imbalance.low, self.imbalance.high
+        return low >= COSTLY_PERCENT or (high is not None and high < COSTLY_PERCENT)
 
 
 def extreme(readings: Sequence[Reading], *, highest: bool) -> Extreme | None:
@@ -70,25 +89,73 @@ def extreme(readings: Sequence[Reading], *, highest: bool) -> Extreme | None:
 
 
 def judge(
-    readings: Sequence[Reading], survey: Survey, bands: Bands, model: Model
+    readings: Sequence[Reading],
+    ledger: Ledger,
+    bands: Bands,
+    model: Model,
+    now: datetime,
 ) -> Finding:
-    """Judge one pack by its readings, oldest first, and its survey."""
-    if weak := survey.weak:
-        evidence = Evidence.HIGH_FULL_LOW_EMPTY
-        return Finding(Verdict.CELL_SUSPECT, evidence, weak.cell, weak.low_mv)
-    mohm = survey.resistance_mohm
+    """Judge one pack by its readings, oldest first, and its ledger."""
+    measured = ledger.measurement and ledger.measurement.aged(now)
+    if measured and (weak := ledger.survey.weak):
+        # The sweeps take some of what a cell lacks for imbalance.
+        measured = replace(measured, error=measured.error + (weak.loss or 0) / 4)
+    imbalance = estimate(measured, readings[-1] if readings else None, model, now)
+    if suspect := _suspect(ledger, imbalance, model):
+        return suspect
+    high = [bands.status(each.delta_mv) is not Status.GREEN for each in readings[-2:]]
+    costly = _costly(imbalance, must_decide=bool(readings) and _seen_enough(measured))
+    if costly:
+        return Finding(Verdict.OUT_OF_BALANCE, Evidence.LARGE_IMBALANCE, imbalance)
+    if costly is False:
+        green = high and not high[-1]
+        evidence = Evidence.LOW_DELTA if green else Evidence.SMALL_IMBALANCE
+        return Finding(Verdict.BALANCED, evidence, imbalance)
+    evidence = Evidence.NO_READING
+    if high and high[-1]:
+        evidence = (
+            Evidence.HIGH_DELTAS if high == [True] * 2 else Evidence.ONE_HIGH_READING
+        )
+    elif high:
+        evidence = Evidence.LOW_DELTA
+    return Finding(Verdict.TOO_LITTLE_EVIDENCE, evidence, imbalance)
+
+
+def _seen_enough(measured: Measurement | None) -> bool:
+    return measured is not None and (
+        measured.deep
+        or measured.sweeps >= _SWEEPS_TO_DECIDE
+        or (measured.sweeps > 1 and measured.percent >= _CLEARLY_COSTLY_PERCENT)
+    )
+
+
+def _costly(imbalance: Imbalance, *, must_decide: bool) -> bool | None:
+    if imbalance.low >= COSTLY_PERCENT:
+        return True
+    if imbalance.percent is None or imbalance.high is None:
+        return None
+    if must_decide or imbalance.high < COSTLY_PERCENT:
+        return imbalance.percent >= COSTLY_PERCENT
+    return None
+
+
+def _suspect(ledger: Ledger, imbalance: Imbalance, model: Model) -> Finding | None:
+    if weak := ledger.survey.weak:
+        return Finding(
+            Verdict.CELL_SUSPECT,
+            Evidence.HIGH_FULL_LOW_EMPTY,
+            imbalance,
+            weak.cell,
+            weak.low_mv,
+            weak.loss,
+        )
+    mohm = ledger.survey.resistance_mohm
     if mohm and max(mohm) >= max(LEAST_ODD_MOHM, ODD_MOHM_AH / model.pack_ah):
         return Finding(
             Verdict.CELL_SUSPECT,
             Evidence.HIGH_RESISTANCE,
+            imbalance,
             mohm.index(max(mohm)) + 1 if len(mohm) > 1 else None,
             resistance_mohm=round(max(mohm), 1),
         )
-    if not readings:
-        return Finding(Verdict.TOO_LITTLE_EVIDENCE, Evidence.NO_READING)
-    high = [bands.status(each.delta_mv) is not Status.GREEN for each in readings[-2:]]
-    if not high[-1]:
-        return Finding(Verdict.BALANCED, Evidence.LOW_DELTA)
-    if high == [True, True]:
-        return Finding(Verdict.OUT_OF_BALANCE, Evidence.HIGH_DELTAS)
-    return Finding(Verdict.TOO_LITTLE_EVIDENCE, Evidence.ONE_HIGH_READING)
+    return None

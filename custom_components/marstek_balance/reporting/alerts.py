@@ -1,37 +1,69 @@
-"""Announcing a new reading, with the alerts that it calls for."""
+"""Announcing a new reading or a turn of the advice, with the alerts that are due."""
 
-from homeassistant.const import ATTR_CONFIG_ENTRY_ID, ATTR_DEVICE_ID, ATTR_NAME
-
-from ..const import EVENT_READING
-from ..health.alerts import due_alerts
+from ..config.options import AlertRule
+from ..const import EVENT_ADVICE, EVENT_READING
+from ..health.alerts import (
+    VERDICTS,
+    Alert,
+    due_alerts,
+    follow_findings,
+    rules_out_a_weak_cell,
+)
 from ..health.reading import Reading
-from ..storage.records import Memory
-from .devices import async_battery_device_id
+from .advice import pack_sentence, sentence
 from .notifications import Notifier
-from .readings import ReadingHistory
+from .view import View
 
 
-def announce_reading(
-    reading: Reading, history: ReadingHistory, memory: Memory, notifier: Notifier
-) -> None:
+def announce_reading(reading: Reading, view: View, notifier: Notifier) -> None:
     """Raise the alerts that are due, and fire the reading's event."""
-    hass, entry, text = notifier.hass, notifier.entry, notifier.text
+    history, memory, text = view.history, view.memory, notifier.text
     which_pack = text("which_pack", pack=reading.pack) if len(memory.packs) > 1 else ""
     earlier = [r for r in history.of_trend(history.readings) if r is not reading]
-    alerts = due_alerts([*earlier, reading], history.bands, memory.alerts)
+    alerts = due_alerts(
+        [*earlier, reading],
+        history.bands,
+        memory.alerts,
+        view.settings.alerts,
+        view.finding(reading.pack),
+    )
     memory.alerts |= alerts
-    meaning = text("what_the_delta_means") if alerts else ""
+    advice, meaning = sentence(view), text("what_the_delta_means") if alerts else ""
     for alert, raised in alerts.items():
-        more = (which_pack, meaning, text("what_to_do"))
-        notifier.async_notify(alert, *more, delta=reading.delta_mv, average=raised.mv)
-    opening = text("imbalance_message", delta=reading.delta_mv).replace("**", "")
-    about = next(reversed(alerts), "reading")
-    data = {
-        ATTR_CONFIG_ENTRY_ID: entry.entry_id,
-        ATTR_DEVICE_ID: async_battery_device_id(hass, entry),
-        ATTR_NAME: entry.title,
-        "alerts": [alert.value for alert in alerts],
-        "title": text(f"{about}_title", name=entry.title),
-        "message": " ".join(filter(None, (opening, which_pack, meaning))),
-    }
-    hass.bus.async_fire(EVENT_READING, data | history.describe(reading))
+        found = text(f"{alert}_message", delta=reading.delta_mv, average=raised.mv)
+        notifier.async_show(alert, (advice, found, which_pack, meaning))
+    delta = text("imbalance_message", delta=reading.delta_mv).replace("**", "")
+    message = " ".join(filter(None, (advice, delta, which_pack, meaning)))
+    notifier.async_fire(
+        EVENT_READING,
+        next(reversed(alerts), "reading"),
+        message,
+        alerts=[alert.value for alert in alerts],
+        **history.describe(reading),
+    )
+
+
+def announce_advice(view: View, notifier: Notifier) -> bool:
+    """Tell of advice that has turned, and return whether anything has changed."""
+    memory, findings = view.memory, view.findings
+    if view.settings.alerts is not AlertRule.WHEN_IT_MATTERS:
+        return False
+    before = memory.advised
+    memory.advised, due = follow_findings(list(findings.values()), before)
+    for alert in due:
+        verdict = VERDICTS[alert]
+        packs = [pack for pack, found in findings.items() if found.verdict is verdict]
+        sentences = [pack_sentence(view, pack) for pack in packs]
+        notifier.async_show(alert, sentences)
+        notifier.async_fire(
+            EVENT_ADVICE,
+            alert,
+            " ".join(sentences),
+            alerts=[alert.value],
+            advice=view.assessment.advice.value,
+        )
+    for alert in before.keys() - memory.advised.keys():
+        notifier.async_dismiss(alert)
+    if all(map(rules_out_a_weak_cell, findings.values())):
+        notifier.async_dismiss(Alert.DEGRADED_CELL)
+    return memory.advised != before

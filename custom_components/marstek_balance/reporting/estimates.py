@@ -1,40 +1,27 @@
-"""The verdict, the excess and the bleed plan, as the entities show them."""
+"""The verdict and the estimates, as the entities show them."""
 
 from datetime import timedelta
 from typing import Any
 
 from homeassistant.util import dt as dt_util
 
-from ..config.options import Strategy
+from ..battery.snapshot import USUAL_RESERVE
 from ..const import BALANCED_MV
+from ..health.job import BLEEDING_SHARE, Job, gain_wh, job_for
 from ..health.plan import Plan
 from ..health.reading import Excess
-from ..health.verdict import Verdict, extreme
+from ..health.verdict import COSTLY_PERCENT, Verdict, extreme
 from .view import View
 
-# The share of a run in which the BMS bleeds, as measured in docs/performance.md.
-BLEEDING_SHARE = {Strategy.STANDARD: 0.3, Strategy.FAST: 0.85}
 # A count that no reading corrects drifts by more than the cells differ.
 CELL_SOC_HOLDS_FOR = timedelta(days=1)
 
 type Attributes = dict[str, Any]
 
 
-def most_pressing_pack(view: View) -> int:
-    """Return the pack with the worst verdict, and of those the widest delta."""
-    latest = view.history.latest
-    return max(
-        view.memory.packs,
-        key=lambda number: (
-            list(Verdict).index(view.finding(number).verdict),
-            latest[number].delta_mv if number in latest else 0,
-        ),
-    )
-
-
 def verdict(view: View, number: int | None = None) -> tuple[Verdict, Attributes]:
     """Return a pack's verdict, by default the worst one's, and what it rests on."""
-    number = number or most_pressing_pack(view)
+    number = number or view.assessment.pack
     finding = view.finding(number)
     survey = view.ledger(number).survey
     readings = view.history.recent(number)
@@ -43,6 +30,7 @@ def verdict(view: View, number: int | None = None) -> tuple[Verdict, Attributes]
         "evidence": finding.evidence,
         "suspect_cell": finding.cell,
         "low_when_empty_mv": finding.low_mv,
+        "capacity_lost": finding.loss,
         "extra_resistance_mohm": finding.resistance_mohm,
         "deltas_mv": [reading.delta_mv for reading in readings],
         "seen_when_empty": survey.seen_when_empty,
@@ -50,9 +38,80 @@ def verdict(view: View, number: int | None = None) -> tuple[Verdict, Attributes]
     }
 
 
+def imbalance(view: View) -> tuple[float | None, Attributes]:
+    """Return the largest imbalance of any pack, with its bounds."""
+    found = {pack: each.imbalance for pack, each in view.findings.items()}
+    number = max(found, key=lambda pack: found[pack].percent or found[pack].low)
+    return found[number].percent, {
+        "pack": number,
+        "low": found[number].low,
+        "high": found[number].high,
+        "packs": {str(pack): each.percent for pack, each in found.items()},
+    }
+
+
+def usable_energy(view: View) -> tuple[float | None, Attributes]:
+    """Return the kWh of the last way from full to empty, and of the one before."""
+    last, before = view.memory.delivery.last, view.memory.delivery.before_last
+    if last is None:
+        return None, {}
+    return round(last.wh / 1000, 2), {
+        "measured_at": last.time,
+        "down_to_soc": last.to_soc,
+        "previous": round(before.wh / 1000, 2) if before else None,
+    }
+
+
+def gain_kwh(view: View) -> float | None:
+    """Return what level packs would deliver more in each cycle, if that is known."""
+    percents = [finding.imbalance.percent for finding in view.findings.values()]
+    known = [percent for percent in percents if percent is not None]
+    if not known:
+        return None
+    reserve = view.snapshot.reserve if view.snapshot else USUAL_RESERVE
+    return round(sum(gain_wh(each, reserve, view.model) for each in known) / 1000, 1)
+
+
+def jobs(view: View) -> dict[int, Job]:
+    """Return what a run takes for each pack that it would work on."""
+    return {
+        number: job_for(
+            mah, view.ledger(number).bleed_ma(view.settings), view.settings.strategy
+        )
+        for number in view.memory.packs
+        if (mah := _to_bleed_mah(view, number)) is not None
+    }
+
+
+def _to_bleed_mah(view: View, number: int) -> float | None:
+    """Go by the plan where a reading showed all of the excess, else by the sweeps."""
+    reading, plan = view.history.latest.get(number), view.ledger(number).plan
+    percent = view.finding(number).imbalance.percent
+    if reading and reading.delta_mv <= BALANCED_MV and (percent or 0) < COSTLY_PERCENT:
+        # The BMS bleeds no further, so a run would end at once.
+        return 0
+    if reading is None or plan is None:
+        return None if percent is None else view.model.mah(percent)
+    costly = view.finding(number).verdict is Verdict.OUT_OF_BALANCE
+    if not (plan.allowed or costly):
+        return None
+    if percent is not None and (plan.lower_bound or costly):
+        return max(view.model.mah(percent), plan.left_mah)
+    return plan.left_mah
+
+
+def run_progress(view: View) -> int | None:
+    """Return how much of the imbalance at the start of a run is gone, in percent."""
+    at_start = view.state.work.run.imbalances if view.state.work else {}
+    left = [view.finding(number).imbalance.percent for number in at_start]
+    if None in left or not (total := sum(at_start.values())):
+        return None
+    return min(max(round(100 * (1 - sum(filter(None, left)) / total)), 0), 99)
+
+
 def extreme_cell(view: View, *, highest: bool) -> tuple[int | None, Attributes]:
     """Return an extreme of the worst pack's last reading, and whether it recurs."""
-    number = most_pressing_pack(view)
+    number = view.assessment.pack
     found = extreme(view.history.recent(number), highest=highest)
     if found is None:
         return None, {}
@@ -89,31 +148,19 @@ def excess_charge(
 
 def time_left(view: View) -> tuple[float | None, Attributes]:
     """Return the hours that a run needs for all packs, and the plan of one."""
-    plans = {
-        number: plan
-        for number in view.history.latest
-        if (plan := view.ledger(number).plan) and plan.allowed
-    }
-    if not plans:
+    if not (needed := jobs(view)):
         return None, {}
-    share = BLEEDING_SHARE[view.settings.strategy]
-    bleed_ma = {n: view.ledger(n).bleed_ma(view.settings) for n in plans}
-    hours = {
-        number: plan.left_mah / (bleed_ma[number] * share)
-        for number, plan in plans.items()
-        # The BMS bleeds no further, so a run would end at once.
-        if view.history.latest[number].delta_mv > BALANCED_MV
-    }
     shown = view.state.work and view.state.work.stage.pack
-    if shown not in plans:
-        shown = max(plans, key=lambda number: hours.get(number, 0))
-    incomplete = len(plans) < len(view.memory.packs)
-    return round(sum(hours.values()), 2), {
-        "lower_bound": incomplete or any(plan.lower_bound for plan in plans.values()),
+    if shown not in needed:
+        shown = max(needed, key=lambda number: needed[number].hours)
+    ledger, share = view.ledger(shown), BLEEDING_SHARE[view.settings.strategy]
+    unknown = any(each.imbalance.percent is None for each in view.findings.values())
+    return round(sum(job.hours for job in needed.values()), 2), {
+        "lower_bound": unknown or len(needed) < len(view.memory.packs),
         "pack": shown,
-        "bleed_current_ma": round(bleed_ma[shown], 1),
-        "effective_bleed_current_ma": round(bleed_ma[shown] * share, 1),
-        **_cells(plans[shown]),
+        "bleed_current_ma": round(ledger.bleed_ma(view.settings), 1),
+        "effective_bleed_current_ma": round(ledger.bleed_ma(view.settings) * share, 1),
+        **(_cells(ledger.plan) if ledger.plan else {}),
     }
 
 

@@ -1,7 +1,7 @@
 """Recording care's events, and telling the owner."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 import logging
 from typing import Any
 
@@ -29,10 +29,11 @@ from ..config.options import Policy
 from ..health.reading import Reading
 from ..storage.records import Explanation
 from ..storage.store import BatteryStore
-from .alerts import announce_reading
+from .advice import gain
+from .alerts import announce_advice, announce_reading
 from .faults import announce_faults, name_faults
 from .notifications import Notifier
-from .readings import ReadingHistory
+from .view import View
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -45,15 +46,13 @@ class EventReporter:
     def __init__(
         self,
         store: BatteryStore,
-        history: ReadingHistory,
         notifier: Notifier,
-        policy: Policy,
+        view: Callable[[], View],
     ) -> None:
         self._store = store
         self._memory = store.memory
-        self._history = history
         self._notifier = notifier
-        self._policy = policy
+        self._view = view
         self._untold: deque[Event] = deque()
         self._faults: frozenset[Alarm] = frozenset()
         self.count = 0
@@ -80,15 +79,22 @@ class EventReporter:
             case RunEnded(_, reason):
                 memory.run_ended = Explanation(now, reason)
 
-    def tell(self) -> None:
-        """Tell the owner of the events so far, in their order."""
-        if self._untold:
-            self._history.refresh()
+    @property
+    def untold(self) -> bool:
+        """Whether there are events that the owner has not been told of."""
+        return bool(self._untold)
+
+    def tell(self) -> bool:
+        """Tell the owner of the events so far, and return whether the advice turned."""
+        view = self._view()
         while self._untold:
             event = self._untold.popleft()
             for reading in _readings_in(event):
-                announce_reading(reading, self._history, self._memory, self._notifier)
+                announce_reading(reading, view, self._notifier)
             self._tell(event)
+        turned = announce_advice(view, self._notifier)
+        self.count += turned
+        return turned
 
     def _tell(self, event: Event) -> None:
         notifier = self._notifier
@@ -132,15 +138,16 @@ class EventReporter:
         return words
 
     def _tell_start(self, run: Run, approach_wh: float | None) -> None:
-        notifier, policy = self._notifier, self._policy
+        notifier, view = self._notifier, self._view()
         energy = ""
         if run.origin is Origin.SWITCH and approach_wh is not None:
             energy = notifier.text("run_approach", energy=f"{approach_wh / 1000:.1f}")
-        elif run.origin is Origin.AUTOMATIC and policy is Policy.ALWAYS:
+        elif run.origin is Origin.AUTOMATIC and view.settings.policy is Policy.ALWAYS:
             energy = notifier.text("run_refills")
         notifier.async_notify(
             "run_started",
             energy,
+            "" if run.origin is Origin.HOLD else gain(view),
             notifier.text("run_packs") if len(self._memory.packs) > 1 else "",
             notifier.text("run_patience"),
             replaces="run",

@@ -1,64 +1,65 @@
 """Persistent notifications, in Home Assistant's language."""
 
+from collections.abc import Iterable
+
 from homeassistant.components import persistent_notification
 from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import ATTR_CONFIG_ENTRY_ID, ATTR_DEVICE_ID, ATTR_NAME
 from homeassistant.core import HomeAssistant, callback
-from homeassistant.helpers import translation
 from homeassistant.util.hass_dict import HassKey
 
-from ..battery.snapshot import Alarm
-from ..care.reasons import Reason
 from ..const import DOMAIN
+from .devices import async_battery_device_id
+from .texts import Texts
 
-_REASONS = "sensor.integration_status.state_attributes.reason.state"
-_ALARMS = "event.alarm.state_attributes.alarm.state"
 # The keys of the notifications shown for each config entry, across its reloads.
 _SHOWN: HassKey[dict[str, set[str]]] = HassKey(f"{DOMAIN}_notifications")
 
 
-class Notifier:
+class Notifier(Texts):
     """Tells the owner about one battery."""
 
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
-        self.hass = hass
+        super().__init__(hass)
         self.entry = entry
-
-    def text(self, key: str, **values: object) -> str:
-        """Return a translated sentence."""
-        return self._translate("common", key).format(**values)
-
-    def reason(self, reason: Reason) -> str:
-        """Return a reason in the words that the status sensor uses."""
-        return self._translate("entity", f"{_REASONS}.{reason}")
-
-    def alarm(self, alarm: Alarm) -> str:
-        """Return a flag's name in words, with its pack if it has one."""
-        key = f"{_ALARMS}.{alarm.name}"
-        if (name := self._translate("entity", key)) == key:
-            name = self.text("fault_unnamed", code=alarm.name.replace("_", " "))
-        return (
-            self.text("fault_of_pack", fault=name, pack=alarm.pack)
-            if alarm.pack
-            else name
-        )
 
     @callback
     def async_notify(
         self, key: str, *more: str, replaces: str | None = None, **values: object
     ) -> None:
-        """Show a notification, in place of its predecessor.
+        """Show a notification, in place of its predecessor."""
+        message = self.text(f"{key}_message", **values)
+        self.async_show(key, (message, *more), replaces)
+
+    @callback
+    def async_show(
+        self, key: str, paragraphs: Iterable[str], replaces: str | None = None
+    ) -> None:
+        """Show these paragraphs under a notification's title.
 
         The battery's name is in the title alone, which is not read as Markdown.
         """
         shown = self.hass.data.setdefault(_SHOWN, {})
         shown.setdefault(self.entry.entry_id, set()).add(replaces or key)
-        paragraphs = (self.text(f"{key}_message", **values), *more)
         persistent_notification.async_create(
             self.hass,
             "\n\n".join(filter(None, paragraphs)),
             self.text(f"{key}_title", name=self.entry.title),
             self._id(replaces or key),
         )
+
+    @callback
+    def async_fire(self, event: str, about: str, message: str, **data: object) -> None:
+        """Fire an event that has all that a message to a phone needs."""
+        entry = self.entry
+        data |= {
+            ATTR_CONFIG_ENTRY_ID: entry.entry_id,
+            ATTR_DEVICE_ID: async_battery_device_id(self.hass, entry),
+            ATTR_NAME: entry.title,
+            "title": self.text(f"{about}_title", name=entry.title),
+            "message": message,
+        }
+        self.hass.bus.async_fire(event, data)
 
     @callback
     def async_dismiss(self, key: str) -> None:
@@ -73,14 +74,3 @@ class Notifier:
 
     def _id(self, key: str) -> str:
         return f"{DOMAIN}_{key}_{self.entry.entry_id}"
-
-    def _translate(self, category: str, key: str) -> str:
-        path = f"component.{DOMAIN}.{category}.{key}"
-        # A newly chosen language takes a moment to load.
-        for language in (self.hass.config.language, "en"):
-            texts = translation.async_get_cached_translations(
-                self.hass, language, category, DOMAIN
-            )
-            if path in texts:
-                return texts[path]
-        return key

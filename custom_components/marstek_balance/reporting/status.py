@@ -76,6 +76,7 @@ def news_in(view: View) -> object:
     """Return a value that changes whenever the entities must be updated at once."""
     state, work, charge = view.state, view.state.work, view.state.full_charge
     return (
+        view.assessment.advice,
         (view.custody, view.commanded_w, view.limits, view.request is None),
         view.snapshot and (view.snapshot.control.free, state.seen.alarms),
         (state.seen.doubt, state.seen.resting, state.taper and state.taper.resting),

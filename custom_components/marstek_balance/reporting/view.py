@@ -2,6 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from statistics import fmean
 
 from ..battery.model import Model
 from ..battery.snapshot import Snapshot
@@ -9,20 +12,25 @@ from ..care.derating import Direction
 from ..care.inputs import Records
 from ..care.limits import Limit
 from ..care.request import Request
+from ..care.schedule import last_full_charge
 from ..care.state import State
 from ..config.options import Settings
 from ..custody.note import Custody
+from ..health.advice import Assessment, advise
 from ..health.ledger import Ledger
 from ..health.verdict import Finding, judge
 from ..storage.records import Memory
 from .readings import ReadingHistory
+from .texts import Texts
 from .trace import Trace
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class View:
     """A battery as at the last poll or command. Nothing is changed through it."""
 
+    time: datetime
+    texts: Texts
     model: Model
     settings: Settings
     # None while the battery is unreachable.
@@ -46,5 +54,42 @@ class View:
 
     def finding(self, pack: int) -> Finding:
         """Return the verdict on a pack."""
-        history, survey = self.history, self.ledger(pack).survey
-        return judge(history.recent(pack), survey, history.bands, self.model)
+        return self.findings.get(pack) or self._judge(pack)
+
+    @cached_property
+    def findings(self) -> dict[int, Finding]:
+        """The verdict on each pack that is present."""
+        return {pack: self._judge(pack) for pack in self.memory.packs}
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        """The advice, and what it rests on."""
+        return advise(
+            self.findings,
+            faulty=bool(self.state.seen.faults),
+            since_full=self.time - self.last_full,
+            soc_drift=self.soc_drift,
+        )
+
+    @property
+    def last_full(self) -> datetime:
+        """When every pack was last full, or else when the record begins."""
+        return last_full_charge(self.records, self.memory.packs) or self.records.since
+
+    @property
+    def counted_soc(self) -> float | None:
+        """The mean of the packs' counted SOC."""
+        packs = self.snapshot.packs if self.snapshot else ()
+        counts = [self.ledger(pack.number).counted_soc for pack in packs]
+        known = [soc for soc in counts if soc is not None]
+        return round(fmean(known), 1) if known and len(known) == len(counts) else None
+
+    @property
+    def soc_drift(self) -> float | None:
+        """The BMS's SOC less the counted one."""
+        counted, soc = self.counted_soc, self.snapshot.soc if self.snapshot else None
+        return None if counted is None or soc is None else round(soc - counted, 1)
+
+    def _judge(self, pack: int) -> Finding:
+        readings, bands = self.history.recent(pack), self.history.bands
+        return judge(readings, self.ledger(pack), bands, self.model, self.time)

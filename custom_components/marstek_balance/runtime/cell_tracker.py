@@ -1,12 +1,19 @@
 """Keeping a battery's ledgers and meters from poll to poll."""
 
+from collections.abc import Mapping
+
 from homeassistant.util import dt as dt_util
 
+from ..battery.model import Model
 from ..battery.snapshot import Snapshot
 from ..care.inputs import Records
+from ..care.schedule import last_full_charge
 from ..config.options import Settings
+from ..health.delivery import count_delivery
+from ..health.imbalance import estimate
 from ..health.ledger import Ledger, Seen, book
 from ..health.meter import read_meter
+from ..health.reading import Reading
 from ..storage.records import Memory
 
 
@@ -18,10 +25,12 @@ class CellTracker:
         self.energy_wh: dict[str, int] = {}
         self._memory = memory
         self._seen: dict[int, Seen] = {}
+        self._last: Snapshot | None = None
 
     def track(self, snapshot: Snapshot, settings: Settings, records: Records) -> bool:
         """Take in a poll, and return whether the memory must be saved now."""
-        ledgers = self._memory.ledgers
+        memory, time = self._memory, dt_util.utcnow()
+        ledgers, before = memory.ledgers, self._results()
         for pack in snapshot.packs:
             number = pack.number
             ledgers[number], self._seen[number] = book(
@@ -30,12 +39,35 @@ class CellTracker:
                 pack,
                 snapshot.model,
                 settings,
+                time=time,
                 reading=records.readings.get(number),
                 confirmed_full=records.confirmed_full.get(number),
             )
+        full_at = last_full_charge(records, memory.packs)
+        memory.delivery = count_delivery(
+            memory.delivery, self._last, snapshot, time, full_at
+        )
+        self._last = snapshot
         rebased = self._read_meter("charged", snapshot.charged_wh, snapshot.ac_w)
         rebased |= self._read_meter("discharged", snapshot.discharged_wh, snapshot.ac_w)
-        return rebased
+        return rebased or self._results() != before
+
+    def imbalances(
+        self, latest: Mapping[int, Reading], model: Model
+    ) -> dict[int, float]:
+        """Return the best estimate for each pack that has one."""
+        now = dt_util.utcnow()
+        found = {
+            number: estimate(ledger.measurement, latest.get(number), model, now).percent
+            for number, ledger in self._memory.ledgers.items()
+        }
+        return {number: each for number, each in found.items() if each is not None}
+
+    def _results(self) -> object:
+        """Return a value that changes when a sweep or a way to empty has ended."""
+        measured = (each.measurement for each in self._memory.ledgers.values())
+        way = self._memory.delivery.way
+        return [each.time for each in measured if each], bool(way and way.emptied)
 
     def _read_meter(self, name: str, counter_wh: int | None, ac_w: int | None) -> bool:
         """Return whether the meter has a new base, which must not be lost."""

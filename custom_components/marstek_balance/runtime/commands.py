@@ -13,6 +13,7 @@ from ..care.reasons import Reason
 from ..config.options import Strategy
 from ..const import DOMAIN
 from ..custody.note import Custody
+from ..health.alerts import Alert
 from .controller import Controller
 from .poller import Poller
 
@@ -73,8 +74,11 @@ class Commands:
     async def async_clear_readings(self, trend_only: bool) -> None:
         """Delete the stored readings, or only restart their trend, and their alerts."""
         self._controller.history.clear(trend_only=trend_only)
-        while self._memory.alerts:
-            self._controller.notifier.async_dismiss(self._memory.alerts.popitem()[0])
+        self._memory.alerts.clear()
+        if not trend_only:
+            self._memory.advised.clear()
+        for alert in Alert:
+            self._controller.notifier.async_dismiss(alert)
         await self._async_commit()
 
     async def async_accept_missing_pack(self) -> None:
@@ -123,6 +127,7 @@ class Commands:
     async def _async_commit(self, change: changes.Change | None = None) -> None:
         if change:
             self._controller.adopt(change)
+        self._controller.history.refresh()
         self._controller.events.tell()
         self._poller.poll_now()
         self._publish()

@@ -61,7 +61,7 @@ class Controller:
         self.requests = Requests(self.hass.loop.time)
         self._options = options = decode_settings(source.model, self.entry.options)
         self.history = ReadingHistory(store, source.model, BANDS[options.bands])
-        self.events = EventReporter(store, self.history, notifier, options.policy)
+        self.events = EventReporter(store, notifier, self.view)
         self._cells = CellTracker(store.memory)
         self._grid = GridSensor(self.hass, self.entry, options)
         self._trace = Trace(source)
@@ -166,6 +166,8 @@ class Controller:
         state, inputs = self.state, self._inputs
         custody = self.executor.custody if self.executor else None
         return View(
+            time=dt_util.utcnow(),
+            texts=self.notifier,
             model=self.source.model,
             settings=self.settings,
             snapshot=self.snapshot,
@@ -191,6 +193,7 @@ class Controller:
             settings=self.settings,
             records=self._records(),
             grid_w=self._grid.import_w(snapshot),
+            imbalances=self._cells.imbalances(self.history.latest, snapshot.model),
             request=self.requests.current,
             blocker=executor.custody.blocker(snapshot.control) if executor else None,
             failure=self._failure,
@@ -209,10 +212,12 @@ class Controller:
     async def _async_record(self, snapshot: Snapshot) -> None:
         self.store.memory.polled_at = dt_util.utcnow()
         urgent = self.history.note_packs(snapshot)
-        with self._contained("reporting"):
-            self.events.tell()
+        if self.events.untold:
+            self.history.refresh()
         with self._contained("counting"):
             urgent |= self._cells.track(snapshot, self._options, self._records())
+        with self._contained("reporting"):
+            urgent |= self.events.tell()
         if urgent or self.hass.loop.time() >= self._save_at:
             await self.async_save()
 

@@ -1,7 +1,6 @@
 """Sensors on what is counted over time."""
 
 from collections.abc import Callable
-from statistics import fmean
 
 from homeassistant.components.sensor import SensorDeviceClass, SensorStateClass
 from homeassistant.const import UnitOfEnergy
@@ -20,20 +19,8 @@ def _counted(key: str, kind: Kind, value_fn: Callable[[View], Value]) -> Descrip
     return Description(key=key, value_fn=value_fn, needs_snapshot=True, **kind)
 
 
-def _counted_soc(view: View) -> float | None:
-    packs = view.snapshot.packs if view.snapshot else ()
-    counts = [view.ledger(pack.number).counted_soc for pack in packs]
-    known = [soc for soc in counts if soc is not None]
-    return round(fmean(known), 1) if known and len(known) == len(counts) else None
-
-
-def _drift(view: View) -> float | None:
-    counted, soc = _counted_soc(view), view.snapshot.soc if view.snapshot else None
-    return None if counted is None or soc is None else round(soc - counted, 1)
-
-
 def _consumed_ah(view: View) -> float | None:
-    counted, now = _counted_soc(view), view.snapshot
+    counted, now = view.counted_soc, view.snapshot
     if now is None or (soc := now.soc if counted is None else counted) is None:
         return None
     return round(now.model.mah(100 - soc) * len(now.packs) / 1000, 1)
@@ -46,8 +33,8 @@ def _kwh(view: View, meter: str) -> float | None:
 COUNTED_SENSORS = (
     _counted("energy_charged", _ENERGY, lambda view: _kwh(view, "charged")),
     _counted("energy_discharged", _ENERGY, lambda view: _kwh(view, "discharged")),
-    _counted("counted_soc", kinds.PERCENT | DISABLED, _counted_soc),
-    _counted("soc_drift", kinds.PERCENT | DIAGNOSTIC, _drift),
+    _counted("counted_soc", kinds.PERCENT | DISABLED, lambda view: view.counted_soc),
+    _counted("soc_drift", kinds.PERCENT | DIAGNOSTIC, lambda view: view.soc_drift),
     _counted("consumed_charge", kinds.measured(None, "Ah", 1) | DISABLED, _consumed_ah),
     _counted(
         "last_confirmed_full",

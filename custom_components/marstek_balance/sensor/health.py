@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from functools import partial
 
+from ..health.advice import Advice
 from ..health.verdict import Verdict
 from ..reporting import estimates
+from ..reporting.advice import advice
 from ..reporting.estimates import Attributes
 from ..reporting.view import View
 from . import kinds
@@ -28,9 +30,14 @@ def _health(
 
 
 HEALTH_SENSORS = (
+    _health("advice", kinds.one_of(Advice), advice),
+    _health("imbalance", kinds.PERCENT, estimates.imbalance),
+    _health("usable_energy", kinds.CAPACITY, estimates.usable_energy),
     _health("cell_verdict", _VERDICT, estimates.verdict),
     _health("excess_charge", _EXCESS, estimates.excess_charge),
-    _health("balancing_time_left", kinds.HOURS, estimates.time_left),
+    _health(
+        "balancing_time_left", kinds.HOURS | kinds.CONTROLLABLE, estimates.time_left
+    ),
     _health("highest_cell", _CELL, partial(estimates.extreme_cell, highest=True)),
     _health("lowest_cell", _CELL, partial(estimates.extreme_cell, highest=False)),
 )

@@ -9,6 +9,7 @@ from homeassistant.util import dt as dt_util
 from ..care.derating import Direction
 from ..care.recipe import HOUR_S, TAPER_MV
 from ..care.schedule import current_calendar, last_full_charge, next_day
+from ..reporting.estimates import run_progress
 from ..reporting.status import Activity, activity
 from ..reporting.view import View
 from ..storage.records import Explanation
@@ -112,6 +113,7 @@ def _active_balance(view: View) -> dict[str, Any] | None:
         "target_mv": work.target_mv(view.settings),
         "power_w": None if work.waiting else view.commanded_w,
         "retry_voltage": run.retry_mv / 1000,
+        "progress": run_progress(view),
         "origin": run.origin,
         "started": run.started,
         "balanced_packs": sorted(work.balanced(view.settings)),

@@ -9,6 +9,7 @@ from ..care.visit import Visit
 from ..config.options import Strategy
 from ..custody.note import CapNote, Note
 from ..health.alerts import Alert, Raised
+from ..health.delivery import Delivery
 from ..health.ledger import Ledger
 from ..health.meter import Meter
 from ..health.reading import Reading
@@ -43,11 +44,14 @@ class Memory:
     visits: dict[int, Visit] = field(default_factory=dict)
     confirmed_full: dict[int, datetime] = field(default_factory=dict)
     alerts: dict[Alert, Raised] = field(default_factory=dict)
+    # The figure at which each alert was last raised by the advice.
+    advised: dict[Alert, float] = field(default_factory=dict)
     missed_reading: Explanation | None = None
     taper_ended: Explanation | None = None
     run_ended: Explanation | None = None
     full_charge_ended: Explanation | None = None
     ledgers: dict[int, Ledger] = field(default_factory=dict)
+    delivery: Delivery = field(default_factory=Delivery)
     meters: dict[str, Meter] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

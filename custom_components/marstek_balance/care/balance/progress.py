@@ -22,6 +22,8 @@ WEAKEST_BLEED_A = 0.015
 # Bleeding this much brings the lowest cell of a usual pack to the knee.
 TELLING_SHARE = 0.01
 USELESS_WINDOW_SHARE = 0.1
+# Neither the imbalance nor the bleed current is known better than this.
+OVERDUE_FACTOR = 1.5
 
 
 def count(work: Work, pack: Pack, inputs: Inputs, seconds: float) -> Work:
@@ -79,8 +81,17 @@ def note_packs(work: Work, installed: int) -> Work:
             measured={},
             soc_marks={},
             marks={},
+            imbalances={},
         )
     return work.with_run(installed=installed)
+
+
+def note_imbalances(work: Work, inputs: Inputs) -> Work:
+    """Keep what there is to bleed, for the packs of which that is news."""
+    known = work.run.imbalances
+    if inputs.imbalances.keys() <= known.keys():
+        return work
+    return work.with_run(imbalances={**inputs.imbalances, **known})
 
 
 def _note_progress(run: Run, pack: Pack) -> Run:
@@ -103,13 +114,20 @@ def _note_progress(run: Run, pack: Pack) -> Run:
     return replace(run, marks=marks, tally_at_progress=run.tally)
 
 
-def stalled(run: Run, pack_ah: int) -> bool:
-    """Return whether two days brought no progress, despite or for lack of bleeding."""
+def stalled(run: Run, pack_ah: int, bleed_a: float) -> bool:
+    """Return whether two days brought no progress, despite or for lack of bleeding.
+
+    The readings of a pack that is far apart stand still until most of that is bled.
+    """
     worked_s = run.tally.worked_s - run.tally_at_progress.worked_s
     bleeding_s = run.tally.bleeding_s - run.tally_at_progress.bleeding_s
-    return worked_s >= STALLED_AFTER_S and (
+    to_bleed_ah = OVERDUE_FACTOR * sum(run.imbalances.values()) / 100 * pack_ah
+    should_show = (
         bleeding_s / HOUR_S * WEAKEST_BLEED_A >= TELLING_SHARE * pack_ah
-        or bleeding_s < USELESS_WINDOW_SHARE * worked_s
+        and run.tally.bleeding_s / HOUR_S * bleed_a >= to_bleed_ah
+    )
+    return worked_s >= STALLED_AFTER_S and (
+        should_show or bleeding_s < USELESS_WINDOW_SHARE * worked_s
     )
 
 

@@ -57,6 +57,8 @@ class Run:
     topped_off: datetime | None = None
     # What the SOC read at the top when it could last be believed.
     soc_marks: Mapping[int, float] = field(default_factory=dict)
+    # In percent of capacity, as first known in this run.
+    imbalances: Mapping[int, float] = field(default_factory=dict)
     tally: Tally = Tally()
     marks: Mapping[int, Mark] = field(default_factory=dict)
     tally_at_progress: Tally = Tally()

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ...battery.snapshot import Pack, Stops
 from ...config.options import Policy
+from ...health.bleeding import BLEED_CELL_MV
 from ..events import Event, Measured, RunStalled, RunStarted
 from ..inputs import Inputs
 from ..observation import Observation
@@ -15,7 +16,7 @@ from ..timing import counted_s, lasted, resume_after_s, since
 from . import stages
 from .phases import advance_phase
 from .policy import is_full, policy_blocker, spares_the_grid
-from .progress import approach_wh, count, note_packs, stalled
+from .progress import approach_wh, count, note_imbalances, note_packs, stalled
 from .record import FIRST_RETRY_MV, Origin
 from .work import Phase, Stage, Work
 
@@ -39,6 +40,7 @@ def advance_run(
     """
     seconds = inputs.now - (inputs.now if work.polled_at is None else work.polled_at)
     work = note_packs(replace(work, polled_at=inputs.now), inputs.snapshot.installed)
+    work = note_imbalances(work, inputs)
     before = work.run
     events: list[Event] = []
     if not before.announced and not seen.doubt:
@@ -60,7 +62,9 @@ def advance_run(
         return work, result, events
     if result.run.measured != before.measured:
         events.append(Measured())
-    if not before.called_stalled and stalled(result.run, inputs.snapshot.model.pack_ah):
+    pack_ah = inputs.snapshot.model.pack_ah
+    bleed_a = BLEED_CELL_MV / 1000 / inputs.settings.bleed_resistance
+    if not before.called_stalled and stalled(result.run, pack_ah, bleed_a):
         result = result.with_run(called_stalled=True)
         events.append(RunStalled(result.run))
     return result, None, events

@@ -1,0 +1,87 @@
+"""What the owner should do about a battery."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import timedelta
+from enum import StrEnum
+
+from .verdict import Evidence, Finding, Verdict
+
+FULL_CHARGE_DUE_AFTER = timedelta(days=14)
+FULL_CHARGE_DUE_AT_DRIFT = 10
+
+
+class Advice(StrEnum):
+    """The advice, the least pressing first."""
+
+    NOTHING_TO_DO = "nothing_to_do"
+    LEARNING = "learning"
+    FULL_CHARGE_DUE = "full_charge_due"
+    BALANCE = "balance"
+    ASK_DEALER = "ask_dealer"
+    CHECK_BATTERY = "check_battery"
+
+
+class Need(StrEnum):
+    """What has yet to be seen of a pack."""
+
+    FULL_CHARGE = "full_charge"
+    DEEPER_DISCHARGE = "deeper_discharge"
+
+
+_OF_VERDICT = {
+    Verdict.BALANCED: Advice.NOTHING_TO_DO,
+    Verdict.TOO_LITTLE_EVIDENCE: Advice.LEARNING,
+    Verdict.OUT_OF_BALANCE: Advice.BALANCE,
+    Verdict.CELL_SUSPECT: Advice.ASK_DEALER,
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Assessment:
+    """The advice, and the most pressing pack with what was found of it."""
+
+    advice: Advice
+    pack: int
+    finding: Finding
+
+    @property
+    def needs(self) -> Need | None:
+        """What would end the learning."""
+        if self.advice is not Advice.LEARNING:
+            return None
+        unread = self.finding.evidence is Evidence.NO_READING
+        return Need.FULL_CHARGE if unread else Need.DEEPER_DISCHARGE
+
+
+def advise(
+    findings: Mapping[int, Finding],
+    *,
+    faulty: bool = False,
+    since_full: timedelta = timedelta(),
+    soc_drift: float | None = None,
+) -> Assessment:
+    """Return the first advice that applies to any pack."""
+    pack = most_pressing(findings)
+    candidates = [_OF_VERDICT[findings[pack].verdict]]
+    if faulty:
+        candidates.append(Advice.CHECK_BATTERY)
+    if since_full >= FULL_CHARGE_DUE_AFTER or has_drifted(soc_drift):
+        candidates.append(Advice.FULL_CHARGE_DUE)
+    return Assessment(max(candidates, key=list(Advice).index), pack, findings[pack])
+
+
+def has_drifted(soc_drift: float | None) -> bool:
+    """Return whether the BMS's SOC is so far from the count that it needs a reset."""
+    return abs(soc_drift or 0) >= FULL_CHARGE_DUE_AT_DRIFT
+
+
+def most_pressing(findings: Mapping[int, Finding]) -> int:
+    """Return the pack with the worst verdict, and of those the largest imbalance."""
+
+    def rank(pack: int) -> tuple[int, float]:
+        imbalance = findings[pack].imbalance
+        percent = imbalance.low if imbalance.percent is None else imbalance.percent
+        return list(Verdict).index(findings[pack].verdict), percent
+
+    return max(findings, key=rank)
