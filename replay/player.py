@@ -19,6 +19,7 @@ from custom_components.marstek_balance.health.reading import Reading
 from custom_components.marstek_balance.health.verdict import judge
 from custom_components.marstek_balance.reporting.trace import Frame
 from custom_components.marstek_balance.venus.device import map_of
+from custom_components.marstek_balance.venus.models import VenusModel
 from custom_components.marstek_balance.venus.registers import Registers
 
 from .report import Report
@@ -33,7 +34,10 @@ class Player:
         self._settings = replace(
             report.settings, policy=Policy.NEVER, schedule=Schedule.OFF, hold_hours=0
         )
-        self._map = map_of(report.model, Registers())
+        model = report.model
+        self._map = (
+            map_of(model, Registers()) if isinstance(model, VenusModel) else None
+        )
         self._state = State()
         self._confirmed_full: dict[int, datetime] = {}
         self._readings: dict[int, Reading] = {}
@@ -66,11 +70,9 @@ class Player:
         yield f"{len(self._report.frames)} polls, {differing} with another command now"
 
     def _step(self, frame: Frame) -> tuple[Snapshot, int | None, list[Event]]:
-        self._map.registers.values |= frame.registers
-        self._map.registers.read_times |= frame.read_at
         self._confirmed_full |= frame.confirmed_full
         inputs = Inputs(
-            snapshot=self._map.decode(frame.at, frame.close),
+            snapshot=self._snapshot(frame),
             time=frame.time,
             settings=self._settings,
             records=Records(self._report.created, self._confirmed_full, self._readings),
@@ -82,6 +84,15 @@ class Player:
         decision = step(self._as_asked(frame), inputs)
         self._state = decision.state
         return inputs.snapshot, decision.command.power_w, decision.events
+
+    def _snapshot(self, frame: Frame) -> Snapshot:
+        if self._map is None:
+            return Snapshot.of_packs(
+                frame.at, self._report.model, frame.packs, close=frame.close
+            )
+        self._map.registers.values |= frame.registers
+        self._map.registers.read_times |= frame.read_at
+        return self._map.decode(frame.at, frame.close)
 
     def _as_asked(self, frame: Frame) -> State:
         state, time = self._state, frame.time

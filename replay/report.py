@@ -6,6 +6,7 @@ import json
 
 from mashumaro.codecs import BasicDecoder
 
+from custom_components.marstek_balance.battery.model import Model
 from custom_components.marstek_balance.config.options import (
     Settings,
     Strategy,
@@ -13,7 +14,7 @@ from custom_components.marstek_balance.config.options import (
 )
 from custom_components.marstek_balance.health.bands import BANDS, Bands
 from custom_components.marstek_balance.reporting.trace import Frame
-from custom_components.marstek_balance.venus.models import MODELS, VenusModel
+from custom_components.marstek_balance.venus.models import MODELS
 
 
 class ReportError(Exception):
@@ -24,7 +25,7 @@ class ReportError(Exception):
 class Report:
     """What a replay needs."""
 
-    model: VenusModel
+    model: Model
     settings: Settings
     bands: Bands
     created: datetime
@@ -39,7 +40,12 @@ def read_report(content: bytes) -> Report:
         raise ReportError(f"it is not complete JSON: {err}") from err
     try:
         data = data if "trace" in data else data["data"]
-        model, memory = MODELS[data["data"]["model"]], data["memory"]
+        described, memory = data.get("model"), data["memory"]
+        model = (
+            BasicDecoder(Model).decode(described)
+            if described
+            else MODELS[data["data"]["model"]]
+        )
         options = decode_settings(model, data["options"])
         report = Report(
             model,

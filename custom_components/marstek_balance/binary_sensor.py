@@ -62,7 +62,8 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Add the binary sensors."""
-    async_add_entities(Flag(entry.runtime_data, each) for each in FLAGS)
+    if entry.runtime_data.view.model.polled:
+        async_add_entities(Flag(entry.runtime_data, each) for each in FLAGS)
 
 
 class Flag(MarstekEntity, BinarySensorEntity):

@@ -9,7 +9,6 @@ from homeassistant.config_entries import (
     SOURCE_RECONFIGURE,
     ConfigEntry,
     ConfigEntryState,
-    ConfigFlow,
     ConfigFlowResult,
 )
 from homeassistant.const import (
@@ -32,6 +31,7 @@ import voluptuous as vol
 
 from .config.checks import OptionError, check_options
 from .config.discovery import async_confirm, async_has_moved
+from .config.entities_flow import EntitiesFlow
 from .config.forms import choice, option_fields, whole_number
 from .config.options import decode_settings, encode_settings
 from .config.options_flow import MarstekOptionsFlow
@@ -43,13 +43,15 @@ from .const import (
     DEFAULT_UNIT_ID,
     DOMAIN,
 )
+from .entities.setup import setup_of
 from .reporting.issues import as_plain_text
 from .runtime.sources import endpoint_of
 from .venus.endpoint import DEFAULT_PORT, Transport, parse_host
-from .venus.models import MODELS, VenusModel
+from .venus.models import MODELS
 
 _UNIT_ID = {vol.Required(CONF_UNIT_ID, default=DEFAULT_UNIT_ID): whole_number(1, 247)}
 _SHARED = {vol.Optional(CONF_SHARED_CONNECTION): BooleanSelector()}
+_WATCHING = ("device", "entities")
 _SCHEMAS = {
     "network": vol.Schema(
         {
@@ -68,7 +70,7 @@ _SCHEMAS = {
 }
 
 
-class MarstekConfigFlow(ConfigFlow, domain=DOMAIN):
+class MarstekConfigFlow(EntitiesFlow, domain=DOMAIN):
     """Finds a battery at the address that the owner gives."""
 
     VERSION = 1
@@ -87,7 +89,9 @@ class MarstekConfigFlow(ConfigFlow, domain=DOMAIN):
     async def async_step_user(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        return self.async_show_menu(step_id="user", menu_options=list(_SCHEMAS))
+        return self.async_show_menu(
+            step_id="user", menu_options=[*_SCHEMAS, *_WATCHING]
+        )
 
     @override
     async def async_step_dhcp(
@@ -101,7 +105,11 @@ class MarstekConfigFlow(ConfigFlow, domain=DOMAIN):
             if flow["context"].get("unique_id") == data[CONF_MAC]:
                 # That offer has the address from before.
                 self.hass.config_entries.flow.async_abort(flow["flow_id"])
-        known = await self.async_set_unique_id(data[CONF_MAC])
+        # A battery that was first watched through entities has another unique id.
+        known = self._entry_of(data)
+        known = await self.async_set_unique_id(
+            known.unique_id if known else data[CONF_MAC]
+        )
         if known and known.source != SOURCE_IGNORE and await async_has_moved(known):
             self._abort_if_unique_id_configured({CONF_HOST: discovery_info.ip})
         self._abort_if_unique_id_configured()
@@ -112,7 +120,10 @@ class MarstekConfigFlow(ConfigFlow, domain=DOMAIN):
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
         """Ask how the battery is reached now."""
-        return self.async_show_menu(step_id="reconfigure", menu_options=list(_SCHEMAS))
+        # A battery that we may have commanded cannot go back: it may be owed something.
+        watched = setup_of(self._get_reconfigure_entry().data)
+        options = [*(_WATCHING if watched else ()), *_SCHEMAS]
+        return self.async_show_menu(step_id="reconfigure", menu_options=options)
 
     async def async_step_network(
         self, user_input: dict[str, Any] | None = None
@@ -200,7 +211,7 @@ class MarstekConfigFlow(ConfigFlow, domain=DOMAIN):
     ) -> ConfigFlowResult:
         if values is None and self.source == SOURCE_RECONFIGURE:
             values = dict(self._get_reconfigure_entry().data)
-            if values[CONF_TRANSPORT] == Transport.SERIAL:
+            if values.get(CONF_TRANSPORT) == Transport.SERIAL:
                 del values[CONF_TRANSPORT]
         schema = self.add_suggested_values_to_schema(_SCHEMAS[step_id], values)
         return self.async_show_form(step_id=step_id, data_schema=schema, errors=errors)
@@ -223,7 +234,7 @@ class MarstekConfigFlow(ConfigFlow, domain=DOMAIN):
     async def _async_probe_again(self, address: dict[str, Any]) -> dict[str, Any]:
         """Probe for a battery whose one connection we may be holding ourselves."""
         entry = self._get_reconfigure_entry()
-        model: VenusModel = MODELS[entry.data[CONF_MODEL]]
+        model = MODELS.get(entry.data.get(CONF_MODEL, ""))
         try:
             return await async_probe(self.hass, address, model)
         except ProbeError as err:
@@ -246,21 +257,23 @@ class MarstekConfigFlow(ConfigFlow, domain=DOMAIN):
             raise_on_progress=False,
         )
         self._abort_if_unique_id_configured()
+        if self._entry_of(data):
+            return self.async_abort(reason="already_configured")
         self._data = data
         return await self.async_step_settings()
 
     def _move(self, entry: ConfigEntry, data: dict[str, Any]) -> ConfigFlowResult:
-        if entry.data[CONF_MAC] in (None, data[CONF_MAC]):
+        if setup_of(entry.data) and self._entry_of(data):
+            return self.async_abort(reason="already_configured")
+        if entry.data.get(CONF_MAC) in (None, data[CONF_MAC]):
             return self.async_update_reload_and_abort(entry, data=data)
         if entry.state is ConfigEntryState.NOT_LOADED:
             self.hass.config_entries.async_schedule_reload(entry.entry_id)
         return self.async_abort(reason="another_battery")
 
+    def _entry_of(self, data: Mapping[str, Any]) -> ConfigEntry | None:
+        entries, mac = self._async_current_entries(), data[CONF_MAC]
+        return next((e for e in entries if mac and e.data.get(CONF_MAC) == mac), None)
+
     def _free_title(self) -> str:
-        base = title = f"Marstek {MODELS[self._data[CONF_MODEL]].name}"
-        taken = {entry.title for entry in self._async_current_entries()}
-        number = 1
-        while title in taken:
-            number += 1
-            title = f"{base} {number}"
-        return title
+        return self.free_title(f"Marstek {MODELS[self._data[CONF_MODEL]].name}")

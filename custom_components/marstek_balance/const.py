@@ -24,6 +24,7 @@ BALANCED_MV: Final = 30
 class Issue(StrEnum):
     """The translation key of each repair issue."""
 
+    ENTITIES_UNUSABLE = "entities_unusable"
     GATEWAY_PORT_BUSY = "gateway_port_busy"
     GRID_SENSOR_INVERTED = "grid_sensor_inverted"
     HAND_BACK_FAILED = "hand_back_failed"

@@ -16,6 +16,7 @@ from .runtime.commands import Commands
 from .runtime.controller import Controller
 from .runtime.executor import Executor
 from .runtime.gateway import Gateway
+from .runtime.past import async_read_past, has_past_to_read
 from .runtime.poller import Poller
 from .runtime.shutdown import async_hand_back_after
 from .runtime.sources import async_get_source
@@ -26,6 +27,8 @@ _LOGGER = logging.getLogger(__name__)
 
 # A run polls closely for days, which would fill the recorder.
 SHOW_EVERY_S = 12
+# The values of a battery that we do not poll are in the recorder already.
+REPEAT_EVERY_S = 59
 
 type MarstekConfigEntry = ConfigEntry[MarstekCoordinator]
 
@@ -39,7 +42,10 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
         self, hass: HomeAssistant, entry: MarstekConfigEntry, store: BatteryStore
     ) -> None:
         super().__init__(hass, _LOGGER, config_entry=entry, name=entry.title)
-        source, notifier = async_get_source(hass, entry), Notifier(hass, entry)
+        source, notifier = (
+            async_get_source(hass, entry, store.memory),
+            Notifier(hass, entry),
+        )
         executor = None
         if isinstance(source, Venus) and source.model.controllable:
             executor = Executor(source, store, notifier)
@@ -54,7 +60,15 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
 
     async def async_start(self) -> None:
         """Start polling, and then the gateway."""
+        controller, entry = self._controller, self.config_entry
+        if has_past_to_read(controller):
+            controller.history_progress = 0
         await self._poller.async_start()
+        if controller.history_progress is not None:
+            reading = async_read_past(controller, self.async_update_listeners)
+            entry.async_create_background_task(
+                self.hass, reading, f"{entry.title} history"
+            )
         if self.gateway:
             await self.gateway.async_start()
 
@@ -94,7 +108,8 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
         self.view, now = self._controller.view(), self.hass.loop.time()
         news = (self._controller.events.count, news_in(self.view))
         shown, shown_at = self._shown
-        if news != shown or now - shown_at >= SHOW_EVERY_S:
+        every_s = SHOW_EVERY_S if self.view.model.polled else REPEAT_EVERY_S
+        if news != shown or now - shown_at >= every_s:
             self._shown = (news, now)
             super().async_update_listeners()
             if snapshot:

@@ -23,6 +23,7 @@ async def async_get_config_entry_diagnostics(
     return {
         "data": async_redact_data(entry.data, _PRIVATE),
         "options": async_redact_data(entry.options, _PRIVATE),
+        "model": asdict(view.model) if not view.model.polled else None,
         "status": activity(view)[0],
         "hold": view.custody,
         "gateway_clients": gateway.server.clients if gateway else None,
@@ -48,4 +49,6 @@ def _plain(record: Any) -> dict[str, Any]:
 
 
 def _without_blanks(fields: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in fields.items() if value not in (None, {})}
+    return {
+        name: value for name, value in fields.items() if value not in (None, {}, ())
+    }

@@ -21,7 +21,8 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Add the event entity."""
-    async_add_entities([AlarmEvent(entry.runtime_data)])
+    if entry.runtime_data.view.model.polled:
+        async_add_entities([AlarmEvent(entry.runtime_data)])
 
 
 class AlarmEvent(MarstekEntity, EventEntity):

@@ -46,8 +46,8 @@ export class BalanceCard extends LitElement {
   }
 
   static getConfigForm() {
-    // Packs are devices too, but have no switch.
-    const device = { filter: { integration: DOMAIN }, entity: { domain: "switch" } };
+    // Packs are devices too, but only a battery has the time of a reading.
+    const device = { filter: { integration: DOMAIN }, entity: { device_class: "timestamp" } };
     return {
       schema: [{ name: "device_id", required: true, selector: { device } }],
       computeLabel: () => pageWords().say("battery"),
@@ -152,7 +152,7 @@ export class BalanceCard extends LitElement {
       <div>
         ${phase(battery, (performance.now() - feed.receivedAt) / 1000, words)}
         ${history(battery, feed.history, this.pack, showPack, words)}
-        ${feed.trouble ? nothing : controls(battery, this.panel(hass), words)}
+        ${feed.trouble || !battery.controllable ? nothing : controls(battery, this.panel(hass), words)}
       </div>
     </div>`;
   }

@@ -16,6 +16,7 @@ const ICONS: Record<string, string> = {
   hand_back_failed: "alert-outline",
   other_controller: "lock-outline",
   reading_overdue: "clock-alert-outline",
+  reading_history: "history",
   unreachable: "lan-disconnect",
 };
 // An idle battery draws a little from its cells.
@@ -47,7 +48,7 @@ export const notice = (text: string) =>
   html`<p class="notice">${icon("information-outline")}<span>${text}</span></p>`;
 
 function explanation({ status, reason, reading }: Battery, words: Words): string | undefined {
-  if (status === "hand_back_failed" || status === "unreachable") return words.say(status);
+  if (status === "hand_back_failed" || (status === "unreachable" && !reason)) return words.say(status);
   // The summary says that already.
   if (!reason || (reason === "not_charged_to_top" && !reading)) return undefined;
   const text = words.entity(`sensor.integration_status.state_attributes.reason.state.${reason}`);

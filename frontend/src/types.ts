@@ -59,6 +59,7 @@ export interface Battery {
   online: boolean;
   soc: number | null;
   power_w: number | null;
+  controllable: boolean;
   single_cells: boolean;
   bands_mv: [number, number, number];
   reading: Reading | null;

@@ -51,6 +51,13 @@ class Pack:
     cells_mv: tuple[int, ...] = ()
     cells_at: float | None = None
     charge_blocked: bool = False
+    # Where the cells are not ours to read: how long ago they were reported, and
+    # whether an earlier snapshot has had them.
+    age_s: float = 0
+    repeated: bool = False
+    # The currents between which the cells rest, and the largest that can be true.
+    quiet_a: tuple[float, float] = (QUIET_DISCHARGE_A, QUIET_CHARGE_A)
+    most_a: float = MAX_POSSIBLE_CURRENT_A
 
     @property
     def plausible(self) -> bool:
@@ -62,7 +69,7 @@ class Pack:
             and self.min_mv <= self.max_mv
             and self.min_mv - MEAN_CELL_TOLERANCE_MV <= mean_mv
             and mean_mv <= self.max_mv + MEAN_CELL_TOLERANCE_MV
-            and abs(self.current) <= MAX_POSSIBLE_CURRENT_A
+            and abs(self.current) <= self.most_a
         )
 
     @property
@@ -79,12 +86,12 @@ class Pack:
     @property
     def charging(self) -> bool:
         """Whether current flows in."""
-        return self.current > QUIET_CHARGE_A
+        return self.current > self.quiet_a[1]
 
     @property
     def discharging(self) -> bool:
         """Whether more flows out than standby takes."""
-        return self.current < QUIET_DISCHARGE_A
+        return self.current < self.quiet_a[0]
 
     @property
     def quiet(self) -> bool:
@@ -165,6 +172,33 @@ class Snapshot:
     control: Control
     firmware: str | None
     inverter_firmware: str | None = None
+
+    @classmethod
+    def of_packs(
+        cls,
+        at: float,
+        model: Model,
+        packs: tuple[Pack, ...],
+        *,
+        close: bool,
+        battery_w: int | None = None,
+    ) -> Snapshot:
+        """Return a battery of which only the packs are known. The highest is shown."""
+        return cls(
+            at=at,
+            model=model,
+            close=close,
+            packs=packs,
+            installed=len(packs),
+            active=max(packs, key=lambda pack: pack.max_mv, default=None),
+            battery_w=battery_w,
+            ac_w=None,
+            state=None,
+            bms_charge_limit_a=None,
+            bms_charge_limit_v=None,
+            control=Control(),
+            firmware=None,
+        )
 
     @property
     def soc(self) -> float | None:

@@ -1,11 +1,44 @@
 """What the control loop needs from wherever a battery's values come from."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
+from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import Protocol
 
 from .model import Model
 from .snapshot import Snapshot
+
+
+class Trouble(StrEnum):
+    """Why a source has no snapshot. Each is also one of care's reasons."""
+
+    ENTITY_UNAVAILABLE = "entity_unavailable"
+    ENTITY_REMOVED = "entity_removed"
+    FROZEN_VALUES = "frozen_values"
+    IMPOSSIBLE_VALUES = "impossible_values"
+    NOT_LFP = "not_lfp"
+
+
+class SourceError(Exception):
+    """A trouble that the owner can be told of, with the entities that show it."""
+
+    def __init__(self, trouble: Trouble, names: Sequence[str]) -> None:
+        super().__init__(f"{trouble}: {', '.join(names)}")
+        self.trouble, self.names = trouble, names
+
+
+@dataclass(slots=True)
+class Learnt:
+    """What a source has found out about its battery. It is stored."""
+
+    # Above zero, the published current is positive while charging.
+    sign_votes: float = 0
+    capacity_ah: float | None = None
+    # How many cells each pack has shown.
+    cells: dict[int, int] = field(default_factory=dict)
+    # Changes whenever the owner chooses the entities anew.
+    chosen_at: str | None = None
 
 
 class Source(Protocol):
@@ -13,6 +46,8 @@ class Source(Protocol):
 
     # What the methods raise while the battery is unreachable. Anything else is a bug.
     errors: tuple[type[Exception], ...]
+    # The longest wait before an unreachable battery is tried again.
+    longest_back_off_s: int
 
     @property
     def model(self) -> Model:

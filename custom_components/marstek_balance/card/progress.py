@@ -48,7 +48,7 @@ def _of_run(work: Work, snapshot: Snapshot) -> Progress | None:
 
 
 def _of_rest(state: State, snapshot: Snapshot) -> Progress:
-    starts = [watch.rest.since for watch in state.seen.watches.values() if watch.rest]
+    starts = [rest.since for rest in state.seen.rests.values()]
     # The minute begins only once the current has stopped.
     return _rest(snapshot.at - max(starts, default=snapshot.at))
 

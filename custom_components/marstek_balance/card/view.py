@@ -35,6 +35,7 @@ def battery_view(view: View) -> Json:
         "online": snapshot is not None,
         "soc": snapshot.soc if snapshot else None,
         "power_w": snapshot.battery_w if snapshot else None,
+        "controllable": view.model.controllable,
         "single_cells": view.model.reports_cells,
         "bands_mv": history.bands.starts_mv,
         "reading": history.describe(worst.latest) if worst else None,
@@ -79,7 +80,7 @@ def _pack(view: View, number: int) -> Json:
             "max_mv": pack.max_mv,
             "min_mv": pack.min_mv,
             "cells_mv": pack.cells_mv,
-            "age_min": int(max(snapshot.at - read_at, 0) / 60),
+            "age_min": int(max(snapshot.at - read_at, pack.age_s) / 60),
         }
     return {
         "number": number,

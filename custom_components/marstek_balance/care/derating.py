@@ -95,8 +95,10 @@ def derate(before: Derating, inputs: Inputs) -> Derating:
     """Take in a poll. A value that is missing leaves its curves as they were."""
     snapshot, settings = inputs.snapshot, inputs.settings
     pack, current = snapshot.trusted, dict(before.current)
+    # Where it is not known which packs are connected, the worst one counts.
+    packs = ((pack,) if pack else ()) if snapshot.model.polled else snapshot.packs
     for quantity in QUANTITIES:
-        values = quantity.values(pack, snapshot) if pack else ()
+        values = tuple(v for each in packs for v in quantity.values(each, snapshot))
         if not (values and getattr(settings, f"{quantity.name}_curves")):
             continue
         for direction in Direction:

@@ -4,17 +4,26 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 import math
 
+from ..battery.model import Model
 from ..battery.snapshot import Alarm, Pack, Snapshot
 from ..health.reading import Reading
 from .events import Event, FaultsChanged, FullConfirmed, ReadingMissed, ReadingTaken
 from .faults import BMS_SILENT, PACK_MISSING, SILENT_AFTER_S, Flag, follow_flags
 from .inputs import Inputs
 from .reasons import BATTERY_TROUBLE, Reason
-from .recipe import APPROACH_MV, GENTLE_W
+from .recipe import APPROACH_MV, GENTLE_W, KNEE_FOOT_MV
 from .refusal import Refusal, time_refusal
-from .rest import LONGEST_GAP_IN_REST_S, Outcome, RestWatch, bms_says_full, watch_pack
+from .rest import (
+    LONGEST_GAP_IN_REST_S,
+    Outcome,
+    Rest,
+    RestWatch,
+    bms_says_full,
+    watch_pack,
+)
 from .safety import FreezeCheck, check_freeze, doubt
 from .timing import lasted, since
+from .top import Pause, TopWatch, watch_top
 from .visit import Visit, track_visit
 
 _SPOILS_READING = (Reason.FROZEN_VALUES, Reason.FIRMWARE_UPDATE)
@@ -27,6 +36,8 @@ class Observation:
 
     visits: Mapping[int, Visit] = field(default_factory=dict)
     watches: Mapping[int, RestWatch] = field(default_factory=dict)
+    # The same, for a battery that we do not poll.
+    tops: Mapping[int, TopWatch] = field(default_factory=dict)
     # The rests that ended at this poll.
     outcomes: Mapping[int, Outcome] = field(default_factory=dict)
     freeze: FreezeCheck | None = None
@@ -52,17 +63,18 @@ class Observation:
     def resting(self) -> bool:
         """Whether a pack is in the rest before its reading."""
         return any(
-            watch.rest and watch.rest.certain and self._awaits_reading(number)
-            for number, watch in self.watches.items()
+            rest.certain and self._awaits_reading(number)
+            for number, rest in self.rests.items()
         )
 
     def near_reading(self, snapshot: Snapshot) -> bool:
         """Return whether a pack is on its way to a reading."""
+        rests, from_mv = self.rests, approach_mv(snapshot.model)
         return any(
             self._awaits_reading(pack.number)
             and (
-                (pack.plausible and pack.charging and pack.max_mv >= APPROACH_MV)
-                or self.watches.get(pack.number, RestWatch()).rest is not None
+                (pack.plausible and pack.charging and pack.max_mv >= from_mv)
+                or pack.number in rests
             )
             for pack in snapshot.packs
         )
@@ -71,13 +83,26 @@ class Observation:
         """Return the observation with this pack known to have been at the top."""
         return replace(self, visits={number: Visit(), **self.visits})
 
+    @property
+    def rests(self) -> dict[int, Rest | Pause]:
+        """The packs that have stopped charging in the knee."""
+        watches: dict[int, RestWatch | TopWatch] = {**self.watches, **self.tops}
+        return {number: watch.rest for number, watch in watches.items() if watch.rest}
+
     def _awaits_reading(self, number: int) -> bool:
         return number not in self.visits or not self.visits[number].read
+
+
+def approach_mv(model: Model) -> int:
+    """Return the voltage from which a charge is watched closely."""
+    return APPROACH_MV if model.polled else KNEE_FOOT_MV
 
 
 def observe(seen: Observation, inputs: Inputs) -> tuple[Observation, list[Event]]:
     """Take in a poll."""
     snapshot, control = inputs.snapshot, inputs.snapshot.control
+    if not snapshot.model.polled:
+        return _observe_tops(seen, inputs)
     trickling = control.remote and 0 < control.setpoint_w <= GENTLE_W
     freeze = check_freeze(seen.freeze, snapshot, trickling=trickling)
     doubted = doubt(snapshot, freeze)
@@ -102,7 +127,8 @@ def observe(seen: Observation, inputs: Inputs) -> tuple[Observation, list[Event]
         visit = visits.pop(number, None)
         if visit and pack.plausible:
             visit = track_visit(visit, watch.last, pack, snapshot.model)
-        if visit := _report(visit, pack, outcome, inputs, events):
+        full = pack.plausible and bms_says_full(pack, inputs)
+        if visit := _report(visit, pack, outcome, events, full=full):
             visits[number] = visit
     found = Observation(
         visits=visits,
@@ -117,6 +143,20 @@ def observe(seen: Observation, inputs: Inputs) -> tuple[Observation, list[Event]
     if found.faults != seen.faults:
         events.append(FaultsChanged(found.faults))
     return found, events
+
+
+def _observe_tops(seen: Observation, inputs: Inputs) -> tuple[Observation, list[Event]]:
+    """Take in a battery that we do not poll. Its source has vouched for its values."""
+    events: list[Event] = []
+    visits, tops = dict(seen.visits), {}
+    for pack in inputs.snapshot.packs:
+        before = seen.tops.get(pack.number) or TopWatch()
+        tops[pack.number], outcome = watch_top(before, pack, inputs)
+        if visit := visits.pop(pack.number, None):
+            visit = track_visit(visit, before.last, pack, inputs.snapshot.model)
+        if visit := _report(visit, pack, outcome, events, full=tops[pack.number].full):
+            visits[pack.number] = visit
+    return Observation(visits=visits, tops=tops), events
 
 
 def _with_faults(seen: Observation, before: Observation, inputs: Inputs) -> Observation:
@@ -140,8 +180,9 @@ def _report(
     visit: Visit | None,
     pack: Pack,
     outcome: Outcome,
-    inputs: Inputs,
     events: list[Event],
+    *,
+    full: bool,
 ) -> Visit | None:
     """Report the visit's first reading and its full charge, each only once."""
     if isinstance(outcome, Reading) and not (visit and visit.read):
@@ -151,7 +192,6 @@ def _report(
         events.append(ReadingMissed(pack.number, outcome))
     if visit and pack.charging:
         return replace(visit, confirmed_full=False)
-    full = pack.plausible and bms_says_full(pack, inputs)
     if full and not (visit and visit.confirmed_full):
         events.append(FullConfirmed(pack.number))
         return replace(visit or Visit(), confirmed_full=True)

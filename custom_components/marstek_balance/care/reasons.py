@@ -16,6 +16,11 @@ class Reason(StrEnum):
     TOO_HOT = "too_hot"
     BACKUP_IN_USE = "backup_in_use"
 
+    # A battery that is watched through entities cannot be seen.
+    ENTITY_UNAVAILABLE = "entity_unavailable"
+    ENTITY_REMOVED = "entity_removed"
+    NOT_LFP = "not_lfp"
+
     # Custody of the battery was lost, or never had.
     OTHER_CONTROLLER = "other_controller"
     MODE_CHANGED = "mode_changed"

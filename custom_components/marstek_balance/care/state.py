@@ -10,6 +10,7 @@ from .balance.run import ready
 from .balance.work import Work
 from .derating import Derating
 from .full_charge import FullCharge, Order
+from .inverter import Charger
 from .observation import Observation
 from .schedule import Calendar
 from .taper import Ending, Goal, Taper
@@ -24,6 +25,7 @@ class Agenda:
     order: Order | None = None
     calendar: Calendar | None = None
     allowance: Allowance = field(default_factory=Allowance)
+    charger: Charger | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -38,6 +40,7 @@ class State:
     full_charge: FullCharge | None = None
     calendar: Calendar | None = None
     allowance: Allowance = field(default_factory=Allowance)
+    charger: Charger | None = None
 
     @classmethod
     def resume(cls, agenda: Agenda, visits: Mapping[int, Visit]) -> State:
@@ -48,6 +51,7 @@ class State:
             full_charge=FullCharge(agenda.order) if agenda.order else None,
             calendar=agenda.calendar,
             allowance=agenda.allowance,
+            charger=agenda.charger,
         )
 
     @property
@@ -58,6 +62,7 @@ class State:
             order=self.full_charge.order if self.full_charge else None,
             calendar=self.calendar,
             allowance=self.allowance,
+            charger=self.charger,
         )
 
     @property

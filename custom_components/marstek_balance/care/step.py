@@ -14,6 +14,7 @@ from .derating import Direction, derate
 from .events import Event, FullChargeEnded, ReadingMissed, ReadingTaken, Refused
 from .full_charge import prepare_full_charge, review_full_charge
 from .inputs import NO_POWER_W, Inputs
+from .inverter import follow_charge
 from .limits import Limiter, chosen, smallest
 from .observation import observe
 from .reasons import Reason
@@ -43,6 +44,7 @@ def step(state: State, inputs: Inputs) -> Decision:
         events = [e for e in events if not isinstance(e, ReadingTaken | ReadingMissed)]
     state = replace(state, seen=seen, derating=derate(state.derating, inputs))
     if not inputs.snapshot.model.controllable:
+        state = replace(state, charger=follow_charge(state.charger, inputs))
         return Decision(state, Command(), events)
     if seen.refusal:
         inputs = replace(inputs, refused_s=inputs.now - seen.refusal.since)

@@ -32,6 +32,8 @@ def check_options(
         raise OptionError("grid_sensor_is_battery", "grid_power_entity")
     if new.stop_mv >= new.start_mv or new.plan_stop_mv >= new.plan_start_mv:
         raise OptionError("stop_not_below_start")
+    if bool(new.max_charge_current) != bool(new.max_discharge_current):
+        raise OptionError("both_ratings")
     needs_grid = new.policy in (Policy.SUN, Policy.CHARGING_OR_IDLE)
     if needs_grid and not new.grid_power_entity:
         raise OptionError("policy_needs_grid_sensor")

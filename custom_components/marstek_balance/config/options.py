@@ -26,6 +26,14 @@ class AlertRule(StrEnum):
     BY_BAND = "by_band"
 
 
+class CurrentSign(StrEnum):
+    """Which way a watched battery's current or power is positive."""
+
+    LEARN = "learn"
+    CHARGE_POSITIVE = "charge_positive"
+    DISCHARGE_POSITIVE = "discharge_positive"
+
+
 class Strategy(StrEnum):
     """How a balancing run cycles the top of the pack."""
 
@@ -66,20 +74,28 @@ class Weekday(StrEnum):
 class Option:
     """Where an option is shown, and for a number its bounds and unit."""
 
-    page: str
+    # For a battery that we can command, and for one that is only watched.
+    page: str | None
     lowest: int = 0
     highest: int = 0
     unit: str | None = None
     # The device class of the sensor that it names.
     sensor: str | None = None
     at_setup: bool = False
+    watched_page: str | None = None
+
+    def page_for(self, model: Model) -> str | None:
+        """Return the page that shows the option, if such a battery has it."""
+        return self.page if model.controllable else self.watched_page
 
 
 GENERAL, BALANCING, FULL_CHARGE = "general", "balancing", "full_charge"
 LIMITS, GATEWAY, ESTIMATES = "limits", "gateway", "estimates"
 PAGES = (GENERAL, BALANCING, FULL_CHARGE, LIMITS, GATEWAY, ESTIMATES)
+WATCHING, INVERTER = WATCHED_PAGES = ("watching", "inverter")
 _CHARGE_W = (LOWEST_CHARGE_POWER_W, HIGHEST_POWER_W, "W")
-_LIMIT = Option(LIMITS)
+_LIMIT = Option(LIMITS, watched_page=INVERTER)
+_RATING = Option(None, 1, 2000, "A", watched_page=INVERTER)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -90,8 +106,20 @@ class Settings:
     taper: bool = True
     strategy: Strategy = Strategy.STANDARD
 
-    bands: Annotated[BandSet, Option(GENERAL, at_setup=True)] = BandSet.STANDARD
-    alerts: Annotated[AlertRule, Option(GENERAL)] = AlertRule.WHEN_IT_MATTERS
+    bands: Annotated[BandSet, Option(GENERAL, at_setup=True, watched_page=WATCHING)] = (
+        BandSet.STANDARD
+    )
+    alerts: Annotated[AlertRule, Option(GENERAL, watched_page=WATCHING)] = (
+        AlertRule.WHEN_IT_MATTERS
+    )
+    current_sign: Annotated[CurrentSign, Option(None, watched_page=WATCHING)] = (
+        CurrentSign.LEARN
+    )
+    max_charge_current: Annotated[int | None, _RATING] = None
+    max_discharge_current: Annotated[int | None, _RATING] = None
+    bulk_below_soc: Annotated[int, Option(None, 20, 99, "%", watched_page=INVERTER)] = (
+        80
+    )
     grid_power_entity: Annotated[
         str | None, Option(GENERAL, sensor="power", at_setup=True)
     ] = None
@@ -99,7 +127,7 @@ class Settings:
     # `decode_settings` gives these two the model's rating as their default.
     max_charge_power: Annotated[int, Option(GENERAL, *_CHARGE_W)] = 0
     max_discharge_power: Annotated[int, Option(GENERAL, 50, HIGHEST_POWER_W, "W")] = 0
-    resync_days: Annotated[int, Option(GENERAL, 0, 90, "d")] = 7
+    resync_days: Annotated[int, Option(GENERAL, 0, 90, "d", watched_page=INVERTER)] = 7
 
     run_limit_hours: Annotated[int, Option(BALANCING, 0, 720, "h")] = 0
     policy: Annotated[Policy, Option(BALANCING)] = Policy.NEVER
@@ -127,7 +155,7 @@ class Settings:
     charge_soc_curve: Annotated[str, _LIMIT] = ">= 91: 1/2; >= 95: 1/4; >= 99: 1/12"
     discharge_soc_curve: Annotated[str, _LIMIT] = "< 30: 1/2; < 20: 1/4; <= 10: 1/12"
     linear_curves: Annotated[bool, _LIMIT] = False
-    enforce_limits: Annotated[bool, _LIMIT] = False
+    enforce_limits: Annotated[bool, Option(LIMITS)] = False
 
     gateway_port: Annotated[int | None, Option(GATEWAY, 1, 65535)] = None
     gateway_clients: Annotated[str | None, Option(GATEWAY)] = None
@@ -152,4 +180,5 @@ def decode_settings(model: Model, options: Mapping[str, Any]) -> Settings:
     """Return the options, with a default for each that is not set."""
     rating_w = model.max_power_w
     defaults = {"max_charge_power": rating_w, "max_discharge_power": rating_w}
-    return _DECODER.decode({**defaults, **options})
+    # No taper spares the cells of a battery that is only watched.
+    return _DECODER.decode({**defaults, "voltage_curves": not model.polled, **options})

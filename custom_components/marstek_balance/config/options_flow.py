@@ -11,7 +11,7 @@ from ..reporting.issues import async_set_issue
 from ..runtime.sources import model_of
 from .checks import OptionError, check_options
 from .forms import option_fields, tidied
-from .options import PAGES, decode_settings, encode_settings
+from .options import PAGES, WATCHED_PAGES, decode_settings, encode_settings
 
 _MOST_QUOTED = 40
 _GRID = ("grid_power_entity", "grid_power_inverted")
@@ -22,7 +22,10 @@ class MarstekOptionsFlow(OptionsFlowWithReload):
 
     async def async_step_init(self, _: None = None) -> ConfigFlowResult:
         """Offer the pages."""
-        return self.async_show_menu(step_id="init", menu_options=list(PAGES))
+        pages = (
+            PAGES if model_of(self.config_entry.data).controllable else WATCHED_PAGES
+        )
+        return self.async_show_menu(step_id="init", menu_options=list(pages))
 
     async def async_page(
         self, page: str, user_input: dict[str, Any] | None = None
@@ -33,7 +36,7 @@ class MarstekOptionsFlow(OptionsFlowWithReload):
 
         def fields() -> dict[Any, Any]:
             values = encode_settings(decode_settings(model, options))
-            return option_fields(lambda option: option.page == page, values)
+            return option_fields(lambda option: option.page_for(model) == page, values)
 
         if user_input is not None:
             # A field that was emptied is left out of the input.
@@ -59,6 +62,6 @@ class MarstekOptionsFlow(OptionsFlowWithReload):
         )
 
 
-for _page in PAGES:
+for _page in PAGES + WATCHED_PAGES:
     _step = partialmethod(MarstekOptionsFlow.async_page, _page)
     setattr(MarstekOptionsFlow, f"async_step_{_page}", _step)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from enum import StrEnum
 
+from ..battery.model import Model
 from .verdict import Evidence, Finding, Verdict
 
 FULL_CHARGE_DUE_AFTER = timedelta(days=14)
@@ -27,6 +28,8 @@ class Need(StrEnum):
 
     FULL_CHARGE = "full_charge"
     DEEPER_DISCHARGE = "deeper_discharge"
+    # The source is too coarse, or perhaps too slow, for a sweep.
+    FINER_VALUES = "finer_values"
 
 
 _OF_VERDICT = {
@@ -45,13 +48,12 @@ class Assessment:
     pack: int
     finding: Finding
 
-    @property
-    def needs(self) -> Need | None:
-        """What would end the learning."""
-        if self.advice is not Advice.LEARNING:
-            return None
-        unread = self.finding.evidence is Evidence.NO_READING
-        return Need.FULL_CHARGE if unread else Need.DEEPER_DISCHARGE
+
+def need_of(finding: Finding, model: Model, *, seen_full: bool) -> Need:
+    """Return what would end the learning about a pack."""
+    if finding.evidence is Evidence.NO_READING and not seen_full:
+        return Need.FULL_CHARGE
+    return Need.FINER_VALUES if model.coarse or model.slow else Need.DEEPER_DISCHARGE
 
 
 def advise(

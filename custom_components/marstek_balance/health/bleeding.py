@@ -15,7 +15,8 @@ def in_bleed_window(pack: Pack, model: Model) -> bool:
 def cell_bleeds(cell_mv: int, pack: Pack, model: Model) -> bool:
     """Return whether the BMS's conditions hold for a cell of this pack."""
     return (
-        pack.current > BLEED_FROM_A
+        model.bleeds_from_mv is not None
+        and pack.current > BLEED_FROM_A
         and cell_mv >= model.bleeds_from_mv
         and cell_mv - pack.min_mv >= model.bleeds_from_lead_mv
     )

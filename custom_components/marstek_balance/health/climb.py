@@ -99,7 +99,7 @@ def track_climb(climb: Climb, last: Pack | None, pack: Pack, model: Model) -> Cl
     return _add_point(climb, pack, seconds) if climb.steady_s >= _SETTLE_S else climb
 
 
-def drive(current: float, pack_ah: int) -> float:
+def drive(current: float, pack_ah: float) -> float:
     """Return the polarisation that a steady current leads to."""
     return math.asinh(current / pack_ah / _POLARISATION_C_RATE)
 

@@ -1,7 +1,7 @@
 """Everything that is counted and gathered of one pack between its readings."""
 
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from ..battery.model import Model
 from ..battery.snapshot import FULL_SOC, Pack
@@ -14,8 +14,9 @@ from .plan import Plan, bleed_ma, count_down, replan
 from .reading import Excess, Reading
 from .spread import measure_spread
 from .survey import Survey, add_losses, is_sample, take_sample
-from .sweep import Sweep, add_sample, move
+from .sweep import Sweep, add_sample, move, rescale
 
+_JUST_NOW = timedelta(seconds=1)
 # Under this a pack is empty, and its sweep down is over.
 _EMPTY_MV = 2950
 # A longer gap, in which current may have flowed, ends a sweep.
@@ -64,6 +65,8 @@ class Seen:
     sample: Pack | None = None
     sweep: Sweep = field(default_factory=Sweep)
     reading: Reading | None = None
+    # The capacity with which all this was counted.
+    pack_ah: float | None = None
 
 
 def book(
@@ -78,28 +81,44 @@ def book(
     confirmed_full: datetime | None,
 ) -> tuple[Ledger, Seen]:
     """Take in a poll, with the pack's latest reading and confirmed full charge."""
-    known = pack.plausible and pack.soc is not None
+    known = pack.plausible and (pack.soc is not None or not model.polled)
     if not known or (seen.pack and seen.pack.at == pack.at):
         return ledger, seen
     if (pack.cycles or 0) < (ledger.cycles or 0):
         # Another pack has taken the slot.
         ledger = Ledger()
+    if seen.pack_ah not in (None, model.pack_ah):
+        ledger, seen = _rescaled(ledger, seen, model)
     moved = _moved(ledger, seen.pack, pack, model, settings)
     ledger = _count(ledger, seen.pack, pack, moved, model, settings)
     if confirmed_full and confirmed_full != ledger.anchored_at:
-        ledger = _anchor(ledger, confirmed_full, pack)
+        ledger = _anchor(ledger, confirmed_full, pack, time)
     if reading is None:
         ledger = replace(ledger, plan=None)
     elif reading.excess and (not ledger.plan or ledger.plan.reading_at != reading.time):
         ledger = _take_reading(ledger, reading, reading.excess, model, settings)
     sweep, over = _follow_sweep(seen, pack, moved, model)
     if over or reading != seen.reading:
-        ledger, sweep = _measure(ledger, sweep, time), sweep.next_sweep()
+        ledger, sweep = _measure(ledger, sweep, model, time), sweep.next_sweep()
     if not is_sample(seen.sample, pack):
-        return ledger, Seen(pack, seen.sample, sweep, reading)
-    survey = take_sample(ledger.survey, seen.sample, pack, model)
+        return ledger, Seen(pack, seen.sample, sweep, reading, model.pack_ah)
+    survey = ledger.survey
+    if not model.coarse:
+        survey = take_sample(survey, seen.sample, pack, model)
     sweep = add_sample(sweep, pack.cells_mv or (pack.min_mv, pack.max_mv))
-    return replace(ledger, survey=survey), Seen(pack, pack, sweep, reading)
+    return replace(ledger, survey=survey), Seen(
+        pack, pack, sweep, reading, model.pack_ah
+    )
+
+
+def _rescaled(ledger: Ledger, seen: Seen, model: Model) -> tuple[Ledger, Seen]:
+    """Count anew, with a capacity that has been learnt since."""
+    factor, soc = (seen.pack_ah or model.pack_ah) / model.pack_ah, ledger.counted_soc
+    if soc is not None:
+        # A count that has run down to zero cannot be scaled back.
+        soc = max(100 - (100 - soc) * factor, 0) if soc else None
+    sweep = rescale(seen.sweep, factor)
+    return replace(ledger, counted_soc=soc), replace(seen, sweep=sweep)
 
 
 def _follow_sweep(
@@ -118,7 +137,9 @@ def _follow_sweep(
     return sweep, sweep.turned or (sweep.direction < 0 and pack.min_mv < _EMPTY_MV)
 
 
-def _measure(ledger: Ledger, sweep: Sweep, time: datetime) -> Ledger:
+def _measure(ledger: Ledger, sweep: Sweep, model: Model, time: datetime) -> Ledger:
+    if model.coarse or not model.knows_capacity:
+        return ledger
     if (spread := measure_spread(sweep.points)) is None:
         return ledger
     return replace(
@@ -172,9 +193,12 @@ def _count(
     )
 
 
-def _anchor(ledger: Ledger, confirmed_full: datetime, pack: Pack) -> Ledger:
+def _anchor(
+    ledger: Ledger, confirmed_full: datetime, pack: Pack, time: datetime
+) -> Ledger:
     """Start the count at a confirmed full charge, unless that is long past."""
-    soc = FULL_SOC if pack.soc == FULL_SOC else ledger.counted_soc
+    full = pack.soc == FULL_SOC or abs(time - confirmed_full) < _JUST_NOW
+    soc = FULL_SOC if full else ledger.counted_soc
     return replace(ledger, counted_soc=soc, anchored_at=confirmed_full)
 
 

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
 
+# Readings are alike within these. All currents up to the last one count as the same.
+_ALIKE_MV, _ALIKE_FACTOR, _GENTLE_A = 50, 2, 2
+
 
 class Kind(StrEnum):
     """How the charge ended. Only readings of one kind compare."""
@@ -47,6 +50,9 @@ class Reading:
     cells_mv: tuple[int, ...] = ()
     from_balancing: bool = False
     excess: Excess | None = None
+    # Where the charge was not ours to time: the rest, and the highest cell before it.
+    rest_s: int | None = None
+    end_mv: int | None = None
 
     @property
     def delta_mv(self) -> int:
@@ -57,3 +63,16 @@ class Reading:
     def rested(self) -> bool:
         """Whether the cells were read without current."""
         return self.kind is not Kind.SOLAR
+
+    def is_like(self, other: Reading) -> bool:
+        """Return whether two readings were taken alike, and so compare."""
+        if (self.pack, self.kind) != (other.pack, other.kind):
+            return False
+        if not (self.rest_s and self.end_mv and other.rest_s and other.end_mv):
+            return self.rest_s == other.rest_s
+        currents = [max(each.charge_current or 0, _GENTLE_A) for each in (self, other)]
+        return (
+            abs(self.end_mv - other.end_mv) <= _ALIKE_MV
+            and 1 / _ALIKE_FACTOR <= self.rest_s / other.rest_s <= _ALIKE_FACTOR
+            and max(currents) <= _ALIKE_FACTOR * min(currents)
+        )

@@ -22,6 +22,7 @@ _SWEEPS_AVERAGED = 4
 
 # Outside these, cells of unequal charge move differently whatever their resistance.
 _PLATEAU_SOC = (25, 90)
+_PLATEAU_MV = (3230, 3400)
 _STEP_C_RATE = 0.15
 _STEP_WITHIN_S = 180
 _LEAST_STEPS = 6
@@ -80,18 +81,17 @@ class Survey:
 
 def is_sample(last: Pack | None, pack: Pack) -> bool:
     """Return whether a poll has something new to say of the cells."""
-    if pack.cells_at is None:
-        return True
+    if pack.repeated or pack.cells_at is None:
+        return not pack.repeated
     new = last is None or last.cells_at != pack.cells_at
     return new and bool(pack.cells_mv) and abs(pack.at - pack.cells_at) <= _SAME_POLL_S
 
 
 def take_sample(survey: Survey, last: Pack | None, pack: Pack, model: Model) -> Survey:
     """Add a sample. `last` is the sample before it."""
-    if pack.soc is None:
+    if not (last and _on_plateau(last, pack) and pack.at - last.at <= _STEP_WITHIN_S):
         return survey
-    low, high = _PLATEAU_SOC
-    if not (last and low <= pack.soc <= high and pack.at - last.at <= _STEP_WITHIN_S):
+    if len(last.cells_mv) != len(pack.cells_mv):
         return survey
     # A resistance lifts a cell one way and drops it the other; the delta grows in both.
     step_a = (
@@ -104,6 +104,13 @@ def take_sample(survey: Survey, last: Pack | None, pack: Pack, model: Model) -> 
     moves = zip(_offsets(last), _offsets(pack), strict=True)
     found = [(after - before) / step_a for before, after in moves]
     return replace(survey, resistance=survey.resistance.adding(found, _STEPS_AVERAGED))
+
+
+def _on_plateau(last: Pack, pack: Pack) -> bool:
+    if pack.soc is not None:
+        return _PLATEAU_SOC[0] <= pack.soc <= _PLATEAU_SOC[1]
+    low, high = _PLATEAU_MV
+    return all(low <= each.min_mv and each.max_mv <= high for each in (last, pack))
 
 
 def add_losses(survey: Survey, spread: Spread) -> Survey:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 # takes a cell from one side of its hysteresis to the other, so it is not recorded.
 TURN_PERCENT = 8
 POINT_PERCENT = 1.5
-# More than any pack holds, so only a wrong capacity or a drifting current gets here.
-_MOST_POINTS = 100
+# Enough for a pack that holds four times what was assumed.
+_MOST_POINTS = 300
 
 # How fast a cell's overvoltage follows the current, and from where it saturates.
 _RELAXATIONS_S = (40, 250, 1000)
@@ -34,7 +34,6 @@ class Sweep:
     load: tuple[float, ...] = (0,) * (1 + len(_RELAXATIONS_S))
     # 1 while charging, -1 while discharging, and 0 until that is known.
     direction: int = 0
-    start: float = 0
     furthest: float = 0
     points: tuple[Point, ...] = ()
 
@@ -46,9 +45,9 @@ class Sweep:
     def next_sweep(self) -> Sweep:
         """Return the sweep that began where this one got furthest."""
         if not self.turned:
-            return Sweep(self.percent, self.load, 0, self.percent, self.percent)
+            return Sweep(self.percent, self.load, 0, self.percent)
         direction = 1 if self.percent > self.furthest else -1
-        return Sweep(self.percent, self.load, direction, self.furthest, self.percent)
+        return Sweep(self.percent, self.load, direction, self.percent)
 
 
 def move(sweep: Sweep, percent: float, c_rate: float, seconds: float) -> Sweep:
@@ -68,6 +67,20 @@ def move(sweep: Sweep, percent: float, c_rate: float, seconds: float) -> Sweep:
     )
 
 
+def rescale(sweep: Sweep, factor: float) -> Sweep:
+    """Return the sweep as it would have been counted with a capacity this much less."""
+    points: list[Point] = []
+    for point in sweep.points:
+        load = (point.load[0] * factor, *point.load[1:])
+        _append(points, point._replace(percent=point.percent * factor, load=load))
+    return replace(
+        sweep,
+        percent=sweep.percent * factor,
+        furthest=sweep.furthest * factor,
+        points=tuple(points),
+    )
+
+
 def add_sample(sweep: Sweep, cells_mv: tuple[int, ...]) -> Sweep:
     """Record the cells, if the pack is breaking new ground."""
     points, sample = sweep.points, Point(sweep.percent, sweep.load, cells_mv)
@@ -77,19 +90,22 @@ def add_sample(sweep: Sweep, cells_mv: tuple[int, ...]) -> Sweep:
         or (points and len(points[-1].cells_mv) != len(cells_mv))
     ):
         return sweep
-    if (
-        points
-        and points[-1].percent // POINT_PERCENT == sample.percent // POINT_PERCENT
-    ):
-        points, sample = points[:-1], _merge(points[-1], sample)
-    return replace(sweep, points=(*points[-_MOST_POINTS:], sample))
+    kept = list(points[-_MOST_POINTS:])
+    _append(kept, sample)
+    return replace(sweep, points=tuple(kept))
+
+
+def _append(points: list[Point], new: Point) -> None:
+    if points and points[-1].percent // POINT_PERCENT == new.percent // POINT_PERCENT:
+        new = _merge(points.pop(), new)
+    points.append(new)
 
 
 def _merge(point: Point, sample: Point) -> Point:
-    samples = point.samples + 1
+    samples = point.samples + sample.samples
 
     def mean(old: float, new: float) -> float:
-        return old + (new - old) / samples
+        return old + (new - old) * sample.samples / samples
 
     return Point(
         mean(point.percent, sample.percent),

@@ -43,9 +43,7 @@ class Summary:
 def summarise(readings: Sequence[Reading], latest: Reading) -> Summary:
     """Sum up the readings, oldest first, that compare with the latest."""
     alike = (
-        reading.delta_mv
-        for reading in reversed(readings)
-        if (reading.pack, reading.kind) == (latest.pack, latest.kind)
+        reading.delta_mv for reading in reversed(readings) if reading.is_like(latest)
     )
     deltas = list(islice(alike, WINDOW))[::-1] or [latest.delta_mv]
     slope = None

@@ -81,8 +81,12 @@ def extreme(readings: Sequence[Reading], *, highest: bool) -> Extreme | None:
     """Return an extreme of one pack's latest reading, if that has single cells."""
     if not (readings and readings[-1].cells_mv):
         return None
-    pick = max if highest else min
-    series = [reading.cells_mv for reading in readings[-WINDOW:] if reading.cells_mv]
+    pick, count = max if highest else min, len(readings[-1].cells_mv)
+    series = [
+        reading.cells_mv
+        for reading in readings[-WINDOW:]
+        if len(reading.cells_mv) == count
+    ]
     index = series[-1].index(pick(series[-1]))
     times = sum(abs(cells[index] - pick(cells)) <= TIE_MV for cells in series)
     return Extreme(index + 1, times, len(series))
@@ -104,7 +108,8 @@ def judge(
     if suspect := _suspect(ledger, imbalance, model):
         return suspect
     high = [bands.status(each.delta_mv) is not Status.GREEN for each in readings[-2:]]
-    costly = _costly(imbalance, must_decide=bool(readings) and _seen_enough(measured))
+    seen_full = bool(readings or ledger.anchored_at)
+    costly = _costly(imbalance, must_decide=seen_full and _seen_enough(measured))
     if costly:
         return Finding(Verdict.OUT_OF_BALANCE, Evidence.LARGE_IMBALANCE, imbalance)
     if costly is False:

@@ -3,9 +3,9 @@
 import math
 
 from ..config.options import Policy
-from ..health.advice import Advice, has_drifted
+from ..health.advice import Advice, Need, has_drifted, need_of
 from ..health.job import Job
-from ..health.verdict import Evidence, Finding, Verdict
+from ..health.verdict import Finding, Verdict
 from . import estimates
 from .estimates import Attributes
 from .faults import name_faults
@@ -24,7 +24,7 @@ def advice(view: View) -> tuple[Advice, Attributes]:
         "message": sentence(view),
         "pack": found.pack,
         "cell": found.finding.cell,
-        "needs": found.needs,
+        "needs": _need(view, found.pack) if found.advice is Advice.LEARNING else None,
         "days": _days(job) if job else None,
         "energy_kwh": round(job.kwh, 1) if job else None,
         "gain_kwh": estimates.gain_kwh(view),
@@ -54,10 +54,8 @@ def pack_sentence(view: View, pack: int) -> str:
             words = _balance(view, finding)
         case Verdict.BALANCED:
             words = text("advice_nothing_to_do", found=_found(view, finding))
-        case _ if finding.evidence is Evidence.NO_READING:
-            words = text("advice_needs_full_charge")
         case _:
-            words = text("advice_needs_discharge")
+            words = text(f"advice_needs_{_need(view, pack)}")
     several = len(view.memory.packs) > 1
     return text("advice_of_pack", pack=pack, advice=words) if several else words
 
@@ -68,6 +66,11 @@ def gain(view: View) -> str:
     if kwh is None:
         return texts.text("run_gain_unknown")
     return texts.text("run_gain", gain=_gain(view))
+
+
+def _need(view: View, pack: int) -> Need:
+    seen_full = view.ledger(pack).anchored_at is not None
+    return need_of(view.finding(pack), view.model, seen_full=seen_full)
 
 
 def _found(view: View, finding: Finding) -> str:

@@ -67,3 +67,16 @@ def announce_advice(view: View, notifier: Notifier) -> bool:
     if all(map(rules_out_a_weak_cell, findings.values())):
         notifier.async_dismiss(Alert.DEGRADED_CELL)
     return memory.advised != before
+
+
+def announce_past(view: View, notifier: Notifier) -> None:
+    """Tell what the history has shown, in one notification at the most."""
+    memory, history, findings = view.memory, view.history, view.findings
+    memory.advised, due = follow_findings(list(findings.values()), {})
+    for pack, reading in history.latest.items():
+        # The owner is not warned later of what is told now.
+        readings = [each for each in history.readings if each.time <= reading.time]
+        rule = view.settings.alerts
+        memory.alerts |= due_alerts(readings, history.bands, {}, rule, findings[pack])
+    if due or history.latest:
+        notifier.async_show(due[-1] if due else "history_read", [sentence(view)])

@@ -66,7 +66,7 @@ def gain_kwh(view: View) -> float | None:
     """Return what level packs would deliver more in each cycle, if that is known."""
     percents = [finding.imbalance.percent for finding in view.findings.values()]
     known = [percent for percent in percents if percent is not None]
-    if not known:
+    if not (known and view.model.polled):
         return None
     reserve = view.snapshot.reserve if view.snapshot else USUAL_RESERVE
     return round(sum(gain_wh(each, reserve, view.model) for each in known) / 1000, 1)

@@ -20,7 +20,11 @@ def as_plain_text(text: str) -> str:
 
 @callback
 def async_raise_issue(
-    hass: HomeAssistant, entry: ConfigEntry, issue: Issue, instance: str = ""
+    hass: HomeAssistant,
+    entry: ConfigEntry,
+    issue: Issue,
+    instance: str = "",
+    **details: str,
 ) -> None:
     """Raise an issue, or one more instance of it."""
     # These tell of something past, and stay until the owner confirms them.
@@ -37,7 +41,7 @@ def async_raise_issue(
         severity=ir.IssueSeverity.CRITICAL if critical else ir.IssueSeverity.ERROR,
         translation_key=issue,
         # Titles are plain text and descriptions are Markdown.
-        translation_placeholders={"name": entry.title, "instance": instance},
+        translation_placeholders={"name": entry.title, "instance": instance, **details},
     )
 
 

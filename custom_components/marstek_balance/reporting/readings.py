@@ -5,8 +5,9 @@ from typing import Any
 
 from homeassistant.util import dt as dt_util
 
-from ..battery.model import Model
 from ..battery.snapshot import Snapshot
+from ..battery.source import Source
+from ..care.recipe import REST_S
 from ..care.timing import lasted, since
 from ..health.bands import Bands
 from ..health.reading import Reading
@@ -20,9 +21,9 @@ RECOUNT_S = 300
 class ReadingHistory:
     """The stored readings, and what they say."""
 
-    def __init__(self, store: BatteryStore, model: Model, bands: Bands) -> None:
+    def __init__(self, store: BatteryStore, source: Source, bands: Bands) -> None:
         self._store = store
-        self._model = model
+        self._source = source
         self.bands = bands
         self.latest: dict[int, Reading] = {}
         self.worst: Summary | None = None
@@ -79,7 +80,7 @@ class ReadingHistory:
 
     def describe(self, reading: Reading) -> dict[str, Any]:
         """Return a reading as an action or an event gives it."""
-        model, excess = self._model, reading.excess
+        model, excess = self._source.model, reading.excess
         return {
             "time": reading.time.isoformat(),
             "pack": reading.pack,
@@ -92,6 +93,7 @@ class ReadingHistory:
             "cells_mv": list(reading.cells_mv),
             "charge_current": reading.charge_current,
             "temperature": reading.temperature,
+            "rest_s": reading.rest_s or REST_S * reading.rested,
             "excess_mah": round(model.mah(excess.percent)) if excess else None,
             "excess_is_lower_bound": excess.lower_bound if excess else None,
         }

@@ -12,6 +12,7 @@ from ..care.state import State
 from ..custody.note import Custody
 from ..health.reading import Kind
 from ..storage.records import Memory
+from .inverter import inverter_limits
 from .view import View
 
 READING_OVERDUE_AFTER = timedelta(days=14)
@@ -35,6 +36,7 @@ class Activity(StrEnum):
     OTHER_CONTROLLER = "other_controller"
     STANDING_ASIDE = "standing_aside"
     READING_OVERDUE = "reading_overdue"
+    READING_HISTORY = "reading_history"
     UNREACHABLE = "unreachable"
 
 
@@ -50,8 +52,12 @@ def activity(view: View) -> tuple[Activity, Reason | None]:
     snapshot, state, custody = view.snapshot, view.state, view.custody
     if custody is Custody.FAILED:
         return Activity.HAND_BACK_FAILED, None
+    if view.history_progress is not None:
+        return Activity.READING_HISTORY, None
     if snapshot is None:
-        return Activity.UNREACHABLE, None
+        return Activity.UNREACHABLE, Reason(
+            view.trouble.trouble
+        ) if view.trouble else None
     if custody is Custody.HANDING_BACK:
         return Activity.HANDING_BACK, _last_ending(view.memory)
     following = custody is Custody.HELD and view.request is not None
@@ -76,9 +82,15 @@ def news_in(view: View) -> object:
     """Return a value that changes whenever the entities must be updated at once."""
     state, work, charge = view.state, view.state.work, view.state.full_charge
     return (
-        view.assessment.advice,
+        (
+            view.assessment.advice,
+            view.history_progress,
+            view.trouble and str(view.trouble),
+        ),
+        inverter_limits(view),
         (view.custody, view.commanded_w, view.limits, view.request is None),
         view.snapshot and (view.snapshot.control.free, state.seen.alarms),
+        view.snapshot and view.snapshot.battery_w is None,
         (state.seen.doubt, state.seen.resting, state.taper and state.taper.resting),
         work and (work.stage.phase, work.stage.pack, work.waiting_for),
         charge and (charge.order.from_grid, charge.waiting_for),

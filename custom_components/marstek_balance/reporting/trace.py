@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 import math
 
+from ..battery.snapshot import Pack
 from ..battery.source import Source
 from ..care.events import Measured, ReadingMissed, ReadingTaken, TaperEnded
 from ..care.inputs import Inputs
@@ -31,6 +32,8 @@ class Frame:
     registers: Mapping[int, int] = field(default_factory=dict)
     # By the first address of each block.
     read_at: Mapping[int, float] = field(default_factory=dict)
+    # In place of the registers, for a battery that has none.
+    packs: tuple[Pack, ...] = ()
     confirmed_full: Mapping[int, datetime] = field(default_factory=dict)
     grid_w: float | None = None
     request: Request | None = None
@@ -75,6 +78,7 @@ class Trace:
             close=inputs.snapshot.close,
             registers=dict(registers),
             read_at=dict(read_at),
+            packs=() if registers else inputs.snapshot.packs,
             confirmed_full=dict(inputs.records.confirmed_full),
             grid_w=inputs.grid_w,
             request=inputs.request,

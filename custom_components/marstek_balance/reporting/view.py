@@ -8,6 +8,7 @@ from statistics import fmean
 
 from ..battery.model import Model
 from ..battery.snapshot import Snapshot
+from ..battery.source import SourceError
 from ..care.derating import Direction
 from ..care.inputs import Records
 from ..care.limits import Limit
@@ -43,6 +44,10 @@ class View:
     energy_wh: Mapping[str, int]
     request: Request | None
     limits: Mapping[Direction, Limit]
+    # Why there is no snapshot, where the source can tell.
+    trouble: SourceError | None = None
+    # In percent, while the recorder's history is being read.
+    history_progress: int | None = None
     custody: Custody = Custody.NONE
     commanded_w: int | None = None
     # The limits that are stored in the battery.
@@ -79,7 +84,9 @@ class View:
     @property
     def counted_soc(self) -> float | None:
         """The mean of the packs' counted SOC."""
-        packs = self.snapshot.packs if self.snapshot else ()
+        packs = (
+            self.snapshot.packs if self.snapshot and self.model.knows_capacity else ()
+        )
         counts = [self.ledger(pack.number).counted_soc for pack in packs]
         known = [soc for soc in counts if soc is not None]
         return round(fmean(known), 1) if known and len(known) == len(counts) else None

@@ -1,6 +1,7 @@
 """Keeping a battery's ledgers and meters from poll to poll."""
 
 from collections.abc import Mapping
+from datetime import datetime
 
 from homeassistant.util import dt as dt_util
 
@@ -27,9 +28,11 @@ class CellTracker:
         self._seen: dict[int, Seen] = {}
         self._last: Snapshot | None = None
 
-    def track(self, snapshot: Snapshot, settings: Settings, records: Records) -> bool:
+    def track(
+        self, snapshot: Snapshot, settings: Settings, records: Records, time: datetime
+    ) -> bool:
         """Take in a poll, and return whether the memory must be saved now."""
-        memory, time = self._memory, dt_util.utcnow()
+        memory = self._memory
         ledgers, before = memory.ledgers, self._results()
         for pack in snapshot.packs:
             number = pack.number
@@ -51,6 +54,10 @@ class CellTracker:
         rebased = self._read_meter("charged", snapshot.charged_wh, snapshot.ac_w)
         rebased |= self._read_meter("discharged", snapshot.discharged_wh, snapshot.ac_w)
         return rebased or self._results() != before
+
+    def take_over(self, other: CellTracker) -> None:
+        """Go on from where another tracker has got to."""
+        self._seen, self._last = other._seen, other._last
 
     def imbalances(
         self, latest: Mapping[int, Reading], model: Model

@@ -8,7 +8,7 @@ import logging
 from homeassistant.util import dt as dt_util
 
 from ..battery.snapshot import Snapshot
-from ..battery.source import Source
+from ..battery.source import Source, SourceError
 from ..care.arbiter import limit, power_between_polls
 from ..care.balance.run import pause
 from ..care.changes import EXPIRES_AFTER, Change, end_full_charge, end_run, expire
@@ -24,6 +24,7 @@ from ..reporting.events import EventReporter
 from ..reporting.notifications import Notifier
 from ..reporting.readings import ReadingHistory
 from ..reporting.trace import Trace
+from ..reporting.trouble import TroubleReporter
 from ..reporting.view import View
 from ..storage.records import Explanation
 from ..storage.store import BatteryStore
@@ -60,9 +61,9 @@ class Controller:
         self.state = State.resume(store.memory.agenda, store.memory.visits)
         self.requests = Requests(self.hass.loop.time)
         self._options = options = decode_settings(source.model, self.entry.options)
-        self.history = ReadingHistory(store, source.model, BANDS[options.bands])
+        self.history = ReadingHistory(store, source, BANDS[options.bands])
         self.events = EventReporter(store, notifier, self.view)
-        self._cells = CellTracker(store.memory)
+        self.cells = CellTracker(store.memory)
         self._grid = GridSensor(self.hass, self.entry, options)
         self._trace = Trace(source)
         self._publish = publish
@@ -70,9 +71,17 @@ class Controller:
         self._failure: Reason | None = None
         self._save_at = self.hass.loop.time() + SAVE_EVERY_S
         self._broken: set[str] = set()
+        self._trouble = TroubleReporter(notifier)
+        # In percent, while the past is being read. The present then waits.
+        self.history_progress: int | None = None
 
     async def async_step(self, snapshot: Snapshot) -> None:
         """Decide on a snapshot, act, record and publish."""
+        self._trouble.clear()
+        if self.history_progress is not None:
+            self.snapshot = snapshot
+            self._publish()
+            return
         if self._inputs is None:
             self._expire_after_absence()
         await self._async_yield_to_owner()
@@ -126,12 +135,14 @@ class Controller:
             if power_w is not None and not custody.blocker(inputs.snapshot.control):
                 self._fail(await custody.steer(power_w))
 
-    async def async_lose_link(self) -> None:
+    async def async_lose_link(self, trouble: SourceError | None) -> None:
         """Pause all work and hand back, because there is no data to go by."""
         self._failure, self._inputs = Reason.LINK_LOST, None
         if work := self.state.work:
             self.state = replace(self.state, work=pause(work, Reason.LINK_LOST))
         self.snapshot = None
+        if trouble:
+            self._trouble.report(trouble)
         if self.executor:
             await self.executor.async_hand_back()
         with self._contained("publishing"):
@@ -176,9 +187,15 @@ class Controller:
             records=self._records(),
             history=self.history,
             trace=self._trace,
-            energy_wh=self._cells.energy_wh,
+            energy_wh=self.cells.energy_wh,
             request=self.requests.current,
-            limits={way: limit(state, inputs, way) for way in Direction if inputs},
+            limits={
+                way: limit(state, inputs, way)
+                for way in Direction
+                if inputs and self.executor
+            },
+            trouble=self._trouble.current,
+            history_progress=self.history_progress,
             custody=self.custody,
             commanded_w=custody.power_w if custody else None,
             enforced=tuple(filter(custody.caps.enforced, Direction)) if custody else (),
@@ -193,7 +210,7 @@ class Controller:
             settings=self.settings,
             records=self._records(),
             grid_w=self._grid.import_w(snapshot),
-            imbalances=self._cells.imbalances(self.history.latest, snapshot.model),
+            imbalances=self.cells.imbalances(self.history.latest, snapshot.model),
             request=self.requests.current,
             blocker=executor.custody.blocker(snapshot.control) if executor else None,
             failure=self._failure,
@@ -215,7 +232,9 @@ class Controller:
         if self.events.untold:
             self.history.refresh()
         with self._contained("counting"):
-            urgent |= self._cells.track(snapshot, self._options, self._records())
+            urgent |= self.cells.track(
+                snapshot, self._options, self._records(), dt_util.utcnow()
+            )
         with self._contained("reporting"):
             urgent |= self.events.tell()
         if urgent or self.hass.loop.time() >= self._save_at:

@@ -9,14 +9,14 @@ PEEK_S = 15
 RETRY_S = 1
 # Stalls and network resets are over sooner than this.
 LINK_LOST_AFTER_S = 20
-LONGEST_BACK_OFF_S = 60
 LONGEST_BACK_OFF_WHILE_OWING_S = 10
 
 
 class Pace:
     """The timing of one battery's polls, in monotonic seconds."""
 
-    def __init__(self) -> None:
+    def __init__(self, longest_back_off_s: int) -> None:
+        self._longest_back_off_s = longest_back_off_s
         self.close = False
         self.lost = False
         self._polled_at = -math.inf
@@ -49,6 +49,8 @@ class Pace:
 
     def back_off_s(self, *, owing: bool) -> int:
         """Return the wait before a lost battery is tried again, and double it."""
-        longest_s = LONGEST_BACK_OFF_WHILE_OWING_S if owing else LONGEST_BACK_OFF_S
+        longest_s = (
+            LONGEST_BACK_OFF_WHILE_OWING_S if owing else self._longest_back_off_s
+        )
         self._back_off_s = min(2 * self._back_off_s, longest_s)
         return self._back_off_s

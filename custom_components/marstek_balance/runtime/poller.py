@@ -4,7 +4,8 @@ import asyncio
 from contextlib import nullcontext, suppress
 import logging
 
-from ..care.recipe import APPROACH_MV
+from ..battery.source import SourceError
+from ..care.observation import approach_mv
 from ..const import Issue
 from ..custody.note import Custody
 from ..reporting.issues import async_set_issue
@@ -30,7 +31,7 @@ class Poller:
         self._stopped = False
         self._wake = asyncio.Event()
         self._tried = asyncio.Event()
-        self._pace = Pace()
+        self._pace = Pace(self._source.longest_back_off_s)
 
     async def async_start(self) -> None:
         """Start polling. A silent battery does not delay the set-up."""
@@ -110,7 +111,9 @@ class Poller:
     async def _async_entering_knee(self) -> bool:
         last, highest = self._controller.snapshot, await self._source.peek()
         pack = last.trusted if last else None
-        return pack is not None and highest >= max(APPROACH_MV, pack.max_mv + _RISEN_MV)
+        return pack is not None and highest >= max(
+            approach_mv(self._source.model), pack.max_mv + _RISEN_MV
+        )
 
     async def _async_on_failure(self, err: Exception, started: float) -> float:
         """Ride out a short failure, or give up control. Return how long to wait."""
@@ -124,5 +127,7 @@ class Poller:
         if not pace.lost:
             pace.lost = True
             _LOGGER.warning("%s is unreachable: %s", name, err, exc_info=not expected)
-        await self._controller.async_lose_link()
+        await self._controller.async_lose_link(
+            err if isinstance(err, SourceError) else None
+        )
         return pace.back_off_s(owing=self._controller.custody is not Custody.NONE)

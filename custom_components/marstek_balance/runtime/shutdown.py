@@ -10,6 +10,7 @@ from homeassistant.util.hass_dict import HassKey
 
 from ..const import DOMAIN, Issue
 from ..custody.note import Custody, Note
+from ..entities.setup import setup_of
 from ..reporting.issues import async_raise_issue, async_set_issue
 from ..reporting.notifications import Notifier
 from ..storage.debts import async_known_batteries
@@ -58,6 +59,8 @@ def async_start_follow_up(
     hass: HomeAssistant, entry: ConfigEntry, store: BatteryStore
 ) -> None:
     """Make any hand-back that is owed from before, for an entry that is not loaded."""
+    if setup_of(entry.data):
+        return
     venus = async_get_venus(hass, entry.data)
     _follow_up(Executor(venus, store, Notifier(hass, entry)))
 
@@ -133,7 +136,9 @@ async def async_remove_battery(hass: HomeAssistant, entry: ConfigEntry) -> None:
     Notifier(hass, entry).async_dismiss_all()
     for issue in set(Issue) - {Issue.HAND_BACK_FAILED, Issue.WORK_MODE_DIFFERS}:
         async_set_issue(hass, entry, issue, False)
-    if entry.unique_id not in hass.data.get(_FOLLOW_UPS, {}):
+    if setup_of(entry.data):
+        await store.owed.async_remove()
+    elif entry.unique_id not in hass.data.get(_FOLLOW_UPS, {}):
         await store.owed.async_load()
         store.owed.unknown = False
         async_start_follow_up(hass, entry, store)

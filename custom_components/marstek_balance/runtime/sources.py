@@ -11,8 +11,12 @@ from homeassistant.exceptions import ConfigEntryNotReady, HomeAssistantError
 from homeassistant.util.hass_dict import HassKey
 
 from ..battery.model import Model
-from ..battery.source import Source
+from ..battery.source import Learnt, Source
+from ..config.options import CurrentSign, decode_settings
 from ..const import CONF_SHARED_CONNECTION, CONF_TRANSPORT, CONF_UNIT_ID, DOMAIN
+from ..entities.setup import setup_of
+from ..entities.source import EntitySource
+from ..storage.records import Memory
 from ..venus.connection import VenusConnection
 from ..venus.device import Venus
 from ..venus.endpoint import Endpoint, Transport
@@ -20,13 +24,15 @@ from ..venus.link import Link
 from ..venus.models import MODELS
 from .shared_modbus import SharedLine, params_of
 
+_SIGNS = {CurrentSign.CHARGE_POSITIVE: 1, CurrentSign.DISCHARGE_POSITIVE: -1}
 # An idle link holds no connection, but remembers when it may reconnect.
 _LINKS: HassKey[dict[tuple[Endpoint, bool], Link]] = HassKey(f"{DOMAIN}_links")
 
 
 def model_of(data: Mapping[str, Any]) -> Model:
     """Return the model in a config entry's data."""
-    return MODELS[data[CONF_MODEL]]
+    setup = setup_of(data)
+    return setup.model() if setup else MODELS[data[CONF_MODEL]]
 
 
 def endpoint_of(data: Mapping[str, Any]) -> Endpoint:
@@ -72,6 +78,13 @@ def async_get_venus(hass: HomeAssistant, data: Mapping[str, Any]) -> Venus:
 
 
 @callback
-def async_get_source(hass: HomeAssistant, entry: ConfigEntry) -> Source:
+def async_get_source(hass: HomeAssistant, entry: ConfigEntry, memory: Memory) -> Source:
     """Return the source of an entry's snapshots."""
-    return async_get_venus(hass, entry.data)
+    if (setup := setup_of(entry.data)) is None:
+        return async_get_venus(hass, entry.data)
+    if memory.learnt.chosen_at != setup.chosen_at:
+        # Other entities may have another sign, and fewer packs.
+        memory.learnt = Learnt(0, memory.learnt.capacity_ah, chosen_at=setup.chosen_at)
+        memory.installed = None
+    sign = _SIGNS.get(decode_settings(setup.model(), entry.options).current_sign)
+    return EntitySource(hass, entry, setup, memory.learnt, sign)

@@ -10,6 +10,7 @@ from ..reporting.devices import identifier
 from .base import MarstekSensor
 from .counted import COUNTED_SENSORS
 from .health import HEALTH_SENSORS, pack_health_sensors
+from .inverter import INVERTER_SENSORS
 from .live import LIVE_SENSORS
 from .packs import pack_sensors
 from .readings import READING_SENSORS
@@ -31,7 +32,11 @@ async def async_setup_entry(
     async_add_entities(
         MarstekSensor(coordinator, each) for each in SENSORS if each.exists_fn(model)
     )
-    if not model.reports_cells:
+    if coordinator.view.settings.max_charge_current and not model.controllable:
+        async_add_entities(
+            MarstekSensor(coordinator, each) for each in INVERTER_SENSORS
+        )
+    if not (model.reports_cells and (model.polled or model.max_packs > 1)):
         return
     added: set[int] = set()
 
@@ -54,10 +59,10 @@ async def async_setup_entry(
 
 
 def _pack_sensors(coordinator: MarstekCoordinator, pack: int) -> list[MarstekSensor]:
-    described = (
-        *pack_health_sensors(pack),
-        *pack_sensors(pack, coordinator.view.model),
-    )
+    described, model = pack_health_sensors(pack), coordinator.view.model
+    if model.polled:
+        # Otherwise Home Assistant has these already.
+        described += tuple(pack_sensors(pack, model))
     sensors = [MarstekSensor(coordinator, each, pack) for each in described]
     # The device's name is translated, and the ids must not depend on the language.
     battery = slugify(coordinator.config_entry.title)

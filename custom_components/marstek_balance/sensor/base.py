@@ -25,6 +25,7 @@ class Description(SensorEntityDescription):
     value_fn: Callable[[View], Value]
     attributes_fn: Callable[[View], dict[str, Any] | None] = lambda _: None
     exists_fn: Callable[[Model], bool] = lambda _: True
+    available_fn: Callable[[View], bool] = lambda _: True
     needs_snapshot: bool = False
 
 
@@ -55,6 +56,11 @@ class MarstekSensor(MarstekEntity, SensorEntity):
     ) -> None:
         super().__init__(coordinator, description, pack)
         self.needs_snapshot = description.needs_snapshot
+
+    @property
+    @override
+    def available(self) -> bool:
+        return super().available and self.entity_description.available_fn(self.view)
 
     @property
     @override

@@ -13,6 +13,7 @@ from .kinds import DIAGNOSTIC, DISABLED, Kind
 _ENERGY = kinds.measured(SensorDeviceClass.ENERGY, UnitOfEnergy.KILO_WATT_HOUR, 2) | {
     "state_class": SensorStateClass.TOTAL_INCREASING
 }
+_WATCHED: Kind = {"exists_fn": lambda model: not model.polled}
 
 
 def _counted(key: str, kind: Kind, value_fn: Callable[[View], Value]) -> Description:
@@ -31,10 +32,26 @@ def _kwh(view: View, meter: str) -> float | None:
 
 
 COUNTED_SENSORS = (
-    _counted("energy_charged", _ENERGY, lambda view: _kwh(view, "charged")),
-    _counted("energy_discharged", _ENERGY, lambda view: _kwh(view, "discharged")),
-    _counted("counted_soc", kinds.PERCENT | DISABLED, lambda view: view.counted_soc),
-    _counted("soc_drift", kinds.PERCENT | DIAGNOSTIC, lambda view: view.soc_drift),
+    _counted(
+        "energy_charged", _ENERGY | kinds.POLLED, lambda view: _kwh(view, "charged")
+    ),
+    _counted(
+        "energy_discharged",
+        _ENERGY | kinds.POLLED,
+        lambda view: _kwh(view, "discharged"),
+    ),
+    _counted(
+        "counted_soc",
+        kinds.PERCENT | DISABLED | kinds.POLLED,
+        lambda view: view.counted_soc,
+    ),
+    # Many a BMS counts poorly, so a battery of unknown make shows ours from the start.
+    _counted("counted_soc", kinds.PERCENT | _WATCHED, lambda view: view.counted_soc),
+    _counted(
+        "soc_drift",
+        kinds.PERCENT | DIAGNOSTIC | kinds.WITH_SOC,
+        lambda view: view.soc_drift,
+    ),
     _counted("consumed_charge", kinds.measured(None, "Ah", 1) | DISABLED, _consumed_ah),
     _counted(
         "last_confirmed_full",

@@ -48,5 +48,7 @@ HOURS: Kind = measured(SensorDeviceClass.DURATION, UnitOfTime.HOURS, 1) | {
 TIMESTAMP: Kind = {"device_class": SensorDeviceClass.TIMESTAMP}
 
 CONTROLLABLE: Kind = {"exists_fn": lambda model: model.controllable}
+POLLED: Kind = {"exists_fn": lambda model: model.polled}
+WITH_SOC: Kind = {"exists_fn": lambda model: model.reports_soc}
 DISABLED: Kind = {"entity_registry_enabled_default": False}
 DIAGNOSTIC: Kind = DISABLED | {"entity_category": EntityCategory.DIAGNOSTIC}

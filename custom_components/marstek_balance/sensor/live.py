@@ -11,7 +11,7 @@ from ..health import outlook
 from ..reporting.view import View
 from . import kinds
 from .base import Description, Value, polled
-from .kinds import DIAGNOSTIC, DISABLED, Kind
+from .kinds import DIAGNOSTIC, DISABLED, POLLED, Kind
 
 
 def _connected(key: str, kind: Kind, value_fn: Callable[[Pack], Value]) -> Description:
@@ -40,6 +40,9 @@ _CYCLES: Kind = {
     "state_class": SensorStateClass.TOTAL,
     "exists_fn": lambda model: model.reports_cycles,
 }
+_TEMPERATURE = kinds.TEMPERATURE | {
+    "exists_fn": lambda model: model.reports_temperature
+}
 _PV: Kind = {"exists_fn": lambda model: model.has_pv}
 
 LIVE_SENSORS = (
@@ -50,45 +53,45 @@ LIVE_SENSORS = (
     _connected("battery_current", kinds.CURRENT | DISABLED, lambda pack: pack.current),
     polled(
         "state_of_charge",
-        kinds.measured(SensorDeviceClass.BATTERY, PERCENTAGE, 0),
+        kinds.measured(SensorDeviceClass.BATTERY, PERCENTAGE, 0) | kinds.WITH_SOC,
         lambda now: now.soc,
     ),
     polled("battery_power", kinds.POWER, lambda now: now.battery_w),
-    polled("ac_power", kinds.POWER, lambda now: now.ac_w),
+    polled("ac_power", kinds.POWER | POLLED, lambda now: now.ac_w),
     polled("pv_power", kinds.POWER | _PV, lambda now: now.pv_w),
-    polled("backup_power", kinds.POWER | DISABLED, lambda now: now.backup_w),
+    polled("backup_power", kinds.POWER | DISABLED | POLLED, lambda now: now.backup_w),
     polled(
         "max_cell_temperature",
-        kinds.TEMPERATURE,
+        _TEMPERATURE,
         lambda now: max(_temperatures(now), default=None),
     ),
     polled(
         "min_cell_temperature",
-        kinds.TEMPERATURE | DISABLED,
+        kinds.TEMPERATURE | DISABLED | POLLED,
         lambda now: min(_temperatures(now), default=None),
     ),
     polled(
         "inverter_temperature",
-        kinds.TEMPERATURE | DIAGNOSTIC,
+        kinds.TEMPERATURE | DIAGNOSTIC | POLLED,
         lambda now: now.inverter_c,
     ),
     polled(
         "inverter_state",
-        _STATE | DISABLED,
+        _STATE | DISABLED | POLLED,
         lambda now: None if now.state is None else now.state.name.lower(),
     ),
     polled(
         "installed_capacity",
-        kinds.CAPACITY | DIAGNOSTIC,
+        kinds.CAPACITY | DIAGNOSTIC | POLLED,
         lambda now: _kwh(outlook.installed_wh(now)),
     ),
     polled(
         "available_capacity",
-        kinds.CAPACITY | DISABLED,
+        kinds.CAPACITY | DISABLED | POLLED,
         lambda now: _kwh(outlook.available_wh(now)),
     ),
-    polled("time_to_go", kinds.MINUTES | DISABLED, outlook.minutes_to_go),
-    polled("time_to_full", kinds.MINUTES | DISABLED, outlook.minutes_to_full),
+    polled("time_to_go", kinds.MINUTES | DISABLED | POLLED, outlook.minutes_to_go),
+    polled("time_to_full", kinds.MINUTES | DISABLED | POLLED, outlook.minutes_to_full),
     polled(
         "cycles",
         _CYCLES | DIAGNOSTIC,
@@ -98,20 +101,20 @@ LIVE_SENSORS = (
     ),
     polled(
         "bms_charge_voltage",
-        kinds.VOLTAGE | DIAGNOSTIC,
+        kinds.VOLTAGE | DIAGNOSTIC | POLLED,
         lambda now: now.bms_charge_limit_v,
     ),
     polled(
         "bms_charge_current",
-        kinds.CURRENT | DIAGNOSTIC,
+        kinds.CURRENT | DIAGNOSTIC | POLLED,
         lambda now: now.bms_charge_limit_a,
     ),
     polled(
         "bms_discharge_current",
-        kinds.CURRENT | DIAGNOSTIC,
+        kinds.CURRENT | DIAGNOSTIC | POLLED,
         lambda now: now.bms_discharge_limit_a,
     ),
-    polled("controller_firmware", DIAGNOSTIC, lambda now: now.firmware),
-    polled("inverter_firmware", DIAGNOSTIC, lambda now: now.inverter_firmware),
-    _connected("bms_firmware", DIAGNOSTIC, lambda pack: pack.bms_firmware),
+    polled("controller_firmware", DIAGNOSTIC | POLLED, lambda now: now.firmware),
+    polled("inverter_firmware", DIAGNOSTIC | POLLED, lambda now: now.inverter_firmware),
+    _connected("bms_firmware", DIAGNOSTIC | POLLED, lambda pack: pack.bms_firmware),
 )

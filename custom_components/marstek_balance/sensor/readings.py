@@ -43,6 +43,7 @@ def _how_it_was_taken(summary: Summary, history: ReadingHistory) -> dict[str, An
         "kind": reading.kind.value,
         "charge_current": reading.charge_current,
         "temperature": reading.temperature,
+        "rest_s": history.describe(reading)["rest_s"],
         "max_cell_voltage": reading.max_mv / 1000,
         "min_cell_voltage": reading.min_mv / 1000,
         "cells_mv": list(reading.cells_mv),

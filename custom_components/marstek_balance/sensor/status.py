@@ -18,7 +18,19 @@ from .base import Description
 
 
 def _details(view: View) -> dict[str, Any]:
-    memory = view.memory
+    memory, model = view.memory, view.model
+    if not model.polled:
+        return {
+            "reason": activity(view)[1],
+            "entities": list(view.trouble.names) if view.trouble else None,
+            "history_progress": view.history_progress,
+            "last_confirmed_full": memory.all_confirmed_full,
+            "capacity_ah": round(model.pack_ah * len(memory.packs), 1)
+            if model.knows_capacity
+            else None,
+            "too_coarse": model.coarse,
+            "too_slow": model.slow,
+        }
     return {
         "reason": activity(view)[1],
         "last_taper_ending": _reason(memory.taper_ended),

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from ..battery.source import Learnt
 from ..care.reasons import Reason
 from ..care.state import Agenda
 from ..care.visit import Visit
@@ -52,6 +53,9 @@ class Memory:
     full_charge_ended: Explanation | None = None
     ledgers: dict[int, Ledger] = field(default_factory=dict)
     delivery: Delivery = field(default_factory=Delivery)
+    learnt: Learnt = field(default_factory=Learnt)
+    # Whether the recorder's history has been read, which is done once.
+    history_read: bool = False
     meters: dict[str, Meter] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

@@ -47,6 +47,7 @@ class Venus:
     """A battery behind a link: a source of snapshots that also takes commands."""
 
     errors: tuple[type[Exception], ...] = (ModbusError,)
+    longest_back_off_s = 60
 
     def __init__(
         self, link: Link, unit_id: int, model: VenusModel, mac: str | None

@@ -114,7 +114,7 @@ def _note_progress(run: Run, pack: Pack) -> Run:
     return replace(run, marks=marks, tally_at_progress=run.tally)
 
 
-def stalled(run: Run, pack_ah: int, bleed_a: float) -> bool:
+def stalled(run: Run, pack_ah: float, bleed_a: float) -> bool:
     """Return whether two days brought no progress, despite or for lack of bleeding.
 
     The readings of a pack that is far apart stand still until most of that is bled.

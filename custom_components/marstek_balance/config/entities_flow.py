@@ -1,0 +1,175 @@
+"""The steps that set up a battery from another integration's entities."""
+
+from typing import Any
+
+from homeassistant.config_entries import (
+    SOURCE_RECONFIGURE,
+    ConfigFlow,
+    ConfigFlowResult,
+)
+from homeassistant.const import CONF_DEVICE_ID, CONF_NAME
+from homeassistant.helpers import (
+    device_registry as dr,
+    entity_registry as er,
+    selector,
+    translation,
+)
+from homeassistant.util import dt as dt_util
+from homeassistant.util.ulid import ulid_now
+import voluptuous as vol
+
+from ..const import DOMAIN
+from ..entities.layout import LEAST_CELLS, MOST_CELLS
+from ..entities.picking import PickError, check_choice, propose
+from ..entities.setup import (
+    CONF_CAPACITY_AH,
+    CONF_CELL_COUNT,
+    CONF_CELL_ENTITIES,
+    CONF_CURRENT_ENTITY,
+    CONF_SOC_ENTITY,
+    CONF_TEMPERATURE_ENTITY,
+    setup_of,
+)
+from .forms import whole_number
+
+_CONF_ENABLE = "enable"
+_DOMAINS = ["sensor", "input_number", "number"]
+_SENSOR = selector.EntitySelector({"domain": _DOMAINS})
+_FIELDS = {
+    vol.Required(CONF_CELL_ENTITIES): selector.EntitySelector(
+        {"domain": _DOMAINS, "multiple": True}
+    ),
+    vol.Required(CONF_CURRENT_ENTITY): _SENSOR,
+    vol.Optional(CONF_SOC_ENTITY): _SENSOR,
+    vol.Optional(CONF_TEMPERATURE_ENTITY): _SENSOR,
+    vol.Optional(CONF_CAPACITY_AH): selector.NumberSelector(
+        {
+            "min": 1,
+            "max": 10_000,
+            "step": "any",
+            "mode": selector.NumberSelectorMode.BOX,
+            "unit_of_measurement": "Ah",
+        }
+    ),
+    vol.Optional(CONF_CELL_COUNT): whole_number(LEAST_CELLS, MOST_CELLS),
+}
+
+
+class EntitiesFlow(ConfigFlow):
+    """The part of the config flow that opens no connection."""
+
+    _proposal: dict[str, Any] | None = None
+    _chosen: dict[str, Any]
+    _title = ""
+
+    async def async_step_device(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Ask for a device, and propose its entities."""
+        errors = {}
+        if user_input is not None:
+            self._proposal = propose(self.hass, user_input[CONF_DEVICE_ID])
+            if CONF_CELL_ENTITIES in self._proposal:
+                return await self.async_step_entities()
+            errors[CONF_DEVICE_ID] = "no_cells"
+        picker = selector.DeviceSelector({"entity": [{"domain": "sensor"}]})
+        schema = vol.Schema({vol.Required(CONF_DEVICE_ID): picker})
+        return self.async_show_form(step_id="device", data_schema=schema, errors=errors)
+
+    async def async_step_entities(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Ask for the entities, or for a proposal to be confirmed."""
+        errors, at_fault, values = {}, "", user_input or self._proposal
+        again = self.source == SOURCE_RECONFIGURE
+        if user_input is not None:
+            try:
+                layout = check_choice(self.hass, user_input)
+            except PickError as err:
+                errors, at_fault = {err.field: err.key}, err.entity_id
+            else:
+                self._chosen = user_input | {
+                    CONF_CELL_ENTITIES: [
+                        name for pack in layout.packs for name in pack
+                    ],
+                    "shape": layout.shape.value,
+                    "packs": layout.packs,
+                    "chosen_at": dt_util.utcnow().isoformat(),
+                }
+                self._title = self._chosen.pop(CONF_NAME, "").strip()
+                return await self.async_step_enable()
+        elif again and not values:
+            values = dict(self._get_reconfigure_entry().data)
+        name = {} if again else {vol.Optional(CONF_NAME): selector.TextSelector()}
+        return self.async_show_form(
+            step_id="entities",
+            data_schema=self.add_suggested_values_to_schema(
+                vol.Schema(_FIELDS | name), values
+            ),
+            errors=errors,
+            description_placeholders={"entity": at_fault},
+        )
+
+    async def async_step_enable(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Offer to enable the chosen entities that are disabled."""
+        registry, setup = er.async_get(self.hass), setup_of(self._chosen)
+        assert setup
+        if self._is_watched(setup.cell_entities):
+            return self.async_abort(reason="already_watched")
+        entries = filter(None, map(registry.async_get, setup.entities))
+        disabled = [entry.entity_id for entry in entries if entry.disabled]
+        if disabled and user_input is None:
+            field = {
+                vol.Required(_CONF_ENABLE, default=True): selector.BooleanSelector()
+            }
+            return self.async_show_form(
+                step_id="enable",
+                data_schema=vol.Schema(field),
+                description_placeholders={"count": str(len(disabled))},
+            )
+        for entity_id in disabled if user_input and user_input[_CONF_ENABLE] else ():
+            registry.async_update_entity(entity_id, disabled_by=None)
+        if self.source == SOURCE_RECONFIGURE:
+            entry = self._get_reconfigure_entry()
+            return self.async_update_reload_and_abort(entry, data=self._chosen)
+        # Entities can be renamed and replaced, so none of them can be the identity.
+        await self.async_set_unique_id(ulid_now().lower())
+        title = self._title or await self._async_default_title(setup.cell_entities[0])
+        return self.async_create_entry(
+            title=title, data=self._chosen, description="watched"
+        )
+
+    def _is_watched(self, entity_ids: list[str]) -> bool:
+        return any(
+            not set(entity_ids).isdisjoint(entry.data.get(CONF_CELL_ENTITIES, ()))
+            for entry in self._async_current_entries()
+            if entry.entry_id != self.context.get("entry_id")
+        )
+
+    async def _async_default_title(self, entity_id: str) -> str:
+        """Differ from the device's own name, or the two would share entity ids."""
+        texts = await translation.async_get_translations(
+            self.hass, self.hass.config.language, "common", [DOMAIN]
+        )
+        entry = er.async_get(self.hass).async_get(entity_id)
+        device = (
+            entry
+            and entry.device_id
+            and dr.async_get(self.hass).async_get(entry.device_id)
+        )
+        name = device and (device.name_by_user or device.name)
+        key = "cells_of" if name else "battery_cells"
+        return self.free_title(
+            texts[f"component.{DOMAIN}.common.{key}"].format(name=name)
+        )
+
+    def free_title(self, base: str) -> str:
+        """Return a title that no other battery has."""
+        taken = {entry.title for entry in self._async_current_entries()}
+        title, number = base, 1
+        while title in taken:
+            number += 1
+            title = f"{base} {number}"
+        return title

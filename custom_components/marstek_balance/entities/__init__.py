@@ -1,0 +1,1 @@
+"""A source: the entities in which another integration publishes a battery."""

@@ -1,0 +1,176 @@
+"""Putting a pack's cells, which arrive one by one, together into frames.
+
+A frame holds values of one moment. An integration reports its cells in a burst and
+leaves out those that are steady, so a frame ends at a pause.
+"""
+
+from collections import deque
+from dataclasses import dataclass
+import math
+from statistics import median
+
+from .values import EMPTY_UNDER_MV
+
+_SLOWEST_S = 600
+# From this period on, a quick discharge leaves too few frames.
+_SLOW_S = 240
+# The pause that ends a burst, as a share of the period and at the most.
+_PAUSE_SHARE, _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.25, 0.5, 20
+# The current belongs to a frame if it arrives this soon after the cells.
+_CURRENT_FOLLOWS_S = 5
+# A burst that takes longer is of one moment only if the cells hardly moved.
+_ONE_MOMENT_S, _ONE_MOMENT_MV = 5, 6
+# On the plateau, and after a step in the current, all cells move together.
+_PLATEAU_MV = (3150, 3400)
+_LEFT_BEHIND_MV = 15
+_FRAMES_TO_TELL_RESOLUTION = 8
+
+
+@dataclass(frozen=True, slots=True)
+class Frame:
+    """A pack's slots at one moment. One that has no value is None."""
+
+    at: float
+    slots_mv: tuple[int | None, ...]
+    # The current or power as published, at that moment.
+    flow: float | None
+
+
+class FrameBuilder:
+    """Follows the entities of one pack."""
+
+    def __init__(self, slots: int) -> None:
+        self.frame: Frame | None = None
+        # The slots that stood still while all others moved, and since when one has.
+        self.left_behind: set[int] = set()
+        self.left_behind_since: float | None = None
+        # What a step in the published flow is, once the capacity is known.
+        self.step = math.inf
+        self._mv: list[int | None] = [None] * slots
+        self._times = [-math.inf] * slots
+        self._flow: float | None = None
+        self._periods: deque[float] = deque(maxlen=9)
+        self._pause_s, self._quickest_s = _FIRST_PAUSE_S, math.inf
+        self.period_s: float = _SLOWEST_S
+        # The burst that is arriving.
+        self._began: float | None = None
+        self._last = -math.inf
+        self._shortest_s = math.inf
+        self._longest_pause_s = 0.0
+        self._burst_flow: float | None = None
+        # How far the cells have moved together, in all and when each last changed.
+        self._travel_mv = 0.0
+        self._travel_at = [0.0] * slots
+        self._before: tuple[float, float | None] | None = None
+        self._round_frames = 0
+
+    @property
+    def resolution_mv(self) -> int:
+        """The step in which the voltages are published."""
+        return 10 if self._round_frames >= _FRAMES_TO_TELL_RESOLUTION else 1
+
+    @property
+    def heard_at(self) -> float:
+        """When a cell last changed."""
+        return self._last
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the last frame has every cell as it was last reported."""
+        return self.frame is not None and self.frame.slots_mv == tuple(self._mv)
+
+    @property
+    def slow(self) -> bool:
+        """Whether the cells have never come quickly, not even while they moved."""
+        return (
+            len(self._periods) == self._periods.maxlen and self._quickest_s >= _SLOW_S
+        )
+
+    def put(self, slot: int, mv: int | None, now: float) -> None:
+        """Take in one cell."""
+        if self._began is not None and now != self._last:
+            pause_s = now - self._last
+            # Cells that are reported in turn never pause, and end a frame each period.
+            whole = now - self._began >= self.period_s
+            if pause_s >= self._pause_s or (
+                whole and 2 * pause_s >= self._longest_pause_s
+            ):
+                self._close()
+            elif pause_s > self._longest_pause_s:
+                self._longest_pause_s = pause_s
+        if self._began is None:
+            self._began = now
+        if (interval_s := now - self._times[slot]) < self._shortest_s:
+            self._shortest_s = interval_s
+        self._mv[slot], self._times[slot] = mv, now
+        self._last, self._burst_flow = now, self._flow
+
+    def put_all(self, cells_mv: list[int | None], now: float) -> None:
+        """Take in a list of all cells."""
+        if cells_mv == self._mv:
+            return
+        self.settle(math.inf)
+        if len(cells_mv) != len(self._mv):
+            self._mv, self._times = list(cells_mv), [-math.inf] * len(cells_mv)
+            self._travel_at = [0.0] * len(cells_mv)
+        self._began = self._last = now
+        self._burst_flow = self._flow
+        for slot, mv in enumerate(cells_mv):
+            self.put(slot, mv, now)
+
+    def put_flow(self, flow: float | None, now: float) -> None:
+        """Take in the current or power."""
+        self.settle(now)
+        self._flow = flow
+        if now - self._last <= _CURRENT_FOLLOWS_S:
+            self._burst_flow = flow
+
+    def settle(self, now: float) -> None:
+        """End a burst after which nothing has arrived."""
+        if self._began is not None and now - self._last >= self._pause_s:
+            self._close()
+
+    def _close(self) -> None:
+        began, self._began = self._began, None
+        assert began is not None
+        if 0 < self._shortest_s < math.inf:
+            self._periods.append(self._shortest_s)
+            self.period_s = min(median(self._periods), _SLOWEST_S)
+            self._quickest_s = min(self._quickest_s, self.period_s)
+            self._pause_s = min(self.period_s * _PAUSE_SHARE, _LONGEST_PAUSE_S)
+        self._shortest_s, self._longest_pause_s = math.inf, 0
+        moved_mv = self._follow_travel(began)
+        slow = self._last - began > _ONE_MOMENT_S
+        if self.left_behind:
+            self.left_behind_since = self.left_behind_since or began
+            return
+        self.left_behind_since = None
+        if not (slow and moved_mv > _ONE_MOMENT_MV and self.frame):
+            self.frame = Frame(began, tuple(self._mv), self._burst_flow)
+
+    def _follow_travel(self, began: float) -> float:
+        """Note the cells that are left behind, and return how far the others moved."""
+        live = sorted(mv for mv in self._mv if mv and mv > EMPTY_UNDER_MV)
+        if not live:
+            self._before = None
+            self.left_behind.clear()
+            return 0
+        level, flow = (
+            (live[len(live) // 2] + live[~(len(live) // 2)]) / 2,
+            self._burst_flow,
+        )
+        level_before, flow_before = self._before or (level, flow)
+        self._before = (level, flow)
+        stepped = abs((flow or 0) - (flow_before or 0)) >= self.step
+        if stepped or (live[0] >= _PLATEAU_MV[0] and live[-1] <= _PLATEAU_MV[1]):
+            self._travel_mv += level - level_before
+        rounded = math.gcd(*live) % 10 == 0
+        self._round_frames = self._round_frames + 1 if rounded else 0
+        allowed_mv, travel_mv = _LEFT_BEHIND_MV + 20 * rounded, self._travel_mv
+        for slot, mv in enumerate(self._mv):
+            if self._times[slot] >= began or not mv or mv <= EMPTY_UNDER_MV:
+                self._travel_at[slot] = travel_mv
+                self.left_behind.discard(slot)
+            elif abs(travel_mv - self._travel_at[slot]) > allowed_mv:
+                self.left_behind.add(slot)
+        return abs(level - level_before)

@@ -1,0 +1,107 @@
+"""Learning the sign of a battery's current, and its capacity, from what it does."""
+
+from ..battery.source import Learnt
+
+# The sign is voted on, with the mV by which the voltage has answered the current.
+SURE_OF_SIGN = 15
+_MOST_VOTES, _HEAVIEST_VOTE, _DRIFT_VOTE = 100, 30, 10
+_STEP_C_RATE, _LEAST_ANSWER_MV = 0.03, 3
+_DRIFT_MV, _DRIFT_S = 12, 300
+
+# A BMS's SOC is least true near its ends.
+_SOC_RANGE = (18, 96)
+_LEAST_SOC_SPAN = 25
+_SOC_JUMP = 15
+# What is left when the lowest cell gives out, and when the mean is low under no load.
+_EMPTY_MV, _EMPTY_SHARE = 3000, 0.03
+_LOW_MV, _LOW_SHARE, _LOW_C_RATE = 3215, 0.12, 0.08
+_FULL_MV, _FULL_MEAN_MV = 3450, 3400
+_LEAST_AH = 1
+
+
+class SignLearner:
+    """A charge lifts the voltage, at once and over time."""
+
+    def __init__(self, learnt: Learnt) -> None:
+        self._learnt = learnt
+        self._anchor: tuple[float, float, float] | None = None
+
+    def follow(self, at: float, c_rate: float, mean_mv: float) -> None:
+        """Take in a frame, with the current's sign as published."""
+        since, rate_before, mv_before = self._anchor or (at, c_rate, mean_mv)
+        self._anchor = (since, rate_before, mv_before)
+        step, answer_mv = c_rate - rate_before, mean_mv - mv_before
+        if abs(step) >= _STEP_C_RATE and abs(answer_mv) >= _LEAST_ANSWER_MV:
+            vote = min(abs(answer_mv), _HEAVIEST_VOTE) * (
+                1 if step * answer_mv > 0 else -1
+            )
+        elif abs(answer_mv) >= _DRIFT_MV and at - since >= _DRIFT_S:
+            flowing = abs(c_rate) >= _STEP_C_RATE
+            vote = _DRIFT_VOTE * flowing * (1 if c_rate * answer_mv > 0 else -1)
+        else:
+            return
+        self._anchor = (at, c_rate, mean_mv)
+        votes = self._learnt.sign_votes + vote
+        self._learnt.sign_votes = min(max(votes, -_MOST_VOTES), _MOST_VOTES)
+
+
+class CapacityLearner:
+    """Counts the charge between two SOCs, or without one between full and empty."""
+
+    def __init__(self, learnt: Learnt) -> None:
+        self._learnt = learnt
+        self._ah = 0.0
+        self.forget()
+
+    def forget(self) -> None:
+        """Start afresh, because some charge was not seen."""
+        self._soc: float | None = None
+        # The count, and the share of the capacity that the battery held at it.
+        self._at_soc: tuple[float, float] | None = None
+        self._at_full: float | None = None
+        self._at_low: tuple[float, float] | None = None
+
+    def count(self, ah: float) -> None:
+        """Take in a charge."""
+        self._ah += ah
+
+    def follow_soc(self, soc: float) -> None:
+        """Take in the BMS's SOC."""
+        before, self._soc = self._soc, soc
+        if before is None or before == soc:
+            return
+        if abs(soc - before) > _SOC_JUMP or not _SOC_RANGE[0] <= soc <= _SOC_RANGE[1]:
+            self._at_soc = None
+            return
+        ah, share = self._at_soc = self._at_soc or (self._ah, soc / 100)
+        if abs(soc - 100 * share) >= _LEAST_SOC_SPAN:
+            self._at_soc = (self._ah, soc / 100)
+            self._learn((self._ah - ah) / (soc / 100 - share))
+
+    def follow_cells(
+        self, current: float, min_mv: int, mean_mv: float, max_mv: int
+    ) -> None:
+        """Take in a frame of a battery that has no SOC."""
+        used_ah = 0 if self._at_full is None else self._at_full - self._ah
+        if max_mv >= _FULL_MV and mean_mv >= _FULL_MEAN_MV:
+            if self._at_low and current <= 0:
+                ah, share = self._at_low
+                self._at_low = None
+                self._learn((self._ah - ah) / (1 - share))
+            self._at_full = self._ah
+            return
+        empty = min_mv <= _EMPTY_MV
+        idle = abs(current) <= _LOW_C_RATE * used_ah
+        if current > 0 or not (empty or (mean_mv <= _LOW_MV and idle)):
+            return
+        share = _EMPTY_SHARE if empty else _LOW_SHARE
+        if self._at_low is None or self._ah < self._at_low[0] or empty:
+            self._at_low = (self._ah, share)
+        if self._at_full is not None:
+            self._at_full = None
+            self._learn(used_ah / (1 - share))
+
+    def _learn(self, ah: float) -> None:
+        if ah >= _LEAST_AH:
+            known = self._learnt.capacity_ah or ah
+            self._learnt.capacity_ah = round(known + (ah - known) / 4, 1)

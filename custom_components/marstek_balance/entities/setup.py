@@ -1,0 +1,82 @@
+"""What a config entry says of a battery that is watched through entities."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from mashumaro.codecs import BasicDecoder
+
+from ..battery.model import Model
+from .layout import Shape
+
+CONF_CELL_ENTITIES = "cell_entities"
+CONF_CURRENT_ENTITY = "current_entity"
+CONF_SOC_ENTITY = "soc_entity"
+CONF_TEMPERATURE_ENTITY = "temperature_entity"
+CONF_CAPACITY_AH = "capacity_ah"
+CONF_CELL_COUNT = "cell_count"
+
+USUAL_CELLS = 16
+# Stands in until the capacity is known, for what counts as no current.
+_USUAL_AH = 100
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Setup:
+    """The entities, and what the owner has said of the battery."""
+
+    shape: Shape
+    packs: list[list[str]]
+    current_entity: str
+    soc_entity: str | None = None
+    temperature_entity: str | None = None
+    # Of the whole battery.
+    capacity_ah: float | None = None
+    cell_count: int | None = None
+    chosen_at: str | None = None
+
+    @property
+    def cell_entities(self) -> list[str]:
+        """The entities of all packs."""
+        return [entity_id for pack in self.packs for entity_id in pack]
+
+    @property
+    def entities(self) -> list[str]:
+        """Every entity that is read."""
+        others = (self.current_entity, self.soc_entity, self.temperature_entity)
+        return list(dict.fromkeys([*self.cell_entities, *filter(None, others)]))
+
+    def model(
+        self,
+        *,
+        packs: int = 1,
+        cells: int | None = None,
+        learnt_ah: float | None = None,
+        coarse: bool = False,
+        slow: bool = False,
+    ) -> Model:
+        """Return the battery's model, with what has been seen of it."""
+        capacity_ah = self.capacity_ah or learnt_ah
+        return Model(
+            key="entities",
+            name="LFP",
+            cells=cells or self.cell_count or USUAL_CELLS,
+            pack_ah=(capacity_ah or _USUAL_AH) / packs,
+            knows_capacity=capacity_ah is not None,
+            max_packs=len(self.packs),
+            reports_cells=self.shape is not Shape.EXTREMES,
+            reports_soc=self.soc_entity is not None,
+            reports_temperature=self.temperature_entity is not None,
+            polled=False,
+            coarse=coarse,
+            slow=slow,
+            bleeds_from_mv=None,
+        )
+
+
+_DECODER = BasicDecoder(Setup)
+
+
+def setup_of(data: Mapping[str, Any]) -> Setup | None:
+    """Return the set-up in an entry's data, unless the battery is reached otherwise."""
+    return _DECODER.decode(dict(data)) if CONF_CELL_ENTITIES in data else None

@@ -1,0 +1,124 @@
+"""Following a battery's entities as they change. Nothing is ever written."""
+
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import ATTR_UNIT_OF_MEASUREMENT, STATE_UNAVAILABLE
+from homeassistant.core import (
+    Event,
+    EventStateChangedData,
+    HomeAssistant,
+    State,
+    callback,
+)
+from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.event import (
+    async_track_entity_registry_updated_event,
+    async_track_state_change_event,
+)
+
+from ..battery.model import Model
+from ..battery.snapshot import Snapshot
+from ..battery.source import Learnt, SourceError, Trouble
+from .assembler import Assembler
+from .setup import Setup
+
+# The states that are there at the start have long settled.
+_SETTLED_S = 1
+
+
+class EntitySource:
+    """The source of a battery that another integration publishes."""
+
+    errors: tuple[type[Exception], ...] = (SourceError,)
+    longest_back_off_s = 5
+
+    def __init__(
+        self,
+        hass: HomeAssistant,
+        entry: ConfigEntry,
+        setup: Setup,
+        learnt: Learnt,
+        sign: int | None,
+    ) -> None:
+        self._hass, self._entry = hass, entry
+        self.setup, self.sign = setup, sign
+        self._assembler = Assembler(setup, learnt, sign)
+        self._now = hass.loop.time
+
+    @property
+    def model(self) -> Model:
+        """What the battery is, as far as it has shown."""
+        return self._assembler.model
+
+    @property
+    def units(self) -> dict[str, str | None]:
+        """The unit of each entity."""
+        return self._assembler.units
+
+    @asynccontextmanager
+    async def in_use(self) -> AsyncIterator[None]:
+        """Listen to the entities, and to their being renamed."""
+        hass, entities = self._hass, self.setup.entities
+        for entity_id in entities:
+            self._put(entity_id, hass.states.get(entity_id), self._now() - _SETTLED_S)
+        stop_states = async_track_state_change_event(hass, entities, self._on_state)
+        stop_registry = async_track_entity_registry_updated_event(
+            hass, entities, self._on_registry
+        )
+        try:
+            yield
+        finally:
+            stop_states()
+            stop_registry()
+
+    async def poll(self, *, close: bool) -> Snapshot:
+        """Return the battery's state."""
+        try:
+            return self._assembler.snapshot(self._now(), close=close)
+        except SourceError as err:
+            if gone := [name for name in err.names if self._is_gone(name)]:
+                raise SourceError(Trouble.ENTITY_REMOVED, gone) from err
+            raise
+
+    async def peek(self) -> int:
+        """Return the highest cell, in mV."""
+        return self._assembler.highest_mv
+
+    def raw(self) -> tuple[Mapping[int, int], Mapping[int, float]]:
+        """Return nothing, since there are no registers."""
+        return {}, {}
+
+    def _is_gone(self, entity_id: str) -> bool:
+        """Until Home Assistant has started, an entity may still be on its way."""
+        hass = self._hass
+        registered = er.async_get(hass).async_get(entity_id)
+        return hass.is_running and not (registered or hass.states.get(entity_id))
+
+    @callback
+    def _on_state(self, event: Event[EventStateChangedData]) -> None:
+        self._put(event.data["entity_id"], event.data["new_state"], self._now())
+
+    def _put(self, entity_id: str, state: State | None, now: float) -> None:
+        if state is None:
+            self._assembler.put(entity_id, STATE_UNAVAILABLE, {}, now)
+            return
+        if unit := state.attributes.get(ATTR_UNIT_OF_MEASUREMENT):
+            self._assembler.units[entity_id] = unit
+        self._assembler.put(entity_id, state.state, state.attributes, now)
+
+    @callback
+    def _on_registry(self, event: Event[er.EventEntityRegistryUpdatedData]) -> None:
+        if event.data["action"] != "update" or "old_entity_id" not in event.data:
+            return
+        old, new = event.data["old_entity_id"], event.data["entity_id"]
+
+        def renamed(value: object) -> object:
+            if isinstance(value, list):
+                return [renamed(each) for each in value]
+            return new if value == old else value
+
+        data = {key: renamed(value) for key, value in self._entry.data.items()}
+        self._hass.config_entries.async_update_entry(self._entry, data=data)
+        self._hass.config_entries.async_schedule_reload(self._entry.entry_id)

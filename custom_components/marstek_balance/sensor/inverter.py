@@ -1,0 +1,37 @@
+"""The limits that a watched battery's inverter could be given."""
+
+from collections.abc import Callable
+
+from ..reporting.inverter import InverterLimits, inverter_limits
+from ..reporting.view import View
+from . import kinds
+from .base import Description
+from .kinds import Kind
+
+
+def _limit(
+    key: str, kind: Kind, value_fn: Callable[[InverterLimits], float]
+) -> Description:
+    return Description(
+        key=key,
+        value_fn=lambda view: (
+            value_fn(found) if (found := inverter_limits(view)) else None
+        ),
+        available_fn=lambda view: inverter_limits(view) is not None,
+        **kind,
+    )
+
+
+def _stage(view: View) -> dict[str, str]:
+    return {"stage": found.stage} if (found := inverter_limits(view)) else {}
+
+
+INVERTER_SENSORS = (
+    _limit("charge_current_limit", kinds.CURRENT, lambda found: found.charge_a),
+    _limit("discharge_current_limit", kinds.CURRENT, lambda found: found.discharge_a),
+    _limit(
+        "charge_voltage_limit",
+        kinds.VOLTAGE | {"attributes_fn": _stage},
+        lambda found: found.charge_v,
+    ),
+)

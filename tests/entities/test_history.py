@@ -1,0 +1,87 @@
+"""The recorder's history gives at once what watching would have given."""
+
+from unittest.mock import patch
+
+import pytest
+
+from tests.reporting.test_alerts import IMBALANCE
+from tests.support.publisher import (
+    Publisher,
+    Style,
+    nested_list,
+    rows_of,
+    rows_of_cycle,
+    simulated,
+)
+from tests.support.recorded import record
+from tests.support.rig import HOUR, until
+from tests.venus.test_link import record_states
+
+
+@pytest.fixture
+def persistent_database():
+    return True
+
+
+@pytest.fixture
+def mock_recorder_before_hass(async_test_recorder):
+    """Let the recorder's fixtures start before Home Assistant."""
+
+
+async def read(publisher, rows, **fields):
+    await record(publisher.hass, publisher.style, rows)
+    battery = await publisher.watch(rows[-1], name="Venus", **fields)
+    await until(lambda: battery.status != "reading_history", HOUR)
+    return battery
+
+
+@pytest.mark.parametrize("style", [Style(unit="kW", sign=-1), Style(nested_list)])
+async def test_the_advice_is_there_at_once_and_as_if_watched(
+    recorder_mock, rig, hass, style
+):
+    rows, publisher = rows_of_cycle(simulated(imbalance=8), 30), Publisher(hass, style)
+    states = record_states(hass)
+    battery = await read(publisher, rows)
+    progress = [state.attributes.get("history_progress") for state in states]
+    assert {10, 50, 90} <= set(progress)
+    assert list(battery.notifications) == [IMBALANCE]
+    found = battery.number("imbalance"), [each.delta_mv for each in battery.readings]
+    await battery.reload()
+    assert (battery.state("advice"), len(battery.readings)) == ("balance", 2)
+    await hass.config_entries.async_remove(battery.entry.entry_id)
+
+    with patch(
+        "custom_components.marstek_balance.coordinator.has_past_to_read",
+        lambda _: False,
+    ):
+        live = await publisher.watch(rows[0], name="Venus")
+    await publisher.play(rows)
+    assert live.state("advice") == "balance"
+    assert live.number("imbalance") == pytest.approx(found[0], abs=0.3)
+    assert [each.delta_mv for each in live.readings] == found[1]
+
+
+async def test_a_discharge_under_way_is_carried_on_live(recorder_mock, rig, hass):
+    venus, publisher = simulated(imbalance=8), Publisher(hass)
+    rows = rows_of(venus, 1800, 30, sun_w=1500) + rows_of(
+        venus, 2 * HOUR, 30, house_w=1800
+    )
+    battery = await read(publisher, rows, capacity_ah=100)
+    assert list(battery.notifications) == ["First advice - Venus"]
+    assert battery.state("advice") == "learning"
+    await publisher.play(
+        rows_of(venus, HOUR, 30, house_w=1800) + rows_of(venus, 1200, 30, sun_w=2000)
+    )
+    assert battery.state("advice") == "balance"
+
+
+async def test_without_history_it_starts_from_now(recorder_mock, rig, hass, caplog):
+    row = rows_of(simulated(), 5)[0]
+    with patch(
+        "custom_components.marstek_balance.runtime.backfill.read_piece",
+        side_effect=OSError,
+    ):
+        battery = await Publisher(hass).watch(row)
+        await battery.until_status("monitoring")
+    assert "could not be read" in caplog.text
+    assert (battery.state("advice"), battery.notifications) == ("learning", {})

@@ -1,0 +1,84 @@
+"""The limits for the inverter, and the blueprint that passes one on."""
+
+import asyncio
+from datetime import timedelta
+from pathlib import Path
+import shutil
+
+from homeassistant.setup import async_setup_component
+
+from tests.support.publisher import Publisher, Row
+from tests.support.rig import HOUR, MINUTE, until
+
+BLUEPRINTS = Path(__file__).parents[2] / "blueprints"
+KEYS = ("charge_current_limit", "discharge_current_limit", "charge_voltage_limit")
+
+
+async def rated(hass):
+    publisher = Publisher(hass)
+    battery = await publisher.watch(Row(0, 0, (3330,) * 16, 70), capacity_ah=100)
+    assert hass.states.get(battery.entity_id(KEYS[0])) is None
+    form = await battery.set_options("inverter", max_charge_current=60)
+    assert form["errors"] == {"base": "both_ratings"}
+    await battery.set_options(
+        "inverter", max_charge_current=60, max_discharge_current=100
+    )
+
+    async def limits(mean_mv, ahead_mv=0, current=1, soc=99, seconds=3 * MINUTE):
+        rows = [
+            Row(
+                t,
+                current,
+                (*[mean_mv - t // 5 % 2] * 15, mean_mv + ahead_mv - t // 5 % 2),
+                soc,
+            )
+            for t in range(0, seconds, 5)
+        ]
+        await publisher.play(rows)
+        return tuple(map(battery.number, KEYS))
+
+    return battery, limits
+
+
+async def test_the_limits_follow_a_charge(rig, hass, clock):
+    battery, limits = await rated(hass)
+    assert await limits(3340, soc=70) == (60, 100, 55.2)
+    assert await limits(3430, 90) == (2, 100, 54.9)
+    assert (await limits(3430, 160))[0] == 0
+    assert (await limits(3450, 5, seconds=8 * MINUTE))[2] == 55.2
+    assert (await limits(3450, 5, seconds=16 * MINUTE))[2] == 54
+    await battery.reload()
+    assert await limits(3330, current=-10, soc=80) == (60, 100, 54)
+    clock.wall_offset = timedelta(days=7)
+    assert (await limits(3325, current=-10, soc=79))[2] == 56.8
+    assert (await limits(3550, 5, seconds=17 * MINUTE))[2] == 54
+    assert await limits(3050, current=-10, soc=8) == (60, 50, 55.2)
+    hass.states.async_set("sensor.bms_cell_voltage_3", "unavailable")
+    await until(lambda: {battery.state(key) for key in KEYS} == {"unavailable"}, MINUTE)
+
+
+async def test_the_blueprint_lowers_at_once_raises_slowly_and_falls_back(rig, hass):
+    await hass.async_add_executor_job(
+        shutil.copytree, BLUEPRINTS, hass.config.path("blueprints")
+    )
+    number = {"ccl": {"min": 0, "max": 50, "step": 1, "initial": 50}}
+    await async_setup_component(hass, "input_number", {"input_number": number})
+    inputs = {"limit": "sensor.limit", "target": "input_number.ccl", "safe_value": 5}
+    automation = {
+        "use_blueprint": {"path": "marstek_balance/copy_limit.yaml", "input": inputs}
+    }
+    hass.states.async_set("sensor.limit", "60")
+    assert await async_setup_component(hass, "automation", {"automation": automation})
+
+    async def copied(state, seconds=1):
+        hass.states.async_set("sensor.limit", state)
+        await asyncio.sleep(seconds)
+        return float(hass.states.get("input_number.ccl").state)
+
+    assert [await copied(state) for state in ("70", "30.9", "40")] == [50, 30, 30]
+    assert await copied("unavailable", 31) == 5
+    hass.states.get("input_number.ccl").last_changed -= timedelta(hours=HOUR)
+    assert await copied("70") == 50
+    await hass.services.async_call(
+        "automation", "turn_off", {"entity_id": "all"}, blocking=True
+    )

@@ -1,0 +1,84 @@
+"""Owners' logs of real packs, and simulated cycles, published as entities."""
+
+import asyncio
+
+import pytest
+
+from tests.support.publisher import (
+    Publisher,
+    Style,
+    flat_list,
+    per_cell,
+    rows_of_cycle,
+    rows_of_log,
+    simulated,
+)
+
+STYLES = {
+    "as logged": (Style(), True),
+    "mV and kW, inverted": (Style(per_cell(unit="mV"), "kW", -1, every_s=15), True),
+    "a list, no capacity": (Style(flat_list, "mA", every_s=30, soc=False), False),
+    "each minute, no capacity": (Style(unit="W", sign=-1, every_s=60), False),
+}
+
+
+async def play(hass, owners_data, style, capacity_ah, *names):
+    logs = [rows_of_log(owners_data(f"{name}.csv")) for name in names]
+    publisher = Publisher(hass, STYLES[style][0])
+    told = {"capacity_ah": capacity_ah} if STYLES[style][1] else {}
+    battery = await publisher.watch(logs[0][0], **told)
+    for rows in logs:
+        await publisher.play(rows)
+    await asyncio.sleep(120)
+    return battery
+
+
+@pytest.mark.parametrize("style", STYLES)
+async def test_a_healthy_pack_has_nothing_to_do(rig, hass, owners_data, style):
+    names = ("eve16s_charge_35c_49a", "eve16s_discharge_35c_49a")
+    battery = await play(hass, owners_data, style, 100, *names)
+    assert battery.state("advice") == "nothing_to_do"
+    assert battery.attributes("imbalance")["high"] < 3
+    (reading,) = battery.readings
+    assert style != "as logged" or reading.delta_mv == pytest.approx(44, abs=3)
+    assert battery.attributes("integration_status")["capacity_ah"] == pytest.approx(
+        100, rel=0.12
+    )
+
+
+@pytest.mark.parametrize("style", STYLES)
+async def test_a_poor_pack_goes_to_the_dealer(rig, hass, owners_data, style):
+    names = ("overkill4s_charge", "overkill4s_discharge")
+    battery = await play(hass, owners_data, style, 90, *names)
+    assert (battery.state("advice"), battery.attributes("advice")["cell"]) == (
+        "ask_dealer",
+        4,
+    )
+    assert len(battery.readings) <= 1
+
+
+@pytest.mark.parametrize("style", STYLES)
+async def test_a_day_that_never_fills_gives_no_verdict(rig, hass, owners_data, style):
+    battery = await play(hass, owners_data, style, 280, "rieger16s_solar_day")
+    assert battery.readings == []
+    assert battery.state("cell_verdict") == "too_little_evidence"
+    assert battery.notifications == {}
+
+
+@pytest.mark.parametrize(
+    ("imbalance", "advice"), [(1.5, "nothing_to_do"), (8, "balance")]
+)
+async def test_a_cycle_teaches_sign_and_capacity_and_gives_the_advice(
+    rig, hass, imbalance, advice
+):
+    rows = rows_of_cycle(simulated(imbalance=imbalance), every=10)
+    publisher = Publisher(hass, Style(unit="W", sign=-1))
+    battery = await publisher.watch(rows[0])
+    await publisher.play(rows)
+    await battery.reload()
+    shown = battery.attributes("imbalance")
+    assert shown["low"] <= imbalance <= shown["high"]
+    assert (battery.state("advice"), len(battery.readings)) == (advice, 2)
+    assert battery.number("counted_soc") == pytest.approx(100, abs=1)
+    assert battery.number("usable_energy") == pytest.approx(4.5, abs=0.15)
+    assert "active balancing" not in battery.attributes("advice")["message"]
