@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
@@ -216,8 +215,10 @@ class StoredCaps:
         if not await self._notes.async_write(cap_note=note) and not restoring:
             await self._notes.async_write(cap_note=before)
             return
-        with suppress(ModbusExceptionError):
+        try:
             await self._venus.write_setting(register, goal.value)
+        except ModbusExceptionError:
+            goal.retry.excuse_refusal()
         goal.retry.observe(await self._read(register) == goal.value)
 
     async def _settle(self, register: int, goal: _Goal) -> None:

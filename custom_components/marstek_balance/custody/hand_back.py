@@ -53,7 +53,7 @@ class HandBack:
         self._now = asyncio.get_running_loop().time
         # The last quick attempt is the last resort: a write of the work mode.
         self._retry = Retry(QUICK_ATTEMPTS + 1, RETRY_S, RETRY_WHEN_FAILED_S)
-        self._mode_written_at = -math.inf
+        self._mode_writes = Retry(1, slow_pause_s=LAST_RESORT_EVERY_S)
         self._foreign = Retry()
         self._unanswered = False
         self._setpoint_cleared = False
@@ -169,14 +169,15 @@ class HandBack:
         return await self._mode_came_back()
 
     def _may_write_mode(self) -> bool:
-        due = self._now() - self._mode_written_at >= LAST_RESORT_EVERY_S
-        return due and self.note.work_mode is not None
+        return self._mode_writes.due and self.note.work_mode is not None
 
     async def _write_mode(self) -> None:
         assert self.note.work_mode is not None
         accepted = await self._venus.write_work_mode(self.note.work_mode)
-        self._mode_written_at = self._now()
-        if accepted and self.note.work_mode is WorkMode.SELF_CONSUMPTION:
+        self._mode_writes.count_attempt()
+        if not accepted:
+            self._mode_writes.excuse_refusal()
+        elif self.note.work_mode is WorkMode.SELF_CONSUMPTION:
             self._notify(Notice.WORK_MODE_WRITTEN)
 
     async def _advance(self, stage: Stage) -> None:

@@ -9,13 +9,14 @@ from ..care.reasons import Reason
 from ..venus.device import Venus
 from .hand_back import FOREIGN_S, HandBack, Notice
 from .note import Custody, Note, NoteStore
-from .retry import WATCH_S, Retry
+from .retry import REFUSED_SPELLS, WATCH_S, WRITE_REFUSED, Retry
 
 RETRIES = 3
 RETRIES_WITHIN_S = 1800
 # A change between AI mode and self-consumption shows only as a drop of remote control.
 DROPS = 3
 DROPS_WITHIN_S = 6 * 3600
+BACK_OFF_S = 60
 
 
 class RemoteControl:
@@ -40,6 +41,9 @@ class RemoteControl:
         # The connection on which the battery was last seen under our control.
         self._obeyed_on: int | None = None
         self._foreign = Retry()
+        # The commands in a row that were refused, and the pauses that came of them.
+        self._refusals = self._refused_spells = 0
+        self._back_off_until = -math.inf
         self.power_w: int | None = None
         if note := notes.debts.note:
             self._hand_back = HandBack(venus, notes, note, notify)
@@ -58,6 +62,11 @@ class RemoteControl:
     def yielded(self) -> bool:
         """Whether another controller has taken the battery from us."""
         return self._hand_back is not None and self._hand_back.yielded
+
+    @property
+    def backs_off(self) -> bool:
+        """Whether a battery that has refused our commands is left alone for now."""
+        return self._now() < self._back_off_until
 
     def may_take(self, control: Control) -> bool:
         """Return whether a command could be carried out now."""
@@ -106,6 +115,8 @@ class RemoteControl:
             await self._notes.async_write(note=None)
 
     async def _take(self, power_w: int) -> Reason | None:
+        if self.backs_off:
+            return WRITE_REFUSED
         if not self.may_take(control := await self._venus.read_control()):
             return Reason.OTHER_CONTROLLER
         if (work_mode := await self._venus.read_work_mode()) is None:
@@ -113,14 +124,14 @@ class RemoteControl:
         note = Note(work_mode=work_mode).with_powers(power_w, *control.stored_w)
         if not await self._note_first(note):
             return Reason.STORAGE_FAILED
-        self._hand_back, self._retried_at = None, []
+        self._hand_back, self._retried_at, self._refusals = None, [], 0
         await self._enable(power_w, control)
         return None
 
     async def _enable(self, power_w: int, control: Control) -> None:
         self._expect(power_w, control)
         self._obeyed_on, self._foreign = None, Retry()
-        await self._venus.take_control(power_w)
+        self._count_refusal(await self._venus.take_control(power_w))
         self.power_w = power_w
 
     async def _keep(self, note: Note, power_w: int, control: Control) -> Reason | None:
@@ -130,8 +141,8 @@ class RemoteControl:
         self._foreign.observe(not self._explains(control.setpoint_w))
         if self._foreign.verified:
             return await self._yield(note)
-        if control.setpoint_w != self.power_w and not self._may_retry():
-            return Reason.CONTROL_LOST
+        if control.setpoint_w != self.power_w and (reason := self._why_not_retry()):
+            return reason
         if not control.setpoint_w == self.power_w == power_w:
             return await self._set(note, power_w, control)
         return None
@@ -140,7 +151,7 @@ class RemoteControl:
         if not await self._note_first(note.with_powers(power_w)):
             return Reason.STORAGE_FAILED
         self._expect(power_w, control)
-        await self._venus.set_power(power_w)
+        self._count_refusal(await self._venus.set_power(power_w))
         self.power_w = power_w
         return None
 
@@ -161,8 +172,10 @@ class RemoteControl:
             # Under remote control the mode reads wrong, so be sure that it is off.
             still_ours = (await self._venus.read_control()).remote
             return None if still_ours else Reason.MODE_CHANGED
-        if not (self._may_retry() and control.free) or self._keeps_dropping():
+        if not control.free or self._keeps_dropping():
             return Reason.CONTROL_LOST
+        if reason := self._why_not_retry():
+            return reason
         if self._obeyed_on is None:
             # Some batteries ignore the enable until the connection is made anew.
             await self._venus.link.reconnect()
@@ -192,9 +205,22 @@ class RemoteControl:
         until = self._ours_until.get(setpoint_w, -math.inf)
         return setpoint_w in (0, self.power_w) or self._now() < until
 
-    def _may_retry(self) -> bool:
-        self._retried_at = self._with_now(self._retried_at, RETRIES_WITHIN_S)
-        return len(self._retried_at) <= RETRIES
+    def _count_refusal(self, accepted: bool) -> None:
+        if accepted:
+            self._refusals = self._refused_spells = 0
+        else:
+            self._refusals += 1
+
+    def _why_not_retry(self) -> Reason | None:
+        """Count a command that did not take. One that was refused may only pause."""
+        if not self._refusals:
+            self._retried_at = self._with_now(self._retried_at, RETRIES_WITHIN_S)
+            return Reason.CONTROL_LOST if len(self._retried_at) > RETRIES else None
+        if self._refusals <= RETRIES:
+            return None
+        self._back_off_until = self._now() + BACK_OFF_S
+        self._refused_spells = (self._refused_spells + 1) % REFUSED_SPELLS
+        return WRITE_REFUSED if self._refused_spells else Reason.CONTROL_LOST
 
     def _keeps_dropping(self) -> bool:
         """Count a drop, unless a reboot or a network fault explains it."""

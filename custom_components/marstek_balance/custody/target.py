@@ -5,7 +5,7 @@ from ..care.reasons import Reason
 from ..venus.device import Venus
 from ..venus.models import FULL_TARGET
 from .note import Custody, NoteStore
-from .retry import OVERDUE_S, Retry
+from .retry import OVERDUE_S, REFUSED_SPELLS, WRITE_REFUSED, Retry
 
 
 class ChargeTarget:
@@ -15,6 +15,7 @@ class ChargeTarget:
         self._venus = venus
         self._notes = notes
         self._lifting = False
+        self._refusals = 0
         self._retry = Retry()
 
     @property
@@ -49,8 +50,11 @@ class ChargeTarget:
         if target != owed and not await self._notes.async_write(owed_target=target):
             await self._notes.async_write(owed_target=owed)
             return Reason.STORAGE_FAILED
-        await self._write(FULL_TARGET)
-        return None
+        if await self._write(FULL_TARGET):
+            self._refusals = 0
+            return None
+        self._refusals = (self._refusals + 1) % REFUSED_SPELLS
+        return WRITE_REFUSED if self._refusals else Reason.TARGET_CHANGED
 
     def let_go(self) -> None:
         """Stop lifting. Nothing is sent until the next step of the restore."""
@@ -70,6 +74,8 @@ class ChargeTarget:
         elif not self._retry.verified and self._retry.due:
             await self._write(owed)
 
-    async def _write(self, target: int) -> None:
+    async def _write(self, target: int) -> bool:
         self._retry.count_attempt()
-        await self._venus.write_charge_target(target)
+        if not (accepted := await self._venus.write_charge_target(target)):
+            self._retry.excuse_refusal()
+        return accepted

@@ -40,7 +40,7 @@ class Executor:
 
     async def async_apply(self, command: Command, snapshot: Snapshot) -> Reason | None:
         """Carry out a command, or return why that failed."""
-        self._report_holder(snapshot.control)
+        await self._async_report_holder(snapshot.control)
         async with self.lock:
             try:
                 return await self.custody.apply(command, snapshot)
@@ -53,7 +53,7 @@ class Executor:
         async with self.lock:
             with suppress(*self.venus.errors):
                 if self.store.owed.unknown:
-                    self._report_holder(await self.venus.read_control())
+                    await self._async_report_holder(await self.venus.read_control())
                 await self.custody.hand_back()
             self._report_custody()
 
@@ -62,11 +62,13 @@ class Executor:
         """Whether a hand-back is owed, or may be."""
         return self.custody.state is not Custody.NONE or self.store.owed.unknown
 
-    def _report_holder(self, control: Control) -> None:
+    async def _async_report_holder(self, control: Control) -> None:
         """Without its note, a battery under remote control may be ours or another's."""
         if self.store.owed.unknown or control.free:
             self._set_issue(Issue.HOLDER_UNKNOWN, not control.free)
             self.store.owed.unknown = False
+        if control.free:
+            await self.store.owed.async_seen_free()
 
     def _report_custody(self) -> None:
         # After a restart the issue stands until the battery is seen to be free.

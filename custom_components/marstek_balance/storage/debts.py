@@ -38,6 +38,8 @@ class DebtStore:
         # Whether there may be a debt that we have no note of.
         self.unknown = False
         self.on_disk = False
+        # Whether a note was lost. That is stored until the battery has been seen free.
+        self._lost = False
 
     async def async_load(self) -> None:
         """Read the file. Without one, the debts are in the memory file, or none."""
@@ -54,23 +56,35 @@ class DebtStore:
             self.unknown = True
         except DAMAGE as err:
             self.unknown = True
-            if self.on_disk:
-                with suppress(ConfigEntryNotReady):
+            with suppress(ConfigEntryNotReady):
+                if self.on_disk:
                     await self._file.async_set_aside(err)
-        if not (self.on_disk or self.unknown):
+                self._lost, self.on_disk = True, False
+        if not self.on_disk and (self._lost or not self.unknown):
+            await self.async_write()
+
+    async def async_seen_free(self) -> None:
+        """Note that the battery follows its own mode, whatever a lost note said."""
+        if self._lost:
+            self._lost = False
             await self.async_write()
 
     def _adopt(self, data: dict[str, Any]) -> None:
         self.debts = debts = DEBTS.decode(data)
+        self.unknown = self._lost = bool(data.get("note_lost"))
         if debts.note and debts.note.stage is Stage.RELEASED and "saved_at" in data:
             age = dt_util.utcnow() - datetime.fromisoformat(data["saved_at"])
             if age > RELEASED_EXPIRES:
-                self.debts, self.unknown = replace(debts, note=None), True
+                self.debts = replace(debts, note=None)
+                self.unknown = self._lost = True
 
     async def async_write(self, **changes: Any) -> bool:
         """Change fields of the debts, and return whether that reached the disk."""
         self.debts, entry = replace(self.debts, **changes), self._disk.entry
+        if changes.get("note"):
+            self.unknown = self._lost = False
         data = DEBTS.encode(self.debts) | {
+            "note_lost": self._lost,
             "saved_at": dt_util.utcnow().isoformat(),
             "battery": {
                 "unique_id": entry.unique_id,

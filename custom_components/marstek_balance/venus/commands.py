@@ -42,15 +42,16 @@ class WorkMode(IntEnum):
     AI = 2
 
 
-REMOTE = Block(Writable.REMOTE, 1, slow_age=120, confirmed=True)
+REMOTE = Block(Writable.REMOTE, 1, slow_age=120, replies=2)
 SETPOINT = (
-    Block(Writable.DIRECTION, 1, slow_age=120, close_age=6, confirmed=True),
-    Block(Writable.CHARGE_POWER, 2, slow_age=120, close_age=6, confirmed=True),
+    Block(Writable.DIRECTION, 1, slow_age=120, close_age=6, replies=2),
+    Block(Writable.CHARGE_POWER, 2, slow_age=120, close_age=6, replies=2),
 )
-WORK_MODE = Block(Writable.WORK_MODE, 1, confirmed=True)
+# This one ends work, and may be written back to EEPROM.
+WORK_MODE = Block(Writable.WORK_MODE, 1, replies=3)
 # A G2 has its cut-offs right before the caps.
-CUT_OFFS = Block(Writable.CHARGE_TARGET, 4, 300, 60, optional=True, confirmed=True)
-CAPS = Block(Writable.CHARGE_CAP, 2, 600, 60, optional=True, confirmed=True)
+CUT_OFFS = Block(Writable.CHARGE_TARGET, 4, 300, 60, optional=True, replies=2)
+CAPS = Block(Writable.CHARGE_CAP, 2, 600, 60, optional=True, replies=2)
 
 
 def setpoint_writes(power_w: int) -> list[tuple[Writable, int]]:

@@ -1,6 +1,7 @@
 """One Venus: polling it, and commanding it."""
 
 import asyncio
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import AbstractAsyncContextManager
 
@@ -31,7 +32,8 @@ from .registers import Block, Registers
 
 # Repeated reads of invalid addresses have been followed by hours of outage.
 _RETRY_REFUSED_S = 6 * 3600
-_MOST_READS_TO_AGREE = 4
+_REFUSALS_TO_BELIEVE = 3
+_CROSSED_REPLIES = 2
 
 
 class WrongBatteryError(ModbusError):
@@ -59,6 +61,8 @@ class Venus:
         self._mac = mac
         self._identified_on: int | None = None
         self._map = map_of(model, self.registers)
+        # How often in a row each optional block was refused.
+        self._refusals: Counter[int] = Counter()
         self._reading = 0
         self._idle = asyncio.Event()
         self._now = asyncio.get_running_loop().time
@@ -102,14 +106,15 @@ class Venus:
         target = self.registers.unsigned(CUT_OFFS.address)
         return target if target in POSSIBLE_TARGETS else None
 
-    async def write_charge_target(self, target: int) -> None:
-        """Write a G2's charge target, in 0.1 %."""
-        await self._write(Writable.CHARGE_TARGET, target)
+    async def write_charge_target(self, target: int) -> bool:
+        """Write a G2's charge target, in 0.1 %. False if refused."""
+        accepted = await self._write(Writable.CHARGE_TARGET, target)
         self.registers.forget(CUT_OFFS)
+        return accepted
 
     async def read_cap(self, register: Writable) -> int | None:
         """Read a stored power limit. A and D show 0 until it is next written."""
-        await self._read_all([block := Block(register, 1, confirmed=True)])
+        await self._read_all([block := Block(register, 1, replies=2)])
         return self.registers.unsigned(block.address) or None
 
     async def write_setting(self, address: int, value: int) -> None:
@@ -128,19 +133,20 @@ class Venus:
         await self._identify()
         return await self.link.read(self._unit_id, address, count)
 
-    async def take_control(self, power_w: int) -> None:
-        """Switch to remote control, at a signed power."""
+    async def take_control(self, power_w: int) -> bool:
+        """Switch to remote control, at a signed power. False if refused."""
         if decode_control(self.registers).setpoint_w:
             # Left by someone else, it would act the moment control is enabled.
             await self.clear_setpoint()
-        if await self._write(Writable.REMOTE, REMOTE_ON):
-            await self.set_power(power_w)
+        enabled = await self._write(Writable.REMOTE, REMOTE_ON)
+        return enabled and await self.set_power(power_w)
 
-    async def set_power(self, power_w: int) -> None:
-        """Change the signed power of a battery under remote control."""
+    async def set_power(self, power_w: int) -> bool:
+        """Change the signed power under remote control. False if refused."""
         for register, value in setpoint_writes(power_w):
             if not await self._write(register, value):
-                return
+                return False
+        return True
 
     async def clear_setpoint(self) -> None:
         """Stop any forced power. G2 may refuse this while control is off."""
@@ -192,18 +198,25 @@ class Venus:
         except REFUSALS:
             if not block.optional:
                 raise
-            self.registers.postpone(block, self._now() + _RETRY_REFUSED_S)
+            self._refusals[block.address] += 1
+            if self._refusals[block.address] >= _REFUSALS_TO_BELIEVE:
+                self.registers.postpone(block, self._now() + _RETRY_REFUSED_S)
+            elif self.registers.get(block.address) is not None:
+                # It has answered before, so a poll without it would mislead.
+                raise
         else:
+            del self._refusals[block.address]
             self.registers.store(block, values, self._now())
 
     async def _fetch(self, block: Block) -> list[int]:
         known = [self.registers.get(address) for address in block.addresses]
-        for _ in range(_MOST_READS_TO_AGREE):
+        replies: list[list[int]] = []
+        for _ in range(block.replies + _CROSSED_REPLIES):
             values = await self.link.read(self._unit_id, block.address, block.count)
-            if not block.confirmed or values == known:
+            replies.append(values)
+            if values == known or replies[-block.replies :] == [values] * block.replies:
                 return values
-            known = [*values]
-        raise ModbusProtocolError("no two replies agree")
+        raise ModbusProtocolError("the replies do not agree")
 
     async def _identify(self) -> None:
         """Check, on each new connection, that the same battery answers."""

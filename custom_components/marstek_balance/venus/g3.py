@@ -25,7 +25,7 @@ MAC = Block(30304, 6)
 _POWER = Block(30000, 8)
 _PV = Block(30020, 21, slow_age=60, close_age=6)
 _VERSIONS = Block(30200, 6, slow_age=1800, close_age=1800, optional=True)
-_PACK_SLOTS = Block(32109, 3, optional=True, confirmed=True)
+_PACK_SLOTS = Block(32109, 3, optional=True, replies=2)
 
 _PARKED_AGE_S = 600
 # A pack that was just disconnected may be resting for its reading.

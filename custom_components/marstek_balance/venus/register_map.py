@@ -11,7 +11,7 @@ from .registers import Block, Registers
 
 STATE = Block(35100, 1, close_age=6)
 BMS_LIMITS = Block(35110, 3, slow_age=300, close_age=6)
-FAULTS = Block(36100, 4, slow_age=120, close_age=6, confirmed=True)
+FAULTS = Block(36100, 4, slow_age=120, close_age=6, replies=2)
 CELL_TEMPERATURES = Block(35010, 2, slow_age=300, close_age=20)
 _ALARMS = Block(36000, 2, slow_age=300, close_age=300, optional=True)
 _INVERTER_TEMPERATURES = Block(35000, 3, slow_age=300, close_age=300, optional=True)

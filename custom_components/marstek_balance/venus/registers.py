@@ -21,8 +21,8 @@ class Block:
     close_age: float = 0
     # A refusal of an optional block costs its values, not the poll.
     optional: bool = False
-    # A change counts only once two replies agree, since a gateway can cross them.
-    confirmed: bool = False
+    # A change counts once this many replies agree, since a gateway can cross them.
+    replies: int = 1
 
     @property
     def addresses(self) -> range:
