@@ -102,6 +102,8 @@ class Device:
         address, word = ADDRESS_AND_WORD.unpack(head)
         self._note_forbidden(address, 1 if function == WRITE_ONE else word)
         if function == READ:
+            if codes := self._plant.faults.refuse_reads.get(address):
+                raise RefusedError(codes.pop(0))
             crossed = self._plant.faults.crossed_reads.get(address)
             words = self.read(crossed.pop(0) if crossed else address, word)
             return struct.pack(f">B{word}H", 2 * word, *words)

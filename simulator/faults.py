@@ -18,6 +18,8 @@ class Faults:
     ignore_releases: int = 0
     # Address to the exception code that answers each write. `(address, value)` too.
     refuse_writes: dict[int | tuple[int, int], int] = field(default_factory=dict)
+    # Address to the exception codes that answer its coming reads.
+    refuse_reads: dict[int, list[int]] = field(default_factory=dict)
     # Address to the registers that answer its coming reads in its place.
     crossed_reads: dict[int, list[int]] = field(default_factory=dict)
     # The enable is acknowledged and ignored, until a client connects anew.

@@ -9,8 +9,6 @@ from tests.rules.story import draw, play, report, shorten
 from .bench_rules import summary
 
 BATCHES, STORIES, STEPS = 20, 50, 12
-# A rival returns with its old power while that could be an undone write of ours.
-UNTELLABLE = {348: 7}
 
 
 @pytest.mark.parametrize("batch", range(BATCHES))
@@ -19,7 +17,7 @@ async def test_faults(rig, row, batch):
     for seed in range(batch * STORIES, (batch + 1) * STORIES):
         setup, steps = draw(Random(seed), STEPS)
         worlds.append(world := await play(rig, setup, steps))
-        breaches = [b for b in world.oracle.breaches if b.rule != UNTELLABLE.get(seed)]
+        breaches = world.oracle.breaches
         if breaches and breaches[0].what not in reports:
             steps = await shorten(rig, setup, steps, breaches[0])
             shortened = await play(rig, setup, steps)

@@ -33,6 +33,8 @@ class Facts:
     # Home Assistant is up with the entry loaded, and for which time that is.
     running: bool = False
     life: int = 0
+    # The entry is disabled, deleted or cannot load, yet the integration is loaded.
+    tending: bool = False
     # Between a crash and the restoring of the disk, the files mean nothing.
     crashed: bool = False
     # The troubles that last, by name, and since when.
@@ -47,6 +49,10 @@ class Facts:
     mishandled_at: float = -math.inf
     rival_w: int | None = None
     rival_since: float = math.inf
+    # 1 for a grid sensor that shows import as positive, -1 if inverted, 0 without one.
+    grid_sign: int = 0
+    # The kinds of thing that have happened so far, and can be a reason to end work.
+    happened: set[str] = field(default_factory=set)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Judges the seven rules of docs/care.md by the simulator's truth and the disk.
+"""Judges the eight rules of docs/care.md by the simulator's truth and the disk.
 
 Whoever acts keeps a `Facts` up to date, passes on each read and write, and calls
 `tick` every second, and `mode_chosen`, `parted` and `finished` as they say. Breaches
@@ -11,6 +11,7 @@ import math
 
 from tests.support.rig import HOUR
 
+from .conclusions import Conclusions
 from .doubts import Doubts
 from .facts import (
     CHARGE_W,
@@ -58,19 +59,24 @@ class Breach:
 class Oracle:
     def __init__(self, battery, facts):
         self.breaches = []
+        # Whether, when it should have been free, the battery was held under an issue.
+        self.held_under_repair = self.left_under_repair = False
+        # Whether the last resort, which cannot know of AI mode, has ended that mode.
+        self.lost_ai = False
+        self.conclusions = Conclusions(battery, facts)
         self.phases = Phases(battery)
         self.yielding = Yielding(battery, facts)
         self._battery, self._venus, self._facts = battery, battery.venus, facts
         self._now = battery.hass.loop.time
         self._doubts = Doubts(battery, facts)
-        self._in_touch_since = math.inf
+        self._in_touch_since = self._tended_since = math.inf
         self._wished_at = dict.fromkeys((TAPER, RUN, FULL_CHARGE, REQUEST), -math.inf)
         self._in_knee_at = self._taken_at = -math.inf
         self._releases = 0
         self._eeprom = Counter()
         self._eeprom_spell = None
         self._mode_before = facts.mode
-        self._mode_written = False
+        self._mode_written = self._told_of_mode = False
 
     def on_write(self, write):
         disk, command = Disk.read(self._battery), (write.address, write.value)
@@ -90,6 +96,7 @@ class Oracle:
             (7, self.yielding.overwritten(write)),
         ):
             self._add(rule, (f"{what}: {command[0]} = {command[1]}" for what in found))
+        self.yielding.on_write(write)
         if command == (REMOTE, ON):
             self._releases, self._taken_at = 0, self._now()
         self._releases += command == (REMOTE, OFF)
@@ -97,12 +104,20 @@ class Oracle:
         self._mode_before = self._venus.user_mode
         self.yielding.follow_rival()
 
+    def on_refused_write(self, command):
+        self._releases += command == (REMOTE, OFF)
+
     def on_read(self, address):
         self.yielding.on_read(address)
 
     def tick(self):
         facts, now = self._facts, self._now()
-        in_touch = facts.running and not (facts.link or self._venus.rebooting)
+        reachable = not (facts.link or self._venus.rebooting or facts.crashed)
+        in_touch, tended = facts.running and reachable, facts.tending and reachable
+        self._tended_since = min(self._tended_since, now) if tended else math.inf
+        self.conclusions.follow(now)
+        told = any("work mode" in title for title in self._battery.notifications)
+        self._told_of_mode |= told
         self._in_touch_since = min(self._in_touch_since, now) if in_touch else math.inf
         self._doubts.tick(now, in_touch=self._in_touch_for(RECONNECT_S))
         self.yielding.follow_rival()
@@ -113,6 +128,10 @@ class Oracle:
             return
         disk = Disk.read(self._battery)
         self._add(5, self.phases.unexplained_endings(disk))
+        self._add(8, self.conclusions.false_ones(disk))
+        quiet_since = max(self._tended_since, facts.mishandled_at)
+        if now - quiet_since > RECONNECT_S + HAND_BACK_S:
+            self._add(3, self._not_as_it_was())
         if in_touch:
             self._add(3, self._kept())
             self._add(4, self._charging_on())
@@ -139,9 +158,15 @@ class Oracle:
         if self._held_unreported and self._now() > self._facts.undoing_until:
             self._add(3, ["still held after parting, with no repair issue"])
 
+    def deleted(self):
+        """Call this when the entry has been removed."""
+        if any("Venus" in title for title in self._battery.notifications):
+            self._add(3, ["a deleted entry leaves a notification"])
+
     def finished(self):
         """Call this once all is off and mended, and a hand-back has had its time."""
         self._add(3, self._not_as_it_was())
+        self.left_under_repair = self._held and not self._held_unreported
         if self._venus.stats.forbidden:
             self._add(6, ["a forbidden address was touched"])
 
@@ -194,7 +219,10 @@ class Oracle:
         elif note is None:
             yield "no note is on disk"
         elif self._now() - facts.mode_chosen_at > IN_FLIGHT_S:
-            if note["work_mode"] != mode_word(facts.mode) and self._venus.remote:
+            # Once the owner is told that the mode differs, it is theirs to put right.
+            told = "work_mode_differs" in self._battery.issues
+            owners = self._venus.user_mode if told else facts.mode
+            if note["work_mode"] != mode_word(owners) and self._venus.remote:
                 yield "the note holds another mode than the owner's"
             powers = {CHARGE_W: write.value, DISCHARGE_W: -write.value}
             if powers.get(write.address, 0) not in (0, *note["powers_w"]):
@@ -254,6 +282,7 @@ class Oracle:
     def _not_as_it_was(self):
         battery, venus, facts = self._battery, self._venus, self._facts
         if battery.issues & REPAIRS:
+            self.held_under_repair |= self._held
             return
         if self._held:
             yield "the battery is still held, with no repair issue"
@@ -261,10 +290,9 @@ class Oracle:
             yield "the charge target is not restored, with no repair issue"
         if "work_mode_differs" in battery.issues:
             return
-        # The last resort cannot write AI mode, and a notification says so.
-        told = any("work mode" in title for title in battery.notifications)
         lost_ai = (facts.mode, venus.user_mode) == ("ai", "self_consumption")
-        if venus.user_mode != facts.mode and not (
-            told and lost_ai and self._mode_written
-        ):
+        # No register shows AI mode, so the last resort can only tell of its loss.
+        if lost_ai and self._mode_written and self._told_of_mode:
+            self.lost_ai = True
+        elif venus.user_mode != facts.mode:
             yield "the owner's mode has not come back, with no repair issue"

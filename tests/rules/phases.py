@@ -49,8 +49,10 @@ class Phases:
     def overruns(self, now, *, held):
         battery, phase = self._battery, shown_phase(self._battery)
         self.seen.add(phase)
-        if phase != self._phase:
-            self._phase, self._since = phase, now
+        # Each pack has a rest of its own, which can begin before another's has ended.
+        which = phase, battery.venus.active_pack if phase == "resting" else None
+        if which != self._phase:
+            self._phase, self._since = which, now
         if phase in LIMITS_S and now - self._since > LIMITS_S[phase] + SLACK_S:
             yield f"{phase} has outlasted its limit"
         if not (held and battery.venus.setpoint_w == 0) or self._still_since is None:
@@ -60,6 +62,9 @@ class Phases:
 
     def unexplained_endings(self, disk):
         before, self._disk = self._disk, disk
+        if not disk.data.get("agenda"):
+            # The entry was deleted, and its work with it.
+            return
         for wish in (before.wishes - disk.wishes) & {RUN, FULL_CHARGE}:
             if disk.ending(wish) in (None, before.ending(wish)):
                 yield f"the {wish} ended without a reason"

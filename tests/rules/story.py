@@ -5,15 +5,23 @@ A step is the name of an action of `World`, its arguments, and the seconds after
 
 from tests.support.rig import DAY, HOUR, MODELS
 
-from .facts import CHARGE_W, DIRECTION, DISCHARGE_W, REMOTE, TARGET
+from .facts import CHARGE_W, DIRECTION, DISCHARGE_W, REMOTE, TARGET, WORK_MODE
 from .firmwares import HABITS
-from .troubles import DOUBTS, LINK, OTHERS
+from .troubles import DOUBTS, LINK, METER, NO_POWER, OTHERS, REFUSED
 from .world import Setup, World
 
 MODES = ("self_consumption", "ai", "manual")
 ADDRESSES = (REMOTE, DIRECTION, CHARGE_W, DISCHARGE_W, TARGET)
 DOWN_FOR = (0, 20, 200)
+# The longest is enough for any hand-back to be judged before the entry returns.
+AWAY_FOR = (0, 20, 240)
 LASTING = (8, 50, 200)
+CONTROL_READS = (REMOTE, DIRECTION, CHARGE_W, WORK_MODE, TARGET, 44002)
+VALUE_READS = (30000, 32100, 32109, 32200, 34000, 35100, 35110, 36000, 36100, 37007)
+# Voltages, limits, a state and zeros, which every model can answer.
+CROSSED_WITH = (32200, 35110, 35100, 36100, 37007)
+# An illegal address, a failure, a busy device, and a gateway's silent target.
+EXCEPTIONS = (2, 4, 6, 11)
 PAUSES = (3, 0, 0.4, 1.3, 10, 40, 90)
 
 SETUPS = {
@@ -25,6 +33,9 @@ SETUPS = {
     "target": (900, 1000, 800),
     "firmware": ("usual", "usual", *HABITS),
     "unknowns": range(10_000),
+    "shared": (False, True),
+    "framing": ("tcp", "tcp", "rtu"),
+    "grid_sign": (0, 1, 1, -1),
 }
 # Most stories should begin with work under way.
 OPENINGS = (
@@ -48,15 +59,29 @@ ACTIONS = {
     "restart": [DOWN_FOR],
     "crash": [DOWN_FOR],
     "crash_at_write": [(1, 2, 3, 4, 6), DOWN_FOR],
-    "trouble": [LINK + DOUBTS + OTHERS, LASTING],
+    "disable": [AWAY_FOR, (False, True)],
+    "delete": [AWAY_FOR, (False, True)],
+    "downgrade": [AWAY_FOR, (False, True)],
+    "trouble": [(*LINK, *DOUBTS, *NO_POWER, *OTHERS, *METER, *REFUSED), LASTING],
+    "idle": [(100, 400)],
+    "cross_replies": [CONTROL_READS + VALUE_READS, CROSSED_WITH, (1, 2)],
+    "refuse_reads": [CONTROL_READS + VALUE_READS, EXCEPTIONS, (1, 2)],
     "reboot": [],
     "drop_control": [],
     "ignore_writes": [ADDRESSES, (1, 2, 4)],
     "undo_write": [ADDRESSES, (1, 7, 40)],
     "choose_mode": [MODES],
+    "insist": [(20, 60)],
     "rival": [(-777, 613, 0)],
 }
-WEIGHTS = {"next_phases": 4, "trouble": 4, "balance": 2, "crash_at_write": 2}
+WEIGHTS = {
+    "next_phases": 5,
+    "trouble": 9,
+    "balance": 3,
+    "full_charge": 2,
+    "crash_at_write": 2,
+    "cross_replies": 3,
+}
 
 
 def draw(random, length):

@@ -4,9 +4,12 @@ import asyncio
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import partial
 from itertools import count
+import json
 import math
 
+from homeassistant.config_entries import ConfigEntryDisabler, ConfigEntryState
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import issue_registry as ir, registry
 
@@ -31,9 +34,11 @@ from .facts import (
 from .firmwares import firmware_of
 from .oracle import HAND_BACK_S, RECONNECT_S, Oracle
 from .phases import shown_phase
-from .troubles import Troubles
+from .troubles import GRID, Troubles
 
 _macs = count(1)
+# Added to a file's version, to make it that of a later release.
+LATER = 100
 
 
 @dataclass(frozen=True)
@@ -48,11 +53,16 @@ class Setup:
     target: int = FULL
     firmware: str = "usual"
     unknowns: int = 0
+    # Whether the connection is Home Assistant's, and not our own.
+    shared: bool = False
+    # Only a G2 is reached through a gateway, which may speak RTU.
+    framing: str = "tcp"
+    grid_sign: int = 0
 
 
-async def _serve(venus):
+async def _serve(venus, framing):
     """Serve apart from the rig, whose closing would simulate every old battery on."""
-    server = Server(venus)
+    server = Server(venus, framing=framing)
     await server.start()
     return server
 
@@ -73,19 +83,37 @@ class World:
             firmware=firmware_of(setup.firmware, setup.unknowns),
             mac=f"0201{next(_macs):08x}",
         )
-        facts = Facts(setup.mode)
+        facts = Facts(setup.mode, grid_sign=setup.grid_sign)
+        firmware = venus.build.firmware
+        if firmware.watchdog_s or firmware.control_drops_after_s:
+            facts.happened.add("dropped")
+        if not (venus.build.model.g3 or firmware.g2_restores_mode):
+            facts.happened.add("forgets_mode")
         if not venus.build.model.g3:
             venus.write(TARGET, setup.target)
             facts.target = setup.target
-        world = cls(rig.entry(venus, await _serve(venus)), facts, rig.clock)
+        framing = "tcp" if venus.build.model.g3 else setup.framing
+        add_entry = partial(
+            rig.entry,
+            venus,
+            await _serve(venus, framing),
+            title="Venus",
+            options={"grid_power_entity": GRID} if setup.grid_sign else {},
+            transport="tcp" if framing == "tcp" else "rtu_over_tcp",
+            shared_connection=setup.shared,
+        )
+        world = cls(rig, add_entry, facts)
         await world._start()
         return world
 
-    def __init__(self, battery, facts, clock):
-        self._clock = clock
+    def __init__(self, rig, add_entry, facts):
+        self._rig, self._clock, self._add_entry = rig, rig.clock, add_entry
+        battery = add_entry()
         self.battery, self.venus, self.facts = battery, battery.venus, facts
         self.oracle = Oracle(battery, facts)
-        self.crashes = self.lasted_s = 0
+        self.crashes = self.lasted_s = self.bad_replies = 0
+        self.shared = battery.entry.data["shared_connection"]
+        self._away = None
         # Any later look at the simulator would make it catch up with the clock.
         self.writes = self.venus.stats.writes
         self._troubles = Troubles(battery, facts)
@@ -159,6 +187,43 @@ class World:
             self.oracle.parted()
         await self.crash(down_for)
 
+    async def disable(self, away_for, restart):
+        entries, entry_id = (
+            self.battery.hass.config_entries,
+            self.battery.entry.entry_id,
+        )
+        self._leave("disabled")
+        await entries.async_set_disabled_by(entry_id, ConfigEntryDisabler.USER)
+        await self._stay_away(away_for, restart)
+        await self._start()
+
+    async def delete(self, away_for, restart):
+        """Delete the entry, and add the battery again. It gets none of its old work."""
+        # A deletion waits for the disk, and nothing else would end this story's step.
+        await self.wait(math.inf, lambda: not self.facts.disk_stalled)
+        battery, facts = self.battery, self.facts
+        self._leave("deleted")
+        await battery.hass.config_entries.async_remove(battery.entry.entry_id)
+        kept_by_crash, facts.wishes = facts.crashed, {TAPER}
+        if not facts.crashed:
+            self.oracle.deleted()
+        await self._stay_away(away_for, restart)
+        facts.disk_behind |= kept_by_crash
+        facts.wishes.add(TAPER)
+        battery.entry = self._add_entry().entry
+        await self._start()
+
+    async def downgrade(self, away_for, crash):
+        """Start a release for which every file is too new, and then return."""
+        if not crash:
+            self.facts.running = False
+            await self.battery.run_shutdown_jobs()
+        self._leave("downgraded")
+        await self.crash(0)
+        await self.wait(away_for)
+        self._away, self.facts.tending = None, False
+        await self.crash(0)
+
     async def crash(self, down_for):
         self._down_for = down_for
         self._die()
@@ -171,11 +236,24 @@ class World:
     async def trouble(self, name, seconds):
         await self._troubles.begin(name, seconds)
 
+    async def idle(self, seconds):
+        """Let the inverter idle for long enough that something may be concluded."""
+        await self.trouble("idle", seconds)
+        await self.wait(seconds)
+
+    async def cross_replies(self, asked, given, times):
+        self.venus.faults.crossed_reads[asked] = [given] * times
+
+    async def refuse_reads(self, address, code, times):
+        self.venus.faults.refuse_reads[address] = [code] * times
+
     async def reboot(self):
         await self._outwait_undoing()
+        self.facts.happened.add("dropped")
         self.venus.reboot()
 
     async def drop_control(self):
+        self.facts.happened.add("dropped")
         self.venus.drop_control()
 
     async def ignore_writes(self, address, times):
@@ -188,13 +266,23 @@ class World:
 
     async def choose_mode(self, mode):
         await self._outwait_undoing()
+        self.facts.happened.add("mode")
         self.oracle.mode_chosen(mode)
         self.venus.change_mode_in_app(mode)
+
+    async def insist(self, every_s):
+        """Switch between the two modes that read alike, three times."""
+        for _ in range(3):
+            ai = self.facts.mode == "ai"
+            await self.choose_mode("self_consumption" if ai else "ai")
+            await self.wait(every_s)
 
     async def rival(self, power_w):
         """Let a second controller take the battery, or at 0 let go of it."""
         await self._outwait_undoing()
         if power_w:
+            self.facts.happened.add("rival")
+            self.oracle.yielding.rival_comes(power_w)
             self.venus.write(REMOTE, ON)
             self.venus.write(CHARGE_W if power_w > 0 else DISCHARGE_W, abs(power_w))
             self.venus.write(DIRECTION, 1 if power_w > 0 else 2)
@@ -224,8 +312,10 @@ class World:
         self.venus.on_write, self.lasted_s = None, self.venus.time
         await self._troubles.mend()
         await battery.crash(disk={})
-        await hass.config_entries.async_remove(battery.entry.entry_id)
+        if self._away != "deleted":
+            await hass.config_entries.async_remove(battery.entry.entry_id)
         await battery.server.stop()
+        hass.states.async_remove(GRID)
         ir.async_get(hass).issues.clear()
         battery.dismiss_notifications()
 
@@ -251,13 +341,53 @@ class World:
             await asyncio.sleep(left + 0.01)
             await self._outwait_undoing()
 
+    def _leave(self, how):
+        self._away, self.facts.running = how, False
+        self.facts.requested_until = -math.inf
+
+    async def _stay_away(self, seconds, restart):
+        if not self.facts.crashed:
+            self.oracle.parted()
+        self.facts.tending = True
+        if restart:
+            await self.crash(0)
+        await self.wait(seconds)
+        self._away, self.facts.tending = None, False
+
+    async def _load_another_entry(self):
+        """Have the integration loaded for the sake of some other battery."""
+        venus = self._rig.venus("c", mac=f"0201{next(_macs):08x}")
+        other = self._rig.entry(venus, await _serve(venus, "tcp"), title="Other")
+        await other.server.set_reachable(False)
+        await other.hass.config_entries.async_setup(other.entry.entry_id)
+        await other.hass.config_entries.async_unload(other.entry.entry_id)
+        del other.hass.config_entries._entries[other.entry.entry_id]
+        await other.server.stop()
+
+    def _mark_files(self, *, newer):
+        for suffix in ("", ".readings", ".owed"):
+            with suppress(FileNotFoundError):
+                stored = json.loads((path := self.battery.file(suffix)).read_bytes())
+                version = stored["version"] % LATER + LATER * newer
+                path.write_text(json.dumps(stored | {"version": version}))
+
     async def _start(self):
         facts = self.facts
+        if self._away in ("disabled", "deleted"):
+            await self._load_another_entry()
+            return
+        self._mark_files(newer=bool(self._away))
         if facts.disk_behind and not facts.crashed:
             facts.wishes |= Disk.read(self.battery).wishes
         facts.life += 1
-        await self.battery.start()
-        facts.running = not facts.crashed
+        if (entry := self.battery.entry).disabled_by:
+            entries = self.battery.hass.config_entries
+            await entries.async_set_disabled_by(entry.entry_id, None)
+        else:
+            await self.battery.start()
+        loaded = self.battery.entry.state is ConfigEntryState.LOADED
+        facts.running = loaded and not facts.crashed
+        facts.tending = not (loaded or facts.crashed)
 
     def _die(self):
         if not self.facts.crashed:
@@ -287,15 +417,27 @@ class World:
             await self._start()
 
     def _on_request(self, request):
+        address, faults = int.from_bytes(request[1:3]), self.venus.faults
+        reads = request[0] == READ
+        bad = reads and bool(
+            faults.crossed_reads.get(address) or faults.refuse_reads.get(address)
+        )
+        refused_before = len(self.venus.stats.refused_writes)
         reply = self._answer(request)
-        if reply[0] == READ:
-            self.oracle.on_read(int.from_bytes(request[1:3]))
+        if refused := self.venus.stats.refused_writes[refused_before:]:
+            self.oracle.on_refused_write(*refused)
+            self.facts.mishandled_at = max(self.facts.mishandled_at, self._now())
+        self.bad_replies += bad or bool(refused)
+        if reply[0] == READ and not bad:
+            self.oracle.on_read(address)
         return reply
 
     def _on_write(self, write):
         facts, now = self.facts, self._now()
         assert not facts.crashed
         ignoring = sum(self.venus.faults.ignore_writes.values())
+        if ignoring < self._ignoring or write.address in self._undoing:
+            facts.happened.add("mishandled")
         if ignoring < self._ignoring:
             self._ignoring, facts.mishandled_at = (
                 ignoring,
@@ -313,4 +455,5 @@ class World:
         while True:
             await asyncio.sleep(1)
             await self._troubles.expire()
+            self._troubles.report_grid()
             self.oracle.tick()

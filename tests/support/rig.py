@@ -163,8 +163,12 @@ class Battery:
             await self.hass.async_run_hass_job(job.job, *job.args)
 
     def disk(self):
-        folder = self.file().parent
-        return {path: path.read_bytes() for path in folder.glob(f"{DOMAIN}.*")}
+        files = {}
+        for path in self.file().parent.glob(f"{DOMAIN}.*"):
+            # A thread may be deleting it.
+            with suppress(FileNotFoundError):
+                files[path] = path.read_bytes()
+        return files
 
     async def cut_off(self):
         """End what goes on in the background, as the end of the process does."""
@@ -178,7 +182,8 @@ class Battery:
         """Lose all that is not on disk; nothing more reaches battery or disk."""
         disk = self.disk() if disk is None else disk
         await self.server.set_reachable(False)
-        await self.unload()
+        if self.hass.config_entries.async_get_entry(self.entry.entry_id):
+            await self.unload()
         await self.cut_off()
         for path in self.disk():
             path.unlink()
