@@ -117,6 +117,36 @@ async def test_a_config_entry_of_version_1_opens_whole_and_its_debts_are_paid(ri
     assert venus.read(44000, 4) == [900, 120, 2000, 800]
 
 
+async def test_the_debts_file_of_version_1_is_written_back_whole(rig, hass):
+    before = json.loads(fixture("owed_v1"))["data"]
+    venus, known = rig.venus("c"), before["battery"]
+    server = await rig.serve(venus)
+    battery = rig.entry(venus, server, options=known["options"], **known["data"])
+    battery.file().parent.mkdir(exist_ok=True)
+    battery.file(".owed").write_bytes(fixture("owed_v1"))
+    owed = BatteryStore(hass, battery.entry).owed
+    await owed.async_load()
+    assert await owed.async_write()
+    after = json.loads(battery.file(".owed").read_bytes())["data"]
+    assert within(before | {"saved_at": after["saved_at"]}, after)
+
+
+async def test_the_debts_file_of_version_1_is_paid_without_its_entry(rig):
+    other = await stored(rig, mac="0200000000ff")
+    venus = rig.venus("c", soc=80, mode="manual", mac="020000000001")
+    for register, value in ((42020, 95), (42010, 1), (42000, 0x55AA), (44002, 500)):
+        venus.write(register, value)
+    owed = json.loads(fixture("owed_v1"))
+    owed["data"]["battery"]["data"]["port"] = (await rig.serve(venus)).port
+    path = other.file().with_name(owed["key"])
+    path.write_text(json.dumps(owed))
+    await other.start()
+    await asyncio.sleep(3 * MINUTE)
+    assert (venus.remote, venus.user_mode) == (False, "self_consumption")
+    assert venus.read(44000, 3) == [900, 120, 1800]
+    assert not (path.exists() or other.issues)
+
+
 async def test_five_years_of_daily_readings_are_kept_and_no_more_than_the_limit(rig):
     battery = await stored(rig, readings=fixture("readings_v1"))
     await battery.start()
