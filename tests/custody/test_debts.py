@@ -92,6 +92,53 @@ async def test_a_refused_power_is_not_followed_by_its_direction(rig):
     assert (battery.venus.remote, battery.venus.stats.ac_in_wh) == (False, 0)
 
 
+@pytest.mark.parametrize("refused", [42000, 42020, 44000])
+async def test_a_battery_that_is_busy_for_a_while_pauses_the_run(rig, refused):
+    battery = await rig.battery("c", soc=50)
+    battery.venus.write(44000, 900)
+    battery.venus.faults.refuse_writes = {refused: 6}
+    await battery.switch("active_balance", True)
+    await battery.until_status("balancing_paused", 2 * MINUTE)
+    await asyncio.sleep(20)
+    assert not battery.venus.remote
+    battery.venus.faults.refuse_writes = {}
+    await until(lambda: battery.venus.ac_w > 2000, 5 * MINUTE)
+    assert battery.run_ending is None
+
+
+@pytest.mark.parametrize(
+    ("refused", "ending"), [(42020, "control_lost"), (44000, "target_changed")]
+)
+async def test_writes_that_are_refused_for_good_end_the_run(rig, refused, ending):
+    battery = await rig.battery("c", soc=50)
+    battery.venus.write(44000, 900)
+    battery.venus.faults.refuse_writes = {refused: 4}
+    await battery.switch("active_balance", True)
+    assert await until(lambda: battery.run_ending, HOUR, every=10) > 20 * MINUTE
+    assert (battery.run_ending, battery.venus.remote) == (ending, False)
+
+
+@pytest.mark.parametrize("answered_before", [False, True])
+async def test_one_refused_read_does_not_hide_a_block_for_hours(rig, answered_before):
+    venus = rig.venus()
+    battery = rig.entry(venus, await rig.serve(venus))
+    if answered_before:
+        await battery.start()
+    venus.faults.refuse_reads[44002] = [2]
+    venus.write(44003, 600)
+    if not answered_before:
+        await battery.start()
+    await asyncio.sleep(21 * MINUTE)
+    assert battery.limit("discharge") == (600, "stored")
+
+
+async def test_a_block_that_is_always_refused_is_left_alone(rig):
+    battery = await rig.battery()
+    battery.venus.faults.refuse_reads[44002] = [2] * 100
+    await asyncio.sleep(3 * HOUR)
+    assert (battery.venus.stats.refused, battery.status) == (3, "monitoring")
+
+
 async def test_an_ignored_enable_is_tried_on_a_new_connection(rig):
     battery = await rig.battery()
     battery.venus.faults.deaf_until_reconnect = True
@@ -226,6 +273,38 @@ async def test_without_any_note_the_owner_can_have_the_battery_freed(rig, loads)
     await asyncio.sleep(2 * MINUTE)
     assert (battery.venus.remote, battery.venus.user_mode) == (False, "ai")
     assert battery.issues == {"store_damaged"}
+
+
+@pytest.mark.parametrize("damaged", [".owed", ""])
+async def test_a_lost_note_is_remembered_until_the_battery_is_seen_free(rig, damaged):
+    battery = await requested(rig, seconds=HOUR)
+    await battery.crash()
+    battery.file(".owed").unlink()
+    battery.file(damaged).write_text('{"version": 1, "data": {"note": 7}}')
+    await battery.server.set_reachable(False)
+    await battery.start()
+    await battery.restart()
+    await asyncio.sleep(MINUTE)
+    assert "holder_unknown" in battery.issues
+    battery.venus.drop_control()
+    await asyncio.sleep(5 * MINUTE)
+    battery.venus.write(42000, 0x55AA)
+    await battery.restart()
+    await asyncio.sleep(MINUTE)
+    assert not battery.issues
+
+
+async def test_a_crash_in_a_run_and_then_a_downgrade_still_hands_back(rig):
+    battery = await rig.balancing(soc=60, mode="ai")
+    await until(lambda: battery.venus.setpoint_w == 2500, MINUTE)
+    await battery.crash()
+    for path in battery.disk():
+        path.write_text(json.dumps(json.loads(path.read_bytes()) | {"version": 2}))
+    memory = battery.file().read_bytes()
+    await battery.start()
+    await asyncio.sleep(2 * MINUTE)
+    assert (battery.venus.remote, battery.venus.user_mode) == (False, "ai")
+    assert battery.file().read_bytes() == memory
 
 
 async def test_a_mode_chosen_while_the_entry_is_away_ends_the_stored_run(rig):

@@ -157,6 +157,15 @@ async def test_a_silent_bms_is_no_firmware_update(rig, hass, model):
     assert (battery.state("problem", "binary_sensor"), len(events)) == ("on", 1)
 
 
+async def test_a_watched_bms_that_is_silent_for_12_hours_is_told_once(rig, hass):
+    events = async_capture_events(hass, "marstek_balance_fault")
+    battery = await rig.battery()
+    battery.venus.faults.bms_silent = True
+    await asyncio.sleep(12 * HOUR)
+    assert "BMS is silent" in battery.notifications[FAULT]
+    assert (battery.reason, len(events), battery.writes) == ("bms_silent", 1, [])
+
+
 @pytest.mark.parametrize("how", ["offline", "removed"])
 async def test_a_missing_pack_is_a_fault(rig, hass, how):
     battery = await rig.battery("d", packs=2)
