@@ -1,6 +1,7 @@
-"""Run tests/care and tests/health on every mutant, and list what survives them."""
+"""Run the fast tests on every mutant, and list what survives them."""
 
 from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
 from importlib.machinery import SourceFileLoader
 from multiprocessing import get_context
 import os
@@ -15,11 +16,20 @@ from .mutants import mutants_of
 
 PACKAGE = "custom_components.marstek_balance"
 ROOT = Path(*PACKAGE.split(".")).resolve()
-LAYERS = ("care", "health")
-TESTS = [path for layer in LAYERS for path in Path("tests", layer).glob("test_*.py")]
+# The folders of tests that need no Home Assistant, for each layer.
+LAYERS = {
+    "care": ("care", "health"),
+    "health": ("care", "health"),
+    "custody": ("custody/fast",),
+}
 PYTEST = "-xq --noconftest --assert=plain -c /dev/null --rootdir . -p no:cacheprovider"
 # A mutant that makes the tests hang counts as killed.
 LIMIT_S = 30
+
+
+def tests_of(*layers):
+    folders = sorted({folder for layer in layers for folder in LAYERS[layer]})
+    return [path for each in folders for path in Path("tests", each).glob("test_*.py")]
 
 
 def passes(files, mutant=None):
@@ -44,8 +54,9 @@ def passes(files, mutant=None):
 def survives(mutant):
     """Try the tests that import the module first: most mutants die there."""
     module = ".".join(mutant.path.relative_to(ROOT).with_suffix("").parts)
-    near = [path for path in TESTS if f"{module} import" in path.read_text()]
-    rest = [path for path in TESTS if path not in near]
+    tests = tests_of(module.partition(".")[0])
+    near = [path for path in tests if f"{module} import" in path.read_text()]
+    rest = [path for path in tests if path not in near]
     return all(passes(files, mutant) for files in (near, rest) if files)
 
 
@@ -56,7 +67,10 @@ def explained():
 
 def main(wanted):
     os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
-    if not passes(TESTS):
+    # Each child would otherwise import these anew.
+    for library in ("modbus_connection.pymodbus", "serialx", "unittest.mock"):
+        import_module(library)
+    if not passes(tests_of(*LAYERS)):
         return "The tests fail without a mutant."
     paths = sorted(path for layer in LAYERS for path in (ROOT / layer).rglob("*.py"))
     mutants = [

@@ -1,0 +1,1 @@
+"""Custody against bare registers, to the second. These need no Home Assistant."""
