@@ -50,6 +50,7 @@ def test_a_sensor_that_ignores_a_step_for_90_s_has_hung_until_it_moves():
     assert checked(*waiting).believed
     assert checked(*waiting, (100, 500, 600)).votes == 1
     hung = (*waiting, (100, 500, 100))
+    assert not checked(*hung).believed
     assert not checked(*hung, (102, 500, 100)).believed
     assert checked(*hung, (102, 500, 101)).believed
     assert checked(*hung, votes=2).votes == 2

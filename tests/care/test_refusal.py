@@ -1,4 +1,5 @@
 from custom_components.marstek_balance.care.refusal import (
+    REFUSALS,
     Refusal,
     cause_of,
     locked_out,
@@ -33,6 +34,12 @@ def test_a_stored_limit_that_leaves_no_power_is_named():
     assert reasons == ["charge_capped", "charge_refused", "charge_refused"]
     reasons = [why_no_discharge(poll(discharge_cap_w=w)) for w in (24, 25, None)]
     assert reasons == ["discharge_capped", "discharge_refused", "discharge_refused"]
+
+
+def test_only_a_refusal_without_a_stored_limit_is_worth_another_attempt():
+    for why in (why_no_charge, why_no_discharge):
+        assert why(poll()) in REFUSALS
+        assert why(poll(charge_cap_w=0, discharge_cap_w=0)) not in REFUSALS
 
 
 def test_each_cause():

@@ -63,6 +63,7 @@ ACTIONS = {
     "delete": [AWAY_FOR, (False, True)],
     "downgrade": [AWAY_FOR, (False, True)],
     "trouble": [(*LINK, *DOUBTS, *NO_POWER, *OTHERS, *METER, *REFUSED), LASTING],
+    "trouble_in_knee": [(*NO_POWER, *DOUBTS), (3420, 3490, 3520, 3575)],
     "idle": [(100, 400)],
     "cross_replies": [CONTROL_READS + VALUE_READS, CROSSED_WITH, (1, 2)],
     "refuse_reads": [CONTROL_READS + VALUE_READS, EXCEPTIONS, (1, 2)],
@@ -81,6 +82,7 @@ WEIGHTS = {
     "full_charge": 2,
     "crash_at_write": 2,
     "cross_replies": 3,
+    "trouble_in_knee": 2,
 }
 
 

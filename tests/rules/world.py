@@ -241,6 +241,16 @@ class World:
         await self.trouble("idle", seconds)
         await self.wait(seconds)
 
+    async def trouble_in_knee(self, name, from_mv):
+        """Let a trouble begin as a charge nears its end, where it can mislead most."""
+        battery = self.battery
+        await self.wait(
+            10 * MINUTE if self.venus.ac_w > 0 else 0,
+            lambda: battery.pack.max_mv >= from_mv,
+        )
+        await self.trouble(name, 200)
+        await self.wait(120)
+
     async def cross_replies(self, asked, given, times):
         self.venus.faults.crossed_reads[asked] = [given] * times
 

@@ -143,7 +143,7 @@ def test_a_battery_that_returns_after_every_attempt_has_an_unknown_holder():
 def test_a_g2_that_comes_back_in_another_mode_gets_its_own():
     bench = holding(model=VENUS_C, words={MODE: OWN})
     bench.link.mode_after_release = MANUAL
-    assert bench.hand_back(0, 45) == "checking"
+    assert bench.hand_back(100, 145) == "checking"
     assert (bench.sent()[2:], bench.notices) == ([(MODE, OWN)], ["work_mode_written"])
 
 
@@ -189,8 +189,7 @@ def test_only_our_setpoint_is_cleared_from_a_free_battery_and_once(left_w, sent)
     bench = owing(Stage.HELD)
     bench.words |= {DIRECTION: 1, CHARGE: left_w}
     bench.link.refused = {STOP}
-    bench.hand_back(0, 2)
-    assert bench.sent() == sent
+    assert (bench.hand_back(0, 2), bench.sent()) == ("checking", sent)
 
 
 def test_a_stop_that_was_sent_with_the_release_is_not_repeated():
@@ -202,7 +201,9 @@ def test_a_stop_that_was_sent_with_the_release_is_not_repeated():
 
 @pytest.mark.parametrize(("at", "ours"), [(59, True), (60, False)])
 def test_an_earlier_power_is_ours_while_a_write_can_be_undone(at, ours):
-    bench = holding(words={CHARGE: 300})
+    bench = Bench()
+    bench.apply(300, -100)
+    bench.apply(800, 0)
     bench.hand_back(30, at)
     bench.sent()
     bench.rival(300)
@@ -245,3 +246,38 @@ def test_a_clients_mode_does_not_end_another_controllers_turn():
     bench.rival(613)
     bench.hand_back(100, 110)
     assert (bench.sent(), bench.debts.chosen_mode) == ([], None)
+
+
+def test_after_a_restart_only_a_power_that_is_still_stored_is_ours():
+    bench = owing(Stage.HELD)
+    bench.hand_back(0)
+    bench.rival(800)
+    bench.hand_back(2)
+    assert bench.sent() == []
+
+
+def test_a_release_that_is_ignored_does_not_put_off_the_warning():
+    bench = holding()
+    bench.link.ignored = {RELEASE}
+    bench.hand_back(0, 100)
+    reads = bench.link.reads
+    assert (bench.hand_back(101), bench.link.reads - reads) == ("handing_back", 3)
+    bench.now = 121
+    assert bench.state == "failed"
+
+
+def test_after_an_unanswered_release_another_mode_is_only_reported():
+    bench = holding(model=VENUS_C)
+    bench.link.unanswered = {RELEASE}
+    for at in (0, 2):
+        with pytest.raises(ModbusTimeoutError):
+            bench.hand_back(at)
+    bench.words |= {REMOTE: OFF, MODE: OWN}
+    bench.hand_back(4, 6)
+    assert (bench.words[MODE], bench.notices) == (OWN, ["work_mode_differs"])
+
+
+def test_a_clients_mode_goes_straight_to_a_battery_that_we_do_not_have():
+    bench = Bench()
+    bench.choose(MODE, OWN)
+    assert bench.sent() == [(MODE, OWN)]

@@ -53,7 +53,7 @@ def test_a_steady_power_costs_no_request_and_a_known_one_no_save():
 
 
 def test_a_poll_that_disagrees_is_checked_before_anything_is_concluded():
-    bench = holding()
+    bench = holding(words={MODE: OWN})
     for control in (Control(setpoint_w=800), Control(remote=True)):
         assert (bench.apply(800, control=control), bench.sent()) == (None, [])
 

@@ -1,5 +1,6 @@
 """The charge target and the stored limits, which are EEPROM."""
 
+from modbus_connection import ModbusTimeoutError
 import pytest
 
 from custom_components.marstek_balance.care.arbiter import Caps
@@ -9,6 +10,7 @@ from custom_components.marstek_balance.venus.models import VENUS_A, VENUS_C
 from tests.support.samples import DAY, after
 
 from .bench import (
+    CHARGE,
     CHARGE_CAP,
     DISCHARGE_CAP,
     TARGET,
@@ -259,6 +261,7 @@ def test_the_days_writes_always_leave_one_for_the_restore(writes, at, affordable
     bench = Bench(words=AT_MAXIMA, cap_note=spent(writes, at))
     assert bool(cap(bench, 500, 0)) is affordable
     assert bench.custody.caps.enforced(Direction.CHARGE) is affordable
+    assert bench.custody.caps.enforced(Direction.DISCHARGE)
 
 
 def test_with_the_budget_spent_a_limit_stays_or_is_lifted_altogether():
@@ -292,4 +295,67 @@ def test_a_target_of_our_own_goes_back_before_a_lift():
 
 
 def test_a_senseless_target_is_not_limited():
-    assert cap(Bench(VENUS_C, AT_MAXIMA | {TARGET: 5}), 2400, 0, target=80) == []
+    bench = Bench(VENUS_C, AT_MAXIMA | {TARGET: 5})
+    assert cap(bench, 2400, 0, target=80) == []
+    assert TARGET not in bench.debts.cap_note.owners
+
+
+def test_a_target_is_owed_from_the_start_and_although_a_command_fails():
+    assert Bench(VENUS_C, owed_target=900).state == "handing_back"
+    bench = lifted()
+    bench.link.unanswered = {CHARGE}
+    with pytest.raises(ModbusTimeoutError):
+        bench.apply(800)
+    bench.choose(TARGET, 800)
+    assert bench.sent()[-1] == (TARGET, 800)
+
+
+def test_a_restore_is_not_made_until_every_limit_is_back():
+    bench = Bench(words=AT_MAXIMA)
+    bench.apply(caps=Caps(500, 500))
+    bench.link.ignored = {CHARGE_CAP}
+    assert bench.hand_back(1) == "handing_back"
+
+
+def test_a_restore_that_is_undone_has_two_minutes_again():
+    bench = capped()
+    bench.hand_back(100)
+    bench.words[CHARGE_CAP], bench.link.ignored = 500, {CHARGE_CAP}
+    assert bench.hand_back(150, 270) == "handing_back"
+
+
+def test_a_limit_that_waits_for_the_budget_costs_no_read_and_no_time():
+    bench = Bench(words=AT_MAXIMA, cap_note=spent(23, 10 - DAY))
+    cap(bench, 0, 0)
+    control, reads = bench.control, bench.link.reads
+    bench.apply(None, 9, control=control, caps=Caps(0, 1200))
+    assert (bench.link.reads, cap(bench, 0, 10)) == (reads, [(CHARGE_CAP, 1)])
+
+
+def test_a_limit_that_had_settled_gets_new_attempts():
+    bench = Bench(words=AT_MAXIMA)
+    bench.link.ignored = {CHARGE_CAP}
+    cap(bench, 500, 0, 0)
+    bench.link.ignored = set()
+    cap(bench, 500, 0, 60)
+    bench.words[CHARGE_CAP] = 2000
+    assert cap(bench, 500, 360) == [(CHARGE_CAP, 500)]
+
+
+def test_nothing_is_owed_once_the_owner_has_set_a_limit_over_ours():
+    bench = capped()
+    bench.words[CHARGE_CAP] = 2000
+    assert (bench.hand_back(100), bench.sent()) == ("none", [])
+
+
+def test_the_note_holds_every_value_since_the_last_that_settled():
+    bench = Bench(words={DISCHARGE_CAP: 1200})
+    cap(bench, 500, 0)
+    cap(bench, 400, 1)
+    assert bench.debts.cap_note.written == {CHARGE_CAP: (2500, 500, 400)}
+
+
+def test_a_maximum_is_a_limit_like_any_other_and_needs_the_disk():
+    bench = Bench()
+    bench.notes.full = True
+    assert cap(bench, 2400, 0) == []
