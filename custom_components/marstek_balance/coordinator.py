@@ -9,6 +9,7 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 
 from .battery.snapshot import Snapshot
+from .config.options import differ
 from .reporting.devices import async_show_firmware
 from .reporting.notifications import Notifier
 from .reporting.status import news_in
@@ -52,9 +53,7 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
         controller = Controller(source, store, notifier, executor, self._on_poll)
         self._controller, self._poller = controller, Poller(controller)
         self._shown: tuple[object, float] = (None, -math.inf)
-        self.gateway: Gateway | None = None
-        if executor and controller.settings.gateway_port:
-            self.gateway = Gateway(controller, executor, self._poller.follow_request)
+        self.gateway = self._new_gateway()
         self.commands = Commands(controller, self._poller, self.async_update_listeners)
         self.view = controller.view()
 
@@ -71,6 +70,30 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
             )
         if self.gateway:
             await self.gateway.async_start()
+
+    async def async_follow_options(self) -> None:
+        """Apply new options, and keep the battery's connection and any request."""
+        before = self._controller.settings
+        self._controller.follow_options()
+        if differ(before, self._controller.settings, "gateway_"):
+            await self._async_renew_gateway()
+        self._poller.poll_now()
+        self.async_update_listeners()
+
+    async def _async_renew_gateway(self) -> None:
+        if old := self.gateway:
+            await old.async_stop()
+            if not self._controller.settings.gateway_port:
+                old.registers.end()
+        self.gateway = self._new_gateway()
+        if self.gateway:
+            await self.gateway.async_start()
+
+    def _new_gateway(self) -> Gateway | None:
+        controller = self._controller
+        if controller.executor and controller.settings.gateway_port:
+            return Gateway(controller, controller.executor, self._poller)
+        return None
 
     async def async_stop(self, ha_stopping: bool = False) -> None:
         """Stop, hand the battery back and save."""
@@ -104,7 +127,7 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
         """Update the entities at once for news, and now and then for mere values."""
         snapshot = self.data = self._controller.snapshot
         if self.gateway:
-            self.gateway.controls.follow(snapshot.soc if snapshot else None)
+            self.gateway.registers.follow(snapshot.soc if snapshot else None)
         self.view, now = self._controller.view(), self.hass.loop.time()
         news = (self._controller.events.count, news_in(self.view))
         shown, shown_at = self._shown

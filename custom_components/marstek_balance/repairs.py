@@ -11,6 +11,7 @@ from homeassistant.components.repairs import (
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant
 
+from .config.options_flow import async_set_options
 from .const import Issue
 from .runtime.shutdown import async_free
 
@@ -20,8 +21,7 @@ type Mend = Callable[[HomeAssistant, ConfigEntry], Awaitable[None]]
 async def _async_invert_grid_sensor(hass: HomeAssistant, entry: ConfigEntry) -> None:
     inverted = not entry.options.get("grid_power_inverted", False)
     options = {**entry.options, "grid_power_inverted": inverted}
-    hass.config_entries.async_update_entry(entry, options=options)
-    hass.config_entries.async_schedule_reload(entry.entry_id)
+    await async_set_options(hass, entry, options)
 
 
 _MENDS: dict[str, Mend] = {

@@ -1,7 +1,9 @@
-"""The load that clients of the gateway put on the battery."""
+"""The load that clients of the gateway cause, and how closely they are followed."""
 
 import pytest
 
+from tests.gateway.patterns import PATTERNS
+from tests.gateway.test_comparison import compare
 from tests.gateway.test_reading import load
 
 
@@ -21,3 +23,25 @@ async def test_gateway(rig, row, request, every_s):
         },
     )
     assert five <= 1.2 * one
+
+
+@pytest.mark.parametrize("name", PATTERNS)
+async def test_comparison(rig, row, name):
+    delays = []
+    for seed in range(100, 104):
+        delays += await compare(rig, PATTERNS[name], seed, events=24)
+        await rig.close()
+
+    def longest(*kinds):
+        return f"{max((s for kind, s in delays if kind in kinds), default=0):.0f} s"
+
+    row(
+        "Until the power is the same as without the gateway",
+        {
+            "Client": name,
+            "Polls every": f"{PATTERNS[name].every_s} s",
+            "Events": len(delays),
+            "After an outage": longest("outage"),
+            "After a reload, restart or crash": longest("reload", "restart", "crash"),
+        },
+    )

@@ -85,19 +85,21 @@ async def test_an_action_comes_before_the_gateway_for_as_long_as_it_lasts(rig):
     controller.stop()
 
 
-@pytest.mark.parametrize(("how", "within"), [("closed", 65), ("silent", 125)])
-async def test_a_vanished_client_leaves_no_request(rig, how, within):
+@pytest.mark.parametrize("how", ["closed", "silent"])
+async def test_a_vanished_client_leaves_no_request(rig, how):
     battery = await with_gateway(rig)
-    writer, reader = await Client.of(rig, battery), await Client.of(rig, battery)
+    writer = await Client.of(rig, battery)
+    reader = await Client.of(rig, battery, "127.0.0.2")
     await writer.command(-900)
     if how == "closed":
         writer.close()
     await asyncio.sleep(10)
     assert battery.venus.remote
-    for _ in range(within // 5 - 2):
+    for _ in range(23):
         await reader.read(42000)
         await asyncio.sleep(5)
     assert (battery.venus.remote, await reader.read(42000)) == (False, [OFF])
+    assert list(battery.notifications) == ["Gateway client gone - Venus"]
 
 
 async def test_a_client_that_only_reads_after_its_write_keeps_its_request(rig):

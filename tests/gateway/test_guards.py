@@ -64,12 +64,6 @@ async def test_read_only_refuses_every_write(rig):
     assert (await client.read(32104), battery.writes) == ([50], [])
 
 
-async def test_the_stored_limits_are_ours_while_we_enforce_them(rig):
-    battery = await with_gateway(rig, options={"enforce_limits": True})
-    with pytest.raises(RefusedError, match="2"):
-        await (await Client.of(rig, battery)).write(44002, 0)
-
-
 async def test_a_ninth_client_is_refused_at_once(rig):
     battery = await with_gateway(rig)
     for _ in range(8):

@@ -30,6 +30,8 @@ class Facts:
     wishes: set[str] = field(default_factory=lambda: {TAPER})
     asked_at: float = -math.inf
     requested_until: float = -math.inf
+    # Until when a client of the gateway talks, or has been silent for too short a time.
+    client_until: float = -math.inf
     # Home Assistant is up with the entry loaded, and for which time that is.
     running: bool = False
     life: int = 0

@@ -189,7 +189,7 @@ class Oracle:
     def _note_wishes(self):
         now = self._now()
         self._wished_at.update(dict.fromkeys(self._facts.wishes, now))
-        if now < self._facts.requested_until:
+        if now < max(self._facts.requested_until, self._facts.client_until):
             self._wished_at[REQUEST] = now
         pack = self._battery.pack
         frozen = "frozen" in self._facts.doubts

@@ -52,6 +52,8 @@ ACTIONS = {
     "full_charge": [(True, True, False)],
     "taper": [(True, False)],
     "request": [(2500, 300, 0, -900), (20, 300)],
+    "client": [("evcc", "node_red"), (2500, 0, -900)],
+    "client_goes": [],
     "clock_jump": [(HOUR, -HOUR, 3 * DAY, -3 * DAY)],
     "strategy": [("fast", "standard")],
     "weather": [(2500, 400, 0, -1200)],

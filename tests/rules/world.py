@@ -15,6 +15,8 @@ from homeassistant.helpers import issue_registry as ir, registry
 
 from simulator import Server
 from simulator.device import READ
+from tests.gateway.patterns import PATTERNS
+from tests.support.client import free_port
 from tests.support.rig import MINUTE
 
 from .facts import (
@@ -39,6 +41,7 @@ from .troubles import GRID, Troubles
 _macs = count(1)
 # Added to a file's version, to make it that of a later release.
 LATER = 100
+CLIENT_SILENT_S = 120
 
 
 @dataclass(frozen=True)
@@ -98,7 +101,8 @@ class World:
             venus,
             await _serve(venus, framing),
             title="Venus",
-            options={"grid_power_entity": GRID} if setup.grid_sign else {},
+            options={"gateway_port": free_port()}
+            | ({"grid_power_entity": GRID} if setup.grid_sign else {}),
             transport="tcp" if framing == "tcp" else "rtu_over_tcp",
             shared_connection=setup.shared,
         )
@@ -113,7 +117,7 @@ class World:
         self.oracle = Oracle(battery, facts)
         self.crashes = self.lasted_s = self.bad_replies = 0
         self.shared = battery.entry.data["shared_connection"]
-        self._away = None
+        self._away = self._client = None
         # Any later look at the simulator would make it catch up with the clock.
         self.writes = self.venus.stats.writes
         self._troubles = Troubles(battery, facts)
@@ -163,6 +167,19 @@ class World:
         with suppress(HomeAssistantError):
             await self.battery.action("set_power", power=power_w, duration=seconds)
             self.facts.requested_until = self._now() + seconds
+
+    async def client(self, name, power_w):
+        """Let a client of the gateway ask for a power, in place of any other."""
+        await self.client_goes()
+        port = self.battery.entry.options["gateway_port"]
+        self._client = PATTERNS[name](self.battery.hass, port)
+        self._client.wish, self.facts.client_until = power_w, math.inf
+        self.facts.asked_at = self._now()
+
+    async def client_goes(self):
+        if client := self._client:
+            self._client, self.facts.client_until = None, self._now() + CLIENT_SILENT_S
+            await client.stop()
 
     async def clock_jump(self, seconds):
         self._clock.skip(seconds)
@@ -305,7 +322,8 @@ class World:
         """Mend everything and switch everything off; the battery must come back."""
         self._writes_to_crash = math.inf
         await self._troubles.mend()
-        await self.wait(0)
+        await self.client_goes()
+        await self.wait(max(self.facts.client_until - self._now(), 0))
         await self.battery.action("release")
         self.facts.requested_until = -math.inf
         for switch in (self.taper, self.balance, self.full_charge):
@@ -317,6 +335,7 @@ class World:
     async def close(self):
         """Leave nothing behind, since the next world shares this Home Assistant."""
         battery, hass = self.battery, self.battery.hass
+        await self.client_goes()
         self._ticker.cancel()
         await asyncio.wait([self._ticker])
         self.venus.on_write, self.lasted_s = None, self.venus.time

@@ -31,12 +31,13 @@ class Client:
         self._transaction = 0
 
     @classmethod
+    async def at(cls, port, source):
+        local = (source, 0)
+        return cls(*await asyncio.open_connection("127.0.0.1", port, local_addr=local))
+
+    @classmethod
     async def of(cls, rig, battery, source="127.0.0.1"):
-        port = battery.entry.options["gateway_port"]
-        streams = await asyncio.open_connection(
-            "127.0.0.1", port, local_addr=(source, 0)
-        )
-        client = cls(*streams)
+        client = await cls.at(battery.entry.options["gateway_port"], source)
         rig.clients.append(client)
         return client
 

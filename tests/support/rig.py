@@ -288,3 +288,4 @@ class Rig:
         for server in self._servers:
             for venus in server.units.values():
                 assert venus.stats.forbidden == 0
+        self._servers.clear()

@@ -1,7 +1,7 @@
 """Every option, declared once. Its form field, bounds and default follow from here."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import time
 from enum import StrEnum
 from typing import Annotated, Any
@@ -182,3 +182,9 @@ def decode_settings(model: Model, options: Mapping[str, Any]) -> Settings:
     defaults = {"max_charge_power": rating_w, "max_discharge_power": rating_w}
     # No taper spares the cells of a battery that is only watched.
     return _DECODER.decode({**defaults, "voltage_curves": not model.polled, **options})
+
+
+def differ(one: Settings, other: Settings, prefix: str) -> bool:
+    """Return whether the options whose names begin like this differ."""
+    names = (each.name for each in fields(Settings) if each.name.startswith(prefix))
+    return any(getattr(one, name) != getattr(other, name) for name in names)

@@ -3,7 +3,13 @@
 from functools import partialmethod
 from typing import Any
 
-from homeassistant.config_entries import ConfigFlowResult, OptionsFlowWithReload
+from homeassistant.config_entries import (
+    ConfigEntry,
+    ConfigEntryState,
+    ConfigFlowResult,
+    OptionsFlow,
+)
+from homeassistant.core import HomeAssistant
 import voluptuous as vol
 
 from ..const import DOMAIN, Issue
@@ -17,7 +23,20 @@ _MOST_QUOTED = 40
 _GRID = ("grid_power_entity", "grid_power_inverted")
 
 
-class MarstekOptionsFlow(OptionsFlowWithReload):
+async def async_set_options(
+    hass: HomeAssistant, entry: ConfigEntry, options: dict[str, Any]
+) -> None:
+    """Save and apply options. A reload would interrupt a battery that we command."""
+    async with entry.setup_lock:
+        if not hass.config_entries.async_update_entry(entry, options=options):
+            return
+        if entry.state is ConfigEntryState.LOADED and model_of(entry.data).controllable:
+            await entry.runtime_data.async_follow_options()
+        else:
+            hass.config_entries.async_schedule_reload(entry.entry_id)
+
+
+class MarstekOptionsFlow(OptionsFlow):
     """The options of one battery, a page at a time."""
 
     async def async_step_init(self, _: None = None) -> ConfigFlowResult:
@@ -53,6 +72,7 @@ class MarstekOptionsFlow(OptionsFlowWithReload):
                 if any(options.get(key) != entry.options.get(key) for key in _GRID):
                     issue = Issue.GRID_SENSOR_INVERTED
                     async_set_issue(self.hass, entry, issue, False)
+                await async_set_options(self.hass, entry, options)
                 return self.async_create_entry(data=options)
         return self.async_show_form(
             step_id=page,

@@ -10,7 +10,7 @@ from modbus_connection import ModbusExceptionError
 from ..care.arbiter import Caps
 from ..care.derating import Direction
 from ..venus.addresses import writable_settings
-from ..venus.commands import Writable
+from ..venus.commands import LEAST_CAP_W, Writable
 from ..venus.device import Venus
 from ..venus.models import FULL_TARGET
 from .note import Custody, NoteStore
@@ -19,8 +19,6 @@ from .retry import OVERDUE_S, Retry
 WRITES_A_DAY = 24
 # The owner's app can change a limit behind our back.
 CHECK_EVERY_S = 300
-# Never 0 W: after a reboot, the firmware would not clear that.
-LEAST_W = 1
 
 _TARGET = Writable.CHARGE_TARGET
 _REGISTERS = {
@@ -39,6 +37,10 @@ class _Goal:
     check_at: float = 0
 
 
+def _ending_in(values: tuple[int, ...], last: int) -> tuple[int, ...]:
+    return (*(each for each in values if each != last), last)
+
+
 class StoredCaps:
     """Writes the limits when they change, and restores the maxima afterwards."""
 
@@ -51,12 +53,16 @@ class StoredCaps:
     ) -> None:
         self._venus = venus
         self._notes = notes
-        self._maxima = self._values(maxima) | {_TARGET: FULL_TARGET}
+        self.set_maxima(maxima)
         self._utcnow = utcnow
         self._now = asyncio.get_running_loop().time
         self._wanted: Mapping[int, int] = {}
         self._goals: dict[int, _Goal] = {}
         self._owed_since = self._now()
+
+    def set_maxima(self, maxima: Caps) -> None:
+        """Set what the limits go back to."""
+        self._maxima = self._values(maxima) | {_TARGET: FULL_TARGET}
 
     @property
     def state(self) -> Custody:
@@ -82,6 +88,31 @@ class StoredCaps:
         return register in self._wanted and self._verified_at(
             register, self._goal_value(register)
         )
+
+    def manages(self, register: int) -> bool:
+        """Return whether a register holds a limit of ours, or is about to."""
+        return register in self._wanted or register in self._owed()
+
+    async def set_owners(self, register: int, value: int) -> None:
+        """Take a client's limit as the owner's. The lower of it and ours is stored.
+
+        The client's own writes are not counted against our budget.
+        """
+        value = max(value, LEAST_CAP_W)
+        await self._learn(register, shown := await self._read(register))
+        note = self._notes.debts.cap_note
+        stored = min(value, self._maxima[register], self._wanted.get(register, value))
+        earlier = note.written.get(register) or (shown or self._restored(register),)
+        await self._notes.async_write(
+            cap_note=replace(
+                note,
+                written={**note.written, register: _ending_in(earlier, stored)},
+                owners={**note.owners, register: value},
+            )
+        )
+        self._goals.pop(register, None)
+        if shown != stored:
+            await self._venus.write_setting(register, stored)
 
     def let_go(self) -> None:
         """Lift every limit. Nothing is sent until the next step."""
@@ -113,7 +144,7 @@ class StoredCaps:
         allowed = writable_settings(self._venus.model)
         wanted = (caps.charge_w, caps.discharge_w)
         values: dict[int, int] = {
-            register: min(max(watts, LEAST_W), allowed[register][-1])
+            register: min(max(watts, LEAST_CAP_W), allowed[register][-1])
             for register, watts in zip(_REGISTERS.values(), wanted, strict=True)
         }
         # A target that was lifted goes back to its owner first.
@@ -204,10 +235,9 @@ class StoredCaps:
             return
         # Until it has settled, the register may as well hold what it did before.
         earlier = before.written.get(register) or (shown or self._restored(register),)
-        possible = (*(each for each in earlier if each != goal.value), goal.value)
         note = replace(
             before,
-            written={**before.written, int(register): possible},
+            written={**before.written, int(register): _ending_in(earlier, goal.value)},
             times=(*self._recent(), self._utcnow()),
         )
         goal.retry.count_attempt()

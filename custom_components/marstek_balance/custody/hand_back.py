@@ -71,6 +71,12 @@ class HandBack:
         return self._retry.verified and self.note.stage is Stage.RELEASED
 
     @property
+    def obeyed(self) -> bool:
+        """Whether the battery has obeyed the release, and no mode needs mending."""
+        told = self.note.stage is Stage.RELEASING
+        return told and self._retry.verified and not self._mode_lost
+
+    @property
     def failed(self) -> bool:
         """Whether the owner must be told."""
         overdue = self._retry.age_s > OVERDUE_S and not self.released

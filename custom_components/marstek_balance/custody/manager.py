@@ -101,8 +101,10 @@ class CustodyManager:
     def owners_setting(self, address: int) -> int | None:
         """Return a setting as the owner has it, where our custody changes it."""
         debts = self._notes.debts
-        if address == Writable.CHARGE_TARGET:
+        if address == Writable.CHARGE_TARGET and debts.owed_target is not None:
             return debts.owed_target
+        if self.caps.manages(address):
+            return debts.cap_note.owners.get(address)
         if address != Writable.WORK_MODE:
             return None
         if debts.chosen_mode is None and self._mode_is_borrowed() and debts.note:
@@ -116,6 +118,8 @@ class CustodyManager:
         elif address == Writable.CHARGE_TARGET and self._target.lifted:
             owed = None if value == FULL_TARGET else value
             await self._notes.async_write(owed_target=owed)
+        elif self.caps.manages(address):
+            await self.caps.set_owners(address, value)
         else:
             await self._venus.write_setting(address, value)
 

@@ -72,7 +72,14 @@ class RemoteControl:
         """Return whether a command could be carried out now."""
         if self.state is Custody.HELD:
             return True
-        return control.free and self.state in (Custody.NONE, Custody.CHECKING)
+        done = self.state in (Custody.NONE, Custody.CHECKING)
+        return control.free and (done or self._unchecked_note is not None)
+
+    @property
+    def _unchecked_note(self) -> Note | None:
+        """The note of a hand-back that only has the work mode left to check."""
+        hand_back = self._hand_back
+        return hand_back.note if hand_back and hand_back.obeyed else None
 
     async def apply(self, power_w: int | None, control: Control) -> Reason | None:
         """Bring the battery to a signed power, or return why that is not possible.
@@ -121,6 +128,8 @@ class RemoteControl:
             return Reason.OTHER_CONTROLLER
         if (work_mode := await self._venus.read_work_mode()) is None:
             return Reason.UNKNOWN_WORK_MODE
+        if (owed := self._unchecked_note) and owed.work_mode is not work_mode:
+            return Reason.HANDING_BACK
         note = Note(work_mode=work_mode).with_powers(power_w, *control.stored_w)
         if not await self._note_first(note):
             return Reason.STORAGE_FAILED

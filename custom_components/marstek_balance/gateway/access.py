@@ -17,12 +17,17 @@ class Access:
 
     def admits(self, peer: str) -> bool:
         """Return whether a client may connect. Without a list, only this computer."""
-        address = ip.ip_address(peer.partition("%")[0])
-        if isinstance(address, ip.IPv6Address) and address.ipv4_mapped:
-            address = address.ipv4_mapped
+        address = peer_address(peer)
         if not self.clients:
             return address.is_loopback
         return any(address in network for network in self.clients)
+
+
+def peer_address(peer: str) -> ip.IPv4Address | ip.IPv6Address:
+    """Return a client's address, the same on an IPv4 and on an IPv6 socket."""
+    address = ip.ip_address(peer.partition("%")[0])
+    mapped = address.ipv4_mapped if isinstance(address, ip.IPv6Address) else None
+    return mapped or address
 
 
 def parse_listen_address(text: str) -> ip.IPv4Address | ip.IPv6Address:

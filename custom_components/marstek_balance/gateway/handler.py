@@ -2,7 +2,6 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Container
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -16,28 +15,27 @@ from modbus_connection import (
 
 from ..battery.snapshot import Snapshot
 from ..venus.addresses import writable_settings
-from ..venus.commands import REMOTE_OFF, WorkMode, Writable
+from ..venus.commands import LEAST_CAP_W, REMOTE_OFF, WorkMode, Writable
 from ..venus.device import Venus
 from .cache import RegisterCache
 from .controls import CONTROLS, ControlRegisters
 
 SETTINGS_AN_HOUR = 120
 _MOST_REMEMBERED_READS = 512
+_RELEASE = {int(Writable.REMOTE): REMOTE_OFF}
+# The writes that read back as another value, by address and value.
+_SHOWN_AS: dict[tuple[int, int | None], int] = {
+    (Writable.WORK_MODE, WorkMode.AI): WorkMode.SELF_CONSUMPTION,
+    (Writable.CHARGE_CAP, 0): LEAST_CAP_W,
+    (Writable.DISCHARGE_CAP, 0): LEAST_CAP_W,
+}
 
 
 class Battery(Protocol):
     """The battery behind the gateway, as far as a client may reach it."""
 
-    @property
-    def snapshot(self) -> Snapshot | None:
-        """The last poll, or None while the battery is away."""
-
-    @property
-    def reserved(self) -> Container[int]:
-        """The settings that we write ourselves."""
-
-    def request(self, power_w: int | None) -> None:
-        """Take the clients' request, or its end."""
+    async def reach(self) -> Snapshot | None:
+        """Return the last poll, or None if the battery is away."""
 
     def owners_setting(self, address: int) -> int | None:
         """Return a setting as the owner has it, where our custody changes it."""
@@ -50,14 +48,21 @@ class Battery(Protocol):
 class Client:
     """One connection."""
 
+    address: str
     read_at: dict[range, float] = field(default_factory=dict)
 
 
 class RequestHandler:
     """What every client of one battery talks to."""
 
-    def __init__(self, venus: Venus, battery: Battery, read_only: bool) -> None:
-        self.controls = ControlRegisters(battery.request)
+    def __init__(
+        self,
+        venus: Venus,
+        battery: Battery,
+        registers: ControlRegisters,
+        read_only: bool,
+    ) -> None:
+        self.registers = registers
         self._battery = battery
         self._read_only = read_only
         self._cache = RegisterCache(venus)
@@ -69,9 +74,9 @@ class RequestHandler:
     async def read(self, client: Client, addresses: range) -> list[int]:
         """Return registers, or raise the exception that answers the read."""
         self._cache.check(addresses)
-        self._require_battery()
+        await self._require_battery()
         if addresses.start in CONTROLS:
-            return [self.controls.values[address] for address in addresses]
+            return [self.registers.controls.value(each) for each in addresses]
         values = await self._cache.read(addresses, client.read_at.get(addresses))
         if len(client.read_at) >= _MOST_REMEMBERED_READS:
             client.read_at.clear()
@@ -83,16 +88,16 @@ class RequestHandler:
         if self._read_only:
             raise IllegalFunctionError
         accepted = CONTROLS if min(values) in CONTROLS else self._settings
-        if any(a not in accepted or a in self._battery.reserved for a in values):
+        if any(address not in accepted for address in values):
             raise IllegalDataAddressError
         if any(value not in accepted[address] for address, value in values.items()):
             raise IllegalDataValueError
-        if Writable.WORK_MODE in values or values == {Writable.REMOTE: REMOTE_OFF}:
+        if Writable.WORK_MODE in values or values == _RELEASE:
             # A release holds even if the battery cannot hear of it yet.
-            self.controls.write(client, {Writable.REMOTE: REMOTE_OFF}, None)
-        snapshot = self._require_battery()
+            self.registers.write(client.address, _RELEASE, None)
+        snapshot = await self._require_battery()
         if accepted is CONTROLS:
-            self.controls.write(client, values, snapshot.soc)
+            self.registers.write(client.address, values, snapshot.soc)
             return
         for address, value in values.items():
             await self._write_setting(address, value)
@@ -116,15 +121,12 @@ class RequestHandler:
     def _as_written(self, address: int, shown: int) -> int:
         if (owners := self._battery.owners_setting(address)) is not None:
             shown = owners
-        # The battery shows AI mode as self-consumption.
-        in_ai_mode = (
-            address == Writable.WORK_MODE and self._written.get(address) == WorkMode.AI
-        )
+        written = self._written.get(address)
         return (
-            WorkMode.AI if in_ai_mode and shown == WorkMode.SELF_CONSUMPTION else shown
+            int(written or 0) if _SHOWN_AS.get((address, written)) == shown else shown
         )
 
-    def _require_battery(self) -> Snapshot:
-        if (snapshot := self._battery.snapshot) is None:
+    async def _require_battery(self) -> Snapshot:
+        if (snapshot := await self._battery.reach()) is None:
             raise GatewayTargetError
         return snapshot

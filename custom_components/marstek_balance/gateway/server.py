@@ -16,7 +16,7 @@ from modbus_connection import (
 )
 
 from . import frames
-from .access import Access
+from .access import Access, peer_address
 from .handler import Client, RequestHandler
 
 _LOGGER = logging.getLogger(__name__)
@@ -64,7 +64,7 @@ class Server:
         )
 
     async def stop(self) -> None:
-        """Hang up on everyone, which ends their request."""
+        """Hang up on everyone."""
         listener, self._listener = self._listener, None
         tasks = [session.task for session in self._sessions.values()]
         if listener:
@@ -72,13 +72,12 @@ class Server:
         for task in tasks:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
-        self._handler.controls.end()
 
     async def _on_connection(
         self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
     ) -> None:
-        client, task = Client(), asyncio.current_task()
-        peer = writer.get_extra_info("peername")
+        peer, task = writer.get_extra_info("peername"), asyncio.current_task()
+        client = Client(str(peer_address(peer[0])) if peer else "")
         try:
             if task and peer and self._admit(peer[0]):
                 session = self._sessions[client] = _Session(task, self._now())
@@ -89,7 +88,6 @@ class Server:
                         await self._serve(client, session, reader, writer)
         finally:
             self._sessions.pop(client, None)
-            self._handler.controls.lost(client)
             writer.transport.abort()
 
     def _admit(self, peer: str) -> bool:
@@ -120,7 +118,7 @@ class Server:
                 first + await reader.readexactly(frames.HEADER.size - 1)
             )
             pdu = await reader.readexactly(header.length)
-        self._handler.controls.heard_from(client)
+        self._handler.registers.heard_from(client.address)
         try:
             self._count(session)
             reply = await self._answer(client, header, pdu)

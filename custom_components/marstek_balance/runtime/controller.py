@@ -17,7 +17,7 @@ from ..care.inputs import Inputs, Records
 from ..care.reasons import FATAL, Reason
 from ..care.state import State
 from ..care.step import step
-from ..config.options import Settings, decode_settings
+from ..config.options import Settings, decode_settings, differ
 from ..custody.note import Custody
 from ..health.bands import BANDS
 from ..reporting.events import EventReporter
@@ -29,7 +29,7 @@ from ..reporting.view import View
 from ..storage.records import Explanation
 from ..storage.store import BatteryStore
 from .cell_tracker import CellTracker
-from .executor import Executor
+from .executor import Executor, maxima_of
 from .grid import GridSensor
 from .requests import Requests
 
@@ -101,6 +101,18 @@ class Controller:
         with self._contained("publishing"):
             self._publish()
 
+    def follow_options(self) -> None:
+        """Go on under the entry's present options."""
+        before = self._options
+        self._options = options = decode_settings(self.source.model, self.entry.options)
+        self.history.bands = BANDS[options.bands]
+        if differ(before, options, "grid_power_"):
+            self._grid = GridSensor(self.hass, self.entry, options)
+        if self.executor:
+            self.executor.custody.caps.set_maxima(maxima_of(options))
+        # No request is followed by the old limits.
+        self._inputs = self._inputs and replace(self._inputs, settings=self.settings)
+
     def adopt(self, change: Change) -> None:
         """Go on from a new state, and put it and its events into the memory."""
         memory, (state, events) = self.store.memory, change
@@ -130,9 +142,12 @@ class Controller:
         async with self.executor.lock:
             if self._inputs is None or self._failure:
                 return
-            inputs = replace(self._inputs, request=self.requests.current)
+            # A hand-back since the last poll has read the control registers anew.
+            blocker = custody.blocker(self.executor.venus.control)
+            request = self.requests.current
+            inputs = replace(self._inputs, request=request, blocker=blocker)
             power_w = power_between_polls(self.state, inputs, self.hass.loop.time())
-            if power_w is not None and not custody.blocker(inputs.snapshot.control):
+            if power_w is not None and not blocker:
                 self._fail(await custody.steer(power_w))
 
     async def async_lose_link(self, trouble: SourceError | None) -> None:
@@ -260,8 +275,9 @@ class Controller:
             self._revoke_request(failure)
 
     def _revoke_request(self, reason: Reason) -> None:
-        if self.requests.current:
-            self.requests.revoke()
+        asked = self.requests.current
+        self.requests.revoke()
+        if asked:
             with self._contained("reporting"):
                 why = self.notifier.reason(reason)
                 self.notifier.async_notify("yielded", reason=why)

@@ -9,7 +9,7 @@ from homeassistant.util import dt as dt_util
 from ..battery.snapshot import Control, Snapshot
 from ..care.arbiter import Caps, Command
 from ..care.reasons import Reason
-from ..config.options import decode_settings
+from ..config.options import Settings, decode_settings
 from ..const import Issue
 from ..custody.hand_back import Notice
 from ..custody.manager import CustodyManager
@@ -22,6 +22,11 @@ from ..venus.device import Venus
 _LOGGER = logging.getLogger(__name__)
 
 
+def maxima_of(options: Settings) -> Caps:
+    """Return the owner's maximum powers."""
+    return Caps(options.max_charge_power, options.max_discharge_power)
+
+
 class Executor:
     """Joins custody to Home Assistant. It can outlast its config entry."""
 
@@ -30,8 +35,7 @@ class Executor:
         self.venus = venus
         self.store = store
         self._notifier = notifier
-        options = decode_settings(venus.model, self.entry.options)
-        maxima = Caps(options.max_charge_power, options.max_discharge_power)
+        maxima = maxima_of(decode_settings(venus.model, self.entry.options))
         self.custody = CustodyManager(
             venus, store.owed, self._on_notice, maxima, dt_util.utcnow
         )

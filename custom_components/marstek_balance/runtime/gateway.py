@@ -1,18 +1,20 @@
 """Running a battery's gateway, and joining it to the controller."""
 
 import asyncio
-from collections.abc import Callable, Container
 import logging
+
+from homeassistant.util import dt as dt_util
 
 from ..battery.snapshot import Snapshot
 from ..const import CONF_UNIT_ID, DEFAULT_UNIT_ID, Issue
 from ..gateway.access import Access, parse_clients, parse_listen_address
+from ..gateway.controls import ControlRegisters, Controls
 from ..gateway.handler import RequestHandler
 from ..gateway.server import Server
 from ..reporting.issues import async_set_issue
-from ..venus.commands import Writable
 from .controller import Controller
 from .executor import Executor
+from .poller import Poller
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -25,17 +27,20 @@ class Gateway:
     """A battery's Modbus server, and the battery as that server's clients see it."""
 
     def __init__(
-        self, controller: Controller, executor: Executor, on_request: Callable[[], None]
+        self, controller: Controller, executor: Executor, poller: Poller
     ) -> None:
         self._hass, self._entry = controller.hass, controller.entry
         self._controller = controller
         self._executor = executor
-        self._on_request = on_request
+        self._poller = poller
         self._retry: asyncio.Task[None] | None = None
         options = controller.settings
-        handler = RequestHandler(executor.venus, self, options.gateway_read_only)
-        self.controls = handler.controls
-        controller.requests.on_revoked = self.controls.end
+        self.registers = ControlRegisters(
+            self, controller.store.controls, dt_util.utcnow
+        )
+        self._read_only = options.gateway_read_only
+        handler = RequestHandler(executor.venus, self, self.registers, self._read_only)
+        controller.requests.on_revoked = self.registers.end
         access = Access(
             port=options.gateway_port or 0,
             host=str(parse_listen_address(options.gateway_host)),
@@ -46,33 +51,41 @@ class Gateway:
 
     async def async_start(self) -> None:
         """Listen, or raise a repair issue and keep trying."""
+        if self._read_only:
+            self.registers.end()
+        self.registers.resume()
         if not await self._async_listen():
             self._retry = self._entry.async_create_background_task(
                 self._hass, self._async_retry(), f"{self._entry.title} gateway"
             )
 
     async def async_stop(self) -> None:
-        """Hang up on every client."""
+        """Hang up on every client. Their request waits for the next start."""
         if self._retry:
             self._retry.cancel()
         await self.server.stop()
+        self.registers.suspend()
         async_set_issue(self._hass, self._entry, Issue.GATEWAY_PORT_BUSY, False)
 
-    @property
-    def snapshot(self) -> Snapshot | None:
-        """The last poll, or None while the battery is unreachable."""
+    async def reach(self) -> Snapshot | None:
+        """Return the last poll, or None if the battery is away."""
+        await self._poller.async_expect_battery()
         return self._controller.snapshot
-
-    @property
-    def reserved(self) -> Container[int]:
-        """The settings that we write ourselves."""
-        stored = (Writable.CHARGE_TARGET, Writable.CHARGE_CAP, Writable.DISCHARGE_CAP)
-        return stored if self._controller.settings.enforce_limits else ()
 
     def request(self, power_w: int | None) -> None:
         """Take the clients' request, or its end."""
+        if power_w is not None and self._controller.requests.gateway_w is None:
+            self._controller.notifier.async_dismiss("client_gone")
         self._controller.requests.gateway_w = power_w
-        self._on_request()
+        self._poller.follow_request()
+
+    def save(self, controls: Controls) -> None:
+        """Keep the registers for the next start."""
+        self._controller.store.save_controls(controls)
+
+    def report_lapse(self, holder: str) -> None:
+        """Tell the owner that a request has ended because its client has gone."""
+        self._controller.notifier.async_notify("client_gone", address=holder)
 
     def owners_setting(self, address: int) -> int | None:
         """Return a setting as the owner has it, where our custody changes it."""

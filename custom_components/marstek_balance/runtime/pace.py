@@ -10,6 +10,8 @@ RETRY_S = 1
 # Stalls and network resets are over sooner than this.
 LINK_LOST_AFTER_S = 20
 LONGEST_BACK_OFF_WHILE_OWING_S = 10
+# Without us in between, a client that waits for the battery would try as often.
+LONGEST_BACK_OFF_WHILE_AWAITED_S = 2
 
 
 class Pace:
@@ -47,10 +49,12 @@ class Pace:
         self._failing_since = min(self._failing_since, started)
         return now - self._failing_since < LINK_LOST_AFTER_S
 
-    def back_off_s(self, *, owing: bool) -> int:
+    def back_off_s(self, *, owing: bool, awaited: bool) -> int:
         """Return the wait before a lost battery is tried again, and double it."""
-        longest_s = (
-            LONGEST_BACK_OFF_WHILE_OWING_S if owing else self._longest_back_off_s
-        )
+        longest_s = self._longest_back_off_s
+        if awaited:
+            longest_s = LONGEST_BACK_OFF_WHILE_AWAITED_S
+        elif owing:
+            longest_s = LONGEST_BACK_OFF_WHILE_OWING_S
         self._back_off_s = min(2 * self._back_off_s, longest_s)
         return self._back_off_s

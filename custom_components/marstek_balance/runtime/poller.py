@@ -3,6 +3,7 @@
 import asyncio
 from contextlib import nullcontext, suppress
 import logging
+import math
 
 from ..battery.source import SourceError
 from ..care.observation import approach_mv
@@ -16,7 +17,9 @@ from .pace import RETRY_S, Pace
 _LOGGER = logging.getLogger(__name__)
 
 _RISEN_MV = 4
-_FIRST_POLL_WAIT_S = 6
+_POLL_WAIT_S = 6
+# After a client's last frame, a lost battery is looked for eagerly for this long.
+_AWAITED_FOR_S = 120
 
 
 class Poller:
@@ -31,15 +34,32 @@ class Poller:
         self._stopped = False
         self._wake = asyncio.Event()
         self._tried = asyncio.Event()
+        self._awaited_until = -math.inf
         self._pace = Pace(self._source.longest_back_off_s)
 
     async def async_start(self) -> None:
         """Start polling. A silent battery does not delay the set-up."""
         self._task = self._entry.async_create_background_task(
-            self._hass, self._async_run(), f"{self._entry.title} poll"
+            self._hass,
+            self._async_run(),
+            f"{self._entry.title} poll",
+            eager_start=False,
         )
+        await self._async_next_try()
+
+    async def async_expect_battery(self) -> None:
+        """Note that a client needs the battery. If it is lost, look for it first."""
+        now = self._hass.loop.time()
+        eager, self._awaited_until = now < self._awaited_until, now + _AWAITED_FOR_S
+        if self._controller.snapshot is None:
+            if not eager:
+                self.poll_now()
+            await self._async_next_try()
+
+    async def _async_next_try(self) -> None:
+        self._tried.clear()
         with suppress(TimeoutError):
-            await asyncio.wait_for(self._tried.wait(), _FIRST_POLL_WAIT_S)
+            await asyncio.wait_for(self._tried.wait(), _POLL_WAIT_S)
 
     async def async_stop(self) -> None:
         """Stop polling, but not in the middle of a command."""
@@ -130,4 +150,8 @@ class Poller:
         await self._controller.async_lose_link(
             err if isinstance(err, SourceError) else None
         )
-        return pace.back_off_s(owing=self._controller.custody is not Custody.NONE)
+        asked = self._controller.requests.current is not None
+        return pace.back_off_s(
+            owing=self._controller.custody is not Custody.NONE,
+            awaited=asked or self._hass.loop.time() < self._awaited_until,
+        )

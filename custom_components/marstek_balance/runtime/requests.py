@@ -9,7 +9,7 @@ from ..care.request import Request, Requester
 class Requests:
     """An action's request comes before the gateway's, for as long as it lasts.
 
-    Neither is stored, so a restart clears them.
+    A restart clears an action's request. The gateway stores its own.
     """
 
     def __init__(self, now: Callable[[], float]) -> None:

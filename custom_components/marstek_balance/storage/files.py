@@ -40,13 +40,17 @@ class Disk:
         self.stalled = False
         self._failing: set[str] = set()
 
-    async def async_save(self, writing: Coroutine[Any, Any, bool]) -> bool:
-        """Start a save, and return whether it succeeded in time."""
-        now = self.hass.loop.time()
+    def start_save(self, writing: Coroutine[Any, Any, bool]) -> asyncio.Task[bool]:
+        """Start a save."""
         # A cancelled write would go on in its thread, and could overtake a later one.
         saving = self.hass.async_create_task(writing, f"{self.entry.title} save")
-        self.saves[saving] = now + DISK_WAIT_S
+        self.saves[saving] = self.hass.loop.time() + DISK_WAIT_S
         saving.add_done_callback(self._on_saved)
+        return saving
+
+    async def async_save(self, writing: Coroutine[Any, Any, bool]) -> bool:
+        """Start a save, and return whether it succeeded in time."""
+        saving, now = self.start_save(writing), self.hass.loop.time()
         # One stall costs one wait, however many saves queue up behind it.
         await asyncio.wait([saving], timeout=min(self.saves.values()) - now)
         if not saving.done():

@@ -9,6 +9,7 @@ from mashumaro.codecs import BasicDecoder, BasicEncoder
 from mashumaro.dialect import Dialect
 
 from ..custody.note import Debts
+from ..gateway.controls import Controls
 from .records import History, Memory
 
 # What decoding something else than a record can raise.
@@ -57,3 +58,4 @@ def _format[T](record: type[T]) -> Format[T]:
 
 
 DEBTS, MEMORY, HISTORY = _format(Debts), _format(Memory), _format(History)
+CONTROLS = _format(Controls)

@@ -1,4 +1,4 @@
-"""What one battery keeps across restarts, in three files."""
+"""What one battery keeps across restarts, in four files."""
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant
@@ -7,10 +7,11 @@ from homeassistant.util.hass_dict import HassKey
 
 from ..const import DOMAIN
 from ..custody.note import CapNote
+from ..gateway.controls import Controls
 from ..health.reading import Reading
 from .debts import DebtStore
 from .files import Disk, File
-from .formats import HISTORY, MEMORY
+from .formats import CONTROLS, HISTORY, MEMORY
 from .records import History, Memory
 
 # More than five years of daily readings.
@@ -20,13 +21,18 @@ _STORES: HassKey[dict[str | None, BatteryStore]] = HassKey(f"{DOMAIN}_stores")
 
 
 class BatteryStore:
-    """The debts, the memory and the readings. None shares the fate of another."""
+    """The debts, the memory, the readings and the gateway's registers.
+
+    None shares the fate of another.
+    """
 
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
         self.disk = Disk(hass, entry)
         self.owed = DebtStore(self.disk)
         self.memory = Memory(note=None)
         self.history = History(readings=[])
+        self.controls = Controls()
+        self._controls_file = File(self.disk, ".gateway")
         self._memory_file = File(self.disk, "")
         self._history_file = File(self.disk, ".readings")
         self._loaded = False
@@ -56,6 +62,8 @@ class BatteryStore:
         if self.owed.on_disk:
             self.memory.note = self.memory.owed_target = None
             self.memory.cap_note = CapNote()
+        controls = await self._controls_file.async_decode(CONTROLS.decode)
+        self.controls = controls or Controls()
         history = await self._history_file.async_decode(HISTORY.decode)
         self.history, self._loaded = history or self.history, True
 
@@ -71,6 +79,11 @@ class BatteryStore:
             if not await self._history_file.async_write(history):
                 self._history_unsaved = True
         return written
+
+    def save_controls(self, controls: Controls) -> None:
+        """Write the gateway's registers, without holding up its client."""
+        self.controls = controls
+        self.disk.start_save(self._controls_file.async_write(CONTROLS.encode(controls)))
 
     def add_reading(self, reading: Reading) -> None:
         """Add a reading, dropping its pack's oldest if there are too many."""
@@ -97,4 +110,6 @@ class BatteryStore:
         await self.disk.async_finish()
         await self._memory_file.async_remove()
         await self._history_file.async_remove()
+        await self._controls_file.async_remove()
+        self.controls = Controls()
         self.memory, self.history = Memory(note=None), History(readings=[])

@@ -8,6 +8,8 @@ from .registers import Block, Registers
 REMOTE_ON = 0x55AA
 REMOTE_OFF = 0x55BB
 _REMOTE_RESERVED = 0x55FF
+# A stored limit is never 0 W: after a reboot, the firmware would not clear that.
+LEAST_CAP_W = 1
 
 
 class Writable(IntEnum):

@@ -88,10 +88,15 @@ class Venus:
         """Return the registers, and when each block was read. No MAC is among them."""
         return self.registers.values, self.registers.read_times
 
+    @property
+    def control(self) -> Control:
+        """The remote-control registers as last read."""
+        return decode_control(self.registers)
+
     async def read_control(self) -> Control:
         """Read the remote-control registers afresh."""
         await self._read_all([*SETPOINT, REMOTE])
-        return decode_control(self.registers)
+        return self.control
 
     async def read_work_mode(self) -> WorkMode | None:
         """Read the owner's mode, if it is a known one."""
@@ -135,7 +140,7 @@ class Venus:
 
     async def take_control(self, power_w: int) -> bool:
         """Switch to remote control, at a signed power. False if refused."""
-        if decode_control(self.registers).setpoint_w:
+        if self.control.setpoint_w:
             # Left by someone else, it would act the moment control is enabled.
             await self.clear_setpoint()
         enabled = await self._write(Writable.REMOTE, REMOTE_ON)
