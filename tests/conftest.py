@@ -4,6 +4,8 @@ import logging
 from pathlib import Path
 from unittest.mock import patch
 
+from homeassistant.helpers import recorder as recorder_helper
+from homeassistant.setup import async_setup_component
 import pytest
 
 from .support.clock import Clock
@@ -16,6 +18,7 @@ OWNERS_DATA = Path(__file__).parents[2] / "shared" / "data"
 def enable_event_loop_debug():
     """Leave asyncio's debug mode off: it takes simulated time for slow callbacks."""
     logging.getLogger("pymodbus").setLevel(logging.INFO)
+    logging.getLogger("sqlalchemy.engine").setLevel(logging.WARNING)
 
 
 @pytest.fixture
@@ -42,6 +45,19 @@ async def rig(hass, clock, enable_custom_integrations, socket_enabled):
     rig = Rig(hass, clock)
     yield rig
     await rig.close()
+
+
+@pytest.fixture
+async def recorder(hass, clock):
+    """Start a real recorder. Its thread needs real time to start and to stop."""
+    clock.real_time = True
+    recorder_helper.async_initialize_recorder(hass)
+    assert await async_setup_component(hass, "recorder", {"recorder": {}})
+    await hass.async_block_till_done()
+    await (instance := recorder_helper.get_instance(hass)).async_block_till_done()
+    clock.real_time = False
+    yield instance
+    clock.real_time = True
 
 
 @pytest.fixture

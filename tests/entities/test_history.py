@@ -18,16 +18,6 @@ from tests.support.rig import HOUR, until
 from tests.venus.test_link import record_states
 
 
-@pytest.fixture
-def persistent_database():
-    return True
-
-
-@pytest.fixture
-def mock_recorder_before_hass(async_test_recorder):
-    """Let the recorder's fixtures start before Home Assistant."""
-
-
 async def read(publisher, rows, **fields):
     await record(publisher.hass, publisher.style, rows)
     battery = await publisher.watch(rows[-1], name="Venus", **fields)
@@ -37,7 +27,7 @@ async def read(publisher, rows, **fields):
 
 @pytest.mark.parametrize("style", [Style(unit="kW", sign=-1), Style(nested_list)])
 async def test_the_advice_is_there_at_once_and_as_if_watched(
-    recorder_mock, rig, hass, style
+    recorder, rig, hass, style
 ):
     rows, publisher = rows_of_cycle(simulated(imbalance=8), 30), Publisher(hass, style)
     states = record_states(hass)
@@ -61,7 +51,7 @@ async def test_the_advice_is_there_at_once_and_as_if_watched(
     assert [each.delta_mv for each in live.readings] == found[1]
 
 
-async def test_a_discharge_under_way_is_carried_on_live(recorder_mock, rig, hass):
+async def test_a_discharge_under_way_is_carried_on_live(recorder, rig, hass):
     venus, publisher = simulated(imbalance=8), Publisher(hass)
     rows = rows_of(venus, 1800, 30, sun_w=1500) + rows_of(
         venus, 2 * HOUR, 30, house_w=1800
@@ -75,7 +65,7 @@ async def test_a_discharge_under_way_is_carried_on_live(recorder_mock, rig, hass
     assert battery.state("advice") == "balance"
 
 
-async def test_without_history_it_starts_from_now(recorder_mock, rig, hass, caplog):
+async def test_without_history_it_starts_from_now(recorder, rig, hass, caplog):
     row = rows_of(simulated(), 5)[0]
     with patch(
         "custom_components.marstek_balance.runtime.backfill.read_piece",

@@ -19,7 +19,7 @@ from custom_components.marstek_balance.health.verdict import judge
 from custom_components.marstek_balance.venus.commands import setpoint_writes
 from custom_components.marstek_balance.venus.device import map_of
 from custom_components.marstek_balance.venus.models import MODELS
-from custom_components.marstek_balance.venus.registers import Registers
+from custom_components.marstek_balance.venus.registers import Depth, Registers
 from simulator import Venus
 
 from .clock import START
@@ -100,7 +100,7 @@ class Direct:
 
     def _poll(self, close):
         now, registers = self.venus.time, self._map.registers
-        for block in self._map.plan(now, close):
+        for block in self._map.plan(now, Depth.CLOSE if close else Depth.SLOW):
             registers.store(block, self.venus.read(block.address, block.count), now)
         return self._map.decode(now, close)
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ..battery.snapshot import Snapshot
+from .balance.phases import seconds_to_threshold
 from .balance.policy import Allowance
 from .balance.record import Origin, Run
 from .balance.run import ready
@@ -98,3 +99,8 @@ class State:
             or (full_charge is not None and full_charge.goal is Goal.FULL_FROM_GRID)
             or self.seen.near_reading(snapshot)
         )
+
+    def may_wait_s(self, snapshot: Snapshot) -> float:
+        """Return for how long a close watch is sure to miss no threshold."""
+        pack = snapshot.trusted
+        return seconds_to_threshold(self.work, pack) if self.work and pack else 0

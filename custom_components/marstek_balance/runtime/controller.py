@@ -178,8 +178,10 @@ class Controller:
     @property
     def settings(self) -> Settings:
         """The options and the switches."""
-        memory = self.store.memory
-        return replace(self._options, taper=memory.taper, strategy=memory.strategy)
+        memory, known = self.store.memory, self._options
+        if (known.taper, known.strategy) != (memory.taper, memory.strategy):
+            self._options = replace(known, taper=memory.taper, strategy=memory.strategy)
+        return self._options
 
     def needs_close_watch(self, snapshot: Snapshot) -> bool:
         """Return whether polls must come every few seconds."""

@@ -3,6 +3,8 @@
 import math
 
 CLOSE_POLL_S = 2
+# Far from any threshold. A fault still shows as soon as it would otherwise.
+LONGEST_CLOSE_POLL_S = 8
 SLOW_POLL_S = 30
 # At full power the top cell rises 2 mV a second: 30 mV between two requests.
 PEEK_S = 15
@@ -21,14 +23,15 @@ class Pace:
         self._longest_back_off_s = longest_back_off_s
         self.close = False
         self.lost = False
+        self._close_s: float = CLOSE_POLL_S
         self._polled_at = -math.inf
         self._failing_since = math.inf
         self._back_off_s = RETRY_S
 
     @property
-    def interval_s(self) -> int:
+    def interval_s(self) -> float:
         """The time from one poll or peek to the next."""
-        return CLOSE_POLL_S if self.close else PEEK_S
+        return self._close_s if self.close else PEEK_S
 
     def poll_due(self, now: float) -> bool:
         """Return whether a peek is not enough now."""
@@ -38,8 +41,9 @@ class Pace:
         """Make a whole poll due."""
         self._polled_at = -math.inf
 
-    def succeeded(self, started: float, *, close: bool) -> None:
-        """Note a poll, and whether the next must be a close one."""
+    def succeeded(self, started: float, *, close: bool, may_wait_s: float) -> None:
+        """Note a poll, whether the next must be a close one, and how soon."""
+        self._close_s = min(max(may_wait_s, CLOSE_POLL_S), LONGEST_CLOSE_POLL_S)
         self.close, self.lost, self._polled_at = close, False, started
         self._failing_since, self._back_off_s = math.inf, RETRY_S
 

@@ -5,8 +5,10 @@ from contextlib import nullcontext, suppress
 import logging
 import math
 
+from ..battery.snapshot import FULL_SOC
 from ..battery.source import SourceError
 from ..care.observation import approach_mv
+from ..care.recipe import KNEE_FOOT_MV
 from ..const import Issue
 from ..custody.note import Custody
 from ..reporting.issues import async_set_issue
@@ -17,6 +19,8 @@ from .pace import RETRY_S, Pace
 _LOGGER = logging.getLogger(__name__)
 
 _RISEN_MV = 4
+# Under this, no drift of the BMS's figure hides a pack that is about to be full.
+_FAR_FROM_FULL_SOC = 70
 _POLL_WAIT_S = 6
 # After a client's last frame, a lost battery is looked for eagerly for this long.
 _AWAITED_FOR_S = 120
@@ -126,12 +130,20 @@ class Poller:
         await controller.async_step(snapshot)
         if pace.lost:
             _LOGGER.info("%s is reachable again", self._entry.title)
-        pace.succeeded(now, close=controller.needs_close_watch(snapshot))
+        pace.succeeded(
+            now,
+            close=controller.needs_close_watch(snapshot),
+            may_wait_s=controller.state.may_wait_s(snapshot),
+        )
 
     async def _async_entering_knee(self) -> bool:
-        last, highest = self._controller.snapshot, await self._source.peek()
+        last = self._controller.snapshot
         pack = last.trusted if last else None
-        return pack is not None and highest >= max(
+        if pack is None or (
+            pack.max_mv < KNEE_FOOT_MV and (pack.soc or FULL_SOC) < _FAR_FROM_FULL_SOC
+        ):
+            return False
+        return await self._source.peek() >= max(
             approach_mv(self._source.model), pack.max_mv + _RISEN_MV
         )
 

@@ -44,7 +44,7 @@ class WorkMode(IntEnum):
     AI = 2
 
 
-REMOTE = Block(Writable.REMOTE, 1, slow_age=120, replies=2)
+REMOTE = Block(Writable.REMOTE, 1, slow_age=120, replies=2, steady_age=15)
 SETPOINT = (
     Block(Writable.DIRECTION, 1, slow_age=120, close_age=6, replies=2),
     Block(Writable.CHARGE_POWER, 2, slow_age=120, close_age=6, replies=2),

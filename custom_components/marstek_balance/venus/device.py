@@ -27,8 +27,9 @@ from .g3 import G3Map
 from .identity import REFUSALS, read_mac
 from .link import Link
 from .models import POSSIBLE_TARGETS, Family, VenusModel
-from .register_map import RegisterMap
-from .registers import Block, Registers
+from .register_map import STATE, RegisterMap
+from .registers import Block, Depth, Registers
+from .steadiness import Steadiness
 
 # Repeated reads of invalid addresses have been followed by hours of outage.
 _RETRY_REFUSED_S = 6 * 3600
@@ -63,6 +64,7 @@ class Venus:
         self._map = map_of(model, self.registers)
         # How often in a row each optional block was refused.
         self._refusals: Counter[int] = Counter()
+        self._steadiness = Steadiness()
         self._reading = 0
         self._idle = asyncio.Event()
         self._now = asyncio.get_running_loop().time
@@ -73,8 +75,21 @@ class Venus:
 
     async def poll(self, *, close: bool) -> Snapshot:
         """Read what is due. A close poll keeps everything fresh enough to act on."""
-        await self._read_all(self._map.plan(self._now(), close))
-        return self._map.decode(self._now(), close)
+        steady = close and self._steadiness.holds(self._now())
+        depth = Depth.STEADY if steady else Depth.CLOSE if close else Depth.SLOW
+        snapshot = await self._poll(depth)
+        turned = self._steadiness.follow(snapshot)
+        if steady and not self._steadiness.holds(self._now()):
+            return await self._poll(Depth.CLOSE)
+        if turned and not close:
+            # The inverter's state is read seldom, and changes with the direction.
+            await self._read_all([STATE])
+            return self._map.decode(self._now(), close)
+        return snapshot
+
+    async def _poll(self, depth: Depth) -> Snapshot:
+        await self._read_all(self._map.plan(self._now(), depth))
+        return self._map.decode(self._now(), depth is not Depth.SLOW)
 
     async def peek(self) -> int:
         """Return the connected pack's highest cell in mV, with a single request."""
@@ -168,6 +183,7 @@ class Venus:
     async def _write(self, register: Writable, value: int) -> bool:
         """Return False if the write is refused. Only reading back shows its effect."""
         await self._identify()
+        self._steadiness.disturb(self._now())
         for block in SETPOINT:
             self.registers.forget(block)
         try:
@@ -188,9 +204,10 @@ class Venus:
                 if self.link.generation != generation:
                     # Another request has closed the connection, so these may be stale.
                     raise ModbusProtocolError("the connection was renewed")
-        except ModbusProtocolError:
-            # Replies were out of step, perhaps since before it showed.
-            for block in done:
+        except ModbusError as err:
+            self._steadiness.disturb(self._now())
+            # Replies may have been out of step since before it showed.
+            for block in done if isinstance(err, ModbusProtocolError) else ():
                 self.registers.forget(block)
             raise
         finally:

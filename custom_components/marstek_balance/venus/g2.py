@@ -16,13 +16,13 @@ from .register_map import (
     sensible_temperatures,
     version_text,
 )
-from .registers import Block
+from .registers import Block, Depth
 
 MAC = Block(30402, 6)
 CAPACITY = Block(32105, 1)
 
 _VERSIONS = Block(31100, 3, slow_age=600, close_age=6, optional=True)
-_BATTERY = Block(32100, 6)
+_BATTERY = Block(32100, 6, steady_age=6)
 _AC = Block(32200, 5)
 _BACKUP = Block(32300, 4, slow_age=300, close_age=20, optional=True)
 _TEMPERATURE_IN_TENTHS = Block(37006, 1, slow_age=600, close_age=60, optional=True)
@@ -38,10 +38,10 @@ class G2Map(RegisterMap):
     """One pack, of which only the highest and lowest cell can be read."""
 
     @override
-    def plan(self, now: float, close: bool) -> Iterator[Block]:
+    def plan(self, now: float, depth: Depth) -> Iterator[Block]:
         own = (_VERSIONS, _BACKUP, _TEMPERATURE_IN_TENTHS, CUT_OFFS, CELL_TEMPERATURES)
-        yield from self._plan_shared(own, now, close)
-        yield from (_AC, _BATTERY, _EXTREMES)
+        yield from self._plan_shared((*own, _AC, _BATTERY), now, depth)
+        yield _EXTREMES
 
     @override
     def extremes_address(self) -> int:

@@ -18,7 +18,7 @@ from .register_map import (
     sensible_temperatures,
     version_text,
 )
-from .registers import Block, Registers
+from .registers import Block, Depth, Registers
 
 MAC = Block(30304, 6)
 
@@ -50,7 +50,7 @@ def _head(number: int) -> Block:
 @cache
 def _cells(number: int, followed: bool) -> Block:
     ages = (60, 6) if followed else (_PARKED_AGE_S, _PARKED_AGE_S)
-    return Block(_base(number) + 18, 16, *ages, optional=True)
+    return Block(_base(number) + 18, 16, *ages, optional=True, steady_age=10)
 
 
 class G3Map(RegisterMap):
@@ -63,10 +63,10 @@ class G3Map(RegisterMap):
         self._known_slots: list[int] = []
 
     @override
-    def plan(self, now: float, close: bool) -> Iterator[Block]:
+    def plan(self, now: float, depth: Depth) -> Iterator[Block]:
         several = self.model.max_packs > 1
         if several:
-            yield from self.registers.due([_PACK_SLOTS], now, close)
+            yield from self.registers.due([_PACK_SLOTS], now, depth)
         self._forget_moved_packs()
         followed = self._followed(now)
         # A Venus E v3 shows 0 for half a minute after a reboot.
@@ -75,8 +75,7 @@ class G3Map(RegisterMap):
         own = [_VERSIONS, caps, _PV if self.model.has_pv else CELL_TEMPERATURES]
         own += [_head(number) for number in self._slots() if number not in followed]
         own += [_cells(number, number in followed) for number in self._present()]
-        yield from self._plan_shared(own, now, close)
-        yield _POWER
+        yield from self._plan_shared((*own, _POWER), now, depth)
         yield from map(_head, followed)
         if self._lost_track():
             yield from (_head(n) for n in self._present() if n not in followed)

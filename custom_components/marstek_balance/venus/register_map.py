@@ -7,12 +7,12 @@ from typing import Any
 from ..battery.snapshot import InverterState, Snapshot
 from .commands import REMOTE, SETPOINT, Writable, decode_control
 from .models import VenusModel
-from .registers import Block, Registers
+from .registers import Block, Depth, Registers
 
-STATE = Block(35100, 1, close_age=6)
+STATE = Block(35100, 1, slow_age=120, close_age=6, steady_age=15)
 BMS_LIMITS = Block(35110, 3, slow_age=300, close_age=6)
-FAULTS = Block(36100, 4, slow_age=120, close_age=6, replies=2)
-CELL_TEMPERATURES = Block(35010, 2, slow_age=300, close_age=20)
+FAULTS = Block(36100, 4, slow_age=120, close_age=6, replies=2, steady_age=6)
+CELL_TEMPERATURES = Block(35010, 2, slow_age=300, close_age=20, steady_age=20)
 _ALARMS = Block(36000, 2, slow_age=300, close_age=300, optional=True)
 _INVERTER_TEMPERATURES = Block(35000, 3, slow_age=300, close_age=300, optional=True)
 _ENERGY = Block(33000, 4, slow_age=120, close_age=120, optional=True)
@@ -33,7 +33,7 @@ class RegisterMap(ABC):
         self.registers = registers
 
     @abstractmethod
-    def plan(self, now: float, close: bool) -> Iterator[Block]:
+    def plan(self, now: float, depth: Depth) -> Iterator[Block]:
         """Yield the blocks of one poll, each after the one before has been read.
 
         Cell voltages come last, so that they are the freshest thing acted on.
@@ -48,14 +48,17 @@ class RegisterMap(ABC):
         """Return the battery as the registers show it."""
 
     def _plan_shared(
-        self, own: Iterable[Block], now: float, close: bool
+        self, own: Iterable[Block], now: float, depth: Depth
     ) -> Iterator[Block]:
-        yield from self.registers.due([REMOTE], now, close)
-        blocks = [STATE, BMS_LIMITS, FAULTS, *own]
-        blocks += (_ALARMS, _INVERTER_TEMPERATURES, _ENERGY)
+        blocks = [STATE, BMS_LIMITS, FAULTS, _ALARMS, _INVERTER_TEMPERATURES, _ENERGY]
+        if depth is Depth.STEADY:
+            # In line with the rest, so that no poll is long and delays the cells.
+            blocks.append(REMOTE)
+        else:
+            yield from self.registers.due([REMOTE], now, depth)
         if decode_control(self.registers).remote:
             blocks += SETPOINT
-        yield from self.registers.due(blocks, now, close)
+        yield from self.registers.due([*blocks, *own], now, depth)
 
     def _decode_shared(self, now: float, close: bool, **own: Any) -> Snapshot:
         registers = self.registers

@@ -1,7 +1,8 @@
 """Blocks of registers, how fresh each must be, and their last values."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 import math
 
 from modbus_connection.decode import decode_int
@@ -9,6 +10,15 @@ from modbus_connection.decode import decode_int
 # Reads that are merely due are spread over polls, to keep each poll short.
 _DUE_READS_PER_POLL = 2
 _OVERDUE = 2
+
+
+class Depth(Enum):
+    """How fresh a poll keeps the registers."""
+
+    SLOW = auto()
+    CLOSE = auto()
+    # Close, while a commanded power flows unchanged: any change shows in the current.
+    STEADY = auto()
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +33,13 @@ class Block:
     optional: bool = False
     # A change counts once this many replies agree, since a gateway can cross them.
     replies: int = 1
+    steady_age: float = 30
+
+    def age_limit(self, depth: Depth) -> float:
+        """Return the age at which it is read again."""
+        if depth is Depth.STEADY:
+            return max(self.close_age, self.steady_age)
+        return self.close_age if depth is Depth.CLOSE else self.slow_age
 
     @property
     def addresses(self) -> range:
@@ -68,18 +85,16 @@ class Registers:
         """Return when the stalest of these registers was read, in whatever block."""
         return min(self._value_at.get(address, -math.inf) for address in addresses)
 
-    def due(self, blocks: Iterable[Block], now: float, close: bool) -> Iterator[Block]:
-        """Yield the blocks that this poll should read."""
-        waiting: list[tuple[float, Block]] = []
-        for block in blocks:
-            age = now - self.read_at(block)
-            limit = block.close_age if close else block.slow_age
-            if age >= limit * _OVERDUE:
-                yield block
-            elif age >= limit:
-                waiting.append((age / limit, block))
-        waiting.sort(key=lambda entry: entry[0], reverse=True)
-        yield from (block for _, block in waiting[:_DUE_READS_PER_POLL])
+    def due(self, blocks: Sequence[Block], now: float, depth: Depth) -> list[Block]:
+        """Return the blocks that this poll should read, in their order."""
+        lateness = {}
+        for index, block in enumerate(blocks):
+            age, limit = now - self.read_at(block), block.age_limit(depth)
+            if age >= limit:
+                lateness[index] = age / limit if limit else math.inf
+        overdue = sum(late >= _OVERDUE for late in lateness.values())
+        latest = sorted(lateness, key=lateness.__getitem__, reverse=True)
+        return [blocks[at] for at in sorted(latest[: overdue + _DUE_READS_PER_POLL])]
 
     def get(self, address: int) -> int | None:
         """Return a register, or None if it has not been read."""

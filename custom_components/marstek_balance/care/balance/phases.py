@@ -62,6 +62,20 @@ def advance_phase(work: Work, pack: Pack, inputs: Inputs, outcomes: Outcomes) ->
     return result
 
 
+def seconds_to_threshold(work: Work, pack: Pack) -> float:
+    """Return how long a gentle discharge still takes at least, by its slope so far.
+
+    A cell falls ever more slowly. One that is being charged can leap, so that is 0.
+    """
+    stage = work.stage
+    gentle = stage.phase in (Phase.DISCHARGE, Phase.FINAL_DISCHARGE) and not stage.pulse
+    if not (gentle and pack.discharging and stage.flowed_s >= SHORTEST_DISCHARGE_S):
+        return 0
+    end_mv = work.run.retry_mv if stage.phase is Phase.DISCHARGE else FINAL_MV
+    slope = max(TOP_MV - pack.max_mv, 1) / stage.elapsed_s
+    return (pack.max_mv - end_mv) / slope
+
+
 def _approach(work: Work, pack: Pack, inputs: Inputs) -> Next:
     if not work.pending(inputs):
         return stages.final_discharge(work)
