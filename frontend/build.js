@@ -1,8 +1,8 @@
-// Builds the bundle or, with --check, fails unless the committed one is what this would build.
-import { readFile, writeFile } from "node:fs/promises";
+// Builds the bundle and its translations or, with --check, fails unless those are committed.
+import { mkdir, readdir, readFile, writeFile } from "node:fs/promises";
 import { build, transform } from "esbuild";
 
-const BUNDLE = "../custom_components/marstek_balance/frontend/marstek-balance-card.js";
+const FOLDER = "../custom_components/marstek_balance/frontend";
 const LIMIT_BYTES = 60_000;
 
 // esbuild leaves the inside of strings alone, and styles and templates are much of the card.
@@ -38,11 +38,20 @@ const { outputFiles } = await build({
 });
 const bundle = Buffer.from(outputFiles[0].contents);
 
-if (!process.argv.includes("--check")) {
-  await writeFile(BUNDLE, bundle);
-} else if (!bundle.equals(await readFile(BUNDLE))) {
-  console.error("The card's bundle differs from its source. Run script/card build.");
-  process.exitCode = 1;
+const files = { "marstek-balance-card.js": bundle };
+for (const name of await readdir("src/locales")) {
+  const words = JSON.parse(await readFile(`src/locales/${name}`, "utf8"));
+  if (name !== "en.json") files[`locales/${name}`] = Buffer.from(JSON.stringify(words));
+}
+
+await mkdir(`${FOLDER}/locales`, { recursive: true });
+for (const [name, content] of Object.entries(files)) {
+  if (!process.argv.includes("--check")) {
+    await writeFile(`${FOLDER}/${name}`, content);
+  } else if (!content.equals(await readFile(`${FOLDER}/${name}`))) {
+    console.error(`The card's ${name} differs from its source. Run script/card build.`);
+    process.exitCode = 1;
+  }
 }
 console.log(`The card takes ${bundle.length} of ${LIMIT_BYTES} bytes.`);
 if (bundle.length >= LIMIT_BYTES) process.exitCode = 1;

@@ -9,6 +9,7 @@ from homeassistant.components.binary_sensor import (  # type: ignore[attr-define
     BinarySensorEntity,
     BinarySensorEntityDescription,
 )
+from homeassistant.const import EntityCategory
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
@@ -51,6 +52,7 @@ FLAGS = (
     ),
     FlagDescription(
         key="bleeding",
+        entity_category=EntityCategory.DIAGNOSTIC,
         is_on_fn=_bleeding,
     ),
 )

@@ -31,13 +31,15 @@ import voluptuous as vol
 
 from .config.checks import OptionError, check_options
 from .config.discovery import async_confirm, async_has_moved
+from .config.energy import async_propose_grid_sensor
 from .config.entities_flow import EntitiesFlow
-from .config.forms import choice, option_fields, whole_number
+from .config.forms import PAGE_LINK, choice, option_fields, whole_number
 from .config.options import decode_settings, encode_settings
 from .config.options_flow import MarstekOptionsFlow
 from .config.probe import ProbeError, UnknownModelError, async_probe
 from .const import (
     CONF_SHARED_CONNECTION,
+    CONF_TAPER,
     CONF_TRANSPORT,
     CONF_UNIT_ID,
     DEFAULT_UNIT_ID,
@@ -51,6 +53,7 @@ from .venus.models import MODELS
 
 _UNIT_ID = {vol.Required(CONF_UNIT_ID, default=DEFAULT_UNIT_ID): whole_number(1, 247)}
 _SHARED = {vol.Optional(CONF_SHARED_CONNECTION): BooleanSelector()}
+_CONF_CARE, _TAPER, _WATCH = "care", "taper", "watch"
 _WATCHING = ("device", "entities")
 _SCHEMAS = {
     "network": vol.Schema(
@@ -180,10 +183,14 @@ class MarstekConfigFlow(EntitiesFlow, domain=DOMAIN):
     async def async_step_settings(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Ask for a name, the bands and a grid sensor."""
+        """Ask for a name, whether to taper, the bands and a grid sensor."""
         model, errors = MODELS[self._data[CONF_MODEL]], {}
         options = dict(user_input or {})
         title = options.pop(CONF_NAME, "").strip() or self._free_title()
+        if options.pop(_CONF_CARE, _TAPER) == _WATCH:
+            options[CONF_TAPER] = False
+        if user_input is None and (grid := await async_propose_grid_sensor(self.hass)):
+            options["grid_power_entity"] = grid
         settings = decode_settings(model, options)
         if user_input is not None:
             try:
@@ -192,13 +199,23 @@ class MarstekConfigFlow(EntitiesFlow, domain=DOMAIN):
                 errors = {err.field: err.key}
             else:
                 return self.async_create_entry(
-                    title=title, data=self._data, options=options
+                    title=title,
+                    data=self._data,
+                    options=options,
+                    description="taper" if settings.taper else "watch",
+                    description_placeholders=PAGE_LINK,
                 )
-        name = {vol.Required(CONF_NAME, default=title): TextSelector()}
+        care = _TAPER if settings.taper else _WATCH
+        first = {
+            vol.Required(CONF_NAME, default=title): TextSelector(),
+            vol.Required(_CONF_CARE, default=care): choice(
+                _CONF_CARE, (_TAPER, _WATCH)
+            ),
+        }
         fields = option_fields(lambda each: each.at_setup, encode_settings(settings))
         return self.async_show_form(
             step_id="settings",
-            data_schema=vol.Schema(name | fields),
+            data_schema=vol.Schema(first | fields),
             errors=errors,
             description_placeholders={"model": model.name},
         )

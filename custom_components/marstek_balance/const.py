@@ -4,11 +4,15 @@ from enum import StrEnum
 from typing import Final
 
 DOMAIN: Final = "marstek_balance"
+# The page that lists every battery.
+PAGE_PATH: Final = "marstek-balance"
 EVENT_ADVICE: Final = f"{DOMAIN}_advice"
 EVENT_FAULT: Final = f"{DOMAIN}_fault"
 EVENT_READING: Final = f"{DOMAIN}_reading"
 
 CONF_SHARED_CONNECTION: Final = "shared_connection"
+# Where the taper's switch stands at first, if the owner chose that at set-up.
+CONF_TAPER: Final = "taper"
 CONF_TRANSPORT: Final = "transport"
 CONF_UNIT_ID: Final = "unit_id"
 DEFAULT_UNIT_ID: Final = 1

@@ -3,6 +3,7 @@
 from typing import override
 
 from homeassistant.components.event import EventEntity, EventEntityDescription
+from homeassistant.const import EntityCategory
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
@@ -12,7 +13,11 @@ from .entity import MarstekEntity
 PARALLEL_UPDATES = 0
 
 _RAISED, _CLEARED = "raised", "cleared"
-_ALARM = EventEntityDescription(key="alarm", event_types=[_RAISED, _CLEARED])
+_ALARM = EventEntityDescription(
+    key="alarm",
+    event_types=[_RAISED, _CLEARED],
+    entity_category=EntityCategory.DIAGNOSTIC,
+)
 
 
 async def async_setup_entry(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, override
 
 from homeassistant.components.switch import SwitchEntity, SwitchEntityDescription
+from homeassistant.const import EntityCategory
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
@@ -27,6 +28,7 @@ class SwitchDescription(SwitchEntityDescription):
 SWITCHES = (
     SwitchDescription(
         key="charge_taper",
+        entity_category=EntityCategory.CONFIG,
         is_on_fn=lambda view: view.memory.taper,
         set_fn=Commands.async_set_taper,
     ),

@@ -15,13 +15,27 @@ const ICONS: Record<Advice, string> = {
   check_battery: "alert-octagon",
 };
 
-export function advice(battery: Battery, words: Words) {
+/** The card's first line is the advice, with the battery's name beside it. */
+export function advice(name: string, battery: Battery, more: unknown, words: Words) {
   const { state, message } = battery.advice;
+  const fault = battery.faults && words.say("fault", { faults: battery.faults });
   return html`<section class="advice ${state}">
-    <h3>${icon(ICONS[state])}${words.state("advice", state)}</h3>
-    <p class="meaning">${message}</p>
-    ${scale(battery, words)}
+    <div class="ends first"><h3>${icon(ICONS[state])}${words.state("advice", state)}</h3><h2>${name}</h2></div>
+    ${fault ? html`<p class="fault" role="alert">${icon("alert-octagon")}${fault}</p>` : nothing}
+    <p class="meaning" title=${message}>${message}</p>
+    ${more}
+    ${state === "check_battery" ? nothing : scale(battery, words)}
   </section>`;
+}
+
+/** While we are learning: what has been seen, and what is still missing. */
+export function evidence({ advice: { seen } }: Battery, words: Words) {
+  const items = seen.map(
+    ([need, done]) => html`<li>${icon(done ? "check-circle" : "circle-outline")}
+      ${words.entity(`sensor.advice.state_attributes.needs.state.${need}`)}:
+      ${words.say(done ? "seen" : "missing")}</li>`,
+  );
+  return items.length ? html`<ul class="seen">${items}</ul>` : nothing;
 }
 
 function scale({ imbalance: { low, percent, high } }: Battery, words: Words) {

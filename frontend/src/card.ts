@@ -1,38 +1,44 @@
 import { html, LitElement, nothing, type PropertyValues, unsafeCSS } from "lit";
-import { advice } from "./advice";
+import { advice, evidence } from "./advice";
 import { cells, type Source } from "./cells";
-import { controls, type Panel, type Question } from "./controls";
+import { comparison } from "./comparison";
+import { action, controls, type Panel, type Question } from "./controls";
 import { Feed } from "./feed";
-import { DOMAIN, entitiesOf, firstBattery, type Hass } from "./hass";
-import { header, notice } from "./header";
+import { batteries, DOMAIN, entitiesOf, type Hass, nameOf, PAGE } from "./hass";
 import { history } from "./history";
 import { phase } from "./phase";
+import { report } from "./report";
+import { notice, status } from "./status";
+import opening from "./styles/advice.css";
 import base from "./styles/base.css";
 import charts from "./styles/charts.css";
 import buttons from "./styles/controls.css";
 import { summary } from "./summary";
 import type { Battery } from "./types";
-import { pageWords, Words } from "./words";
+import { fetchWords, pageWords, Words } from "./words";
 
 interface Config {
   device_id?: string;
+  compact?: boolean;
 }
 
 // Ages are in minutes; only a rest counts seconds.
 const REDRAW_EVERY_S = 20;
 
 export class BalanceCard extends LitElement {
-  static override styles = [base, charts, buttons].map(unsafeCSS);
+  static override styles = [base, opening, charts, buttons].map(unsafeCSS);
   static override properties = {
     hass: { attribute: false },
-    config: { state: true },
+    deviceId: { attribute: false },
+    compact: { type: Boolean, reflect: true },
     source: { state: true },
     pack: { state: true },
     question: { state: true },
   };
 
   hass?: Hass;
-  private config: Config = {};
+  deviceId?: string;
+  compact = false;
   private source?: Source;
   private pack?: number;
   private question?: Question;
@@ -42,25 +48,30 @@ export class BalanceCard extends LitElement {
   private stale = false;
 
   static getStubConfig(hass: Hass): Config {
-    return { device_id: firstBattery(hass) };
+    return { device_id: batteries(hass)[0] };
   }
 
   static getConfigForm() {
     // Packs are devices too, but only a battery has the time of a reading.
     const device = { filter: { integration: DOMAIN }, entity: { device_class: "timestamp" } };
     return {
-      schema: [{ name: "device_id", required: true, selector: { device } }],
-      computeLabel: () => pageWords().say("battery"),
+      schema: [
+        { name: "device_id", required: true, selector: { device } },
+        { name: "compact", selector: { boolean: {} } },
+      ],
+      computeLabel: ({ name }: { name: string }) =>
+        pageWords().say(name === "compact" ? name : "battery"),
     };
   }
 
   setConfig(config: Config): void {
     if (typeof (config.device_id ?? "") !== "string") throw new Error(pageWords().say("choose"));
-    this.config = config;
+    this.deviceId = config.device_id;
+    this.compact = config.compact === true;
   }
 
   getCardSize(): number {
-    return 12 + 3 * (this.feed?.battery?.packs.length ?? 1);
+    return this.compact ? 3 : 14 + 3 * (this.feed?.battery?.packs.length ?? 1);
   }
 
   getGridOptions() {
@@ -103,9 +114,9 @@ export class BalanceCard extends LitElement {
   }
 
   protected override willUpdate(changed: PropertyValues): void {
-    const { hass } = this;
-    const deviceId = this.config.device_id;
+    const { hass, deviceId } = this;
     if (!hass) return;
+    fetchWords(hass.language)?.then(this.redraw);
     const moved = this.feed?.deviceId !== deviceId;
     if (moved) {
       this.feed?.close();
@@ -117,7 +128,8 @@ export class BalanceCard extends LitElement {
     }
     // A question lapses once it is moot, so that it does not come back unasked.
     const balancing = hass.states[this.entities.active_balance ?? ""]?.state === "on";
-    if (balancing || !this.feed?.battery?.online) this.question = undefined;
+    const moot = balancing || !this.feed?.battery?.online;
+    if (moot && this.question?.topic !== "report") this.question = undefined;
     this.stale = false;
   }
 
@@ -126,17 +138,25 @@ export class BalanceCard extends LitElement {
     if (!hass) return nothing;
     const words = new Words(hass.language, hass);
     const device = feed && hass.devices[feed.deviceId];
-    const name = device?.name_by_user || device?.name || "Marstek Balance";
+    const name = nameOf(device);
     const trouble = !feed ? "choose" : feed.trouble && (device ? feed.trouble : "not_found");
     const battery = trouble === "not_found" ? undefined : feed?.battery;
+    const remark = trouble ? notice(words.say(trouble)) : nothing;
+    if (!feed || !battery) return html`<ha-card><h2>${name}</h2>${remark}</ha-card>`;
+    if (this.compact) {
+      return html`<ha-card><a href=${PAGE} aria-label="${name}: ${words.say("details")}"></a>
+        ${advice(name, battery, nothing, words)}${trouble ? remark : status(battery, false, words)}
+      </ha-card>`;
+    }
+    const panel = this.panel(hass, name, words);
+    const more = [evidence(battery, words), trouble ? nothing : action(battery, panel, words)];
     return html`<ha-card>
-      ${header(name, battery, words)}
-      ${trouble ? notice(words.say(trouble)) : nothing}
-      ${feed && battery ? this.body(hass, feed, battery, words) : nothing}
+      ${advice(name, battery, more, words)}${status(battery, true, words)}${remark}
+      ${this.body(panel, feed, battery, words)}
     </ha-card>`;
   }
 
-  private body(hass: Hass, feed: Feed, battery: Battery, words: Words) {
+  private body(panel: Panel, feed: Feed, battery: Battery, words: Words) {
     const showSource = (source: Source) => {
       this.source = source;
     };
@@ -145,19 +165,19 @@ export class BalanceCard extends LitElement {
     };
     return html`<div class="body">
       <div>
-        ${advice(battery, words)}
         ${summary(battery, words)}
         ${cells(battery, this.source, showSource, words)}
       </div>
       <div>
         ${phase(battery, (performance.now() - feed.receivedAt) / 1000, words)}
+        ${comparison(battery, words)}
         ${history(battery, feed.history, this.pack, showPack, words)}
-        ${feed.trouble || !battery.controllable ? nothing : controls(battery, this.panel(hass), words)}
+        ${feed.trouble ? nothing : controls(battery, panel, words)}
       </div>
     </div>`;
   }
 
-  private panel(hass: Hass): Panel {
+  private panel(hass: Hass, name: string, words: Words): Panel {
     return {
       question: this.question,
       ask: (question) => this.ask(question),
@@ -172,12 +192,19 @@ export class BalanceCard extends LitElement {
           .callService(id.split(".")[0] ?? "", action, { entity_id: id, ...data })
           .catch(() => {});
       },
+      report: (print) =>
+        report(hass, this.deviceId ?? "", name, print).catch(() => {
+          const detail = { message: words.say("report_failed") };
+          this.dispatchEvent(
+            new CustomEvent("hass-notification", { detail, bubbles: true, composed: true }),
+          );
+        }),
     };
   }
 
   /** The focus follows a question, and returns to the control that raised it. */
   private async ask(question?: Question): Promise<void> {
-    const target = question ? ".confirm" : `#${this.question}`;
+    const target = question ? ".confirm" : `#${this.question?.from}`;
     this.question = question;
     await this.updateComplete;
     this.renderRoot.querySelector<HTMLElement>(target)?.focus();

@@ -1,11 +1,18 @@
 // The switches and buttons. Whatever draws from the grid says so first.
 import { html, nothing } from "lit";
+import { DOMAIN } from "./hass";
 import { choices, icon } from "./parts";
-import { timeLeft } from "./phase";
+import { question } from "./question";
 import type { Battery } from "./types";
 import type { Words } from "./words";
 
-export type Question = "active_balance" | "full_charge";
+export type Topic = "active_balance" | "full_charge" | "report";
+
+/** What is asked, and the id of the control that raised it, under which it is shown. */
+export interface Question {
+  topic: Topic;
+  from: string;
+}
 
 /** The battery's entities, by key, and the question that is open. */
 export interface Panel {
@@ -14,27 +21,61 @@ export interface Panel {
   /** Undefined for an entity that is disabled or unavailable. */
   state(key: string): string | undefined;
   call(key: string, action: string, data?: object): void;
+  report(print: boolean): void;
+}
+
+/** The one thing that the advice asks for. */
+export function action(battery: Battery, panel: Panel, words: Words) {
+  const topic = battery.advice.action;
+  if (topic === "options") {
+    return html`<a class="action main" href="/config/integrations/integration/${DOMAIN}">${words.say("do_options")}</a>
+      <p class="note">${words.say("options_way")}</p>`;
+  }
+  if (!topic || (topic !== "report" && !(battery.online && panel.state(topic)))) return nothing;
+  const label =
+    topic === "full_charge"
+      ? words.entity("button.full_charge.name")
+      : words.say(topic === "report" ? topic : "do_active_balance");
+  return html`<button id="advised" class="action main" @click=${asking(panel, topic, "advised")}>${label}</button>
+    ${questionFrom("advised", battery, panel, words)}`;
 }
 
 export function controls(battery: Battery, panel: Panel, words: Words) {
   const balancing = panel.state("active_balance") === "on";
-  const open = (question: Question) => panel.question === question;
-  const ask = (question: Question) => panel.ask(open(question) ? undefined : question);
   const taper = panel.state("charge_taper") === "on" ? "turn_off" : "turn_on";
+  const stop = () => panel.call("active_balance", "turn_off");
   return html`<section class="controls">
     ${toggle("charge_taper", false, () => panel.call("charge_taper", taper), panel, words)}
     ${toggle(
       "active_balance",
       !balancing && !battery.online,
-      () => (balancing ? panel.call("active_balance", "turn_off") : ask("active_balance")),
+      balancing ? stop : asking(panel, "active_balance"),
       panel,
       words,
     )}
-    ${open("active_balance") ? confirmation("active_balance", battery, panel, words) : nothing}
+    ${questionFrom("active_balance", battery, panel, words)}
     ${strategy(panel, words)}
-    ${fullCharge(battery, balancing, () => ask("full_charge"), panel, words)}
-    ${open("full_charge") ? confirmation("full_charge", battery, panel, words) : nothing}
+    ${fullCharge(battery, balancing, asking(panel, "full_charge"), panel, words)}
+    ${questionFrom("full_charge", battery, panel, words)}
+    ${
+      battery.advice.action === "report"
+        ? nothing
+        : html`<button id="report" class="action" @click=${asking(panel, "report")}>
+            ${icon("file-document-outline")}${words.say("report")}
+          </button>`
+    }
+    ${questionFrom("report", battery, panel, words)}
   </section>`;
+}
+
+function asking(panel: Panel, topic: Topic, from: string = topic) {
+  return () => panel.ask(panel.question?.from === from ? undefined : { topic, from });
+}
+
+function questionFrom(from: string, battery: Battery, panel: Panel, words: Words) {
+  return panel.question?.from === from
+    ? question(panel.question.topic, battery, panel, words)
+    : nothing;
 }
 
 function toggle(
@@ -81,43 +122,4 @@ function fullCharge(
     @click=${stop ? () => panel.call(key, "press") : ask}>
     ${icon(stop ? "stop" : "battery-charging-100")}${words.entity(`button.${key}.name`)}
   </button>`;
-}
-
-function confirmation(question: Question, battery: Battery, panel: Panel, words: Words) {
-  const { fill_kwh: kwh, run_w, full_charge_w, target_mv, hold_hours } = battery.start;
-  const run = question === "active_balance";
-  const power = words.amount(run ? run_w : full_charge_w, "W");
-  const draw =
-    kwh === null
-      ? words.say("draw_unknown", { power })
-      : words.say(kwh < 0.1 ? "draw_little" : "draw", {
-          energy: words.amount(Math.max(kwh, 0.1), "kWh", 1),
-          power,
-        });
-  const left = timeLeft(battery, words);
-  const start = () => {
-    panel.call(question, run ? "turn_on" : "press");
-    panel.ask();
-  };
-  const onKey = (event: KeyboardEvent) => event.key === "Escape" && panel.ask();
-  return html`<div class="confirm" role="alertdialog" tabindex="-1" aria-labelledby="question"
-    aria-describedby="answer" @keydown=${onKey}>
-    <h3 id="question">${words.say(run ? "ask_run" : "ask_full_charge")}</h3>
-    <div id="answer">
-      <p>${draw}</p>
-      ${
-        run
-          ? html`<p>${battery.start.gain}</p>
-            <p>${words.say("run_holds", { target: words.amount(target_mv, "mV") })}</p>
-            <p>${left ? words.say("run_takes", { time: left }) : words.say("run_takes_days")}</p>`
-          : hold_hours
-            ? html`<p>${words.say("then_holds", { time: words.amount(hold_hours, "h") })}</p>`
-            : nothing
-      }
-    </div>
-    <div class="buttons">
-      <button class="action" @click=${() => panel.ask()}>${words.say("cancel")}</button>
-      <button class="action main" @click=${start}>${words.say("start")}</button>
-    </div>
-  </div>`;
 }

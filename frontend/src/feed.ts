@@ -82,5 +82,5 @@ export class Feed {
 function withoutLiveValues(battery: Battery): Battery {
   const packs = battery.packs.map((pack) => ({ ...pack, live: null }));
   const unknown = { soc: null, power_w: null, reason: null, progress: null, run: null };
-  return { ...battery, ...unknown, status: "", online: false, packs };
+  return { ...battery, ...unknown, status: "", faults: "", online: false, packs };
 }

@@ -1,6 +1,7 @@
 // The part of Home Assistant's frontend that the card relies on.
 
 export const DOMAIN = "marstek_balance";
+export const PAGE = "/marstek-balance";
 
 export interface Connection {
   connected: boolean;
@@ -20,6 +21,15 @@ interface Entity {
   translation_key?: string;
 }
 
+interface Device {
+  id: string;
+  name: string | null;
+  name_by_user: string | null;
+  identifiers: [string, string][];
+  via_device_id: string | null;
+  disabled_by: string | null;
+}
+
 export interface Hass {
   connection: Connection;
   language: string;
@@ -27,7 +37,9 @@ export interface Hass {
   config: { time_zone: string };
   states: Record<string, { state: string }>;
   entities: Record<string, Entity>;
-  devices: Record<string, { name: string | null; name_by_user: string | null }>;
+  devices: Record<string, Device>;
+  user?: { is_admin: boolean };
+  callWS<T>(message: object): Promise<T>;
   localize(key: string): string;
   callService(domain: string, action: string, data: object): Promise<unknown>;
 }
@@ -40,8 +52,20 @@ export function entitiesOf(hass: Hass, deviceId?: string): Record<string, string
   return Object.fromEntries(own.map((each) => [each.translation_key, each.entity_id]));
 }
 
-export function firstBattery(hass: Hass): string | undefined {
-  return Object.values(hass.entities).find(
-    (each) => each.platform === DOMAIN && each.translation_key === "integration_status",
-  )?.device_id;
+export const nameOf = (device?: Device) =>
+  device?.name_by_user || device?.name || "Marstek Balance";
+
+/** Return the batteries' device ids, by name. A pack is a device too, behind its battery. */
+export function batteries(hass: Hass): string[] {
+  return Object.values(hass.devices)
+    .filter((each) => each.identifiers.some(([domain]) => domain === DOMAIN))
+    .filter((each) => !each.via_device_id && !each.disabled_by)
+    .sort((one, other) => nameOf(one).localeCompare(nameOf(other)))
+    .map((each) => each.id);
+}
+
+export function batteryOf(hass: Hass, entityId: string): string | undefined {
+  const entity = hass.entities[entityId];
+  const device = entity?.platform === DOMAIN ? hass.devices[entity.device_id ?? ""] : undefined;
+  return device?.via_device_id ?? device?.id;
 }

@@ -56,7 +56,10 @@ function bar(progress: Progress, title: string, heardSecondsAgo: number, words: 
 
 function figures(run: Run, battery: Battery, words: Words) {
   const rows = [
-    [words.say("time_left"), timeLeft(battery, words) ?? words.say("not_known")],
+    [
+      words.say(battery.status === "balancing" ? "time_left" : "work_left"),
+      timeLeft(battery, words) ?? words.say("not_known"),
+    ],
     [words.say("target"), words.amount(run.target_mv, "mV")],
     [
       words.say("run_so_far"),

@@ -8,6 +8,8 @@ export interface Point {
   delta_mv: number;
   status: (typeof BANDS)[number];
   kind: "taper" | "cut_off" | "solar";
+  /** Empty for older readings, and without single cells. */
+  cells_mv: number[];
 }
 
 export interface Voltages {
@@ -53,18 +55,36 @@ export interface Run {
 export type Advice =
   "nothing_to_do" | "learning" | "full_charge_due" | "balance" | "ask_dealer" | "check_battery";
 
+export interface Comparison {
+  started: string;
+  running: boolean;
+  changes: {
+    sensor: "imbalance" | "cell_delta" | "usable_energy";
+    pack: number | null;
+    before: number | null;
+    after: number | null;
+  }[];
+}
+
 export interface Battery {
   status: string;
   reason: string | null;
   online: boolean;
   soc: number | null;
   power_w: number | null;
-  controllable: boolean;
   single_cells: boolean;
   bands_mv: [number, number, number];
   reading: Reading | null;
   trend: "rising" | "stable" | "falling" | null;
-  advice: { state: Advice; message: string };
+  advice: {
+    state: Advice;
+    message: string;
+    action: "active_balance" | "full_charge" | "options" | "report" | null;
+    seen: [need: string, seen: boolean][];
+  };
+  /** Those that are raised now, before they have lasted and become the advice. */
+  faults: string;
+  comparison: Comparison | null;
   imbalance: { low: number; percent: number | null; high: number | null };
   packs: Pack[];
   progress: Progress | null;
@@ -77,6 +97,8 @@ export interface Battery {
     full_charge_w: number;
     target_mv: number;
     hold_hours: number;
+    others_w: number;
+    full: boolean;
     gain: string;
   };
 }

@@ -1,13 +1,27 @@
 import { DOMAIN, type Hass } from "./hass";
-import de from "./locales/de.json";
 import en from "./locales/en.json";
-import es from "./locales/es.json";
-import fr from "./locales/fr.json";
-import nl from "./locales/nl.json";
 
 export type Key = keyof typeof en;
 
-const LOCALES: Record<string, Record<Key, string>> = { en, de, nl, fr, es };
+// English is part of the bundle. The others are fetched by those who read them.
+const TRANSLATED = ["de", "es", "fr", "nl"];
+const locales: Record<string, Partial<Record<Key, string>>> = {};
+const fetches: Record<string, Promise<void>> = {};
+const primary = (language: string) => language.split("-")[0] ?? "";
+
+/** Return a promise if the language's words have yet to arrive. */
+export function fetchWords(language: string): Promise<void> | undefined {
+  const code = primary(language);
+  if (code in locales || !TRANSLATED.includes(code)) return undefined;
+  fetches[code] ??= fetch(`/${DOMAIN}/locales/${code}.json`, { cache: "no-cache" })
+    .then((reply) => reply.json())
+    .catch(() => ({}))
+    .then((words) => {
+      locales[code] = words;
+    });
+  return fetches[code];
+}
+
 // A locale that writes numbers as each choice in the user's profile does.
 const NUMBER_FORMATS: Record<string, string> = {
   comma_decimal: "en",
@@ -25,7 +39,7 @@ export class Words {
   ) {}
 
   say(key: Key, values: Record<string, string | number> = {}): string {
-    const text = (LOCALES[this.language.split("-")[0] ?? ""] ?? en)[key];
+    const text = locales[primary(this.language)]?.[key] ?? en[key];
     return text.replace(/{(\w+)}/g, (_, name) => String(values[name]));
   }
 
@@ -91,5 +105,7 @@ export class Words {
 
 /** For the picker and the editor, which are given no `hass`. */
 export function pageWords(): Words {
-  return new Words(document.documentElement.lang || "en");
+  const language = document.documentElement.lang || "en";
+  fetchWords(language);
+  return new Words(language);
 }

@@ -22,6 +22,7 @@ import voluptuous as vol
 from ..const import DOMAIN
 from ..coordinator import MarstekConfigEntry
 from ..reporting.devices import async_battery_device_id
+from ..reporting.draw import others_charge_w
 from .view import battery_view, history_view
 
 
@@ -33,20 +34,29 @@ def subscribe(
     hass: HomeAssistant, connection: ActiveConnection, msg: dict[str, Any]
 ) -> None:
     """Send what the card shows, now and whenever it changes."""
+    if (entry := readable_entry(hass, connection, msg)) is None:
+        return
+    feed = _Feed(entry, connection, msg["id"])
+    connection.subscriptions[msg["id"]] = feed.stop
+    connection.send_result(msg["id"])
+    feed.start(hass)
+
+
+def readable_entry(
+    hass: HomeAssistant, connection: ActiveConnection, msg: dict[str, Any]
+) -> MarstekConfigEntry | None:
+    """Return the battery that a message names, or answer it with an error."""
     for entry in hass.config_entries.async_entries(DOMAIN):
         if async_battery_device_id(hass, entry) == msg[ATTR_DEVICE_ID]:
             break
     else:
         connection.send_error(msg["id"], ERR_NOT_FOUND, "No such battery")
-        return
+        return None
     entities = er.async_entries_for_device(er.async_get(hass), msg[ATTR_DEVICE_ID])
     may = connection.user.permissions.check_entity
     if not all(may(entity.entity_id, POLICY_READ) for entity in entities):
         raise Unauthorized
-    feed = _Feed(entry, connection, msg["id"])
-    connection.subscriptions[msg["id"]] = feed.stop
-    connection.send_result(msg["id"])
-    feed.start(hass)
+    return entry
 
 
 class _Feed:
@@ -97,7 +107,8 @@ class _Feed:
     @callback
     def _on_update(self) -> None:
         view = self._entry.runtime_data.view
-        self._send(battery=battery_view(view), history=history_view(view))
+        others_w = others_charge_w(self._connection.hass, self._entry)
+        self._send(battery=battery_view(view, others_w), history=history_view(view))
 
     def _send(self, **parts: object) -> None:
         news = {

@@ -5,24 +5,31 @@ from dataclasses import asdict
 import math
 from typing import Any
 
+from ..battery.snapshot import Alarm
 from ..care.balance.progress import approach_wh
 from ..care.balance.record import Origin
 from ..care.recipe import HOUR_S
 from ..const import BALANCED_MV
 from ..reporting import estimates
-from ..reporting.advice import gain, sentence
+from ..reporting.advice import gain
+from ..reporting.comparison import compare_run
+from ..reporting.faults import name_faults
 from ..reporting.status import activity
 from ..reporting.view import View
+from .advice import advice_view
 from .progress import progress_of
 
 # More than a card's width can tell apart.
 POINTS_PER_PACK = 60
+# The newest readings also bring their cells.
+POINTS_WITH_CELLS = 12
+_POINT = ("time", "pack", "delta_mv", "status", "kind")
 
 type Json = dict[str, Any]
 
 
-def battery_view(view: View) -> Json:
-    """Return all but the history."""
+def battery_view(view: View, others_w: int) -> Json:
+    """Return all but the history. `others_w` is what other batteries draw."""
     snapshot = view.snapshot
     history, settings = view.history, view.settings
     status, reason = activity(view)
@@ -35,22 +42,25 @@ def battery_view(view: View) -> Json:
         "online": snapshot is not None,
         "soc": snapshot.soc if snapshot else None,
         "power_w": snapshot.battery_w if snapshot else None,
-        "controllable": view.model.controllable,
         "single_cells": view.model.reports_cells,
         "bands_mv": history.bands.starts_mv,
         "reading": history.describe(worst.latest) if worst else None,
         "trend": worst.trend if worst else None,
-        "advice": {"state": view.assessment.advice, "message": sentence(view)},
+        "advice": advice_view(view),
+        "faults": name_faults(_raised(view), view.texts),
         "imbalance": asdict(view.assessment.finding.imbalance),
         "packs": [_pack(view, each) for each in view.memory.packs],
         "progress": progress_of(view, status),
         "run": _run(view),
+        "comparison": asdict(found) if (found := compare_run(view)) else None,
         "time_left": _time_left(view),
         "full_charge": charge is not None or holding,
         "start": {
             "fill_kwh": _fill_kwh(view),
             "run_w": settings.max_charge_power,
             "full_charge_w": min(settings.full_charge_power, settings.max_charge_power),
+            "others_w": others_w,
+            "full": view.full,
             "gain": gain(view),
             "target_mv": BALANCED_MV,
             "hold_hours": settings.hold_hours,
@@ -64,11 +74,17 @@ def history_view(view: View) -> list[Json]:
     readings, points = history.readings, []
     for number in view.memory.packs:
         newest = deque((r for r in readings if r.pack == number), POINTS_PER_PACK)
-        points += [
-            {key: each[key] for key in ("time", "pack", "delta_mv", "status", "kind")}
-            for each in map(history.describe, newest)
-        ]
+        for age, each in enumerate(map(history.describe, reversed(newest))):
+            cells = {"cells_mv": each["cells_mv"] if age < POINTS_WITH_CELLS else []}
+            points.append({key: each[key] for key in _POINT} | cells)
     return sorted(points, key=lambda point: point["time"])
+
+
+def _raised(view: View) -> list[Alarm]:
+    """Return the faults that are raised now, but have not lasted."""
+    seen = view.state.seen
+    raised = seen.alarms - seen.faults if view.snapshot else frozenset()
+    return [alarm for alarm in raised if alarm.stops]
 
 
 def _pack(view: View, number: int) -> Json:

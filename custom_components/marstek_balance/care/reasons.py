@@ -34,6 +34,7 @@ class Reason(StrEnum):
 
     # A rest gave no reading.
     NOT_CHARGED_TO_TOP = "not_charged_to_top"
+    ALREADY_FULL = "already_full"
     REST_BROKEN_BY_CURRENT = "rest_broken_by_current"
     REST_BROKEN_BY_GAP = "rest_broken_by_gap"
 

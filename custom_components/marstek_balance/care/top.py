@@ -26,6 +26,8 @@ TOP_REMEMBERED_S = 120
 RESTS_FULL_MV = 3430
 # A charger that holds the voltage ends at this rate, and its cells need not relax.
 TAIL_C_RATE = 0.01
+# The end of a charge is seen at the next poll, so its rest began a little before.
+SEEN_WITHIN_S = 2
 LONGEST_GAP_S = 90
 LONGEST_REST_S = 1500
 
@@ -73,7 +75,8 @@ def watch_top(watch: TopWatch, pack: Pack, inputs: Inputs) -> tuple[TopWatch, Ou
     if rest is None:
         if not last.charging or max(last.max_mv, pack.max_mv) < PLATEAU_MV:
             return watch, None
-        rest = Pause(pack.at, at_top or last, at_top is not None)
+        since = max(last.at, pack.at - SEEN_WITHIN_S)
+        rest = Pause(since, at_top or last, at_top is not None)
     certain = rest.certain or (_shows_full(pack) and pack.max_mv >= PLATEAU_MV)
     watch = replace(watch, full=certain)
     if not pack.quiet:

@@ -30,7 +30,7 @@ from ..entities.setup import (
     CONF_TEMPERATURE_ENTITY,
     setup_of,
 )
-from .forms import whole_number
+from .forms import PAGE_LINK, whole_number
 
 _CONF_ENABLE = "enable"
 _DOMAINS = ["sensor", "input_number", "number"]
@@ -138,7 +138,10 @@ class EntitiesFlow(ConfigFlow):
         await self.async_set_unique_id(ulid_now().lower())
         title = self._title or await self._async_default_title(setup.cell_entities[0])
         return self.async_create_entry(
-            title=title, data=self._chosen, description="watched"
+            title=title,
+            data=self._chosen,
+            description="watched",
+            description_placeholders=PAGE_LINK,
         )
 
     def _is_watched(self, entity_ids: list[str]) -> bool:

@@ -8,8 +8,10 @@ from typing import Any, get_args, get_type_hints
 from homeassistant.helpers import config_validation as cv, selector
 import voluptuous as vol
 
+from ..const import PAGE_PATH
 from .options import Option, Settings
 
+PAGE_LINK = {"page": f"/{PAGE_PATH}"}
 _OPTIONS = {
     name: get_args(hint)
     for name, hint in get_type_hints(Settings, include_extras=True).items()

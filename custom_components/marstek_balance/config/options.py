@@ -82,13 +82,18 @@ class Option:
     # The device class of the sensor that it names.
     sensor: str | None = None
     at_setup: bool = False
+    # Whether most owners need it, so that it is on the first page too.
+    main: bool = False
     watched_page: str | None = None
 
-    def page_for(self, model: Model) -> str | None:
-        """Return the page that shows the option, if such a battery has it."""
-        return self.page if model.controllable else self.watched_page
+    def is_on(self, page: str, model: Model) -> bool:
+        """Return whether a page of such a battery shows the option."""
+        if page == MAIN:
+            return self.main
+        return page == (self.page if model.controllable else self.watched_page)
 
 
+MAIN = "main"
 GENERAL, BALANCING, FULL_CHARGE = "general", "balancing", "full_charge"
 LIMITS, GATEWAY, ESTIMATES = "limits", "gateway", "estimates"
 PAGES = (GENERAL, BALANCING, FULL_CHARGE, LIMITS, GATEWAY, ESTIMATES)
@@ -109,7 +114,7 @@ class Settings:
     bands: Annotated[BandSet, Option(GENERAL, at_setup=True, watched_page=WATCHING)] = (
         BandSet.STANDARD
     )
-    alerts: Annotated[AlertRule, Option(GENERAL, watched_page=WATCHING)] = (
+    alerts: Annotated[AlertRule, Option(GENERAL, main=True, watched_page=WATCHING)] = (
         AlertRule.WHEN_IT_MATTERS
     )
     current_sign: Annotated[CurrentSign, Option(None, watched_page=WATCHING)] = (
@@ -121,28 +126,29 @@ class Settings:
         80
     )
     grid_power_entity: Annotated[
-        str | None, Option(GENERAL, sensor="power", at_setup=True)
+        str | None, Option(GENERAL, sensor="power", at_setup=True, main=True)
     ] = None
     grid_power_inverted: Annotated[bool, Option(GENERAL)] = False
     # `decode_settings` gives these two the model's rating as their default.
-    max_charge_power: Annotated[int, Option(GENERAL, *_CHARGE_W)] = 0
+    max_charge_power: Annotated[int, Option(GENERAL, *_CHARGE_W, main=True)] = 0
     max_discharge_power: Annotated[int, Option(GENERAL, 50, HIGHEST_POWER_W, "W")] = 0
     resync_days: Annotated[int, Option(GENERAL, 0, 90, "d", watched_page=INVERTER)] = 7
 
     run_limit_hours: Annotated[int, Option(BALANCING, 0, 720, "h")] = 0
-    policy: Annotated[Policy, Option(BALANCING)] = Policy.NEVER
+    policy: Annotated[Policy, Option(BALANCING, main=True)] = Policy.NEVER
     start_mv: Annotated[int, Option(BALANCING, BALANCED_MV + 1, 500, "mV")] = 150
     stop_mv: Annotated[int, Option(BALANCING, BALANCED_MV, 400, "mV")] = BALANCED_MV
     hours_per_day: Annotated[int, Option(BALANCING, 1, 24, "h")] = 6
 
     full_charge_power: Annotated[int, Option(FULL_CHARGE, *_CHARGE_W)] = 1000
     hold_hours: Annotated[int, Option(FULL_CHARGE, 0, 48, "h")] = 0
-    schedule: Annotated[Schedule, Option(FULL_CHARGE)] = Schedule.OFF
+    schedule: Annotated[Schedule, Option(FULL_CHARGE, main=True)] = Schedule.OFF
     weekday: Annotated[Weekday, Option(FULL_CHARGE)] = Weekday.SUNDAY
     interval_days: Annotated[int, Option(FULL_CHARGE, 1, 90, "d")] = 7
     grid_from: Annotated[time, Option(FULL_CHARGE)] = time(15)
 
     max_soc: Annotated[int, Option(LIMITS, 50, 100, "%")] = 100
+    enforce_limits: Annotated[bool, Option(LIMITS)] = False
     voltage_curves: Annotated[bool, _LIMIT] = False
     charge_voltage_curve: Annotated[str, _LIMIT] = ">= 3.45: 1/2; >= 3.50: 1/30"
     discharge_voltage_curve: Annotated[str, _LIMIT] = (
@@ -155,7 +161,6 @@ class Settings:
     charge_soc_curve: Annotated[str, _LIMIT] = ">= 91: 1/2; >= 95: 1/4; >= 99: 1/12"
     discharge_soc_curve: Annotated[str, _LIMIT] = "< 30: 1/2; < 20: 1/4; <= 10: 1/12"
     linear_curves: Annotated[bool, _LIMIT] = False
-    enforce_limits: Annotated[bool, Option(LIMITS)] = False
 
     gateway_port: Annotated[int | None, Option(GATEWAY, 1, 65535)] = None
     gateway_clients: Annotated[str | None, Option(GATEWAY)] = None

@@ -12,12 +12,14 @@ from homeassistant.config_entries import (
 from homeassistant.core import HomeAssistant
 import voluptuous as vol
 
+from ..battery.snapshot import FULL_SOC
 from ..const import DOMAIN, Issue
 from ..reporting.issues import async_set_issue
+from ..reporting.texts import Texts
 from ..runtime.sources import model_of
 from .checks import OptionError, check_options
 from .forms import option_fields, tidied
-from .options import PAGES, WATCHED_PAGES, decode_settings, encode_settings
+from .options import MAIN, PAGES, WATCHED_PAGES, decode_settings, encode_settings
 
 _MOST_QUOTED = 40
 _GRID = ("grid_power_entity", "grid_power_inverted")
@@ -40,11 +42,20 @@ class MarstekOptionsFlow(OptionsFlow):
     """The options of one battery, a page at a time."""
 
     async def async_step_init(self, _: None = None) -> ConfigFlowResult:
-        """Offer the pages."""
-        pages = (
-            PAGES if model_of(self.config_entry.data).controllable else WATCHED_PAGES
-        )
-        return self.async_show_menu(step_id="init", menu_options=list(pages))
+        """Offer the main settings, and the way to all others."""
+        if not model_of(self.config_entry.data).controllable:
+            return self.async_show_menu(
+                step_id="init", menu_options=list(WATCHED_PAGES)
+            )
+        menu = self.async_show_menu(step_id="init", menu_options=[MAIN, "advanced"])
+        # A script that drives this flow may still name any page at once.
+        steps = vol.In([MAIN, "advanced", *PAGES])
+        menu["data_schema"] = vol.Schema({"next_step_id": steps})
+        return menu
+
+    async def async_step_advanced(self, _: None = None) -> ConfigFlowResult:
+        """Offer every page."""
+        return self.async_show_menu(step_id="advanced", menu_options=list(PAGES))
 
     async def async_page(
         self, page: str, user_input: dict[str, Any] | None = None
@@ -55,7 +66,7 @@ class MarstekOptionsFlow(OptionsFlow):
 
         def fields() -> dict[Any, Any]:
             values = encode_settings(decode_settings(model, options))
-            return option_fields(lambda option: option.page_for(model) == page, values)
+            return option_fields(lambda option: option.is_on(page, model), values)
 
         if user_input is not None:
             # A field that was emptied is left out of the input.
@@ -78,10 +89,18 @@ class MarstekOptionsFlow(OptionsFlow):
             step_id=page,
             data_schema=vol.Schema(fields()),
             errors=errors,
-            description_placeholders={"text": quoted},
+            description_placeholders={"text": quoted, "caveat": self._caveat()},
         )
 
+    def _caveat(self) -> str:
+        """Return a warning if the battery's own mode goes past the maximum SOC."""
+        entry = self.config_entry
+        saved = decode_settings(model_of(entry.data), entry.options)
+        if saved.max_soc == FULL_SOC or saved.enforce_limits:
+            return ""
+        return Texts(self.hass).text("max_soc_not_enforced", percent=saved.max_soc)
 
-for _page in PAGES + WATCHED_PAGES:
+
+for _page in (MAIN, *PAGES, *WATCHED_PAGES):
     _step = partialmethod(MarstekOptionsFlow.async_page, _page)
     setattr(MarstekOptionsFlow, f"async_step_{_page}", _step)

@@ -60,6 +60,11 @@ def pack_sentence(view: View, pack: int) -> str:
     return text("advice_of_pack", pack=pack, advice=words) if several else words
 
 
+def is_long_job(view: View) -> bool:
+    """Return whether balancing is better left to automatic runs."""
+    return _days(_whole_job(view)) > _LONG_JOB_DAYS
+
+
 def gain(view: View) -> str:
     """Return what a run would bring, as a sentence."""
     kwh, texts = estimates.gain_kwh(view), view.texts
@@ -103,7 +108,7 @@ def _balance(view: View, finding: Finding) -> str:
     key = "advice_balance"
     if work or view.settings.policy is not Policy.NEVER:
         key = "advice_keep_balancing"
-    elif _days(job) > _LONG_JOB_DAYS:
+    elif is_long_job(view):
         key = "advice_balance_automatically"
     kwh = view.texts.number(job.kwh)
     return text(key, found=found, days=_days(job), energy=kwh, gain=_gain(view))

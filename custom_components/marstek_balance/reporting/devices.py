@@ -7,7 +7,7 @@ from homeassistant.helpers.device_registry import DeviceInfo
 
 from ..battery.model import Model
 from ..battery.snapshot import Snapshot
-from ..const import DOMAIN
+from ..const import DOMAIN, PAGE_PATH
 
 
 def identifier(entry: ConfigEntry, pack: int | None = None) -> tuple[str, str]:
@@ -26,6 +26,7 @@ def async_register_battery(
         manufacturer=model.manufacturer,
         model=model.name,
         name=entry.title,
+        configuration_url=f"homeassistant://{PAGE_PATH}",
     )
 
 

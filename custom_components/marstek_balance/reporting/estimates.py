@@ -158,6 +158,7 @@ def time_left(view: View) -> tuple[float | None, Attributes]:
     return round(sum(job.hours for job in needed.values()), 2), {
         "lower_bound": unknown or len(needed) < len(view.memory.packs),
         "pack": shown,
+        "running": view.state.balancing,
         "bleed_current_ma": round(ledger.bleed_ma(view.settings), 1),
         "effective_bleed_current_ma": round(ledger.bleed_ma(view.settings) * share, 1),
         **(_cells(ledger.plan) if ledger.plan else {}),

@@ -9,6 +9,8 @@ from homeassistant.util import dt as dt_util
 
 from ..battery.snapshot import Alarm
 from ..care.balance.record import Origin, Run
+from ..care.balance.stages import approach_w
+from ..care.balance.work import Work
 from ..care.events import (
     Event,
     FaultsChanged,
@@ -31,7 +33,9 @@ from ..storage.records import Explanation
 from ..storage.store import BatteryStore
 from .advice import gain
 from .alerts import announce_advice, announce_reading
+from .draw import others_charge_w
 from .faults import announce_faults, name_faults
+from .logbook import log_event
 from .notifications import Notifier
 from .view import View
 
@@ -76,8 +80,10 @@ class EventReporter:
                 memory.taper_ended = Explanation(now, reason)
             case FullChargeEnded(reason):
                 memory.full_charge_ended = Explanation(now, reason)
-            case RunEnded(_, reason):
+            case RunEnded(run, reason):
                 memory.run_ended = Explanation(now, reason)
+                if run.measured:
+                    memory.last_run = run
 
     @property
     def untold(self) -> bool:
@@ -92,6 +98,7 @@ class EventReporter:
             for reading in _readings_in(event):
                 announce_reading(reading, view, self._notifier)
             self._tell(event)
+            log_event(event, view, self._notifier)
         turned = announce_advice(view, self._notifier)
         self.count += turned
         return turned
@@ -147,12 +154,22 @@ class EventReporter:
         notifier.async_notify(
             "run_started",
             energy,
+            self._power(run, view),
             "" if run.origin is Origin.HOLD else gain(view),
             notifier.text("run_packs") if len(self._memory.packs) > 1 else "",
             notifier.text("run_patience"),
             replaces="run",
             origin=notifier.text(f"run_origin_{run.origin}"),
         )
+
+    def _power(self, run: Run, view: View) -> str:
+        """Return the power that a run begins with, and the sum with other batteries."""
+        notifier = self._notifier
+        power_w = approach_w(Work(run=run), view.settings)
+        words = notifier.text("run_power", power=power_w)
+        if others_w := others_charge_w(notifier.hass, notifier.entry):
+            words += " " + notifier.text("run_together", power=power_w + others_w)
+        return words
 
     def _tell_end(self, run: Run, reason: Reason) -> None:
         notifier = self._notifier

@@ -8,7 +8,7 @@ from homeassistant.const import ATTR_CONFIG_ENTRY_ID, ATTR_DEVICE_ID, ATTR_NAME
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.util.hass_dict import HassKey
 
-from ..const import DOMAIN
+from ..const import DOMAIN, PAGE_PATH
 from .devices import async_battery_device_id
 from .texts import Texts
 
@@ -41,9 +41,10 @@ class Notifier(Texts):
         """
         shown = self.hass.data.setdefault(_SHOWN, {})
         shown.setdefault(self.entry.entry_id, set()).add(replaces or key)
+        link = f"[{self.text('open_page')}](/{PAGE_PATH})"
         persistent_notification.async_create(
             self.hass,
-            "\n\n".join(filter(None, paragraphs)),
+            "\n\n".join(filter(None, (*paragraphs, link))),
             self.text(f"{key}_title", name=self.entry.title),
             self._id(replaces or key),
         )

@@ -55,6 +55,7 @@ class ReadingHistory:
             memory.installed, self._recount_since = snapshot.installed, None
             memory.renumbered = dt_util.utcnow() - timedelta(seconds=RECOUNT_S)
             memory.ledgers.clear()
+            memory.last_run = None
         elif packs == memory.packs:
             return False
         memory.packs = packs

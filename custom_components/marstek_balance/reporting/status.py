@@ -140,9 +140,19 @@ def why_no_reading(view: View) -> Reason | None:
     missed = view.memory.missed_reading
     if missed and dt_util.utcnow() - missed.time < READING_OVERDUE_AFTER:
         return missed.reason
-    if _reading_overdue(view) or not view.history.latest:
-        return Reason.NOT_CHARGED_TO_TOP
-    return None
+    if view.history.latest and not _reading_overdue(view):
+        return None
+    return Reason.ALREADY_FULL if _was_full(view) else Reason.NOT_CHARGED_TO_TOP
+
+
+def _was_full(view: View) -> bool:
+    """Return whether anything else that is shown calls the battery full."""
+    memory, ended = view.memory, view.memory.full_charge_ended
+    times = [*memory.confirmed_full.values()]
+    if ended and ended.reason is Reason.FULL:
+        times.append(ended.time)
+    lately = any(view.time - time < READING_OVERDUE_AFTER for time in times)
+    return lately or view.full
 
 
 def _reading_overdue(view: View) -> bool:

@@ -25,6 +25,10 @@ class Texts:
         """Return a reason in the words that the status sensor uses."""
         return self._translate("entity", f"{_REASONS}.{reason}")
 
+    def sensor(self, path: str) -> str:
+        """Return the name of a sensor, or of one of its attributes or states."""
+        return self._translate("entity", f"sensor.{path}")
+
     def alarm(self, alarm: Alarm) -> str:
         """Return a flag's name in words, with its pack if it has one."""
         key = f"{_ALARMS}.{alarm.name}"

@@ -7,7 +7,7 @@ from functools import cached_property
 from statistics import fmean
 
 from ..battery.model import Model
-from ..battery.snapshot import Snapshot
+from ..battery.snapshot import FULL_SOC, Snapshot
 from ..battery.source import SourceError
 from ..care.derating import Direction
 from ..care.inputs import Records
@@ -80,6 +80,14 @@ class View:
     def last_full(self) -> datetime:
         """When every pack was last full, or else when the record begins."""
         return last_full_charge(self.records, self.memory.packs) or self.records.since
+
+    @property
+    def full(self) -> bool:
+        """Whether the BMS calls every pack full, and none is still charging."""
+        now = self.snapshot
+        if now is None or now.soc != FULL_SOC:
+            return False
+        return not any(pack.charging for pack in now.packs)
 
     @property
     def counted_soc(self) -> float | None:

@@ -57,6 +57,8 @@ class Commands:
                 translation_domain=DOMAIN, translation_key="balancing"
             )
         self._require_battery()
+        if self._controller.view().full:
+            self._controller.notifier.async_notify("already_full")
         order = Order(dt_util.utcnow(), power_w or settings.full_charge_power)
         await self._async_commit(changes.order_full_charge(state, order))
 
@@ -77,6 +79,7 @@ class Commands:
         self._memory.alerts.clear()
         if not trend_only:
             self._memory.advised.clear()
+            self._memory.last_run = None
         for alert in Alert:
             self._controller.notifier.async_dismiss(alert)
         await self._async_commit()

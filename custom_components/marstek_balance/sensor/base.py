@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any, override
 
 from homeassistant.components.sensor import SensorEntity, SensorEntityDescription
+from homeassistant.const import EntityCategory
 from homeassistant.helpers.typing import StateType
 
 from ..battery.model import Model
@@ -14,6 +15,13 @@ from ..coordinator import MarstekCoordinator
 from ..entity import MarstekEntity
 from ..reporting.view import View
 from .kinds import Kind
+
+# These lead the device page. Every other sensor is listed under Diagnostic.
+_LEADING = frozenset(
+    {"advice", "imbalance", "integration_status", "cell_delta", "usable_energy"}
+    | {"state_of_charge", "battery_power", "verdict"}
+    | {"charge_current_limit", "discharge_current_limit", "charge_voltage_limit"}
+)
 
 type Value = StateType | datetime
 
@@ -56,6 +64,8 @@ class MarstekSensor(MarstekEntity, SensorEntity):
     ) -> None:
         super().__init__(coordinator, description, pack)
         self.needs_snapshot = description.needs_snapshot
+        if description.key not in _LEADING:
+            self._attr_entity_category = EntityCategory.DIAGNOSTIC
 
     @property
     @override

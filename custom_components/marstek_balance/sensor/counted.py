@@ -8,7 +8,7 @@ from homeassistant.const import UnitOfEnergy
 from ..reporting.view import View
 from . import kinds
 from .base import Description, Value
-from .kinds import DIAGNOSTIC, DISABLED, Kind
+from .kinds import DISABLED, Kind
 
 _ENERGY = kinds.measured(SensorDeviceClass.ENERGY, UnitOfEnergy.KILO_WATT_HOUR, 2) | {
     "state_class": SensorStateClass.TOTAL_INCREASING
@@ -49,7 +49,7 @@ COUNTED_SENSORS = (
     _counted("counted_soc", kinds.PERCENT | _WATCHED, lambda view: view.counted_soc),
     _counted(
         "soc_drift",
-        kinds.PERCENT | DIAGNOSTIC | kinds.WITH_SOC,
+        kinds.PERCENT | DISABLED | kinds.WITH_SOC,
         lambda view: view.soc_drift,
     ),
     _counted("consumed_charge", kinds.measured(None, "Ah", 1) | DISABLED, _consumed_ah),

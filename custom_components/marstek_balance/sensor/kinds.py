@@ -6,7 +6,6 @@ from typing import Any
 from homeassistant.components.sensor import SensorDeviceClass, SensorStateClass
 from homeassistant.const import (
     PERCENTAGE,
-    EntityCategory,
     UnitOfElectricCurrent,
     UnitOfElectricPotential,
     UnitOfEnergy,
@@ -51,4 +50,3 @@ CONTROLLABLE: Kind = {"exists_fn": lambda model: model.controllable}
 POLLED: Kind = {"exists_fn": lambda model: model.polled}
 WITH_SOC: Kind = {"exists_fn": lambda model: model.reports_soc}
 DISABLED: Kind = {"entity_registry_enabled_default": False}
-DIAGNOSTIC: Kind = DISABLED | {"entity_category": EntityCategory.DIAGNOSTIC}

@@ -11,7 +11,7 @@ from ..health import outlook
 from ..reporting.view import View
 from . import kinds
 from .base import Description, Value, polled
-from .kinds import DIAGNOSTIC, DISABLED, POLLED, Kind
+from .kinds import DISABLED, POLLED, Kind
 
 
 def _connected(key: str, kind: Kind, value_fn: Callable[[Pack], Value]) -> Description:
@@ -72,7 +72,7 @@ LIVE_SENSORS = (
     ),
     polled(
         "inverter_temperature",
-        kinds.TEMPERATURE | DIAGNOSTIC | POLLED,
+        kinds.TEMPERATURE | DISABLED | POLLED,
         lambda now: now.inverter_c,
     ),
     polled(
@@ -82,7 +82,7 @@ LIVE_SENSORS = (
     ),
     polled(
         "installed_capacity",
-        kinds.CAPACITY | DIAGNOSTIC | POLLED,
+        kinds.CAPACITY | DISABLED | POLLED,
         lambda now: _kwh(outlook.installed_wh(now)),
     ),
     polled(
@@ -94,27 +94,27 @@ LIVE_SENSORS = (
     polled("time_to_full", kinds.MINUTES | DISABLED | POLLED, outlook.minutes_to_full),
     polled(
         "cycles",
-        _CYCLES | DIAGNOSTIC,
+        _CYCLES | DISABLED,
         lambda now: max(
             (pack.cycles or 0 for pack in now.plausible_packs), default=None
         ),
     ),
     polled(
         "bms_charge_voltage",
-        kinds.VOLTAGE | DIAGNOSTIC | POLLED,
+        kinds.VOLTAGE | DISABLED | POLLED,
         lambda now: now.bms_charge_limit_v,
     ),
     polled(
         "bms_charge_current",
-        kinds.CURRENT | DIAGNOSTIC | POLLED,
+        kinds.CURRENT | DISABLED | POLLED,
         lambda now: now.bms_charge_limit_a,
     ),
     polled(
         "bms_discharge_current",
-        kinds.CURRENT | DIAGNOSTIC | POLLED,
+        kinds.CURRENT | DISABLED | POLLED,
         lambda now: now.bms_discharge_limit_a,
     ),
-    polled("controller_firmware", DIAGNOSTIC | POLLED, lambda now: now.firmware),
-    polled("inverter_firmware", DIAGNOSTIC | POLLED, lambda now: now.inverter_firmware),
-    _connected("bms_firmware", DIAGNOSTIC | POLLED, lambda pack: pack.bms_firmware),
+    polled("controller_firmware", DISABLED | POLLED, lambda now: now.firmware),
+    polled("inverter_firmware", DISABLED | POLLED, lambda now: now.inverter_firmware),
+    _connected("bms_firmware", DISABLED | POLLED, lambda pack: pack.bms_firmware),
 )

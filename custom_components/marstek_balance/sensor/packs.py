@@ -9,7 +9,7 @@ from ..battery.model import Model
 from ..battery.snapshot import Pack, Snapshot
 from . import kinds
 from .base import Description, Value, polled
-from .kinds import DIAGNOSTIC, DISABLED, Kind
+from .kinds import DISABLED, Kind
 
 _COUNT: Kind = {"state_class": SensorStateClass.TOTAL}
 _VALUES: dict[str, tuple[Kind, Callable[[Pack], Value]]] = {
@@ -18,7 +18,7 @@ _VALUES: dict[str, tuple[Kind, Callable[[Pack], Value]]] = {
     "current": (kinds.CURRENT, lambda pack: pack.current),
     "spread": (kinds.DELTA, lambda pack: pack.delta_mv),
     "temperature": (kinds.TEMPERATURE, lambda p: max(p.temperatures, default=None)),
-    "cycle_count": (_COUNT | DIAGNOSTIC, lambda pack: pack.cycles),
+    "cycle_count": (_COUNT, lambda pack: pack.cycles),
 }
 
 
@@ -33,7 +33,7 @@ def pack_sensors(number: int, model: Model) -> Iterator[Description]:
             "translation_placeholders": {"cell": str(cell)},
         }
         voltage = partial(_of_pack, number, partial(_cell_voltage, cell))
-        yield polled(f"cell_{cell}", kinds.CELL_VOLTAGE | DIAGNOSTIC | name, voltage)
+        yield polled(f"cell_{cell}", kinds.CELL_VOLTAGE | DISABLED | name, voltage)
 
 
 def _of_pack(number: int, value_fn: Callable[[Pack], Value], now: Snapshot) -> Value:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from ..battery.source import Learnt
+from ..care.balance.record import Run
 from ..care.reasons import Reason
 from ..care.state import Agenda
 from ..care.visit import Visit
@@ -50,6 +51,8 @@ class Memory:
     missed_reading: Explanation | None = None
     taper_ended: Explanation | None = None
     run_ended: Explanation | None = None
+    # The last run that measured anything, to compare before and after.
+    last_run: Run | None = None
     full_charge_ended: Explanation | None = None
     ledgers: dict[int, Ledger] = field(default_factory=dict)
     delivery: Delivery = field(default_factory=Delivery)

@@ -5,7 +5,7 @@ from homeassistant.core import HomeAssistant
 from homeassistant.util import dt as dt_util
 from homeassistant.util.hass_dict import HassKey
 
-from ..const import DOMAIN
+from ..const import CONF_TAPER, DOMAIN
 from ..custody.note import CapNote
 from ..gateway.controls import Controls
 from ..health.reading import Reading
@@ -57,7 +57,7 @@ class BatteryStore:
         if self._loaded:
             return
         self.memory = await self._memory_file.async_decode(MEMORY.decode) or Memory(
-            note=None
+            note=None, taper=self.disk.entry.options.get(CONF_TAPER, True)
         )
         if self.owed.on_disk:
             self.memory.note = self.memory.owed_target = None

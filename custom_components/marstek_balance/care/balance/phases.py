@@ -57,7 +57,9 @@ def advance_phase(work: Work, pack: Pack, inputs: Inputs, outcomes: Outcomes) ->
     # A fresh approach picks its power at once.
     if isinstance(result, Work) and result.stage.phase is Phase.APPROACH:
         below_knee = pack.max_mv < APPROACH_END_MV
-        power_w = stages.approach_w(result, inputs) if below_knee else result.floor_w
+        power_w = (
+            stages.approach_w(result, inputs.settings) if below_knee else result.floor_w
+        )
         return result.with_stage(power_w=power_w, pack=pack.number)
     return result
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ...battery.snapshot import Pack
-from ...config.options import Strategy
+from ...config.options import Settings, Strategy
 from ..inputs import Inputs
 from ..recipe import HOUR_S, REST_LIMIT_S, TAPER_W
 from ..timing import lasted
@@ -35,7 +35,7 @@ TURN_SHARE = 0.12
 
 def approach(work: Work, inputs: Inputs, *, cut_off: bool = False) -> Work:
     """Charge firmly to the knee."""
-    power_w = approach_w(work, inputs)
+    power_w = approach_w(work, inputs.settings)
     limit_s = _time_limit_s(len(inputs.snapshot.packs), power_w, inputs)
     stage = Stage(
         phase=Phase.APPROACH, power_w=work.floor_w, limit_s=limit_s, cut_off=cut_off
@@ -43,13 +43,13 @@ def approach(work: Work, inputs: Inputs, *, cut_off: bool = False) -> Work:
     return replace(work, stage=stage)
 
 
-def approach_w(work: Work, inputs: Inputs) -> int:
+def approach_w(work: Work, settings: Settings) -> int:
     """Return the power of the approach."""
-    power_w = inputs.settings.max_charge_power
-    if spares_the_grid(work.run, inputs.settings):
+    power_w = settings.max_charge_power
+    if spares_the_grid(work.run, settings):
         power_w = min(power_w, SPARING_APPROACH_W)
     if work.run.origin is Origin.HOLD:
-        power_w = min(power_w, inputs.settings.full_charge_power)
+        power_w = min(power_w, settings.full_charge_power)
     return max(round(power_w * work.approach_share), work.floor_w)
 
 

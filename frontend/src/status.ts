@@ -1,4 +1,4 @@
-// The battery's name and status.
+// What the battery and the integration are doing now.
 import { html, nothing } from "lit";
 import { icon, joined } from "./parts";
 import type { Battery } from "./types";
@@ -23,8 +23,8 @@ const ICONS: Record<string, string> = {
 const STANDBY_W = 20;
 const TROUBLED = ["hand_back_failed", "unreachable", "reading_overdue"];
 
-export function header(name: string, battery: Battery | undefined, words: Words) {
-  if (!battery?.status) return html`<header><h2>${name}</h2></header>`;
+export function status(battery: Battery, explained: boolean, words: Words) {
+  if (!battery.status) return nothing;
   const { status, soc, power_w: watts } = battery;
   const now = joined(
     soc !== null && words.amount(soc, "%"),
@@ -34,13 +34,13 @@ export function header(name: string, battery: Battery | undefined, words: Words)
         power: words.amount(Math.abs(watts), "W"),
       }),
   );
-  const why = explanation(battery, words);
-  return html`<header>
-      <div><h2>${name}</h2><p class="note">${now}</p></div>
+  const why = explained && explanation(battery, words);
+  return html`<div class="now ends">
+      <p class="note">${now}</p>
       <span class="status ${TROUBLED.includes(status) ? "troubled" : ""}" role="status">
         ${icon(ICONS[status] ?? "battery-charging")}${words.state("integration_status", status)}
       </span>
-    </header>
+    </div>
     ${why ? notice(why) : nothing}`;
 }
 
@@ -48,9 +48,11 @@ export const notice = (text: string) =>
   html`<p class="notice">${icon("information-outline")}<span>${text}</span></p>`;
 
 function explanation({ status, reason, reading }: Battery, words: Words): string | undefined {
-  if (status === "hand_back_failed" || (status === "unreachable" && !reason)) return words.say(status);
-  // The summary says that already.
-  if (!reason || (reason === "not_charged_to_top" && !reading)) return undefined;
+  if (status === "hand_back_failed" || (status === "unreachable" && !reason))
+    return words.say(status);
+  // The advice or the summary says that already.
+  if (!reason || reason === "fault" || (reason === "not_charged_to_top" && !reading))
+    return undefined;
   const text = words.entity(`sensor.integration_status.state_attributes.reason.state.${reason}`);
   const aboutReading = ["monitoring", "reading_overdue", "other_controller"].includes(status);
   return aboutReading ? words.say("missed", { reason: text }) : `${text}.`;
