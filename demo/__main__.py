@@ -37,7 +37,7 @@ def _parser() -> ArgumentParser:
     add = parser.add_argument
     add("--check", action="store_true", help="run unattended; exit 0 if all is right")
     add("--port", type=_port, help="default: 8123, or else any free port")
-    add("--scenario", choices=SCENARIOS, default="taper", help="default: taper")
+    add("--scenario", choices=SCENARIOS, default="tour", help="default: tour")
     add("--ha-version", metavar="X", help="another Home Assistant release, or latest")
     return parser
 

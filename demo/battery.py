@@ -7,6 +7,7 @@ from math import inf
 
 from simulator import Pack, Server, Venus
 
+from .bms import Bms
 from .const import HOST
 from .terminal import say
 
@@ -25,8 +26,12 @@ _TICK_S = 0.1
 class Battery:
     """A Venus without a clock of its own, and what truly happened to it."""
 
-    def __init__(self, name: str, venus: Venus) -> None:
+    def __init__(
+        self, name: str, venus: Venus, bms: Bms | None = None, *, modbus: bool = True
+    ) -> None:
         self.name = name
+        # A battery with both is first watched through its entities, and then connected.
+        self.bms, self.modbus = bms, modbus
         self.venus = venus
         self.server = Server(venus)
         self.owners_mode = venus.user_mode

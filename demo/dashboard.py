@@ -18,7 +18,7 @@ _NOTIFICATIONS_TEXT = (
 
 async def install_dashboard(api: Api, devices: Sequence[Device]) -> None:
     """Create the dashboard and make it the default."""
-    title = "Marstek Balance"
+    title = "Demo"
     notes = {"type": "markdown", "title": "Notifications"}
     columns = [*map(_column, devices), [notes | {"content": _NOTIFICATIONS_TEXT}]]
     sections = [{"type": "grid", "cards": cards} for cards in columns]
@@ -30,7 +30,7 @@ async def install_dashboard(api: Api, devices: Sequence[Device]) -> None:
     await api.command(
         "frontend/set_system_data", key="core", value={"default_panel": PATH}
     )
-    for device in devices:
+    for device in (each for each in devices if each.battery.modbus):
         # In hours, a run of minutes would show as 0.
         await api.command(
             "config/entity_registry/update",
@@ -50,9 +50,15 @@ def _column(device: Device) -> list[Json]:
     rows = [
         {"entity": device.entity_id(key), "name": _GRAPHED[key]} for key in _GRAPHED
     ]
-    window = {"entity": device.entity_id("bleed_window_time"), "name": "Bleed window"}
+    card = {"type": "custom:marstek-balance-card", "device_id": device.device_id}
+    if device.battery.bms:
+        return [card]
+    window = {
+        "entity": device.entity_id("bleed_window_time"),
+        "name": "Effective balancing time",
+    }
     return [
-        {"type": "custom:marstek-balance-card", "device_id": device.device_id},
+        card,
         {"type": "history-graph", "hours_to_show": 0.1, "entities": rows},
         {"type": "entities", "entities": [window]},
     ]

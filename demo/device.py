@@ -60,24 +60,47 @@ class Device:
 
 async def add_device(api: Api, battery: Battery) -> Device:
     """Go through the config flow, as an owner would."""
-    step = await api.post(_FLOWS, {"handler": DOMAIN})
-    answers: tuple[Json, ...] = (
-        {"next_step_id": "network"},
-        {"host": HOST, "port": battery.server.port},
-        {"name": battery.name},
-    )
+    name = {"name": battery.name}
+    network = ({"next_step_id": "network"}, {"host": HOST, "port": battery.server.port})
+    if battery.bms is None:
+        return await _device(api, battery, await _flow(api, {}, *network, name))
+    choice = battery.bms.choice | name
+    entry_id = await _flow(api, {}, {"next_step_id": "entities"}, choice)
+    device = await _device(api, battery, entry_id)
+    if not battery.modbus:
+        return device
+    await device.wait_for("integration_status", "monitoring")
+    await _flow(api, {"entry_id": entry_id}, *network)
+    entries = f"/api/config/config_entries/entry?domain={DOMAIN}"
+    while True:
+        await asyncio.sleep(POLL_S)
+        states = {each["entry_id"]: each["state"] for each in await api.get(entries)}
+        if states[entry_id] == "loaded":
+            return await _device(api, battery, entry_id)
+
+
+async def _flow(api: Api, start: Json, *answers: Json) -> str:
+    """Answer a flow's steps, and return its entry's id."""
+    step = await api.post(_FLOWS, {"handler": DOMAIN, **start})
     for answer in answers:
         step = await api.post(f"{_FLOWS}/{step['flow_id']}", answer)
-        if problem := step.get("errors") or step.get("reason"):
-            raise DemoError(f"could not add {battery.name}: {problem}")
-    if step["type"] != "create_entry" or step["result"]["state"] != "loaded":
-        raise DemoError(f"could not set up {battery.name}: {step}")
+        if step.get("errors") or step.get("reason") not in (
+            None,
+            "reconfigure_successful",
+        ):
+            raise DemoError(f"could not add a battery: {step}")
+    if not start and step.get("result", {}).get("state") != "loaded":
+        raise DemoError(f"could not set up a battery: {step}")
+    return str((start or step["result"])["entry_id"])
+
+
+async def _device(api: Api, battery: Battery, entry_id: str) -> Device:
     entities = [
         entity
         for entity in await api.command("config/entity_registry/list")
-        if entity["config_entry_id"] == step["result"]["entry_id"]
+        if entity["config_entry_id"] == entry_id
     ]
-    # Packs are devices too, but have no switch.
-    switch = next(each for each in entities if each["entity_id"].startswith("switch."))
+    # Packs are devices too, but have no advice.
+    advice = next(each for each in entities if each["entity_id"].endswith("_advice"))
     entity_ids = tuple(each["entity_id"] for each in entities)
-    return Device(api, battery, switch["device_id"], entity_ids)
+    return Device(api, battery, advice["device_id"], entity_ids)

@@ -20,7 +20,7 @@ async def show(scenario: Scenario, directory: Path, port: int, *, check: bool) -
         set_stage(directory, port, scenario.make_batteries()) as stage,
         asyncio.TaskGroup() as tasks,
     ):
-        say(f"Open {stage.api.url} (no login)")
+        say(f"Open {stage.api.url}/marstek-balance (no login)")
         narration = tasks.create_task(Narrator(stage).follow())
         if check:
             await _play_in_time(scenario, stage)

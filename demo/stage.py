@@ -33,9 +33,12 @@ async def set_stage(
         AsyncExitStack() as running,
         run_home_assistant(directory, port) as instance,
         connect(instance) as api,
+        AsyncExitStack() as publishing,
     ):
         for battery in batteries:
             await running.enter_async_context(battery.running())
+        for bms in filter(None, (battery.bms for battery in batteries)):
+            await publishing.enter_async_context(bms.published(api, directory))
         devices = await asyncio.gather(*(add_device(api, each) for each in batteries))
         await install_dashboard(api, devices)
         yield Stage(instance, api, devices)

@@ -20,6 +20,7 @@ homeassistant:
 energy:
 frontend:
 history:
+logbook:
 logger:
   default: warning
 recorder:

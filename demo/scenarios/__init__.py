@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..battery import Battery
 from ..device import Device
-from . import balance, taper
+from . import advice, balance, taper
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,20 @@ class Scenario:
     limit_s: float
 
 
+def _play_both(device: Device) -> Coroutine[None, None, None]:
+    return (advice if device.battery.name in advice.RIGHT_ADVICE else taper).play(
+        device
+    )
+
+
 SCENARIOS = {
+    "tour": Scenario(
+        f"{advice.SUMMARY} {taper.SUMMARY}",
+        lambda: advice.make_batteries() + taper.make_batteries(),
+        _play_both,
+        limit_s=360,
+    ),
+    "advice": Scenario(advice.SUMMARY, advice.make_batteries, advice.play, limit_s=360),
     "taper": Scenario(taper.SUMMARY, taper.make_batteries, taper.play, limit_s=300),
     "balance": Scenario(
         balance.SUMMARY, balance.make_batteries, balance.play, limit_s=420

@@ -8,8 +8,8 @@ from ..errors import DemoError
 from .checks import check_hand_back, check_notification, check_reading
 
 SUMMARY = (
-    "Two batteries finish a solar charge. The taper would take up to half an hour, "
-    f"so the simulator runs it {FAST_SPEED} times as fast; all else is real time."
+    "Venus E and Venus D finish a solar charge. The taper would take up to half an "
+    f"hour, so the simulator runs it {FAST_SPEED} times as fast; all else is real time."
 )
 
 START_MV = 3462

@@ -59,7 +59,8 @@ async def see_a_battery_without_cells(card):
     await expect(card).to_contain_text("only its highest and lowest cell")
     await expect(card.locator(".cell")).to_have_count(2)
     await expect(card.locator("img")).to_have_count(0)
-    await card.get_by_role("button", name="Charge to full").click()
+    await expect(card).to_contain_text(re.compile(r"A full charge:\s+still missing"))
+    await card.get_by_role("button", name="Charge to full").first.click()
     await expect(card.get_by_role("alertdialog")).to_contain_text("about 2.2 kWh")
     await photograph(card, "before-a-reading")
     await card.get_by_role("button", name="Cancel").click()
@@ -144,6 +145,7 @@ async def see_the_reading_arrive(card, api):
     for mark in ("Highest", "Lowest"):
         await expect(card.get_by_role("img", name=mark)).to_have_count(2)
     await expect(card.get_by_role("status")).to_have_text("Monitoring")
+    await expect(card.locator(".heat td.highest")).to_have_count(10)
     await photograph(card, "light")
 
 

@@ -1,0 +1,159 @@
+"""From "Add integration" to the advice, for both sources, with no dashboard."""
+
+import re
+
+from playwright.async_api import expect
+import pytest
+
+from demo.const import DOMAIN, HOST
+from demo.ha.process import choose_port, log_in
+from demo.scenarios import advice
+from demo.stage import set_stage
+
+from .visitor import CARD, CHROMIUM, DESKTOP, PHONE, assert_fits, photograph, visit
+
+PAGE = "/marstek-balance"
+
+pytestmark = [
+    pytest.mark.skipif(not CHROMIUM, reason="no chromium on PATH, and no $CHROMIUM"),
+    pytest.mark.timeout(600),
+]
+
+
+async def test_from_add_integration_to_the_advice(tmp_path):
+    healthy, costly, faulty = advice.make_batteries()
+    async with (
+        healthy.running(),
+        faulty.running(),
+        set_stage(tmp_path, choose_port(0), [costly]) as stage,
+        healthy.bms.published(stage.api, tmp_path),
+        visit(stage.api.url) as visitor,
+    ):
+        page = await visitor.open("/")
+        await page.set_viewport_size(PHONE)
+        await connect(page, stage.api, faulty)
+        await expect(card_of(page, "Shed").get_by_role("alert")).to_contain_text("wire")
+        await page.set_viewport_size(DESKTOP)
+        await watch(page, stage.api, healthy)
+        await expect(card_of(page, "Garage")).to_contain_text("nothing to do")
+
+        await come_from_elsewhere(page, stage)
+        await save_the_report(page)
+        await add_a_compact_card(page, stage.api)
+        await see_that_they_differ(page, stage.api)
+        assert not visitor.complaints
+    assert not log_in(tmp_path).complaints()
+
+
+def card_of(page, name):
+    cards = page.locator("marstek-balance-page").locator(CARD)
+    return cards.filter(has=page.get_by_role("heading", name=name, level=2))
+
+
+async def begin(page, api, choice):
+    await page.goto(f"{api.url}/config/integrations/dashboard/add?domain={DOMAIN}")
+    await page.get_by_role("button", name="OK").click()
+    flow = page.locator("dialog-data-entry-flow")
+    await flow.get_by_text(choice).click()
+    return flow
+
+
+async def finish(page, flow, name, picture):
+    await flow.locator("input[name=name]").fill(name)
+    await photograph(page, picture)
+    await flow.get_by_role("button", name="Submit").click()
+    link = flow.get_by_role("link", name="the battery page")
+    await expect(link).to_be_visible()
+    await photograph(page, f"{picture}-done")
+    await link.click()
+    await page.wait_for_url(f"**{PAGE}")
+    await expect(flow.get_by_role("link")).to_have_count(0)
+
+
+async def connect(page, api, battery):
+    flow = await begin(page, api, "Network cable or RS485 gateway")
+    await flow.locator("input[name=host]").fill(HOST)
+    await flow.get_by_role("spinbutton", name="Port").fill(str(battery.server.port))
+    await flow.get_by_role("button", name="Submit").click()
+    await expect(flow).to_contain_text("does not supply the house")
+    await finish(page, flow, battery.name, "set-up")
+
+
+async def watch(page, api, battery):
+    flow = await begin(page, api, "pick its entities by hand")
+    for index, name in enumerate(("cells", "current", "charge")):
+        await (
+            flow.locator("ha-selector-entity")
+            .nth(index)
+            .locator("ha-entity-picker")
+            .last.click()
+        )
+        await page.locator("ha-picker-combo-box input").fill(f"Garage BMS {name}")
+        offered = page.locator("ha-picker-combo-box ha-combo-box-item")
+        await offered.filter(has_text=f"Garage BMS {name}").first.click()
+        await expect(offered).to_have_count(0)
+    await finish(page, flow, battery.name, "set-up-entities")
+
+
+async def come_from_elsewhere(page, stage):
+    await page.goto(
+        f"{stage.api.url}/config/devices/device/{stage.devices[0].device_id}"
+    )
+    visit_link = page.get_by_role("link", name="Visit")
+    await expect(visit_link).to_be_visible()
+    await photograph(page, "device")
+    await visit_link.click()
+    await page.wait_for_url(f"**{PAGE}")
+    await page.goto(f"{stage.api.url}/profile")
+    await page.locator("ha-sidebar").get_by_text("Notifications").click()
+    await page.get_by_role("link", name="Open the battery page").first.click()
+    await page.wait_for_url(f"**{PAGE}")
+
+
+async def save_the_report(page):
+    await page.reload()
+    card = card_of(page, "Cellar")
+    await card.get_by_role("button", name="Report for the dealer").click()
+    async with page.expect_download() as download:
+        await card.get_by_role("button", name="Save").click()
+    sheet = await page.context.new_page()
+    await sheet.set_content((await (await download.value).path()).read_text())
+    await expect(sheet.locator("body")).to_contain_text(
+        re.compile("020000000012.*Method")
+    )
+    await photograph(sheet, "report")
+    await sheet.close()
+
+
+async def add_a_compact_card(page, api):
+    await api.command("lovelace/dashboards/create", url_path="my-own", title="Own")
+    config = {"views": [{"type": "sections", "sections": [{"cards": []}]}]}
+    await api.command("lovelace/config/save", url_path="my-own", config=config)
+    await page.goto(f"{api.url}/my-own/0?edit=1")
+    await page.get_by_role("button", name="Add card").click()
+    dialog = page.locator("hui-dialog-create-card")
+    await dialog.locator("input").first.fill("cellar advice")
+    await dialog.get_by_text("Advice", exact=True).first.click()
+    compact = dialog.locator(f"{CARD}[compact]")
+    await expect(compact).to_contain_text("Balance the cells")
+    await photograph(page, "add-card")
+    await photograph(compact, "compact")
+    assert (await compact.bounding_box())["height"] < 180
+
+
+async def see_that_they_differ(page, api):
+    await page.goto(api.url + PAGE)
+    first_lines = {
+        "Garage": "Nothing to do",
+        "Cellar": "Balance the cells",
+        "Shed": "Check the battery",
+    }
+    for size, picture in ((DESKTOP, "page"), (PHONE, "page-on-a-phone")):
+        await page.set_viewport_size(size)
+        for name, line in first_lines.items():
+            card = card_of(page, name)
+            await expect(card.get_by_role("heading").first).to_have_text(
+                line, timeout=240_000
+            )
+            await assert_fits(card)
+        await photograph(page, picture)
