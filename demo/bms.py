@@ -63,7 +63,12 @@ class Bms:
     def _record_past(self, directory: Path) -> None:
         """Write to the recorder's database, since no API takes states of the past."""
         shift = time.time() - self.past[-1][0] - 1
-        with closing(sqlite3.connect(directory / "home-assistant_v2.db", 30)) as db, db:
+        with (
+            closing(
+                sqlite3.connect(directory / "home-assistant_v2.db", timeout=30)
+            ) as db,
+            db,
+        ):
             for entity_id in self._states():
                 entity = db.execute(
                     "INSERT INTO states_meta (entity_id) VALUES (?)", [entity_id]

@@ -16,6 +16,7 @@ homeassistant:
     - type: trusted_networks
       trusted_networks: [{HOST}]
       allow_bypass_login: true
+diagnostics:
 # The card picker asks for its settings.
 energy:
 frontend:

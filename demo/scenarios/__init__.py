@@ -20,9 +20,8 @@ class Scenario:
 
 
 def _play_both(device: Device) -> Coroutine[None, None, None]:
-    return (advice if device.battery.name in advice.RIGHT_ADVICE else taper).play(
-        device
-    )
+    advised = device.battery.name in advice.RIGHT_ADVICE
+    return advice.play(device) if advised else taper.play(device)
 
 
 SCENARIOS = {

@@ -30,6 +30,7 @@ export class BalanceCard extends LitElement {
   static override properties = {
     hass: { attribute: false },
     deviceId: { attribute: false },
+    folded: { attribute: false },
     compact: { type: Boolean, reflect: true },
     source: { state: true },
     pack: { state: true },
@@ -39,6 +40,8 @@ export class BalanceCard extends LitElement {
   hass?: Hass;
   deviceId?: string;
   compact = false;
+  /** Whether all but the advice waits behind a click. */
+  folded = false;
   private source?: Source;
   private pack?: number;
   private question?: Question;
@@ -149,10 +152,11 @@ export class BalanceCard extends LitElement {
       </ha-card>`;
     }
     const panel = this.panel(hass, name, words);
+    const body = this.body(panel, feed, battery, words);
     const more = [evidence(battery, words), trouble ? nothing : action(battery, panel, words)];
     return html`<ha-card>
       ${advice(name, battery, more, words)}${status(battery, true, words)}${remark}
-      ${this.body(panel, feed, battery, words)}
+      ${this.folded ? html`<details><summary>${words.say("details")}</summary>${body}</details>` : body}
     </ha-card>`;
   }
 

@@ -23,7 +23,7 @@ export class BalancePage extends LitElement {
         <h1>Marstek Balance</h1>
       </header>
       <main>
-        ${ids.map((id) => html`<marstek-balance-card .hass=${hass} .deviceId=${id}></marstek-balance-card>`)}
+        ${ids.map((id) => html`<marstek-balance-card .hass=${hass} .deviceId=${id} .folded=${ids.length > 1}></marstek-balance-card>`)}
         <p>
           ${ids.length ? nothing : words.say("no_batteries")}
           ${hass.user?.is_admin ? html`<a href=${add}>${words.say("add_battery")}</a>` : nothing}

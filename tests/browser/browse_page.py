@@ -113,6 +113,7 @@ async def come_from_elsewhere(page, stage):
 async def save_the_report(page):
     await page.reload()
     card = card_of(page, "Cellar")
+    await card.get_by_text("Details", exact=True).click()
     await card.get_by_role("button", name="Report for the dealer").click()
     async with page.expect_download() as download:
         await card.get_by_role("button", name="Save").click()

@@ -3,6 +3,7 @@
 from contextlib import asynccontextmanager
 import os
 from pathlib import Path
+import re
 import shutil
 
 from playwright.async_api import async_playwright, expect
@@ -47,8 +48,22 @@ class Visitor:
         if not request.url.startswith((self._url, _PICKER_SAMPLES, "data:", "blob:")):
             self.complaints.append(f"asked for {request.url}")
 
+    def _on_websocket(self, socket):
+        """Name a command that Home Assistant lacks, which its refusal does not."""
+        sent = []
+
+        def on_reply(frame):
+            for number in re.findall(
+                r'"id":(\d+),[^{]*{"code":"unknown_command"', frame
+            ):
+                self.complaints += [each for each in sent if f'"id":{number}}}' in each]
+
+        socket.on("framesent", lambda frame: sent.append(frame))
+        socket.on("framereceived", on_reply)
+
     async def open(self, path):
         page = await self._context.new_page()
+        page.on("websocket", self._on_websocket)
         await page.goto(self._url + path)
         return page
 

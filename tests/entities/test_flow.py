@@ -132,7 +132,10 @@ async def test_cells_are_watched_once_and_never_our_own(rig, hass):
 
 async def reconfigure(battery, step, fields):
     flows = battery.hass.config_entries.flow
-    flow = await battery.entry.start_reconfigure_flow(battery.hass)
+    flow = await flows.async_init(
+        battery.entry.domain,
+        context={"source": "reconfigure", "entry_id": battery.entry.entry_id},
+    )
     await flows.async_configure(flow["flow_id"], {"next_step_id": step})
     result = await flows.async_configure(flow["flow_id"], fields)
     await battery.hass.async_block_till_done()

@@ -6,9 +6,10 @@ from pathlib import Path
 import shutil
 
 from homeassistant.setup import async_setup_component
+from homeassistant.util import dt as dt_util
 
 from tests.support.publisher import Publisher, Row
-from tests.support.rig import HOUR, MINUTE, until
+from tests.support.rig import MINUTE, until
 
 BLUEPRINTS = Path(__file__).parents[2] / "blueprints"
 KEYS = ("charge_current_limit", "discharge_current_limit", "charge_voltage_limit")
@@ -75,9 +76,16 @@ async def test_the_blueprint_lowers_at_once_raises_slowly_and_falls_back(rig, ha
         await asyncio.sleep(seconds)
         return float(hass.states.get("input_number.ccl").state)
 
-    assert [await copied(state) for state in ("70", "30.9", "40")] == [50, 30, 30]
+    def last_set(minutes_ago):
+        """States are stamped by the real clock."""
+        then = dt_util.utcnow() - timedelta(minutes=minutes_ago)
+        hass.states.get("input_number.ccl").last_changed = then
+
+    assert [await copied(state) for state in ("70", "30.9")] == [50, 30]
+    last_set(14)
+    assert await copied("40") == 30
     assert await copied("unavailable", 31) == 5
-    hass.states.get("input_number.ccl").last_changed -= timedelta(hours=HOUR)
+    last_set(16)
     assert await copied("70") == 50
     await hass.services.async_call(
         "automation", "turn_off", {"entity_id": "all"}, blocking=True

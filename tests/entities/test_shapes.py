@@ -6,6 +6,7 @@ import pytest
 
 from tests.support.publisher import (
     Publisher,
+    Row,
     Style,
     extremes,
     flat_list,
@@ -65,7 +66,7 @@ STYLES = {
 @cache
 def full_charge():
     venus = simulated(soc=88, imbalance=0.4)
-    return rows_of(venus, 600, 2) + rows_of(venus, 5400, 2, sun_w=600)
+    return rows_of(venus, 600, 2) + rows_of(venus, 5500, 2, sun_w=600)
 
 
 @pytest.mark.parametrize("name", STYLES)
@@ -93,6 +94,27 @@ async def test_a_full_charge_gives_one_true_reading(rig, hass, name):
     )
     assert not hass.states.async_entity_ids(("button", "select", "switch"))
     assert "Venus" not in repr((battery.notifications, hass.states.async_all()))
+
+
+async def test_packs_that_take_turns_each_get_their_reading(rig, hass):
+    venus, rows = simulated("d", packs=2, soc=(95, 92), imbalance=(0.3, 1.5)), []
+    venus.sun_w = 500
+    while venus.time < 2 * 3600:
+        venus.advance(10)
+        cells_mv = [round(c.voltage_mv) for pack in venus.packs for c in pack.cells]
+        current = round(sum(pack.current_a for pack in venus.packs), 1)
+        rows.append(Row(venus.time, current, tuple(cells_mv)))
+
+    def two_packs(cells_mv):
+        first, second = (per_cell(f"pack_{n}_cell_{{}}_voltage") for n in (1, 2))
+        return first(cells_mv[:16]) | second(cells_mv[16:])
+
+    publisher = Publisher(hass, Style(two_packs))
+    battery = await publisher.watch(rows[0], capacity_ah=100)
+    await publisher.play(rows)
+    deltas = battery.attributes("cell_delta")["packs_mv"]
+    assert deltas["1"] < deltas["2"]
+    assert len(battery.readings) == 2
 
 
 async def test_several_packs_on_one_device_each_get_their_reading(rig, hass):

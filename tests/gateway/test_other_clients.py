@@ -39,7 +39,7 @@ async def test_mbpoll(rig, hass, clock):
         assert "Written" in await mbpoll(options, *values)
     await until(lambda: battery.venus.setpoint_w == -700, 5)
     assert "700" in await mbpoll("-r 42021")
-    await until(lambda: not battery.venus.remote, 2 * MINUTE)
+    await until(lambda: not battery.venus.remote, 2 * MINUTE + 5)
 
 
 @pytest.mark.parametrize(

@@ -164,7 +164,8 @@ async def test_a_block_that_the_firmware_refuses_costs_only_its_values(rig, mode
         "monitoring",
         "unknown",
     )
-    assert venus.stats.refused == 1
+    # One refusal may be a crossed reply, so it takes three to believe it.
+    assert venus.stats.refused == 3
 
 
 async def test_a_battery_in_an_unknown_mode_is_not_taken(rig):

@@ -88,9 +88,9 @@ async def test_the_options_open_on_a_handful_and_keep_the_rest(rig, hass):
     await battery.set_options("main", schedule="weekday")
     assert battery.entry.options.items() >= {("max_soc", 80), ("schedule", "weekday")}
     limits = await walk("advanced", "limits")
-    assert "80 % is not enforced" in limits["description_placeholders"]["caveat"]
+    assert limits["errors"] == {"max_soc": "max_soc_not_enforced"}
     await flows.async_configure(limits["flow_id"], {"enforce_limits": True})
-    assert (await walk("limits"))["description_placeholders"]["caveat"] == ""
+    assert (await walk("limits"))["errors"] == {}
 
 
 async def test_a_run_names_its_power_and_the_sum_with_another_battery(rig):

@@ -38,7 +38,7 @@ class Learnt:
     # How many cells each pack has shown.
     cells: dict[int, int] = field(default_factory=dict)
     # Changes whenever the owner chooses the entities anew.
-    chosen_at: str | None = None
+    choice_id: str | None = None
 
 
 class Source(Protocol):

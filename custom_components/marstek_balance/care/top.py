@@ -12,7 +12,7 @@ from ..health.excess import estimate_excess
 from ..health.reading import Kind, Reading
 from .inputs import Inputs
 from .reasons import Reason
-from .recipe import KNEE_FOOT_MV, NEAR_TOP_MV, PLATEAU_MV, REST_S
+from .recipe import KNEE_FOOT_MV, NEAR_TOP_MV, PLATEAU_MV, REST_S, TAPER_MV
 from .rest import Outcome
 
 # The lowest end of a charge, and what the current adds to it for each C.
@@ -73,11 +73,13 @@ def watch_top(watch: TopWatch, pack: Pack, inputs: Inputs) -> tuple[TopWatch, Ou
         recent = at_top and pack.at - at_top.at <= TOP_REMEMBERED_S
         return replace(watch, at_top=at_top if recent else None), None
     if rest is None:
-        if not last.charging or max(last.max_mv, pack.max_mv) < PLATEAU_MV:
+        on_plateau = max(last.max_mv, pack.max_mv) < PLATEAU_MV
+        # Old values do not show where the charge ended.
+        if not last.charging or (on_plateau and last.age_s <= REST_S):
             return watch, None
         since = max(last.at, pack.at - SEEN_WITHIN_S)
         rest = Pause(since, at_top or last, at_top is not None)
-    certain = rest.certain or (_shows_full(pack) and pack.max_mv >= PLATEAU_MV)
+    certain = rest.certain or _proves_full(pack)
     watch = replace(watch, full=certain)
     if not pack.quiet:
         return watch, Reason.REST_BROKEN_BY_CURRENT if certain else None
@@ -87,6 +89,12 @@ def watch_top(watch: TopWatch, pack: Pack, inputs: Inputs) -> tuple[TopWatch, Ou
 
 def _shows_full(pack: Pack) -> bool:
     return pack.soc is not None and pack.soc > FULL_SOC - 0.5
+
+
+def _proves_full(pack: Pack) -> bool:
+    """Return whether a pack whose charge has stopped must be full."""
+    still_high = pack.quiet and not pack.repeated and pack.max_mv >= TAPER_MV
+    return still_high or (_shows_full(pack) and pack.max_mv >= PLATEAU_MV)
 
 
 def _is_top(pack: Pack, inputs: Inputs) -> bool:

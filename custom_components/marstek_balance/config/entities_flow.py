@@ -14,7 +14,6 @@ from homeassistant.helpers import (
     selector,
     translation,
 )
-from homeassistant.util import dt as dt_util
 from homeassistant.util.ulid import ulid_now
 import voluptuous as vol
 
@@ -94,7 +93,7 @@ class EntitiesFlow(ConfigFlow):
                     ],
                     "shape": layout.shape.value,
                     "packs": layout.packs,
-                    "chosen_at": dt_util.utcnow().isoformat(),
+                    "choice_id": ulid_now(),
                 }
                 self._title = self._chosen.pop(CONF_NAME, "").strip()
                 return await self.async_step_enable()

@@ -15,11 +15,17 @@ import voluptuous as vol
 from ..battery.snapshot import FULL_SOC
 from ..const import DOMAIN, Issue
 from ..reporting.issues import async_set_issue
-from ..reporting.texts import Texts
 from ..runtime.sources import model_of
 from .checks import OptionError, check_options
 from .forms import option_fields, tidied
-from .options import MAIN, PAGES, WATCHED_PAGES, decode_settings, encode_settings
+from .options import (
+    LIMITS,
+    MAIN,
+    PAGES,
+    WATCHED_PAGES,
+    decode_settings,
+    encode_settings,
+)
 
 _MOST_QUOTED = 40
 _GRID = ("grid_power_entity", "grid_power_inverted")
@@ -68,6 +74,10 @@ class MarstekOptionsFlow(OptionsFlow):
             values = encode_settings(decode_settings(model, options))
             return option_fields(lambda option: option.is_on(page, model), values)
 
+        saved = decode_settings(model, options)
+        if page == LIMITS and saved.max_soc < FULL_SOC and not saved.enforce_limits:
+            # This is shown at the field, and stops nothing from being saved.
+            errors = {"max_soc": "max_soc_not_enforced"}
         if user_input is not None:
             # A field that was emptied is left out of the input.
             on_page = fields()
@@ -89,16 +99,8 @@ class MarstekOptionsFlow(OptionsFlow):
             step_id=page,
             data_schema=vol.Schema(fields()),
             errors=errors,
-            description_placeholders={"text": quoted, "caveat": self._caveat()},
+            description_placeholders={"text": quoted},
         )
-
-    def _caveat(self) -> str:
-        """Return a warning if the battery's own mode goes past the maximum SOC."""
-        entry = self.config_entry
-        saved = decode_settings(model_of(entry.data), entry.options)
-        if saved.max_soc == FULL_SOC or saved.enforce_limits:
-            return ""
-        return Texts(self.hass).text("max_soc_not_enforced", percent=saved.max_soc)
 
 
 for _page in (MAIN, *PAGES, *WATCHED_PAGES):

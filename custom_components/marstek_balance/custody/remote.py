@@ -17,6 +17,7 @@ RETRIES_WITHIN_S = 1800
 DROPS = 3
 DROPS_WITHIN_S = 6 * 3600
 BACK_OFF_S = 60
+_JUST_READ_S = 3
 
 
 class RemoteControl:
@@ -124,9 +125,15 @@ class RemoteControl:
     async def _take(self, power_w: int) -> Reason | None:
         if self.backs_off:
             return WRITE_REFUSED
-        if not self.may_take(control := await self._venus.read_control()):
+        # A hand-back reads these at every poll, which spares the next take some reads.
+        last = self._hand_back
+        control = await self._venus.read_control(_JUST_READ_S if last else 0)
+        if not self.may_take(control):
             return Reason.OTHER_CONTROLLER
-        if (work_mode := await self._venus.read_work_mode()) is None:
+        work_mode = await self._venus.read_work_mode(
+            last.note.work_mode if last else None
+        )
+        if work_mode is None:
             return Reason.UNKNOWN_WORK_MODE
         if (owed := self._unchecked_note) and owed.work_mode is not work_mode:
             return Reason.HANDING_BACK

@@ -16,6 +16,7 @@ from .layout import Shape
 from .learning import SURE_OF_SIGN, CapacityLearner, SignLearner
 from .liveness import Liveness
 from .setup import Setup
+from .sharing import Sharing
 from .slots import cells_in
 from .values import AMPERES, WATTS, cell_mv, listed_cells, number
 
@@ -23,8 +24,6 @@ from .values import AMPERES, WATTS, cell_mv, listed_cells, number
 _QUIET_C_RATES = (-0.02, 0.005)
 _STEP_C_RATE = 0.05
 _MOST_C_RATE = 10
-# Packs in parallel are at one voltage. One that is further off is not connected.
-_CONNECTED_WITHIN_MV = 15
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,7 +51,7 @@ class Assembler:
         self._signs, self._capacity = SignLearner(learnt), CapacityLearner(learnt)
         self._seen: dict[int, _Seen] = {}
         self._at: float | None = None
-        self._liveness = Liveness(setup)
+        self._liveness, self._sharing = Liveness(setup), Sharing()
         self.model = self._model()
 
     @property
@@ -94,8 +93,11 @@ class Assembler:
         except SourceError:
             self._capacity.forget()
             raise
+        means_mv = {number: fmean(seen.cells_mv) for number, seen in self._seen.items()}
+        shares = self._sharing.shares(means_mv, current, now)
         packs = tuple(
-            self._pack(number, number in fresh, current, now) for number in self._seen
+            self._pack(number, number in fresh, current, shares[number], now)
+            for number in self._seen
         )
         if not all(pack.plausible for pack in packs):
             raise SourceError(Trouble.IMPOSSIBLE_VALUES, self.setup.entities)
@@ -199,7 +201,9 @@ class Assembler:
             value = TemperatureConverter.convert(value, unit, UnitOfTemperature.CELSIUS)
         return (round(value, 1),)
 
-    def _pack(self, number: int, fresh: bool, current: float, now: float) -> Pack:
+    def _pack(
+        self, number: int, fresh: bool, current: float, share: float, now: float
+    ) -> Pack:
         seen, builder, model = (
             self._seen[number],
             self._builders[number - 1],
@@ -216,7 +220,7 @@ class Assembler:
             at=now,
             cell_count=count,
             voltage=round(fmean(cells_mv) * count / 1000, 2),
-            current=round(current * self._share(number, current), 2),
+            current=round(current * share, 2),
             max_mv=max(cells_mv),
             min_mv=min(cells_mv),
             soc=self._soc(),
@@ -232,13 +236,3 @@ class Assembler:
             ),
             most_a=_MOST_C_RATE * model.pack_ah,
         )
-
-    def _share(self, number: int, current: float) -> float:
-        """Return a pack's share of the current, which moves those that carry it."""
-        if len(self._seen) == 1:
-            return 1
-        sign = 1 if current > 0 else -1
-        levels = {n: sign * fmean(seen.cells_mv) for n, seen in self._seen.items()}
-        least = max(levels.values()) - _CONNECTED_WITHIN_MV
-        connected = [n for n, level in levels.items() if level >= least]
-        return 1 / len(connected) if number in connected else 0

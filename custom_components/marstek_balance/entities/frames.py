@@ -15,13 +15,15 @@ _SLOWEST_S = 600
 # From this period on, a quick discharge leaves too few frames.
 _SLOW_S = 240
 # The pause that ends a burst, as a share of the period and at the most.
-_PAUSE_SHARE, _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.25, 0.5, 20
+_PAUSE_SHARE, _FIRST_PAUSE_S, LONGEST_PAUSE_S = 0.25, 3.0, 20
+_PERIODS_TO_BELIEVE = 3
 # The current belongs to a frame if it arrives this soon after the cells.
 _CURRENT_FOLLOWS_S = 5
 # A burst that takes longer is of one moment only if the cells hardly moved.
 _ONE_MOMENT_S, _ONE_MOMENT_MV = 5, 6
 # On the plateau, and after a step in the current, all cells move together.
 _PLATEAU_MV = (3150, 3400)
+_STEP_SHOWS_S = 90
 _LEFT_BEHIND_MV = 15
 _FRAMES_TO_TELL_RESOLUTION = 8
 
@@ -62,6 +64,7 @@ class FrameBuilder:
         self._travel_mv = 0.0
         self._travel_at = [0.0] * slots
         self._before: tuple[float, float | None] | None = None
+        self._stepped_at = -math.inf
         self._round_frames = 0
 
     @property
@@ -92,8 +95,11 @@ class FrameBuilder:
             pause_s = now - self._last
             # Cells that are reported in turn never pause, and end a frame each period.
             whole = now - self._began >= self.period_s
-            if pause_s >= self._pause_s or (
-                whole and 2 * pause_s >= self._longest_pause_s
+            again = self._times[slot] >= self._began
+            if (
+                again
+                or pause_s >= self._pause_s
+                or (whole and 2 * pause_s >= self._longest_pause_s)
             ):
                 self._close()
             elif pause_s > self._longest_pause_s:
@@ -102,7 +108,9 @@ class FrameBuilder:
             self._began = now
         if (interval_s := now - self._times[slot]) < self._shortest_s:
             self._shortest_s = interval_s
-        self._mv[slot], self._times[slot] = mv, now
+        # A slot's first value may have stood for long, and tells nothing of the period.
+        self._times[slot] = -math.inf if self._mv[slot] is None else now
+        self._mv[slot] = mv
         self._last, self._burst_flow = now, self._flow
 
     def put_all(self, cells_mv: list[int | None], now: float) -> None:
@@ -136,8 +144,11 @@ class FrameBuilder:
         if 0 < self._shortest_s < math.inf:
             self._periods.append(self._shortest_s)
             self.period_s = min(median(self._periods), _SLOWEST_S)
-            self._quickest_s = min(self._quickest_s, self.period_s)
-            self._pause_s = min(self.period_s * _PAUSE_SHARE, _LONGEST_PAUSE_S)
+            if len(self._periods) >= _PERIODS_TO_BELIEVE:
+                self._quickest_s = min(self._quickest_s, self.period_s)
+            # Steady cells are left out, so the source is quicker than it mostly seems.
+            true_s = min(self._quickest_s, self.period_s)
+            self._pause_s = min(true_s * _PAUSE_SHARE, LONGEST_PAUSE_S)
         self._shortest_s, self._longest_pause_s = math.inf, 0
         moved_mv = self._follow_travel(began)
         slow = self._last - began > _ONE_MOMENT_S
@@ -161,7 +172,9 @@ class FrameBuilder:
         )
         level_before, flow_before = self._before or (level, flow)
         self._before = (level, flow)
-        stepped = abs((flow or 0) - (flow_before or 0)) >= self.step
+        if abs((flow or 0) - (flow_before or 0)) >= self.step:
+            self._stepped_at = began
+        stepped = began - self._stepped_at <= _STEP_SHOWS_S
         if stepped or (live[0] >= _PLATEAU_MV[0] and live[-1] <= _PLATEAU_MV[1]):
             self._travel_mv += level - level_before
         rounded = math.gcd(*live) % 10 == 0

@@ -37,7 +37,13 @@ class SignLearner:
             )
         elif abs(answer_mv) >= _DRIFT_MV and at - since >= _DRIFT_S:
             flowing = abs(c_rate) >= _STEP_C_RATE
-            vote = _DRIFT_VOTE * flowing * (1 if c_rate * answer_mv > 0 else -1)
+            # A current that has frozen must not turn a known sign around.
+            unsure = abs(self._learnt.sign_votes) < SURE_OF_SIGN
+            vote = (
+                _DRIFT_VOTE
+                * (flowing and unsure)
+                * (1 if c_rate * answer_mv > 0 else -1)
+            )
         else:
             return
         self._anchor = (at, c_rate, mean_mv)

@@ -33,7 +33,7 @@ class Setup:
     # Of the whole battery.
     capacity_ah: float | None = None
     cell_count: int | None = None
-    chosen_at: str | None = None
+    choice_id: str | None = None
 
     @property
     def cell_entities(self) -> list[str]:

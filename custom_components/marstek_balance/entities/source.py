@@ -22,10 +22,8 @@ from ..battery.model import Model
 from ..battery.snapshot import Snapshot
 from ..battery.source import Learnt, SourceError, Trouble
 from .assembler import Assembler
+from .frames import LONGEST_PAUSE_S
 from .setup import Setup
-
-# The states that are there at the start have long settled.
-_SETTLED_S = 1
 
 
 class EntitySource:
@@ -61,8 +59,10 @@ class EntitySource:
     async def in_use(self) -> AsyncIterator[None]:
         """Listen to the entities, and to their being renamed."""
         hass, entities = self._hass, self.setup.entities
+        # The states that are there at the start have long settled.
+        settled_at = self._now() - LONGEST_PAUSE_S
         for entity_id in entities:
-            self._put(entity_id, hass.states.get(entity_id), self._now() - _SETTLED_S)
+            self._put(entity_id, hass.states.get(entity_id), settled_at)
         stop_states = async_track_state_change_event(hass, entities, self._on_state)
         stop_registry = async_track_entity_registry_updated_event(
             hass, entities, self._on_registry

@@ -92,7 +92,7 @@ def book(
     moved = _moved(ledger, seen.pack, pack, model, settings)
     ledger = _count(ledger, seen.pack, pack, moved, model, settings)
     if confirmed_full and confirmed_full != ledger.anchored_at:
-        ledger = _anchor(ledger, confirmed_full, pack, time)
+        ledger = _anchor(ledger, confirmed_full, pack, model, time)
     if reading is None:
         ledger = replace(ledger, plan=None)
     elif reading.excess and (not ledger.plan or ledger.plan.reading_at != reading.time):
@@ -194,10 +194,12 @@ def _count(
 
 
 def _anchor(
-    ledger: Ledger, confirmed_full: datetime, pack: Pack, time: datetime
+    ledger: Ledger, confirmed_full: datetime, pack: Pack, model: Model, time: datetime
 ) -> Ledger:
     """Start the count at a confirmed full charge, unless that is long past."""
-    full = pack.soc == FULL_SOC or abs(time - confirmed_full) < _JUST_NOW
+    # A watched battery may be full without its BMS saying so.
+    just_now = not model.polled and abs(time - confirmed_full) < _JUST_NOW
+    full = pack.soc == FULL_SOC or just_now
     soc = FULL_SOC if full else ledger.counted_soc
     return replace(ledger, counted_soc=soc, anchored_at=confirmed_full)
 

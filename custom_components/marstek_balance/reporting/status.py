@@ -152,7 +152,7 @@ def _was_full(view: View) -> bool:
     if ended and ended.reason is Reason.FULL:
         times.append(ended.time)
     lately = any(view.time - time < READING_OVERDUE_AFTER for time in times)
-    return lately or view.full
+    return lately or (view.full and not view.history.latest)
 
 
 def _reading_overdue(view: View) -> bool:

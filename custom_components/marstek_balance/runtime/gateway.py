@@ -95,6 +95,7 @@ class Gateway:
         """Write a setting in EEPROM, between two of our own commands."""
         async with self._executor.lock:
             await self._executor.custody.write_setting(address, value)
+        self._poller.poll_now()
 
     async def _async_listen(self) -> bool:
         listening = True

@@ -82,9 +82,9 @@ def async_get_source(hass: HomeAssistant, entry: ConfigEntry, memory: Memory) ->
     """Return the source of an entry's snapshots."""
     if (setup := setup_of(entry.data)) is None:
         return async_get_venus(hass, entry.data)
-    if memory.learnt.chosen_at != setup.chosen_at:
+    if memory.learnt.choice_id != setup.choice_id:
         # Other entities may have another sign, and fewer packs.
-        memory.learnt = Learnt(0, memory.learnt.capacity_ah, chosen_at=setup.chosen_at)
+        memory.learnt = Learnt(0, memory.learnt.capacity_ah, choice_id=setup.choice_id)
         memory.installed = None
     sign = _SIGNS.get(decode_settings(setup.model(), entry.options).current_sign)
     return EntitySource(hass, entry, setup, memory.learnt, sign)

@@ -10,6 +10,7 @@ from modbus_connection import ModbusError, ModbusExceptionError, ModbusProtocolE
 from ..battery.snapshot import Control, Snapshot
 from .addresses import writable_settings
 from .commands import (
+    CAPS,
     CUT_OFFS,
     REMOTE,
     REMOTE_OFF,
@@ -35,6 +36,7 @@ from .steadiness import Steadiness
 _RETRY_REFUSED_S = 6 * 3600
 _REFUSALS_TO_BELIEVE = 3
 _CROSSED_REPLIES = 2
+_IN_RAM = {address for block in (REMOTE, *SETPOINT) for address in block.addresses}
 
 
 class WrongBatteryError(ModbusError):
@@ -64,6 +66,8 @@ class Venus:
         self._map = map_of(model, self.registers)
         # How often in a row each optional block was refused.
         self._refusals: Counter[int] = Counter()
+        # What our own writes should have left. One reply that shows it is enough.
+        self._expected: dict[int, int] = {}
         self._steadiness = Steadiness()
         self._reading = 0
         self._idle = asyncio.Event()
@@ -108,14 +112,18 @@ class Venus:
         """The remote-control registers as last read."""
         return decode_control(self.registers)
 
-    async def read_control(self) -> Control:
-        """Read the remote-control registers afresh."""
-        await self._read_all([*SETPOINT, REMOTE])
+    async def read_control(self, setpoint_age_s: float = 0) -> Control:
+        """Read the remote-control registers, but for a setpoint that is this young."""
+        now, read_at = self._now(), self.registers.read_at
+        setpoint = [each for each in SETPOINT if now - read_at(each) >= setpoint_age_s]
+        await self._read_all([*setpoint, REMOTE])
         return self.control
 
-    async def read_work_mode(self) -> WorkMode | None:
-        """Read the owner's mode, if it is a known one."""
+    async def read_work_mode(self, expected: WorkMode | None = None) -> WorkMode | None:
+        """Read the owner's mode, if it is a known one. One reply confirms `expected`."""
         self.registers.forget(WORK_MODE)
+        if expected is not None:
+            self._expected[WORK_MODE.address] = expected
         await self._read_all([WORK_MODE])
         mode = self.registers.unsigned(WORK_MODE.address)
         return WorkMode(mode) if mode in WorkMode else None
@@ -144,6 +152,9 @@ class Venus:
         await self._identify()
         await self.link.write(self._unit_id, int(address), value)
         self.registers.expire(address)
+        for block in (CAPS, CUT_OFFS):
+            if address in block.addresses:
+                self.registers.make_due(block)
 
     async def read_for_client(self, address: int, count: int) -> list[int]:
         """Read registers between two of our own polls."""
@@ -185,7 +196,11 @@ class Venus:
         await self._identify()
         self._steadiness.disturb(self._now())
         for block in SETPOINT:
+            known = self.registers.values.keys() & block.addresses
+            self._expected |= {each: self.registers.values[each] for each in known}
             self.registers.forget(block)
+        if register in _IN_RAM:
+            self._expected[register] = value
         try:
             await self.link.write(self._unit_id, int(register), int(value))
         except ModbusExceptionError:
@@ -231,7 +246,10 @@ class Venus:
             self.registers.store(block, values, self._now())
 
     async def _fetch(self, block: Block) -> list[int]:
-        known = [self.registers.get(address) for address in block.addresses]
+        known = [
+            self._expected.pop(address, self.registers.get(address))
+            for address in block.addresses
+        ]
         replies: list[list[int]] = []
         for _ in range(block.replies + _CROSSED_REPLIES):
             values = await self.link.read(self._unit_id, block.address, block.count)

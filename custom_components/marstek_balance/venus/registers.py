@@ -7,7 +7,7 @@ import math
 
 from modbus_connection.decode import decode_int
 
-# Reads that are merely due are spread over polls, to keep each poll short.
+# Reads that are merely due are spread over close polls, to keep each poll short.
 _DUE_READS_PER_POLL = 2
 _OVERDUE = 2
 
@@ -72,6 +72,11 @@ class Registers:
         """Keep a register's value, but no longer pass it off as fresh."""
         self._value_at.pop(address, None)
 
+    def make_due(self, block: Block) -> None:
+        """Keep a block's values, but have the next poll read it."""
+        if block.address in self.values:
+            self.read_times.pop(block.address, None)
+
     def postpone(self, block: Block, until: float) -> None:
         """Drop a block's values, and leave it alone for a while."""
         self.forget(block)
@@ -92,6 +97,8 @@ class Registers:
             age, limit = now - self.read_at(block), block.age_limit(depth)
             if age >= limit:
                 lateness[index] = age / limit if limit else math.inf
+        if depth is Depth.SLOW:
+            return [blocks[at] for at in lateness]
         overdue = sum(late >= _OVERDUE for late in lateness.values())
         latest = sorted(lateness, key=lateness.__getitem__, reverse=True)
         return [blocks[at] for at in sorted(latest[: overdue + _DUE_READS_PER_POLL])]

@@ -26,11 +26,26 @@ def owing(stage, model=VENUS_E3, **words):
     return Bench(model, {MODE: words.get("mode", MANUAL)}, note=note)
 
 
+@pytest.mark.parametrize(("mode", "reason"), [(MANUAL, None), (OWN, "handing_back")])
+def test_a_battery_that_has_let_go_is_taken_again_if_its_mode_is_back(mode, reason):
+    bench = holding()
+    bench.apply(None, 100)
+    bench.words[MODE] = mode
+    assert (bench.blocker, bench.apply(800)) == (None, reason)
+    assert (bench.state == "held", bench.debts.note.work_mode) == (not reason, MANUAL)
+
+
+def test_a_battery_that_has_not_let_go_is_not_taken_again():
+    bench = holding()
+    bench.link.ignored = {RELEASE}
+    bench.apply(None, 100)
+    assert (bench.blocker, bench.apply(800)) == ("handing_back", "other_controller")
+
+
 def test_the_note_stays_until_the_battery_has_been_free_for_a_minute():
     bench = holding()
     assert (bench.apply(None, 100), bench.sent()) == (None, [STOP, RELEASE])
     assert (bench.debts.note.stage, bench.custody.power_w) == ("releasing", None)
-    assert (bench.blocker, bench.apply(800)) == ("handing_back", "other_controller")
     assert (bench.hand_back(101.4), bench.hand_back(101.5)) == (
         "handing_back",
         "checking",
