@@ -18,7 +18,8 @@ OWNERS_DATA = Path(__file__).parents[2] / "shared" / "data"
 def enable_event_loop_debug():
     """Leave asyncio's debug mode off: it takes simulated time for slow callbacks."""
     logging.getLogger("pymodbus").setLevel(logging.INFO)
-    logging.getLogger("sqlalchemy.engine").setLevel(logging.WARNING)
+    for chatty in ("sqlalchemy.engine", "homeassistant"):
+        logging.getLogger(chatty).setLevel(logging.WARNING)
 
 
 @pytest.fixture

@@ -24,6 +24,8 @@ LAST_TOP_HOLDS_DAYS = 14
 TOP_REMEMBERED_S = 120
 # Only a full cell is still this high after a rest, whatever was seen of its charge.
 RESTS_FULL_MV = 3430
+# Within this time a cell can leap from the knee to the top.
+LEAPS_WITHIN_S = 30
 # A charger that holds the voltage ends at this rate, and its cells need not relax.
 TAIL_C_RATE = 0.01
 # The end of a charge is seen at the next poll, so its rest began a little before.
@@ -123,7 +125,9 @@ def _go_on_resting(
             return rest, None
         return None, Reason.FROZEN_VALUES if rest.certain else None
     # A slow source may not have shown the end of the charge at all.
-    unseen = charge.age_s > REST_S and pack.max_mv >= RESTS_FULL_MV
+    unseen = charge.age_s > LEAPS_WITHIN_S and (
+        pack.max_mv >= RESTS_FULL_MV or charge.max_mv >= TAPER_MV
+    )
     surely = charge.max_mv >= NEAR_TOP_MV or _shows_full(pack)
     if not ((rest.certain or unseen) and (surely or pack.max_mv >= KNEE_FOOT_MV)):
         return None, None

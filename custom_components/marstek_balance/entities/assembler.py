@@ -184,7 +184,8 @@ class Assembler:
         for builder in self._builders:
             builder.step = _STEP_C_RATE * per_c
         if seen.frame.flow is not None:
-            self._signs.follow(seen.frame.at, seen.frame.flow / per_c, mean_mv)
+            c_rate = seen.frame.flow / per_c
+            self._signs.follow(seen.frame.at, c_rate, mean_mv, self.highest_mv)
         if self.setup.soc_entity is None:
             cells_mv = seen.cells_mv
             self._capacity.follow_cells(current, min(cells_mv), mean_mv, max(cells_mv))

@@ -1,5 +1,8 @@
 """Learning the sign of a battery's current, and its capacity, from what it does."""
 
+import math
+from typing import NamedTuple
+
 from ..battery.source import Learnt
 
 # The sign is voted on, with the mV by which the voltage has answered the current.
@@ -7,6 +10,7 @@ SURE_OF_SIGN = 15
 _MOST_VOTES, _HEAVIEST_VOTE, _DRIFT_VOTE = 100, 30, 10
 _STEP_C_RATE, _LEAST_ANSWER_MV = 0.03, 3
 _DRIFT_MV, _DRIFT_S = 12, 300
+_KNEE_MV = 3450
 
 # A BMS's SOC is least true near its ends.
 _SOC_RANGE = (18, 96)
@@ -19,35 +23,45 @@ _FULL_MV, _FULL_MEAN_MV = 3450, 3400
 _LEAST_AH = 1
 
 
+class _Sample(NamedTuple):
+    at: float
+    c_rate: float
+    mv: float
+
+
 class SignLearner:
     """A charge lifts the voltage, at once and over time."""
 
     def __init__(self, learnt: Learnt) -> None:
         self._learnt = learnt
-        self._anchor: tuple[float, float, float] | None = None
+        # The last frame before a step, and the first of a steady stretch.
+        self._before: _Sample | None = None
+        self._steady: _Sample | None = None
 
-    def follow(self, at: float, c_rate: float, mean_mv: float) -> None:
+    def follow(self, at: float, c_rate: float, mean_mv: float, max_mv: int) -> None:
         """Take in a frame, with the current's sign as published."""
-        since, rate_before, mv_before = self._anchor or (at, c_rate, mean_mv)
-        self._anchor = (since, rate_before, mv_before)
-        step, answer_mv = c_rate - rate_before, mean_mv - mv_before
-        if abs(step) >= _STEP_C_RATE and abs(answer_mv) >= _LEAST_ANSWER_MV:
-            vote = min(abs(answer_mv), _HEAVIEST_VOTE) * (
-                1 if step * answer_mv > 0 else -1
-            )
-        elif abs(answer_mv) >= _DRIFT_MV and at - since >= _DRIFT_S:
-            flowing = abs(c_rate) >= _STEP_C_RATE
+        now = _Sample(at, c_rate, mean_mv)
+        before, steady = self._before or now, self._steady or now
+        flowing, in_knee = abs(c_rate) >= _STEP_C_RATE, max_mv >= _KNEE_MV
+        step, answer_mv = c_rate - before.c_rate, mean_mv - before.mv
+        # A full cell rises under a falling current, and sinks under a steady one.
+        if abs(step) >= _STEP_C_RATE:
+            if abs(answer_mv) >= _LEAST_ANSWER_MV:
+                self._before = self._steady = now
+                if not (in_knee and flowing):
+                    self._vote(min(abs(answer_mv), _HEAVIEST_VOTE), step * answer_mv)
+            return
+        self._before, self._steady = now, steady
+        drift_mv = mean_mv - steady.mv
+        if abs(drift_mv) >= _DRIFT_MV and at - steady.at >= _DRIFT_S:
+            self._steady = now
             # A current that has frozen must not turn a known sign around.
             unsure = abs(self._learnt.sign_votes) < SURE_OF_SIGN
-            vote = (
-                _DRIFT_VOTE
-                * (flowing and unsure)
-                * (1 if c_rate * answer_mv > 0 else -1)
-            )
-        else:
-            return
-        self._anchor = (at, c_rate, mean_mv)
-        votes = self._learnt.sign_votes + vote
+            if unsure and flowing and not (in_knee and drift_mv < 0):
+                self._vote(_DRIFT_VOTE, c_rate * drift_mv)
+
+    def _vote(self, weight: float, agreement: float) -> None:
+        votes = self._learnt.sign_votes + math.copysign(weight, agreement)
         self._learnt.sign_votes = min(max(votes, -_MOST_VOTES), _MOST_VOTES)
 
 

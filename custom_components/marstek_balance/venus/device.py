@@ -113,7 +113,7 @@ class Venus:
         return decode_control(self.registers)
 
     async def read_control(self, setpoint_age_s: float = 0) -> Control:
-        """Read the remote-control registers, but for a setpoint that is this young."""
+        """Read the remote-control registers, but for a setpoint this young."""
         now, read_at = self._now(), self.registers.read_at
         setpoint = [each for each in SETPOINT if now - read_at(each) >= setpoint_age_s]
         await self._read_all([*setpoint, REMOTE])
