@@ -22,6 +22,7 @@ energy:
 frontend:
 history:
 logbook:
+trace:
 logger:
   default: warning
 recorder:

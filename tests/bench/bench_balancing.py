@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from simulator import Firmware
+from simulator import CURVES, OTHER_MAKES, Firmware
 from tests.support.rig import HOUR, until
 
 HOURS = 3
@@ -12,8 +12,8 @@ MODELS = ["e_v2", "c", "e_v3", "a", "d"]
 FAST_BLEEDS = {"e_v3": 0.80, "d": 0.65}
 
 
-async def measure(rig, model, strategy, firmware):
-    battery = await rig.balancing(model, strategy=strategy, firmware=firmware)
+async def measure(rig, model, strategy, firmware, **cells):
+    battery = await rig.balancing(model, strategy=strategy, firmware=firmware, **cells)
     await until(lambda: battery.phase == "discharge", 3 * HOUR)
 
     def counters():
@@ -64,6 +64,21 @@ async def test_strategy(rig, row, model, strategy):
     assert found["share"] > (FAST_BLEEDS.get(model, 0) if strategy == "fast" else 0)
     assert found["reversals"] <= 30 or strategy == "standard"
     assert found["peak_mv"] < 3620
+
+
+@pytest.mark.parametrize("curve", [*CURVES, "eve", "linear"])
+async def test_fast_on_a_venus_d(rig, row, curve):
+    shape = (CURVES | OTHER_MAKES)[curve]
+    found = await measure(rig, "d", "fast", Firmware(), curve=shape)
+    row(
+        "The fast strategy on a Venus D, per hour",
+        {
+            "Cell curve": curve,
+            "Bleeding": f"{found['share']:.0%}",
+            "Reversals": f"{found['reversals']:.0f}",
+        },
+    )
+    assert found["reversals"] <= 30
 
 
 @pytest.mark.parametrize("also", ["at rest", "in discharge", "both"])

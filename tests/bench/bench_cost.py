@@ -73,7 +73,8 @@ async def test_cost(rig, row, caplog, work, count):
             "Start-up, s": f"{start_up_s:.1f}",
         },
     )
-    assert requests <= count * (1000 if work == "watching" else 10_000)
+    assert requests <= count * (550 if work == "watching" else 4000)
+    assert changes <= count * 1000
 
 
 async def delay_s(battery, threshold_mv, commanded):

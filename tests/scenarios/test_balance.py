@@ -236,3 +236,19 @@ async def test_a_run_does_not_flood_the_recorder_or_the_disk(rig, hass):
         saves.add(battery.file().read_bytes())
     assert len(changes) < 1000
     assert len(saves) <= 8
+
+
+@pytest.mark.parametrize("model", ["e_v2", "e_v3", "d"])
+async def test_a_cell_that_leaps_to_the_top_is_stopped_within_3_s(rig, model):
+    battery = await rig.balancing(model, soc=99.7, noise_mv=0)
+    top = max(battery.pack.cells, key=lambda cell: cell.soc)
+    for wait_s in (12.3, 23.7, 30.1, 32.9, 38.5):
+        await battery.until_phase("charge")
+        await asyncio.sleep(wait_s)
+        assert battery.pack.max_mv < 3560
+        before_ah = top.charge_ah
+        while top.voltage_mv < 3584:
+            top.charge_ah += 0.001
+        await until(lambda: battery.venus.setpoint_w == 0, 3, every=0.05)
+        await battery.until_phase("discharge")
+        top.charge_ah = before_ah - 0.02

@@ -1,6 +1,7 @@
 import asyncio
 import logging
 
+from homeassistant.core import callback
 from modbus_connection import IllegalDataAddressError
 import pytest
 
@@ -14,7 +15,7 @@ WATCHED = [*((model, 1) for model in MODELS), ("a", 6), ("d", 7)]
 def record_states(hass):
     states = []
     hass.bus.async_listen(
-        "state_changed", lambda event: states.append(event.data["new_state"])
+        "state_changed", callback(lambda event: states.append(event.data["new_state"]))
     )
     return states
 
@@ -34,7 +35,7 @@ async def watch_plateau(rig, model, packs, sun_w):
 @pytest.mark.parametrize("sun_w", [0, 2500])
 async def test_watching_the_plateau_stays_within_budget(rig, model, packs, sun_w):
     battery, requests, changes = await watch_plateau(rig, model, packs, sun_w)
-    assert requests <= 1000
+    assert requests <= (550 if model == "e_v3" else 800)
     assert 100 < changes <= 1600
     assert (battery.writes, battery.venus.stats.refused) == ([], 0)
 

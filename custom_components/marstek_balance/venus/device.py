@@ -120,7 +120,7 @@ class Venus:
         return self.control
 
     async def read_work_mode(self, expected: WorkMode | None = None) -> WorkMode | None:
-        """Read the owner's mode, if it is a known one. One reply confirms `expected`."""
+        """Read the owner's mode, if it is known. One reply confirms `expected`."""
         self.registers.forget(WORK_MODE)
         if expected is not None:
             self._expected[WORK_MODE.address] = expected

@@ -24,6 +24,7 @@ from ..top_off import top_off_ending
 from ..trickle import adjust_trickle
 from . import stages
 from .progress import note_measurement
+from .pulse import next_pulse_ah
 from .record import FIRST_RETRY_MV
 from .resync import note_soc, soc_restored, top_off_due
 from .work import Phase, Work
@@ -144,6 +145,14 @@ def _reject(work: Work, pack: Pack, inputs: Inputs) -> Next:
 def _reach_top(work: Work, pack: Pack, inputs: Inputs) -> Next:
     work = replace(note_soc(work, pack), went_deep=False)
     work = work.with_run(retry_mv=FIRST_RETRY_MV)
+    if work.stage.pulse:
+        pulse_ah = next_pulse_ah(
+            work.pulse_ah,
+            work.stage.under_window_s,
+            inputs.now - work.pulsed_at,
+            inputs.snapshot.model.pack_ah,
+        )
+        work = replace(work, pulse_ah=pulse_ah)
     if pack.number not in work.wanted(inputs):
         # Only its cut-off makes the battery connect the next pack.
         return stages.top_off(work, pack.number, inputs)
@@ -220,7 +229,7 @@ def _discharge(work: Work, pack: Pack, inputs: Inputs) -> Next:
     if _refused(work, inputs):
         return _retry_discharge(work, stages.discharge, inputs)
     if stage.pulse:
-        done = stage.discharged_ah >= stages.PULSE_AH or pack.max_mv <= LOWEST_RETRY_MV
+        done = stage.discharged_ah >= work.pulse_ah or pack.max_mv <= LOWEST_RETRY_MV
     else:
         done = pack.max_mv <= work.run.retry_mv
     if not done or stage.flowed_s < SHORTEST_DISCHARGE_S:

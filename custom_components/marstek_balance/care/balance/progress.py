@@ -40,9 +40,15 @@ def count(work: Work, pack: Pack, inputs: Inputs, seconds: float) -> Work:
         flowing = pack.charging or ac_w > 2 * _FLOWING_W
     else:
         flowing = pack.discharging or inputs.inverter_w < -_FLOWING_W
+    under = (
+        charging
+        and flowing
+        and pack.max_mv < (inputs.snapshot.model.bleeds_from_mv or 0)
+    )
     return work.with_run(tally=tally).with_stage(
         elapsed_s=stage.elapsed_s + seconds,
         flowed_s=stage.flowed_s + seconds * flowing,
+        under_window_s=stage.under_window_s + seconds * under,
         discharged_ah=stage.discharged_ah - min(pack.current, 0) * hours,
         peak_mv=max(stage.peak_mv, pack.max_mv if charging and flowing else 0),
     )

@@ -10,6 +10,7 @@ from ..timing import lasted
 from ..top_off import TopOff
 from ..trickle import start_trickle
 from .policy import spares_the_grid
+from .pulse import SHORTEST_CYCLE_S
 from .record import FIRST_RETRY_MV, Origin
 from .work import Phase, Stage, Work
 
@@ -22,10 +23,6 @@ RETRIED_DISCHARGE_W = 200
 DISCHARGE_LIMIT_S = 3 * HOUR_S
 
 FIRM_W = 800
-# About three minutes of charge, which the top of a 50 Ah cell still holds.
-PULSE_AH = 0.065
-# Keeps reversals under 30 an hour.
-SHORTEST_CYCLE_S = 244
 
 # More than any known recharge hysteresis.
 DEEP_SHARE = 0.04
@@ -62,6 +59,7 @@ def charge(work: Work, pack: Pack, inputs: Inputs) -> Work:
         pack=pack.number,
         power_w=work.floor_w,
         limit_s=CHARGE_LIMIT_S,
+        pulse=work.stage.pulse,
         trickle=start_trickle(pack, inputs.now, work.floor_w),
     )
     return replace(work, stage=stage)

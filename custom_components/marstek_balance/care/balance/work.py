@@ -11,6 +11,7 @@ from ..reasons import Reason
 from ..recipe import HOUR_S, TAPER_W
 from ..top_off import TopOff
 from ..trickle import Trickle
+from .pulse import FIRST_AH
 from .record import Origin, Run
 
 # Time for a last measurement, the top-off and the final discharge.
@@ -42,13 +43,16 @@ class Stage:
     # For how long the commanded power has flowed.
     flowed_s: float = 0
     discharged_ah: float = 0
+    # For how long a charge has flowed under the voltage from which the BMS bleeds.
+    under_window_s: float = 0
     peak_mv: int = 0
     plateau_since: float | None = None
     trickle: Trickle | None = None
     top_off: TopOff | None = None
     # The BMS has ended the charge, and may be locking the next one out.
     cut_off: bool = False
-    # A firm discharge, which ends by its charge and not at the retry voltage.
+    # A firm discharge, which ends by its charge and not at the retry voltage; or the
+    # charge that follows one.
     pulse: bool = False
 
 
@@ -74,6 +78,7 @@ class Work:
     floor_w: int = TAPER_W
     approach_share: float = 1
     pulsed_at: float = -math.inf
+    pulse_ah: float = FIRST_AH
 
     @property
     def waiting(self) -> bool:
