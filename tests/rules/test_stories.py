@@ -54,6 +54,10 @@ STORIES = {
             ("rival", (613,), 0),
         ],
     ),
+    "an_owner_insists_while_the_sun_would_start_a_taper": (
+        Setup(model="d", soc=98.5, imbalance=0.02),
+        [RUN, ("weather", (2500,), 200), ("insist", (60,), 40)],
+    ),
     "a_mode_is_chosen_during_an_outage": (
         Setup(),
         [RUN, ("trouble", ("outage", 50), 10), ("choose_mode", ("manual",), 200)],

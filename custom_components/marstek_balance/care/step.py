@@ -17,7 +17,8 @@ from .inputs import NO_POWER_W, Inputs
 from .inverter import follow_charge
 from .limits import Limiter, chosen, smallest
 from .observation import observe
-from .reasons import Reason
+from .reasons import YIELDED, Reason
+from .recipe import KNEE_FOOT_MV
 from .refusal import cause_of
 from .schedule import current_calendar, due_order, missed, todays_order
 from .state import State
@@ -169,6 +170,10 @@ def _run(state: State, inputs: Inputs, _: list[Event]) -> Change:
         state = replace(state, allowance=allowance)
     if ending:
         state, ended = end_run(state, ending, inputs.time)
+        pack = inputs.snapshot.trusted
+        if ending in YIELDED and pack and pack.max_mv >= KNEE_FOOT_MV:
+            # A taper would take the battery straight back.
+            state = replace(state, seen=state.seen.with_visit(pack.number))
         return state, events + ended
     if state.balancing:
         state, ended = end_taper(state, Reason.BALANCING, inputs.now)
