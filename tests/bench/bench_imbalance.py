@@ -4,6 +4,7 @@ from random import Random
 
 import pytest
 
+from tests.scenarios.test_verdict import cycle_healthy_packs
 from tests.support.cycles import Case, cycled, true_imbalance
 
 FIRST_SEED = 10_000
@@ -56,3 +57,8 @@ def test_weak_cell(row, group):
     row("A cell that lacks 7 %", {"Battery": group} | columns)
     # With the extremes alone, such a cell shows only once the pack is level when full.
     assert told[100] == 10 and (group == "Extremes only" or told[50] == told[0] == 10)
+
+
+@pytest.mark.parametrize("first", range(0, 100, 25))
+def test_healthy_packs_raise_no_suspicion(first):
+    cycle_healthy_packs(range(first, first + 25))

@@ -11,6 +11,7 @@ import pytest
 
 from simulator import Firmware
 from tests.support.life import SCHEDULE, Tops, live_in_a_house, soc_error_left_alone
+from tests.support.publisher import Publisher, rows_of, simulated
 from tests.support.rig import DAY, HOUR, MINUTE, MODELS
 
 DAYS, RUN_ON_DAY, RUN_HOURS = 30, 11, 8
@@ -36,14 +37,21 @@ def live_objects():
     return len(gc.get_objects())
 
 
-@pytest.mark.parametrize("model", MODELS)
-async def test_soak(rig, hass, row, caplog, model):
+@pytest.mark.parametrize(
+    ("model", "imbalance"), [*((each, 1.5) for each in MODELS), ("e_v3", 8)]
+)
+async def test_soak(rig, hass, row, caplog, model, imbalance):
     caplog.set_level("ERROR")
     packs, seed = {"a": 3, "d": 2}.get(model, 1), MODELS.index(model)
     firmware = Firmware(two_minute_dips=bool(seed % 2))
     options = SCHEDULE | {"run_limit_hours": RUN_HOURS}
     battery = await rig.battery(
-        model, packs=packs, seed=seed, firmware=firmware, options=options
+        model,
+        packs=packs,
+        seed=seed,
+        imbalance=imbalance,
+        firmware=firmware,
+        options=options,
     )
     venus, notified, saves, objects = battery.venus, [], [0], []
     live_in_a_house(venus, seed)
@@ -73,11 +81,15 @@ async def test_soak(rig, hass, row, caplog, model):
                 objects.append(live_objects())
     trouble.cancel()
     readings = [each for each in battery.readings if not each.from_balancing]
-    alone = soc_error_left_alone(model, DAYS, seed=seed, packs=packs, firmware=firmware)
+    alone = soc_error_left_alone(
+        model, DAYS, seed=seed, packs=packs, imbalance=imbalance, firmware=firmware
+    )
     row(
         "A month",
         {
             "Model": f"{model} x{packs}",
+            "Imbalance": f"{imbalance} %",
+            "Advice": battery.state("advice"),
             "Full charges": tops.count,
             "Readings": len(readings),
             "Points from the run": len(battery.readings) - len(readings),
@@ -98,4 +110,40 @@ async def test_soak(rig, hass, row, caplog, model):
     assert saves[0] / DAYS < 100
     assert objects[-1] - objects[14] < 2000
     assert (venus.stats.eeprom_writes, battery.issues) == (0, set())
+    assert not caplog.records
+    assert (battery.state("advice") == "balance") == (imbalance > 3)
+
+
+@pytest.mark.parametrize(
+    ("imbalance", "advice"), [(1.5, "nothing_to_do"), (8, "balance")]
+)
+async def test_soak_through_entities(rig, hass, row, caplog, imbalance, advice):
+    caplog.set_level("ERROR")
+    venus, publisher = simulated(soc=50, imbalance=imbalance), Publisher(hass)
+    live_in_a_house(venus, seed=1)
+    site, tops, objects = venus.sync().site, Tops(venus), []
+    weather = {"sun_w": site.sun_w, "house_w": site.house_w}
+    battery = await publisher.watch(rows_of(venus, 30, 30, **weather)[0])
+    for hour in range(DAYS * 24):
+        await publisher.play(
+            rows_of(venus, HOUR, 30, **weather, until=lambda _: tops.look())
+        )
+        await asyncio.sleep(29)
+        if hour % (15 * 24) == 15 * 24 - 1:
+            objects.append(live_objects())
+    row(
+        "A month through entities",
+        {
+            "Imbalance": f"{imbalance} %",
+            "Advice": battery.state("advice"),
+            "Measured": f"{battery.state('imbalance')} %",
+            "Full charges": tops.count,
+            "Readings": len(battery.readings),
+            "Store, kB": round(sum(map(len, battery.disk().values())) / 1000),
+            "Objects gained since day 15": objects[1] - objects[0],
+        },
+    )
+    assert 0.8 * tops.count <= len(battery.readings) <= tops.count
+    assert (battery.state("advice"), battery.issues) == (advice, set())
+    assert objects[1] - objects[0] < 2000
     assert not caplog.records

@@ -45,10 +45,14 @@ def size(direct):
     return len(repr((asdict(direct.state), dict(direct.ledgers))))
 
 
-@pytest.mark.parametrize("model", ["e_v3"])
-def test_year(row, model):
+@pytest.mark.parametrize(
+    ("imbalance", "verdict"),
+    [(1.5, "balanced"), (8, "out_of_balance")],
+    ids=["healthy", "costly"],
+)
+def test_year(row, imbalance, verdict):
     settings = {"schedule": Schedule.WEEKDAY, "run_limit_hours": 8}
-    direct = Direct(model, settings=settings, scatter=Scatter())
+    direct = Direct("e_v3", imbalance=imbalance, settings=settings, scatter=Scatter())
     alerts = Alerts(direct)
     live_in_a_house(direct.venus, seed=1)
     tops, sizes, errors, verdicts = Tops(direct.venus), [], [], set()
@@ -67,7 +71,8 @@ def test_year(row, model):
     row(
         "A year",
         {
-            "Model": model,
+            "Imbalance at first": f"{imbalance} %",
+            "Verdict at last": direct.finding(1).verdict.value,
             "Full charges": tops.count,
             "Readings": len(readings),
             "Worst SOC error, first quarter": f"{max(errors[:90]):.1f}",
@@ -80,5 +85,5 @@ def test_year(row, model):
     assert max(errors[-90:]) <= max(errors[:90]) + 1
     assert len(alerts.told) <= 2
     assert max(sizes[-90:]) <= 1.2 * max(sizes[:90])
-    assert "cell_suspect" not in verdicts
+    assert verdicts - {"too_little_evidence"} == {verdict}
     assert direct.venus.stats.eeprom_writes == 0

@@ -139,9 +139,12 @@ async def test_a_resistance_out_of_line_is_found(rig, model, named):
     assert found == pytest.approx(1, abs=0.25)
 
 
-@pytest.mark.parametrize("batch", range(4))
-def test_healthy_packs_raise_no_suspicion(batch):
-    for seed in range(25 * batch, 25 * batch + 25):
+def test_healthy_packs_raise_no_suspicion():
+    cycle_healthy_packs(range(10))
+
+
+def cycle_healthy_packs(seeds):
+    for seed in seeds:
         random = Random(seed)
         direct = Direct(
             random.choice(["c", "a", "d", "d", "e_v3"]),
