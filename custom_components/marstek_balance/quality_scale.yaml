@@ -26,7 +26,7 @@ rules:
   docs-triggers:
     status: exempt
     comment: >-
-      It provides no triggers. Its event is in docs/readings.md.
+      It provides no triggers. Its events are in docs/entities.md.
   entity-event-setup: done
   entity-unique-id: done
   has-entity-name: done
