@@ -24,7 +24,7 @@ _LAST_DAY = ((0.5, 1500, 0), (3, 0, 1800), (3, 2000, 0), (0.5, 0, 400))
 
 @dataclass
 class Bms:
-    """Three entities, of which one lists the cells, as BMS_BLE-HA has them."""
+    """Three entities, of which one lists the cells in an attribute."""
 
     name: str
     venus: Venus

@@ -221,6 +221,8 @@ def test_a_reading_of_150_mv_starts_a_run_unless_one_failed_this_week():
         )
 
     assert [calls(149, **OPTIONS), calls(150, **OPTIONS), calls(150)] == [0, 1, 0]
+    costly = [calls(100, imbalances={1: each}, **OPTIONS) for each in (2.9, 3)]
+    assert costly == [False, True]
     found = [calls(150, at, NOON, **OPTIONS) for at in (7 * DAY - 1, 7 * DAY, -7 * DAY)]
     assert found == [False, True, True]
 

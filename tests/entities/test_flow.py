@@ -177,3 +177,16 @@ async def test_a_watched_venus_moves_to_modbus_with_its_entities_and_readings(
     )
     assert (await submit(hass, address, "network"))["reason"] == "already_configured"
     assert len(hass.config_entries.async_entries(DOMAIN)) == 1
+
+
+async def test_settings_are_no_cells_and_one_packs_current_is_no_total(rig, hass):
+    one = {f"cell_voltage_{n}": "V" for n in range(1, 5)} | {
+        "min_voltage_cell": None,
+        "max_voltage_cell": None,
+        "cell_voltage_overvoltage_recovery": "V",
+        "current": "A",
+    }
+    units = {f"bms{n}_{key}": unit for n in (0, 1) for key, unit in one.items()}
+    device_id, _ = device(hass, units, "Bank")
+    found = suggested(await submit(hass, {"device_id": device_id}, "device"))
+    assert (len(found["cell_entities"]), found.get("current_entity")) == (8, None)

@@ -7,8 +7,9 @@ import shutil
 
 from homeassistant.setup import async_setup_component
 from homeassistant.util import dt as dt_util
+import pytest
 
-from tests.support.publisher import Publisher, Row
+from tests.support.publisher import Publisher, Row, Style, extremes
 from tests.support.rig import MINUTE, until
 
 BLUEPRINTS = Path(__file__).parents[2] / "blueprints"
@@ -90,3 +91,27 @@ async def test_the_blueprint_lowers_at_once_raises_slowly_and_falls_back(rig, ha
     await hass.services.async_call(
         "automation", "turn_off", {"entity_id": "all"}, blocking=True
     )
+
+
+async def test_steady_cells_keep_the_limits_and_frozen_ones_do_not(rig, hass):
+    battery, limits = await rated(hass)
+    await limits(3330, current=-2, soc=70)
+    await asyncio.sleep(30 * MINUTE)
+    assert battery.number(KEYS[0]) == 60
+    await limits(3410, current=20, soc=95)
+    await asyncio.sleep(4 * MINUTE)
+    assert {battery.state(key) for key in KEYS} == {"unavailable"}
+
+
+@pytest.mark.parametrize(
+    ("told", "volts"), [({}, "unavailable"), ({"cell_count": 15}, "51.8")]
+)
+async def test_no_voltage_is_given_for_a_guessed_number_of_cells(
+    rig, hass, told, volts
+):
+    publisher = Publisher(hass, Style(extremes()))
+    battery = await publisher.watch(Row(0, 0, (3330, 3335), 70), **told)
+    await battery.set_options(
+        "inverter", max_charge_current=60, max_discharge_current=100
+    )
+    assert [battery.state(key) for key in KEYS] == ["60", "100", volts]

@@ -8,7 +8,15 @@ import pytest
 from replay.player import Player
 from replay.report import read_report
 from tests.reporting.test_replay import download
-from tests.support.publisher import Publisher, Row, Style, rows_of, simulated
+from tests.support.publisher import (
+    Publisher,
+    Row,
+    Style,
+    per_cell,
+    rows_of,
+    rows_of_cycle,
+    simulated,
+)
 from tests.support.rig import HOUR, MINUTE, until
 from tests.venus.test_link import record_states
 
@@ -159,3 +167,28 @@ async def test_its_diagnostics_replay_to_the_same_reading(rig, hass):
     await publisher.play(rows)
     lines = list(Player(read_report(await download(battery))).lines())
     assert any(f"Reading: {battery.state('cell_delta')} mV" in line for line in lines)
+
+
+async def test_a_bms_that_shows_100_early_gives_no_reading(rig, hass):
+    rows = [row._replace(soc=100) for row in charge_to(3400, 40, 3365)]
+    publisher = Publisher(hass)
+    battery = await publisher.watch(rows[0], capacity_ah=100)
+    await publisher.play(rows)
+    assert (battery.readings, battery.state("counted_soc")) == ([], "unknown")
+
+
+async def test_one_stray_value_in_an_unused_slot_adds_no_cell(rig, hass):
+    publisher = Publisher(hass, Style(per_cell(slots=8)))
+    battery = await publisher.watch(RESTING)
+    stray = RESTING._replace(cells_mv=(*RESTING.cells_mv, 3300))
+    await publisher.play([stray, RESTING._replace(seconds=90)])
+    await asyncio.sleep(5 * MINUTE)
+    assert battery.status == "monitoring"
+
+
+async def test_a_current_that_does_not_fit_the_capacity_gives_true_shares(rig, hass):
+    rows, publisher = rows_of_cycle(simulated(imbalance=8), 60), Publisher(hass)
+    battery = await publisher.watch(rows[0], capacity_ah=300)
+    await publisher.play(rows)
+    shown = battery.attributes("imbalance")
+    assert shown["low"] <= 8 <= shown["high"]

@@ -213,3 +213,37 @@ async def test_a_discharge_after_a_release_does_not_wait(rig, model, mode):
     await client.write(42000, OFF)
     await asyncio.sleep(10)
     assert (battery.venus.remote, battery.venus.user_mode) == (False, mode)
+
+
+async def test_a_mode_chosen_while_we_are_down_ends_the_request(rig):
+    battery, _ = await written_once(rig, 2500)
+    await battery.unload()
+    battery.venus.change_mode_in_app("manual")
+    await battery.start()
+    assert await (await Client.of(rig, battery)).read(42000) == [OFF]
+
+
+async def test_a_write_that_commands_nothing_takes_no_request_over(rig):
+    battery, client = await asked(rig, Evcc, 0)
+    await (await Client.of(rig, battery, "127.0.0.2")).write(42021, 800)
+    await asyncio.sleep(5 * MINUTE)
+    assert (battery.venus.setpoint_w, battery.notifications) == (0, {})
+    await client.stop()
+
+
+async def test_a_crash_brings_no_power_back_that_was_set_to_zero(rig):
+    battery, client = await written_once(rig, 2500)
+    for watts in (*range(1000, 1030), 0):
+        await client.write(42020, watts)
+    await asyncio.sleep(0.1)
+    await battery.crash()
+    await battery.start()
+    assert await (await Client.of(rig, battery)).read(42020) == [0]
+
+
+async def test_a_client_never_takes_our_limit_for_the_owners(rig):
+    options = {"enforce_limits": True, "soc_curves": True}
+    battery = await with_gateway(rig, "d", soc=15, options=options)
+    await asyncio.sleep(10)
+    assert battery.venus.read(44003) == [550]
+    assert await (await Client.of(rig, battery)).read(44003) == [2200]

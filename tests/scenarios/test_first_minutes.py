@@ -119,6 +119,7 @@ async def test_a_full_battery_says_so_and_is_not_called_uncharged(rig):
         battery.reason
         == battery.attributes("balance_status")["reason"]
         == "already_full"
+    assert battery.notifications == {}
     )
 
 

@@ -58,6 +58,13 @@ triggers:
     event: shutdown
     id: unsafe
 
+conditions:
+  # The minute's check gives a reload the same time.
+  - condition: template
+    value_template: >-
+      {{ trigger.id == 'unsafe' or has_value(limit) or states[limit] is none
+         or now() - states[limit].last_changed >= timedelta(seconds=30) }}
+
 actions:
   - variables:
       known: "{{ trigger.id != 'unsafe' and has_value(limit) }}"

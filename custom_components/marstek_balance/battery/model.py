@@ -14,7 +14,8 @@ class Model:
     manufacturer: str | None = None
     cells: int
     pack_ah: float
-    # False while `pack_ah` only stands in.
+    # False while `cells` or `pack_ah` only stands in.
+    knows_cells: bool = True
     knows_capacity: bool = True
     max_packs: int = 1
     has_pv: bool = False

@@ -51,9 +51,10 @@ class Pack:
     cells_mv: tuple[int, ...] = ()
     cells_at: float | None = None
     charge_blocked: bool = False
-    # Where the cells are not ours to read: how long ago they were reported, and
-    # whether an earlier snapshot has had them.
+    # Where the cells are not ours to read: how long ago they were reported, the charge
+    # that has gone in since, and whether an earlier snapshot has had them.
     age_s: float = 0
+    unseen_percent: float = 0
     repeated: bool = False
     # The currents between which the cells rest, and the largest that can be true.
     quiet_a: tuple[float, float] = (QUIET_DISCHARGE_A, QUIET_CHARGE_A)

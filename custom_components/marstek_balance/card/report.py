@@ -16,9 +16,11 @@ import voluptuous as vol
 
 from ..const import DOMAIN
 from ..coordinator import MarstekConfigEntry
+from ..health.imbalance import Imbalance
 from ..health.reading import Reading
 from ..reporting.advice import pack_sentence, sentence
 from ..reporting.faults import name_faults
+from ..reporting.texts import Texts
 from ..reporting.view import View
 from .feed import readable_entry
 
@@ -104,17 +106,21 @@ def _evidence(view: View, number: int) -> Iterator[Row]:
     evidence = texts.sensor(f"{details}.evidence.state.{finding.evidence}")
     yield texts.sensor(f"{details}.evidence.name"), evidence
     yield texts.sensor(f"{details}.suspect_cell.name"), finding.cell
+    yield texts.sensor("imbalance.name"), _imbalance(finding.imbalance, texts)
     figures = {
-        "imbalance.name": finding.imbalance.percent,
-        "imbalance.state_attributes.low.name": finding.imbalance.low or None,
-        "imbalance.state_attributes.high.name": finding.imbalance.high,
         f"{details}.capacity_lost.name": finding.loss,
         f"{details}.low_when_empty_mv.name": finding.low_mv,
         f"{details}.extra_resistance_mohm.name": finding.resistance_mohm,
     }
     for key, value in figures.items():
-        unit = " (%)" if key == "imbalance.name" else ""
-        yield texts.sensor(key) + unit, None if value is None else texts.number(value)
+        yield texts.sensor(key), None if value is None else texts.number(value)
+
+
+def _imbalance(found: Imbalance, texts: Texts) -> str | None:
+    low = texts.number(found.low)
+    if found.percent is None or found.high is None:
+        return f"≥ {low} %" if found.low else None
+    return f"{texts.number(found.percent)} % ({low} - {texts.number(found.high)} %)"
 
 
 def _readings(view: View, pack: int) -> str:

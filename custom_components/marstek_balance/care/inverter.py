@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from enum import StrEnum
 
+from ..battery.model import Model
 from ..battery.snapshot import Pack, Snapshot
 from ..config.options import Settings
 from .derating import Derating, Direction
 from .inputs import Inputs
-from .recipe import TOP_MV
+from .recipe import KNEE_FOOT_MV, PLATEAU_MV, TOP_MV
 
 BULK_MV, FLOAT_MV = 3450, 3375
 # Most BMSs set their SOC to 100 % by this voltage.
@@ -24,6 +25,9 @@ TAIL_C_RATE = 0.05
 LEVEL_MV, LEVEL_FOR, TOP_FOR = 10, timedelta(minutes=15), timedelta(hours=2)
 # Without any SOC, a pack that is this low has left the upper plateau.
 BULK_UNDER_MV = 3270
+LOWER_KNEE_MV, LOWER_PLATEAU_MV = 3100, 3200
+# The charge, in percent, that may move without a new cell value; by `Model.coarse`.
+UNSEEN_IN_KNEE, UNSEEN_ON_PLATEAU = 1, {False: 2.5, True: 8}
 
 
 class Stage(StrEnum):
@@ -86,6 +90,15 @@ def cell_limit_mv(charger: Charger, packs: tuple[Pack, ...]) -> float:
     return max(min(limits), FLOAT_MV)
 
 
+def may_have_run_away(pack: Pack, model: Model) -> bool:
+    """Return whether so much charge has moved that the cells should have shown it."""
+    if pack.max_mv >= KNEE_FOOT_MV or pack.min_mv <= LOWER_KNEE_MV:
+        return abs(pack.unseen_percent) > UNSEEN_IN_KNEE
+    return abs(pack.unseen_percent) > UNSEEN_ON_PLATEAU[model.coarse] and (
+        pack.max_mv >= PLATEAU_MV or pack.min_mv <= LOWER_PLATEAU_MV
+    )
+
+
 def current_limit_a(
     derating: Derating, snapshot: Snapshot, settings: Settings, direction: Direction
 ) -> float:
@@ -101,7 +114,8 @@ def current_limit_a(
 
 
 def _mean_mv(pack: Pack) -> float:
-    return 1000 * pack.voltage / pack.cell_count
+    """Return the mean cell. Of the extremes alone, the lowest is the safe guess."""
+    return 1000 * pack.voltage / pack.cell_count if pack.cells_mv else pack.min_mv
 
 
 def _is_used(snapshot: Snapshot, settings: Settings) -> bool:

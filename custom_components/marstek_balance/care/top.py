@@ -30,6 +30,7 @@ LEAPS_WITHIN_S = 30
 TAIL_C_RATE = 0.01
 # The end of a charge is seen at the next poll, so its rest began a little before.
 SEEN_WITHIN_S = 2
+ENDING_C_RATE = 0.05
 LONGEST_GAP_S = 90
 LONGEST_REST_S = 1500
 
@@ -70,7 +71,8 @@ def watch_top(watch: TopWatch, pack: Pack, inputs: Inputs) -> tuple[TopWatch, Ou
         watch = replace(watch, climb=climb, reported=pack)
     watch = replace(watch, last=pack, rest=None, at_top=None, full=False)
     if pack.charging and not rest:
-        if _is_top(pack, inputs):
+        # Old cells must not be judged by a new, smaller current.
+        if (at_top or not pack.repeated) and _is_top(pack, inputs):
             at_top = pack
         recent = at_top and pack.at - at_top.at <= TOP_REMEMBERED_S
         return replace(watch, at_top=at_top if recent else None), None
@@ -81,7 +83,7 @@ def watch_top(watch: TopWatch, pack: Pack, inputs: Inputs) -> tuple[TopWatch, Ou
             return watch, None
         since = max(last.at, pack.at - SEEN_WITHIN_S)
         rest = Pause(since, at_top or last, at_top is not None)
-    certain = rest.certain or _proves_full(pack)
+    certain = rest.certain or _proves_full(pack, rest.charge, inputs)
     watch = replace(watch, full=certain)
     if not pack.quiet:
         return watch, Reason.REST_BROKEN_BY_CURRENT if certain else None
@@ -93,10 +95,12 @@ def _shows_full(pack: Pack) -> bool:
     return pack.soc is not None and pack.soc > FULL_SOC - 0.5
 
 
-def _proves_full(pack: Pack) -> bool:
+def _proves_full(pack: Pack, charge: Pack, inputs: Inputs) -> bool:
     """Return whether a pack whose charge has stopped must be full."""
     still_high = pack.quiet and not pack.repeated and pack.max_mv >= TAPER_MV
-    return still_high or (_shows_full(pack) and pack.max_mv >= PLATEAU_MV)
+    # Many a BMS shows 100 % early, so its word counts only once the current has fallen.
+    ended = charge.current <= ENDING_C_RATE * inputs.snapshot.model.pack_ah
+    return still_high or (ended and _shows_full(pack) and pack.max_mv >= PLATEAU_MV)
 
 
 def _is_top(pack: Pack, inputs: Inputs) -> bool:
@@ -129,7 +133,8 @@ def _go_on_resting(
         pack.max_mv >= RESTS_FULL_MV or charge.max_mv >= TAPER_MV
     )
     surely = charge.max_mv >= NEAR_TOP_MV or _shows_full(pack)
-    if not ((rest.certain or unseen) and (surely or pack.max_mv >= KNEE_FOOT_MV)):
+    least_mv = PLATEAU_MV if surely else KNEE_FOOT_MV
+    if not ((rest.certain or unseen) and pack.max_mv >= least_mv):
         return None, None
     return None, _reading(rest, watch.climb, pack, round(rested_s), inputs)
 

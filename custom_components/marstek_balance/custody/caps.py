@@ -93,6 +93,15 @@ class StoredCaps:
         """Return whether a register holds a limit of ours, or is about to."""
         return register in self._wanted or register in self._owed()
 
+    def owners_value(self, register: int) -> int:
+        """Return what a register would hold without our limits."""
+        return self._notes.debts.cap_note.owners.get(register, self._maxima[register])
+
+    async def note_owners(self, register: int, value: int) -> None:
+        """Note a value that a client has stored past us. A and D may not show it."""
+        if register in self._notes.debts.cap_note.owners:
+            await self._learn(register, max(value, LEAST_CAP_W))
+
     async def set_owners(self, register: int, value: int) -> None:
         """Take a client's limit as the owner's. The lower of it and ours is stored.
 
@@ -103,10 +112,15 @@ class StoredCaps:
         note = self._notes.debts.cap_note
         stored = min(value, self._maxima[register], self._wanted.get(register, value))
         earlier = note.written.get(register) or (shown or self._restored(register),)
+        # What was the owner's need not be told from what the owner sets next.
+        ours = stored < value or register in self._owed()
         await self._notes.async_write(
             cap_note=replace(
                 note,
-                written={**note.written, register: _ending_in(earlier, stored)},
+                written={
+                    **note.written,
+                    register: _ending_in(earlier if ours else (), stored),
+                },
                 owners={**note.owners, register: value},
             )
         )

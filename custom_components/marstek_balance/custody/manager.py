@@ -104,7 +104,7 @@ class CustodyManager:
         if address == Writable.CHARGE_TARGET and debts.owed_target is not None:
             return debts.owed_target
         if self.caps.manages(address):
-            return debts.cap_note.owners.get(address)
+            return self.caps.owners_value(address)
         if address != Writable.WORK_MODE:
             return None
         if debts.chosen_mode is None and self._mode_is_borrowed() and debts.note:
@@ -122,6 +122,7 @@ class CustodyManager:
             await self.caps.set_owners(address, value)
         else:
             await self._venus.write_setting(address, value)
+            await self.caps.note_owners(address, value)
 
     def _mode_is_borrowed(self) -> bool:
         note = self._notes.debts.note

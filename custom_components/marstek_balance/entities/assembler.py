@@ -24,6 +24,7 @@ from .values import AMPERES, WATTS, cell_mv, listed_cells, number
 _QUIET_C_RATES = (-0.02, 0.005)
 _STEP_C_RATE = 0.05
 _MOST_C_RATE = 10
+_MORE_CELLS_AFTER_S = 900
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +51,9 @@ class Assembler:
         self._others: dict[str | None, float | None] = {}
         self._signs, self._capacity = SignLearner(learnt), CapacityLearner(learnt)
         self._seen: dict[int, _Seen] = {}
+        self._more_cells_since: dict[int, float] = {}
+        # The charge that each pack has taken since its last frame, in percent.
+        self._unseen: dict[int, float] = {}
         self._at: float | None = None
         self._liveness, self._sharing = Liveness(setup), Sharing()
         self.model = self._model()
@@ -95,6 +99,11 @@ class Assembler:
             raise
         means_mv = {number: fmean(seen.cells_mv) for number, seen in self._seen.items()}
         shares = self._sharing.shares(means_mv, current, now)
+        for pack, share in shares.items():
+            percent = self._unseen.get(pack, 0) + self.model.percent(
+                current * share, seconds
+            )
+            self._unseen[pack] = 0 if pack in fresh else percent
         packs = tuple(
             self._pack(number, number in fresh, current, shares[number], now)
             for number in self._seen
@@ -116,7 +125,7 @@ class Assembler:
                 continue
             known = self._learnt.cells.get(pack, 0)
             if cells_mv := cells_in(frame, self.setup, pack, known):
-                self._learnt.cells[pack] = len(cells_mv)
+                self._count_cells(pack, len(cells_mv), now)
                 self._seen[pack] = _Seen(frame, cells_mv)
                 fresh.add(pack)
         if missing := self._learnt.cells.keys() - self._seen.keys():
@@ -125,12 +134,22 @@ class Assembler:
             )
         if not self._seen:
             raise SourceError(Trouble.ENTITY_UNAVAILABLE, self.setup.cell_entities)
-        if fresh:
+        if fresh or self._learnt.capacity_ah != self._modelled_ah:
             self._seen, self.model = dict(sorted(self._seen.items())), self._model()
         return fresh
 
+    def _count_cells(self, pack: int, count: int, now: float) -> None:
+        """Learn a pack's size. One stray value in an unused slot must not raise it."""
+        if count == self._learnt.cells.setdefault(pack, count):
+            self._more_cells_since.pop(pack, None)
+        elif now - self._more_cells_since.setdefault(pack, now) >= _MORE_CELLS_AFTER_S:
+            self._learnt.cells[pack] = count
+
     def _model(self) -> Model:
-        counts = self._learnt.cells.values()
+        counts, self._modelled_ah = (
+            self._learnt.cells.values(),
+            self._learnt.capacity_ah,
+        )
         builders = self._in_use().values()
         extremes = self.setup.shape is Shape.EXTREMES
         return self.setup.model(
@@ -230,6 +249,7 @@ class Assembler:
             cells_mv=cells_mv if single else (),
             cells_at=now if single else None,
             age_s=0 if steady else now - seen.frame.at,
+            unseen_percent=self._unseen[number],
             repeated=not (fresh or steady),
             quiet_a=(
                 _QUIET_C_RATES[0] * model.pack_ah,

@@ -73,6 +73,11 @@ class FrameBuilder:
         return 10 if self._round_frames >= _FRAMES_TO_TELL_RESOLUTION else 1
 
     @property
+    def may_be_coarse(self) -> bool:
+        """Whether the last frame is in steps of 10 mV."""
+        return self._round_frames > 0
+
+    @property
     def heard_at(self) -> float:
         """When a cell last changed."""
         return self._last

@@ -70,6 +70,9 @@ def lay_out(candidates: Sequence[Candidate]) -> Layout | None:
         return Layout(Shape.LIST, [[each.entity_id] for each in ordered])
     usable = [each for each in candidates if not _is(each, _SUMMARIES)]
     cells = [each for each in usable if not _is(each, _EXTREMES)]
+    # Beside numbered cells, the rest are settings or summaries that we do not know.
+    if len(numbered := list(filter(_is_numbered, cells))) >= LEAST_CELLS:
+        cells = numbered
     if len(cells) >= LEAST_CELLS:
         sizes = range(LEAST_CELLS, MOST_CELLS + 1)
         packs = _group(cells, _after_cell, sizes) or _group(cells, _last_number, sizes)

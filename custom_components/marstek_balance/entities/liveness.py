@@ -50,7 +50,9 @@ class Liveness:
             self._mv_at_current = self._mv_at_current or mean_mv
         self._percent += (c_rate or 0) * (now - (self._at or now)) / 36
         self._at = now
-        resolution_mv = max(builder.resolution_mv for builder in builders.values())
+        resolution_mv = (
+            10 if any(each.may_be_coarse for each in builders.values()) else 1
+        )
         overdue = abs(self._percent) > _SHOWS_PERCENT * resolution_mv
         if overdue and now - heard_at > patience_s:
             raise SourceError(Trouble.FROZEN_VALUES, self._setup.cell_entities)

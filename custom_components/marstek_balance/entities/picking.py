@@ -1,7 +1,9 @@
 """Proposing a device's entities for a battery, and checking the owner's choice."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+import re
 from statistics import fmean
 from typing import Any
 
@@ -118,8 +120,9 @@ def propose(hass: HomeAssistant, device_id: str) -> dict[str, Any]:
     ]
     layout = lay_out([each.candidate for each in sensors if _shows_cells(each)])
     packs = _without_repeated_pack(layout, sensors) if layout else []
-    currents = [each for each in sensors if each.unit in AMPERES]
-    powers = [each for each in sensors if each.unit in WATTS]
+    totals = _without_those_of_packs(sensors) if len(packs) > 1 else sensors
+    currents = [each for each in totals if each.unit in AMPERES]
+    powers = [each for each in totals if each.unit in WATTS]
     # With several packs, a current is usually that of one.
     first, second = (powers, currents) if len(packs) > 1 else (currents, powers)
     socs = [
@@ -174,6 +177,15 @@ def _without_repeated_pack(
     }
     numbered = [pack for pack in layout.packs if pack[0] in per_pack]
     return numbered if numbered and layout.shape is Shape.EXTREMES else layout.packs
+
+
+def _without_those_of_packs(sensors: list[Sensor]) -> list[Sensor]:
+    """Drop the sensors whose names differ from another's in a number alone."""
+    kinds = [re.sub(r"\d+", "#", each.candidate.entity_id) for each in sensors]
+    counts = Counter(kinds)
+    return [
+        each for each, kind in zip(sensors, kinds, strict=True) if counts[kind] == 1
+    ]
 
 
 def _likeliest(sensors: list[Sensor], allowed: Iterable[str] = ()) -> str | None:

@@ -19,6 +19,7 @@ CONF_CELL_COUNT = "cell_count"
 USUAL_CELLS = 16
 # Stands in until the capacity is known, for what counts as no current.
 _USUAL_AH = 100
+_MISFIT = 1.5
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -57,12 +58,20 @@ class Setup:
     ) -> Model:
         """Return the battery's model, with what has been seen of it."""
         capacity_ah = self.capacity_ah or learnt_ah
+        if (
+            capacity_ah
+            and learnt_ah
+            and not 1 / _MISFIT <= learnt_ah / capacity_ah <= _MISFIT
+        ):
+            # The current is that of one pack, say. Shares of what it fills stay true.
+            capacity_ah = learnt_ah
         return Model(
             key="entities",
             name="LFP",
             cells=cells or self.cell_count or USUAL_CELLS,
             pack_ah=(capacity_ah or _USUAL_AH) / packs,
             knows_capacity=capacity_ah is not None,
+            knows_cells=self.shape is not Shape.EXTREMES or self.cell_count is not None,
             max_packs=len(self.packs),
             reports_cells=self.shape is not Shape.EXTREMES,
             reports_soc=self.soc_entity is not None,

@@ -9,9 +9,9 @@ import math
 from typing import Protocol
 
 from ..venus.addresses import WATTS
-from ..venus.commands import REMOTE_OFF, REMOTE_ON, ForceMode, Writable
+from ..venus.commands import REMOTE_OFF, REMOTE_ON, ForceMode, WorkMode, Writable
 
-# A request lapses when the address that last wrote has been silent for this long.
+# A request lapses when the address that holds it has been silent for this long.
 SILENT_S = 120
 # After a reload or a restart, that address has this long to come back.
 RETURN_WITHIN_S = 600
@@ -22,6 +22,7 @@ _SAVE_EVERY_S = 60
 _QUICK_SAVES, _QUICK_SAVES_WITHIN_S = 10, 600
 
 _TARGET_SOC = 42011
+_SWITCHES = frozenset({Writable.REMOTE, Writable.DIRECTION})
 CONTROLS: Mapping[int, Container[int]] = {
     Writable.REMOTE: (REMOTE_ON, REMOTE_OFF),
     Writable.DIRECTION: tuple(ForceMode),
@@ -38,9 +39,11 @@ class Controls:
     written: Mapping[int, int] = field(default_factory=dict)
     # Which way the battery goes to reach the target SOC; 0 without a target.
     to_target: int = 0
-    # The address that wrote last, and when its request was last known to stand.
+    # The address that commanded last, and when its request was last known to stand.
     holder: str | None = None
     stood_at: datetime | None = None
+    # Whether the owner's mode was then manual. The other two modes read alike.
+    in_manual_mode: bool | None = None
 
     def __post_init__(self) -> None:
         possible = (v in CONTROLS.get(a, ()) for a, v in self.written.items())
@@ -68,6 +71,10 @@ class Follower(Protocol):
 
     def request(self, power_w: int | None) -> None:
         """Take the clients' request, or its end."""
+
+    @property
+    def owners_mode(self) -> int | None:
+        """The mode that the battery goes back to, while we have it."""
 
     def save(self, controls: Controls) -> None:
         """Keep the registers for the next start."""
@@ -112,16 +119,17 @@ class ControlRegisters:
         self._publish()
 
     def write(self, client: str, values: Mapping[int, int], soc: float | None) -> None:
-        """Take a client's checked write, which makes its address the holder."""
+        """Take a client's checked write. One that commands makes it the holder."""
         written, to_target = {**self.controls.written, **values}, 0
         if _TARGET_SOC in values:
             written[int(Writable.DIRECTION)] = int(ForceMode.STOP)
             to_target = 0 if soc is None else 1 if values[_TARGET_SOC] > soc else -1
         elif Writable.DIRECTION not in values:
             to_target = self.controls.to_target
-        self.controls = replace(
-            self.controls, written=written, to_target=to_target, holder=client
-        )
+        before = self.controls
+        self.controls = replace(before, written=written, to_target=to_target)
+        if self.controls.power_w != before.power_w or not _SWITCHES.isdisjoint(values):
+            self.controls = replace(self.controls, holder=client)
         self._stop_at_target(soc)
         self.heard_from(client)
 
@@ -169,9 +177,9 @@ class ControlRegisters:
 
     def _save_is_due(self) -> bool:
         now, new, old = self._loop.time(), self.controls, self._saved
-        # A crash must not bring back a request that was released or turned around.
-        switches = (Writable.REMOTE, Writable.DIRECTION)
-        if any(new.value(each) != old.value(each) for each in switches):
+        # A crash must not bring back a request that was released, turned or stopped.
+        switched = any(new.value(each) != old.value(each) for each in _SWITCHES)
+        if switched or bool(new.power_w) != bool(old.power_w):
             return True
         saves = self._quick_saves
         if new != old and now - saves[0] >= _QUICK_SAVES_WITHIN_S:
@@ -181,6 +189,10 @@ class ControlRegisters:
 
     def _save(self) -> None:
         if self._reported is not None:
-            self.controls = replace(self.controls, stood_at=self._utcnow())
+            mode = self._follower.owners_mode
+            manual = None if mode is None else mode == WorkMode.MANUAL
+            self.controls = replace(
+                self.controls, stood_at=self._utcnow(), in_manual_mode=manual
+            )
         self._saved, self._saved_at = self.controls, self._loop.time()
         self._follower.save(self.controls)

@@ -110,8 +110,14 @@ def _balance(view: View, finding: Finding) -> str:
         key = "advice_keep_balancing"
     elif is_long_job(view):
         key = "advice_balance_automatically"
-    kwh = view.texts.number(job.kwh)
-    return text(key, found=found, days=_days(job), energy=kwh, gain=_gain(view))
+    return text(
+        key,
+        found=found,
+        days=_days(job),
+        hours=view.settings.hours_per_day,
+        energy=view.texts.number(job.kwh),
+        gain=_gain(view),
+    )
 
 
 def _gain(view: View) -> str:

@@ -59,6 +59,7 @@ class EventReporter:
         self._view = view
         self._untold: deque[Event] = deque()
         self._faults: frozenset[Alarm] = frozenset()
+        self._said_full = False
         self.count = 0
 
     def remember(self, event: Event) -> None:
@@ -99,9 +100,18 @@ class EventReporter:
                 announce_reading(reading, view, self._notifier)
             self._tell(event)
             log_event(event, view, self._notifier)
+        if self._said_full and view.snapshot and not view.full:
+            self._said_full = False
+            self._notifier.async_dismiss("already_full")
         turned = announce_advice(view, self._notifier)
         self.count += turned
         return turned
+
+    def tell_if_full(self) -> None:
+        """Tell an owner who asks for a full charge that the battery is full."""
+        if self._view().full:
+            self._said_full = True
+            self._notifier.async_notify("already_full")
 
     def _tell(self, event: Event) -> None:
         notifier = self._notifier

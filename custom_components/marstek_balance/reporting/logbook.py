@@ -28,7 +28,7 @@ def log_event(event: Event, view: View, notifier: Notifier) -> None:
     if (message := _line(event, notifier)) is None:
         return
     if len(view.memory.packs) > 1 and (pack := _pack_of(event)):
-        message = notifier.text("fault_of_pack", fault=message, pack=pack)
+        message = notifier.text("of_pack", text=message, pack=pack)
     hass, entry = notifier.hass, notifier.entry
     data = {ATTR_NAME: entry.title, "message": message, ATTR_DOMAIN: DOMAIN}
     status = f"{entry.unique_id}_integration_status"

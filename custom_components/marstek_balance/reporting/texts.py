@@ -34,11 +34,7 @@ class Texts:
         key = f"{_ALARMS}.{alarm.name}"
         if (name := self._translate("entity", key)) == key:
             name = self.text("fault_unnamed", code=alarm.name.replace("_", " "))
-        return (
-            self.text("fault_of_pack", fault=name, pack=alarm.pack)
-            if alarm.pack
-            else name
-        )
+        return self.text("of_pack", text=name, pack=alarm.pack) if alarm.pack else name
 
     def number(self, value: float, decimals: int = 1) -> str:
         """Return a number with the language's decimal mark."""

@@ -57,8 +57,7 @@ class Commands:
                 translation_domain=DOMAIN, translation_key="balancing"
             )
         self._require_battery()
-        if self._controller.view().full:
-            self._controller.notifier.async_notify("already_full")
+        self._controller.events.tell_if_full()
         order = Order(dt_util.utcnow(), power_w or settings.full_charge_power)
         await self._async_commit(changes.order_full_charge(state, order))
 

@@ -12,7 +12,7 @@ from ..battery.source import Source, SourceError
 from ..care.arbiter import limit, power_between_polls
 from ..care.balance.run import pause
 from ..care.changes import EXPIRES_AFTER, Change, end_full_charge, end_run, expire
-from ..care.derating import Direction
+from ..care.derating import Derating, Direction, derate
 from ..care.inputs import Inputs, Records
 from ..care.reasons import FATAL, Reason
 from ..care.state import State
@@ -110,8 +110,12 @@ class Controller:
             self._grid = GridSensor(self.hass, self.entry, options)
         if self.executor:
             self.executor.custody.caps.set_maxima(maxima_of(options))
-        # No request is followed by the old limits.
-        self._inputs = self._inputs and replace(self._inputs, settings=self.settings)
+        # The curves hold their last value for a while, which was the old options'.
+        derating = Derating(knee=self.state.derating.knee)
+        if self._inputs:
+            self._inputs = replace(self._inputs, settings=self.settings)
+            derating = derate(derating, self._inputs)
+        self.state = replace(self.state, derating=derating)
 
     def adopt(self, change: Change) -> None:
         """Go on from a new state, and put it and its events into the memory."""

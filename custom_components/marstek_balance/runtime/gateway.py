@@ -1,6 +1,7 @@
 """Running a battery's gateway, and joining it to the controller."""
 
 import asyncio
+from contextlib import suppress
 import logging
 
 from homeassistant.util import dt as dt_util
@@ -12,6 +13,7 @@ from ..gateway.controls import ControlRegisters, Controls
 from ..gateway.handler import RequestHandler
 from ..gateway.server import Server
 from ..reporting.issues import async_set_issue
+from ..venus.commands import WorkMode, Writable
 from .controller import Controller
 from .executor import Executor
 from .poller import Poller
@@ -51,7 +53,7 @@ class Gateway:
 
     async def async_start(self) -> None:
         """Listen, or raise a repair issue and keep trying."""
-        if self._read_only:
+        if self._read_only or await self._async_owner_changed_mode():
             self.registers.end()
         self.registers.resume()
         if not await self._async_listen():
@@ -79,6 +81,11 @@ class Gateway:
         self._controller.requests.gateway_w = power_w
         self._poller.follow_request()
 
+    @property
+    def owners_mode(self) -> int | None:
+        """The mode that the battery goes back to, while we have it."""
+        return self.owners_setting(Writable.WORK_MODE)
+
     def save(self, controls: Controls) -> None:
         """Keep the registers for the next start."""
         self._controller.store.save_controls(controls)
@@ -96,6 +103,19 @@ class Gateway:
         async with self._executor.lock:
             await self._executor.custody.write_setting(address, value)
         self._poller.poll_now()
+
+    async def _async_owner_changed_mode(self) -> bool:
+        """Return whether a mode was chosen while we were away, which ends a request."""
+        was_manual, now = (
+            self.registers.controls.in_manual_mode,
+            self._controller.snapshot,
+        )
+        if was_manual is None or now is None or not now.control.free:
+            return False
+        with suppress(*self._executor.venus.errors):
+            mode = await self._executor.venus.read_work_mode()
+            return (mode is WorkMode.MANUAL) != was_manual
+        return False
 
     async def _async_listen(self) -> bool:
         listening = True

@@ -10,14 +10,15 @@ from .kinds import Kind
 
 
 def _limit(
-    key: str, kind: Kind, value_fn: Callable[[InverterLimits], float]
+    key: str, kind: Kind, value_fn: Callable[[InverterLimits], float | None]
 ) -> Description:
+    def value(view: View) -> float | None:
+        return value_fn(found) if (found := inverter_limits(view)) else None
+
     return Description(
         key=key,
-        value_fn=lambda view: (
-            value_fn(found) if (found := inverter_limits(view)) else None
-        ),
-        available_fn=lambda view: inverter_limits(view) is not None,
+        value_fn=value,
+        available_fn=lambda view: value(view) is not None,
         **kind,
     )
 

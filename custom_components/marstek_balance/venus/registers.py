@@ -8,7 +8,7 @@ import math
 from modbus_connection.decode import decode_int
 
 # Reads that are merely due are spread over close polls, to keep each poll short.
-_DUE_READS_PER_POLL = 2
+_DUE_READS_PER_POLL, _CLOSE_POLL_S = 2, 2
 _OVERDUE = 2
 
 
@@ -54,11 +54,12 @@ class Registers:
         self.values: dict[int, int] = {}
         self.read_times: dict[int, float] = {}
         self._value_at: dict[int, float] = {}
+        self._stored_at = 0.0
 
     def store(self, block: Block, values: list[int], now: float) -> None:
         """Keep a reply."""
         self.values.update(enumerate(values, block.address))
-        self.read_times[block.address] = now
+        self.read_times[block.address] = self._stored_at = now
         self._value_at.update(dict.fromkeys(block.addresses, now))
 
     def forget(self, block: Block) -> None:
@@ -101,7 +102,10 @@ class Registers:
             return [blocks[at] for at in lateness]
         overdue = sum(late >= _OVERDUE for late in lateness.values())
         latest = sorted(lateness, key=lateness.__getitem__, reverse=True)
-        return [blocks[at] for at in sorted(latest[: overdue + _DUE_READS_PER_POLL])]
+        # A poll that comes after a longer wait takes the turns that were left out.
+        turns = max(round((now - self._stored_at) / _CLOSE_POLL_S), 1)
+        chosen = latest[: overdue + turns * _DUE_READS_PER_POLL]
+        return [blocks[at] for at in sorted(chosen)]
 
     def get(self, address: int) -> int | None:
         """Return a register, or None if it has not been read."""

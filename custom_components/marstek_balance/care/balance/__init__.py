@@ -1,1 +1,1 @@
-"""Active balance. docs/balancing.md has the diagram and the reasons."""
+"""Active balance. docs/runs.md has the diagram and the reasons."""

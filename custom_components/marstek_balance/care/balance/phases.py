@@ -52,7 +52,7 @@ def advance_phase(work: Work, pack: Pack, inputs: Inputs, outcomes: Outcomes) ->
     stage = work.stage
     if stage.phase is Phase.REST:
         return _rest(work, pack, inputs, outcomes.get(stage.pack or 0))
-    if stage.elapsed_s >= stage.limit_s:
+    if stage.elapsed_s >= stages.present_limit_s(work, inputs):
         return Reason.TIME_LIMIT
     result = _PHASES[stage.phase](work, pack, inputs)
     # A fresh approach picks its power at once.

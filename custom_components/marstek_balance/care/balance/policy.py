@@ -5,6 +5,7 @@ from datetime import date, datetime, timedelta
 
 from ...config.options import Policy, Settings
 from ...health.reading import Reading
+from ...health.verdict import COSTLY_PERCENT
 from ..inputs import Inputs
 from ..observation import Observation
 from ..reasons import Reason
@@ -34,9 +35,10 @@ class Allowance:
 def calls_for_run(reading: Reading, allowance: Allowance, inputs: Inputs) -> bool:
     """Return whether this reading starts an automatic run."""
     barred = allowance.barred_since
+    costly = inputs.imbalances.get(reading.pack, 0) >= COSTLY_PERCENT
     return (
         inputs.settings.policy is not Policy.NEVER
-        and reading.delta_mv >= inputs.settings.start_mv
+        and (costly or reading.delta_mv >= inputs.settings.start_mv)
         and (barred is None or abs(inputs.time - barred) >= SUSPENDED_FOR)
     )
 

@@ -120,6 +120,18 @@ def final_discharge(work: Work) -> Work:
     return replace(work, stage=_gentle_discharge(Phase.FINAL_DISCHARGE, work))
 
 
+def present_limit_s(work: Work, inputs: Inputs) -> float:
+    """Return the stage's time limit, which a lower power in the options extends."""
+    stage = work.stage
+    if stage.phase is Phase.APPROACH:
+        return max(stage.limit_s, approach(work, inputs).stage.limit_s)
+    if stage.phase is Phase.DEEP_DISCHARGE:
+        return max(
+            stage.limit_s, deep_discharge(work, inputs, cut_off=False).stage.limit_s
+        )
+    return stage.limit_s
+
+
 def _gentle_discharge(phase: Phase, work: Work) -> Stage:
     return Stage(
         phase=phase,
