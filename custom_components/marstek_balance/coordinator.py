@@ -27,7 +27,7 @@ from .venus.device import Venus
 _LOGGER = logging.getLogger(__name__)
 
 # A run polls closely for days, which would fill the recorder.
-SHOW_EVERY_S = 19
+SHOW_EVERY_S = 21
 # The values of a battery that we do not poll are in the recorder already.
 REPEAT_EVERY_S = 59
 

@@ -3,6 +3,7 @@ from custom_components.marstek_balance.care.rest import (
     RestWatch,
     bms_says_full,
     charge_blocked,
+    is_being_cut_off,
     watch_pack,
 )
 from custom_components.marstek_balance.health.reading import Excess, Reading
@@ -157,3 +158,12 @@ def test_the_top_must_be_seen_under_charge_in_this_charge():
 def test_the_bms_limit_speaks_only_of_the_connected_pack():
     inputs = poll(bms_charge_limit_a=0, others=[pack(number=2)])
     assert [charge_blocked(each, inputs) for each in inputs.snapshot.packs] == [1, 0]
+
+
+def test_a_cut_off_shows_before_the_current_has_died_away():
+    def cut_off(max_mv=3580, **changes):
+        values = {"soc": 100, "charge_blocked": True} | changes
+        return is_being_cut_off(poll(0, max_mv, 1.6, **values).snapshot.active)
+
+    assert cut_off()
+    assert not (cut_off(3579) or cut_off(soc=99) or cut_off(charge_blocked=False))

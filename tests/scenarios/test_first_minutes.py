@@ -119,8 +119,8 @@ async def test_a_full_battery_says_so_and_is_not_called_uncharged(rig):
         battery.reason
         == battery.attributes("balance_status")["reason"]
         == "already_full"
-    assert battery.notifications == {}
     )
+    assert battery.notifications == {}
 
 
 async def test_tapers_readings_and_runs_are_in_the_logbook(rig, hass):

@@ -19,6 +19,7 @@ from .rest import (
     Rest,
     RestWatch,
     bms_says_full,
+    is_being_cut_off,
     watch_pack,
 )
 from .safety import FreezeCheck, check_freeze, doubt
@@ -127,7 +128,9 @@ def observe(seen: Observation, inputs: Inputs) -> tuple[Observation, list[Event]
         visit = visits.pop(number, None)
         if visit and pack.plausible:
             visit = track_visit(visit, watch.last, pack, snapshot.model)
-        full = pack.plausible and bms_says_full(pack, inputs)
+        full = pack.plausible and (
+            bms_says_full(pack, inputs) or is_being_cut_off(pack)
+        )
         if visit := _report(visit, pack, outcome, events, full=full):
             visits[number] = visit
     found = Observation(
@@ -190,7 +193,7 @@ def _report(
         events.append(ReadingTaken(outcome))
     elif isinstance(outcome, Reason) and not (visit and visit.read):
         events.append(ReadingMissed(pack.number, outcome))
-    if visit and pack.charging:
+    if visit and pack.charging and not full:
         return replace(visit, confirmed_full=False)
     if full and not (visit and visit.confirmed_full):
         events.append(FullConfirmed(pack.number))

@@ -93,6 +93,11 @@ def bms_says_full(pack: Pack, inputs: Inputs) -> bool:
     )
 
 
+def is_being_cut_off(pack: Pack) -> bool:
+    """Return whether the BMS has just ended the charge, and the current still shows."""
+    return pack.soc == FULL_SOC and pack.charge_blocked and pack.max_mv >= TOP_MV
+
+
 def _is_gap(last: Pack, pack: Pack) -> bool:
     return pack.at - last.at > LONGEST_GAP_IN_REST_S
 
