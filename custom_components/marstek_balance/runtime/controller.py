@@ -14,6 +14,7 @@ from ..care.balance.run import pause
 from ..care.changes import EXPIRES_AFTER, Change, end_full_charge, end_run, expire
 from ..care.derating import Derating, Direction, derate
 from ..care.inputs import Inputs, Records
+from ..care.lull import is_lull
 from ..care.reasons import FATAL, Reason
 from ..care.state import State
 from ..care.step import step
@@ -68,6 +69,7 @@ class Controller:
         self._trace = Trace(source)
         self._publish = publish
         self._inputs: Inputs | None = None
+        self._decided: State | None = None
         self._failure: Reason | None = None
         self._save_at = self.hass.loop.time() + SAVE_EVERY_S
         self._broken: set[str] = set()
@@ -77,6 +79,8 @@ class Controller:
 
     async def async_step(self, snapshot: Snapshot) -> None:
         """Decide on a snapshot, act, record and publish."""
+        if self._has_nothing_to_decide(snapshot):
+            return
         self._trouble.clear()
         if self.history_progress is not None:
             self.snapshot = snapshot
@@ -88,6 +92,7 @@ class Controller:
         inputs = self._inputs = self._gather(snapshot)
         decision, self._failure = step(self.state, inputs), None
         self.adopt((decision.state, decision.events))
+        self._decided = decision.state
         with self._contained("tracing"):
             self._trace.add(inputs, decision)
         try:
@@ -220,6 +225,19 @@ class Controller:
             custody=self.custody,
             commanded_w=custody.power_w if custody else None,
             enforced=tuple(filter(custody.caps.enforced, Direction)) if custody else (),
+        )
+
+    def _has_nothing_to_decide(self, snapshot: Snapshot) -> bool:
+        """Return whether the owner, custody and the battery are as at the last step."""
+        last = self._inputs
+        return (
+            last is not None
+            and self.state is self._decided
+            and last.settings is self.settings
+            and last.request == self.requests.current
+            and self._failure is None
+            and self.custody is Custody.HELD
+            and is_lull(self.state, last, snapshot)
         )
 
     def _gather(self, snapshot: Snapshot) -> Inputs:
