@@ -1,9 +1,13 @@
+from dataclasses import replace
+
 import pytest
 
 from custom_components.marstek_balance.battery.snapshot import Alarm
 from custom_components.marstek_balance.care.balance.record import Origin, Run
 from custom_components.marstek_balance.care.balance.work import Phase, Stage, Work
 from custom_components.marstek_balance.care.lull import is_lull
+from custom_components.marstek_balance.care.observation import Observation
+from custom_components.marstek_balance.care.safety import FreezeCheck
 from custom_components.marstek_balance.care.state import State
 from custom_components.marstek_balance.care.taper import Taper
 from custom_components.marstek_balance.care.trickle import Trickle
@@ -17,6 +21,11 @@ def running(phase):
     return State(work=Work(run=run, stage=Stage(phase=phase)))
 
 
+def with_freeze_check(charged_percent):
+    check = FreezeCheck((1, 3565, 3330), 100, 80, charged_percent)
+    return replace(TAPERING, seen=Observation(freeze=check))
+
+
 def lull(
     state=TAPERING, at=105, from_mv=3565, to_mv=3569, current=1.5, grid_w=None, **news
 ):
@@ -27,6 +36,7 @@ def lull(
 
 def test_a_gentle_charge_that_hardly_moves_is_a_lull():
     assert lull() and lull(running(Phase.CHARGE), grid_w=0)
+    assert lull(with_freeze_check(0))
 
 
 @pytest.mark.parametrize(
@@ -34,6 +44,7 @@ def test_a_gentle_charge_that_hardly_moves_is_a_lull():
     [
         {"state": State()},
         {"state": running(Phase.APPROACH)},
+        {"state": with_freeze_check(0.01)},
         {"grid_w": 0},
         {"at": 105.1},
         {"from_mv": 3564},
@@ -47,7 +58,6 @@ def test_a_gentle_charge_that_hardly_moves_is_a_lull():
         {"remote": True},
         {"bms_charge_limit_a": 0},
     ],
-    ids=str,
 )
 def test_anything_else_needs_a_step(change):
     assert not lull(**change)

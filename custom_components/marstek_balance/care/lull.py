@@ -22,8 +22,11 @@ def is_lull(state: State, last: Inputs, now: Snapshot) -> bool:
     in_run = state.work is not None and state.work.stage.phase is Phase.CHARGE
     # With a grid sensor, a taper answers the house at every poll.
     in_taper = state.taper is not None and last.grid_w is None
+    # Cells that stood still get every chance to show that they have not frozen.
+    standing = state.seen.freeze is not None and state.seen.freeze.charged_percent > 0
     return (
         (in_run or in_taper)
+        and not standing
         and pack.charging
         and pack.max_mv < TOP_MV - NEAR_TOP_WITHIN_MV
         and abs(pack.max_mv - before.max_mv) < MOVED_MV
