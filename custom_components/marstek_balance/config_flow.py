@@ -47,6 +47,7 @@ from .const import (
 )
 from .entities.setup import setup_of
 from .reporting.issues import as_plain_text
+from .reporting.notifications import Notifier
 from .runtime.sources import endpoint_of
 from .venus.endpoint import DEFAULT_PORT, Transport, parse_host
 from .venus.models import MODELS
@@ -282,6 +283,9 @@ class MarstekConfigFlow(EntitiesFlow, domain=DOMAIN):
     def _move(self, entry: ConfigEntry, data: dict[str, Any]) -> ConfigFlowResult:
         if setup_of(entry.data) and self._entry_of(data):
             return self.async_abort(reason="already_configured")
+        if setup_of(entry.data):
+            # Their advice is for a battery that we cannot command.
+            Notifier(self.hass, entry).async_dismiss_all()
         if entry.data.get(CONF_MAC) in (None, data[CONF_MAC]):
             return self.async_update_reload_and_abort(entry, data=data)
         if entry.state is ConfigEntryState.NOT_LOADED:

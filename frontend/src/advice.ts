@@ -17,16 +17,26 @@ const ICONS: Record<Advice, string> = {
 
 /** The card's first line is the advice, with the battery's name beside it. */
 export function advice(name: string, battery: Battery, more: unknown, words: Words) {
-  const { state, message } = battery.advice;
-  const fault = battery.faults && words.say("fault", { faults: battery.faults });
+  const { state, message, remedy } = battery.advice;
+  // A new fault comes before any advice but that on a fault which has lasted.
+  if (battery.faults && state !== "check_battery") {
+    return html`<section class="advice check_battery" role="alert">
+      ${firstLine(ICONS.check_battery, words.say("fault", { faults: battery.faults }), name)}
+      <p class="meaning">${words.say("fault_waits")}</p>
+    </section>`;
+  }
+  const remark = state === "balance" ? words.say("no_danger") : remedy;
   return html`<section class="advice ${state}">
-    <div class="ends first"><h3>${icon(ICONS[state])}${words.state("advice", state)}</h3><h2>${name}</h2></div>
-    ${fault ? html`<p class="fault" role="alert">${icon("alert-octagon")}${fault}</p>` : nothing}
+    ${firstLine(ICONS[state], words.state("advice", state), name)}
     <p class="meaning" title=${message}>${message}</p>
+    ${remark ? html`<p class="remark">${remark}</p>` : nothing}
     ${more}
     ${state === "check_battery" ? nothing : scale(battery, words)}
   </section>`;
 }
+
+const firstLine = (symbol: string, title: string, name: string) =>
+  html`<div class="ends"><h3>${icon(symbol)}${title}</h3><h2>${name}</h2></div>`;
 
 /** While we are learning: what has been seen, and what is still missing. */
 export function evidence({ advice: { seen } }: Battery, words: Words) {

@@ -48,7 +48,7 @@ export function controls(battery: Battery, panel: Panel, words: Words) {
     ${toggle("charge_taper", false, () => panel.call("charge_taper", taper), panel, words)}
     ${toggle(
       "active_balance",
-      !balancing && !battery.online,
+      !balancing && !canStart(battery),
       balancing ? stop : asking(panel, "active_balance"),
       panel,
       words,
@@ -67,6 +67,8 @@ export function controls(battery: Battery, panel: Panel, words: Words) {
     ${questionFrom("report", battery, panel, words)}
   </section>`;
 }
+
+const canStart = ({ online, status }: Battery) => online && status !== "standing_aside";
 
 function asking(panel: Panel, topic: Topic, from: string = topic) {
   return () => panel.ask(panel.question?.from === from ? undefined : { topic, from });
@@ -118,7 +120,7 @@ function fullCharge(
   const key = stop ? "full_charge_stop" : "full_charge";
   if (!panel.state(key)) return nothing;
   return html`<button id="full_charge" class="action"
-    ?disabled=${!stop && (balancing || !battery.online)}
+    ?disabled=${!stop && (balancing || !canStart(battery))}
     @click=${stop ? () => panel.call(key, "press") : ask}>
     ${icon(stop ? "stop" : "battery-charging-100")}${words.entity(`button.${key}.name`)}
   </button>`;

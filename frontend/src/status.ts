@@ -27,7 +27,7 @@ export function status(battery: Battery, explained: boolean, words: Words) {
   if (!battery.status) return nothing;
   const { status, soc, power_w: watts } = battery;
   const now = joined(
-    soc !== null && words.amount(soc, "%"),
+    soc !== null && words.say("charged", { soc: words.amount(soc, "%") }),
     watts !== null &&
       Math.abs(watts) >= STANDBY_W &&
       words.say(watts > 0 ? "charging" : "discharging", {

@@ -79,6 +79,7 @@ export interface Battery {
   advice: {
     state: Advice;
     message: string;
+    remedy: string;
     action: "active_balance" | "full_charge" | "options" | "report" | null;
     seen: [need: string, seen: boolean][];
   };

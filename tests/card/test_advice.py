@@ -51,7 +51,9 @@ async def test_a_fault_has_its_name_at_once_and_then_leads_to_the_report(
     assert card.battery["advice"]["action"] is None
     await asyncio.sleep(5 * MINUTE)
     assert (card.battery["faults"], card.battery["advice"]["action"]) == ("", "report")
-    assert "Cell wire broken" in report_of(battery, hass_admin_user)["result"]["html"]
+    assert "Do not open it" in card.battery["advice"]["remedy"]
+    html = report_of(battery, hass_admin_user)["result"]["html"]
+    assert "Cell wire broken" in html and "charge to full" not in html
 
 
 async def test_a_run_is_compared_with_its_start_for_a_while(

@@ -5,6 +5,7 @@ from typing import Any
 from ..config.options import Policy
 from ..health.advice import Advice, Need
 from ..reporting.advice import advice, is_long_job
+from ..reporting.faults import remedies_for
 from ..reporting.view import View
 
 
@@ -14,6 +15,7 @@ def advice_view(view: View) -> dict[str, Any]:
     return {
         "state": state,
         "message": details["message"],
+        "remedy": " ".join(remedies_for(view.state.seen.faults, view.texts)),
         "action": _action(view, state, details["needs"]),
         "seen": _seen(view, details["needs"]) if details["needs"] else [],
     }

@@ -59,10 +59,11 @@ def _page(entry: MarstekConfigEntry) -> str:
         _tag("p", sentence(view)),
         _facts(_identity(view, entry.data.get(CONF_MAC))),
     ]
+    advise_on_each = len(view.memory.packs) > 1 and not view.state.seen.faults
     for pack in view.memory.packs:
         parts += [
             _tag("h2", text("report_pack", pack=pack)),
-            _tag("p", pack_sentence(view, pack)),
+            _tag("p", pack_sentence(view, pack)) if advise_on_each else "",
             _facts(_evidence(view, pack)),
             _readings(view, pack),
         ]

@@ -115,6 +115,7 @@ def _balance(view: View, finding: Finding) -> str:
         found=found,
         days=_days(job),
         hours=view.settings.hours_per_day,
+        calendar=math.ceil(job.hours / view.settings.hours_per_day),
         energy=view.texts.number(job.kwh),
         gain=_gain(view),
     )

@@ -45,6 +45,7 @@ def pack_device(
     return DeviceInfo(
         identifiers={identifier(entry, pack)},
         manufacturer=model.manufacturer,
+        model=model.name,
         translation_key="pack",
         translation_placeholders={"name": entry.title, "pack": str(pack)},
         via_device_id=dr.async_get_device_id_by_identifier(

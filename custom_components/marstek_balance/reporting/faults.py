@@ -13,11 +13,16 @@ def name_faults(faults: Collection[Alarm], texts: Texts) -> str:
     return "; ".join(map(texts.alarm, sorted(faults)))
 
 
+def remedies_for(faults: Collection[Alarm], texts: Texts) -> list[str]:
+    """Return what to do about the faults."""
+    return [texts.text(key) for key in dict.fromkeys(map(_remedy, sorted(faults)))]
+
+
 def announce_faults(faults: Collection[Alarm], notifier: Notifier) -> None:
     """Show one notification for all of a battery's faults, and fire their event."""
     text = notifier.text
     names = name_faults(faults, notifier)
-    remedies = [text(key) for key in dict.fromkeys(map(_remedy, sorted(faults)))]
+    remedies = remedies_for(faults, notifier)
     notifier.async_notify("fault", *remedies, faults=names)
     opening = text("fault_message", faults=names).replace("**", "")
     message, keys = " ".join([opening, *remedies]), {fault.name for fault in faults}
