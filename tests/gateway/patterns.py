@@ -5,6 +5,7 @@ Each has a `wish`: a signed power, or None for the battery's own mode.
 
 import asyncio
 from contextlib import suppress
+import math
 
 from tests.support.client import OFF, ON, Client, RefusedError
 
@@ -29,6 +30,7 @@ class Pattern:
     def __init__(self, hass, port, source="127.0.0.1"):
         self.wish = self.sent = None
         self.errors = 0
+        self.enabled_at = -math.inf
         self._address, self._client = (port, source), None
         self._task = hass.async_create_background_task(self._run(), "client")
 
@@ -70,6 +72,8 @@ class Pattern:
         async with asyncio.timeout(self.timeout_s):
             await client.read(32104)
         for write in writes:
+            if write == (42000, ON):
+                self.enabled_at = asyncio.get_running_loop().time()
             async with asyncio.timeout(self.timeout_s):
                 await client.write(*write)
         self.sent = wish

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 import json
 import math
 
+from tests.gateway.patterns import Pattern
+
 REMOTE, DIRECTION, CHARGE_W, DISCHARGE_W = 42000, 42010, 42020, 42021
 WORK_MODE, TARGET = 43000, 44000
 ON, OFF, FULL = 0x55AA, 0x55BB, 1000
@@ -32,6 +34,7 @@ class Facts:
     requested_until: float = -math.inf
     # Until when a client of the gateway talks, or has been silent for too short a time.
     client_until: float = -math.inf
+    client: Pattern | None = None
     # Home Assistant is up with the entry loaded, and for which time that is.
     running: bool = False
     life: int = 0

@@ -80,7 +80,7 @@ class Oracle:
 
     def on_write(self, write):
         disk, command = Disk.read(self._battery), (write.address, write.value)
-        self._note_wishes()
+        self.note_wishes()
         if self.yielding.crosses_the_owners_choice(write):
             self._facts.mode, self._mode_before = self._venus.user_mode, None
         takes = (
@@ -121,7 +121,7 @@ class Oracle:
         self._in_touch_since = min(self._in_touch_since, now) if in_touch else math.inf
         self._doubts.tick(now, in_touch=self._in_touch_for(RECONNECT_S))
         self.yielding.follow_rival()
-        self._note_wishes()
+        self.note_wishes()
         if not in_touch:
             self.phases.forget()
         if facts.crashed:
@@ -186,7 +186,7 @@ class Oracle:
             if not any(breach.what == what for breach in self.breaches):
                 self.breaches.append(Breach(rule, what, self._venus.time))
 
-    def _note_wishes(self):
+    def note_wishes(self):
         now = self._now()
         self._wished_at.update(dict.fromkeys(self._facts.wishes, now))
         if now < max(self._facts.requested_until, self._facts.client_until):

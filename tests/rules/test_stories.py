@@ -31,6 +31,18 @@ STORIES = {
         Setup(model="c"),
         [RUN, ("balance", (False,), 3), ("choose_mode", ("manual",), 10)],
     ),
+    "a_mode_is_chosen_while_the_mode_of_a_g2_is_read": (
+        Setup(model="c", mode="manual"),
+        [RUN, ("balance", (False,), 0), ("choose_mode_at_read", ("ai",), 20)],
+    ),
+    "an_owner_insists_against_a_client_that_repeats_itself": (
+        Setup(model="e_v2", soc=85, imbalance=0.02, unknowns=9946, shared=True),
+        [
+            ("request", (2500, 300), 10),
+            ("client", ("node_red", 0), 90),
+            ("insist", (60,), 40),
+        ],
+    ),
     "a_mode_is_chosen_just_after_the_release_of_a_g3": (
         Setup(mode="manual"),
         [RUN, ("balance", (False,), 3), ("choose_mode", ("ai",), 10)],

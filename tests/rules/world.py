@@ -30,6 +30,7 @@ from .facts import (
     RUN,
     TAPER,
     TARGET,
+    WORK_MODE,
     Disk,
     Facts,
 )
@@ -117,7 +118,7 @@ class World:
         self.oracle = Oracle(battery, facts)
         self.crashes = self.lasted_s = self.bad_replies = 0
         self.shared = battery.entry.data["shared_connection"]
-        self._away = self._client = None
+        self._away = None
         # Any later look at the simulator would make it catch up with the clock.
         self.writes = self.venus.stats.writes
         self._troubles = Troubles(battery, facts)
@@ -172,13 +173,14 @@ class World:
         """Let a client of the gateway ask for a power, in place of any other."""
         await self.client_goes()
         port = self.battery.entry.options["gateway_port"]
-        self._client = PATTERNS[name](self.battery.hass, port)
-        self._client.wish, self.facts.client_until = power_w, math.inf
+        self.facts.client = PATTERNS[name](self.battery.hass, port)
+        self.facts.client.wish, self.facts.client_until = power_w, math.inf
         self.facts.asked_at = self._now()
 
     async def client_goes(self):
-        if client := self._client:
-            self._client, self.facts.client_until = None, self._now() + CLIENT_SILENT_S
+        if client := self.facts.client:
+            self.facts.client = None
+            self.facts.client_until = self._now() + CLIENT_SILENT_S
             await client.stop()
 
     async def clock_jump(self, seconds):
@@ -297,6 +299,13 @@ class World:
         self.oracle.mode_chosen(mode)
         self.venus.change_mode_in_app(mode)
 
+    async def choose_mode_at_read(self, mode):
+        """Choose a mode just after the next reply that shows the present one."""
+        since = self._now()
+        while self.oracle.yielding.read_at.get(WORK_MODE, -math.inf) < since:
+            await asyncio.sleep(0.05)
+        await self.choose_mode(mode)
+
     async def insist(self, every_s):
         """Switch between the two modes that read alike, three times."""
         for _ in range(3):
@@ -354,6 +363,7 @@ class World:
         wished = wish in facts.wishes
         if on:
             facts.wishes.add(wish)
+            self.oracle.note_wishes()
         refused = True
         with suppress(HomeAssistantError):
             await call

@@ -31,7 +31,7 @@ class Yielding:
         self._venus, self._facts = battery.venus, facts
         self._server = battery.server
         self._now = battery.hass.loop.time
-        self._read_at = {}
+        self.read_at = {}
         self._must_yield_since = None
         # Rivals whose registers are just what an undo of our own writes would leave.
         self.look_alikes = 0
@@ -42,6 +42,8 @@ class Yielding:
         # The owner's changes that we could see and overruled, and one that is new.
         self._overruled = {}
         self._changed_in = None
+        # The owner chose the mode that a forgetful battery had just fallen into.
+        self._choice_changed_nothing = False
 
     def on_write(self, write):
         before, now = self._registers.get(write.address), self._now()
@@ -68,7 +70,7 @@ class Yielding:
         }
 
     def on_read(self, address):
-        self._read_at[address] = self._now()
+        self.read_at[address] = self._now()
         self._note_registers()
 
     def follow_rival(self):
@@ -78,7 +80,8 @@ class Yielding:
     def mode_chosen(self, mode, disk, *, held):
         """Expect a yield: at once for manual mode, else when the owner insists."""
         note, facts = disk.note, self._facts
-        obeyed = held and self._read_at.get(REMOTE, -math.inf) > self._taken_at + 1
+        self._choice_changed_nothing = not held and mode == self._venus.user_mode
+        obeyed = held and self.read_at.get(REMOTE, -math.inf) > self._taken_at + 1
         seen = obeyed and facts.running and not facts.link
         self._changed_in = self._spell() if seen else None
         shows = note and mode_word(mode) != note["work_mode"]
@@ -88,8 +91,10 @@ class Yielding:
     def crosses_the_owners_choice(self, write):
         """Return whether the mode was chosen between the last look and this write."""
         chosen_at = self._facts.mode_chosen_at
-        crosses = write.address == WORK_MODE and self._unseen(chosen_at, [REMOTE])
-        crosses = crosses and self._unseen(chosen_at, [WORK_MODE])
+        unread = all(self._unseen(chosen_at, [each]) for each in (REMOTE, WORK_MODE))
+        recent = self._now() - chosen_at <= IN_FLIGHT_S
+        unseen = unread or (self._choice_changed_nothing and recent)
+        crosses = write.address == WORK_MODE and unseen
         self.races += crosses
         return crosses
 
@@ -107,7 +112,9 @@ class Yielding:
         if (write.address, write.value) == (REMOTE, ON):
             spell, self._changed_in = self._changed_in, None
             at_once = self._now() - facts.mode_chosen_at <= IN_FLIGHT_S
-            if spell == self._spell() and at_once:
+            # A client that enables control again overrules the app without us, too.
+            asked_anew = facts.client and facts.client.enabled_at > facts.mode_chosen_at
+            if spell == self._spell() and at_once and not asked_anew:
                 self._overruled[spell] = self._overruled.get(spell, 0) + 1
                 if self._overruled[spell] >= INSISTS:
                     yield "the owner is overruled for the third time"
@@ -126,5 +133,5 @@ class Yielding:
             yield "the work goes on after the owner changed the mode"
 
     def _unseen(self, since, addresses):
-        oldest = min(self._read_at.get(address, -math.inf) for address in addresses)
+        oldest = min(self.read_at.get(address, -math.inf) for address in addresses)
         return oldest <= since and self._now() - since <= IN_FLIGHT_S

@@ -98,7 +98,9 @@ class HandBack:
             if not await self._release():
                 return False
             # At once, before the owner can have chosen another mode.
-            differs = self._may_forget_mode and not await self._mode_came_back()
+            differs = self._may_forget_mode and not await self._mode_came_back(
+                trust_one_reply=True
+            )
             control = await self._venus.read_control()
             self._mode_lost = differs and not control.remote
         if control.remote:
@@ -160,9 +162,10 @@ class HandBack:
         await self._advance(Stage.RELEASED)
         return self._retry.settled
 
-    async def _mode_came_back(self) -> bool:
+    async def _mode_came_back(self, *, trust_one_reply: bool = False) -> bool:
         mode = self.note.work_mode
-        return mode is None or await self._venus.read_work_mode() is mode
+        expected = mode if trust_one_reply else None
+        return mode is None or await self._venus.read_work_mode(expected) is mode
 
     async def _mend_mode(self) -> bool:
         if not self._may_write_mode():
