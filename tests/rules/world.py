@@ -17,7 +17,7 @@ from simulator import Server
 from simulator.device import READ
 from tests.gateway.patterns import PATTERNS
 from tests.support.client import free_port
-from tests.support.rig import MINUTE
+from tests.support.rig import MINUTE, until
 
 from .facts import (
     CHARGE_W,
@@ -301,9 +301,8 @@ class World:
 
     async def choose_mode_at_read(self, mode):
         """Choose a mode just after the next reply that shows the present one."""
-        since = self._now()
-        while self.oracle.yielding.read_at.get(WORK_MODE, -math.inf) < since:
-            await asyncio.sleep(0.05)
+        since, read_at = self._now(), self.oracle.yielding.read_at
+        await until(lambda: read_at.get(WORK_MODE, -math.inf) >= since, MINUTE, 0.05)
         await self.choose_mode(mode)
 
     async def insist(self, every_s):
