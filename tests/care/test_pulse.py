@@ -10,8 +10,9 @@ from custom_components.marstek_balance.care.balance.pulse import next_pulse_ah
         (0.1, 10, 400, 0.112),
         (0.1, 0, 244, 0.112),
         (0.14, 0, 500, 0.15),
-        # The charge began under the window, by 36 s or by 1 s.
+        # The charge began under the window, by 36 s or by a moment.
         (0.1, 46, 400, 0.09),
+        (0.1, 10.5, 400, 0.1 - 0.5 / 3600),
         (0.1, 11, 400, 0.1 - 1 / 3600),
         (0.05, 300, 900, 0.04),
         # No cycle is shortened to where it would have to stand and wait.
