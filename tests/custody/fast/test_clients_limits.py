@@ -55,7 +55,7 @@ def test_a_clients_limit_with_none_of_ours_under_it_leaves_no_earlier_value():
         )
 
 
-@pytest.mark.parametrize(("shown", "earlier"), [(300, 300), (0, 2400)])
+@pytest.mark.parametrize(("shown", "earlier"), [(2500, 2500), (0, 2400)])
 def test_what_stood_before_our_limit_is_kept_in_case_the_write_fails(shown, earlier):
     bench = Bench(words=AT_MAXIMA | {CHARGE_CAP: shown})
     bench.custody.caps._want({CHARGE_CAP: 500})
@@ -81,3 +81,10 @@ def test_a_target_of_our_own_is_shown_as_the_owners():
     bench = Bench(VENUS_C, AT_MAXIMA | {TARGET: 950})
     cap(bench, 2400, 0, 60, target=90)
     assert (bench.words[TARGET], bench.custody.owners_setting(TARGET)) == (900, 950)
+
+
+def test_a_limit_of_ours_that_has_not_settled_keeps_what_it_replaced():
+    bench = Bench(words=AT_MAXIMA)
+    cap(bench, 500, 0)
+    bench.choose(CHARGE_CAP, 900)
+    assert noted(bench) == (900, (2400, 500))

@@ -296,3 +296,18 @@ def test_a_clients_mode_goes_straight_to_a_battery_that_we_do_not_have():
     bench = Bench()
     bench.choose(MODE, OWN)
     assert bench.sent() == [(MODE, OWN)]
+
+
+def test_a_mode_that_changes_after_a_g2_has_shown_the_right_one_is_not_written():
+    bench = holding(model=VENUS_C)
+    bench.link.mode_after_release, bench.link.crossed[MODE] = OWN, [MANUAL]
+    bench.hand_back(10, 12)
+    assert (bench.sent(), bench.notices) == ([STOP, RELEASE], ["work_mode_differs"])
+
+
+def test_the_later_check_of_the_mode_trusts_no_single_reply():
+    bench = holding()
+    bench.hand_back(10)
+    bench.words[MODE], bench.link.crossed[MODE] = OWN, [MANUAL]
+    bench.hand_back(12)
+    assert bench.notices == ["work_mode_differs"]

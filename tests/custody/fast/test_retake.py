@@ -79,3 +79,10 @@ def test_a_rival_that_comes_while_the_connection_is_renewed_is_not_overwritten()
 
     bench.link.reconnect = reconnect
     assert (bench.apply(800), bench.sent()) == (None, [])
+
+
+def test_a_mode_that_is_chosen_once_the_old_one_was_back_is_the_owners():
+    bench = holding()
+    assert bench.hand_back(10, 12) == "checking"
+    bench.words[MODE] = OWN
+    assert (bench.apply(500), bench.debts.note.work_mode) == (None, OWN)
