@@ -1,9 +1,11 @@
 import asyncio
+from unittest.mock import patch
 
 from homeassistant.components.modbus import async_get_temporary_unit
 from homeassistant.components.modbus.connection import async_get_connection_info
 from homeassistant.config_entries import ConfigEntryState
 from modbus_connection import ModbusSerialParams, ModbusTcpParams
+import pytest
 
 from tests.config.test_config_flow import enter
 from tests.support.rig import DOMAIN, MINUTE, until
@@ -68,3 +70,25 @@ async def test_a_bus_with_other_settings_is_a_clear_error(rig, hass):
     assert battery.entry.state is ConfigEntryState.SETUP_RETRY
     assert battery.entry.error_reason_translation_key == "bus_settings"
     await battery.unload()
+
+
+@pytest.mark.parametrize("shared", [True, False])
+async def test_a_host_that_has_vanished_does_not_fill_the_log(
+    rig, hass, caplog, shared
+):
+    venus = rig.venus("c")
+    server = await rig.serve(venus)
+    battery = rig.entry(venus, server, shared_connection=shared)
+    await battery.start()
+
+    async def never_answered(*args, **kwargs):
+        await asyncio.Event().wait()
+
+    with patch.object(hass.loop, "create_connection", never_answered):
+        await server.set_reachable(False)
+        await asyncio.sleep(10 * MINUTE)
+        assert battery.status == "unreachable"
+    await server.set_reachable(True)
+    await until(lambda: battery.status == "monitoring", 3 * MINUTE)
+    errors = [each.message for each in caplog.records if each.levelname == "ERROR"]
+    assert len(errors) <= 1, errors

@@ -48,6 +48,11 @@ class SharedLine:
         self._failed_at: list[float] = []
         self._on_lost: list[Callable[[], None]] = []
 
+    @property
+    def connecting(self) -> bool:
+        """Whether a request under way still waits for the library to connect."""
+        return not all(unit.connected for unit in self._units.values())
+
     def on_connection_lost(self, callback: Callable[[], None]) -> object:
         """Have a function called whenever the connection ends."""
         self._on_lost.append(callback)

@@ -90,6 +90,9 @@ class VenusConnection(ModbusConnection):
     logs every failure, and wants a serial library that Home Assistant does not ship.
     """
 
+    # `open` connects before a request begins.
+    connecting = False
+
     def __init__(self, endpoint: Endpoint) -> None:
         super().__init__(
             ModbusSerialParams(device=endpoint.address, baudrate=BAUD_RATE)

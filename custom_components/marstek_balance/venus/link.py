@@ -21,6 +21,8 @@ from .connection import BusyError
 REQUEST_GAP_S = 0.15
 # The firmware stalls for about 4 s during its cloud upload.
 REQUEST_TIMEOUT_S = 9
+# The library gives up connecting after 10 s.
+CONNECT_WAIT_S = 11
 # The firmware needs a moment to free its one connection slot.
 RECONNECT_GAP_S = 1.2
 
@@ -31,6 +33,10 @@ class Line(Protocol):
     @property
     def connected(self) -> bool:
         """Whether a request can be sent."""
+
+    @property
+    def connecting(self) -> bool:
+        """Whether a request under way still waits for the library to connect."""
 
     @property
     def garbled(self) -> bool:
@@ -188,6 +194,9 @@ class Link:
                 timeout=REQUEST_TIMEOUT_S,
                 return_when=asyncio.FIRST_COMPLETED,
             )
+            if self._connection.connecting:
+                # An attempt that fails with no one waiting is logged as an error.
+                await asyncio.wait([reply], timeout=CONNECT_WAIT_S)
             if reply.done():
                 return reply.result()
         finally:
