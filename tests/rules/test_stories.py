@@ -70,6 +70,10 @@ STORIES = {
         Setup(model="d", soc=98.5, imbalance=0.02),
         [RUN, ("weather", (2500,), 200), ("insist", (60,), 40)],
     ),
+    "a_battery_is_busy_when_its_data_turns_doubtful": (
+        Setup(model="e_v2", soc=98.5),
+        [RUN, ("trouble", ("busy", 50), 0.4), ("trouble", ("impossible", 200), 90)],
+    ),
     "a_mode_is_chosen_during_an_outage": (
         Setup(),
         [RUN, ("trouble", ("outage", 50), 10), ("choose_mode", ("manual",), 200)],

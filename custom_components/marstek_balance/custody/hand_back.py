@@ -21,7 +21,8 @@ MEND_MODE_WITHIN_S = 45
 # A setpoint that is not ours must stand for this long to show another controller.
 FOREIGN_S = 10
 RETRY_S = 2
-RETRY_WHEN_FAILED_S = 60
+# A battery that was only busy may still be charging, and a release wears nothing.
+RETRY_WHEN_FAILED_S = 20
 LAST_RESORT_EVERY_S = 3600
 
 

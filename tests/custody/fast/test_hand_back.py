@@ -83,7 +83,7 @@ def test_the_fourth_attempt_is_the_work_mode(fault, mode):
     assert bench.notices == ["work_mode_written"] * mode
 
 
-def test_what_does_not_let_go_is_tried_each_minute_and_its_mode_each_hour():
+def test_what_does_not_let_go_is_tried_every_20_s_and_its_mode_each_hour():
     bench = holding()
     bench.link.ignored = {RELEASE, MODE}
     assert (bench.hand_back(0, 2, 4, 6), bench.hand_back(7)) == (
@@ -91,9 +91,9 @@ def test_what_does_not_let_go_is_tried_each_minute_and_its_mode_each_hour():
         "failed",
     )
     bench.sent()
-    for at, sent in ((65, []), (66, [RELEASE]), (3605, [RELEASE]), (3665, [(MODE, 0)])):
+    for at, sent in ((25, []), (26, [RELEASE]), (3605, [RELEASE]), (3625, [(MODE, 0)])):
         assert (bench.hand_back(at), bench.sent()[1:]) == ("failed", sent)
-    for at, write in ((7264, RELEASE), (7324, (MODE, 0)), (10924, (MODE, 0))):
+    for at, write in ((7224, RELEASE), (7244, (MODE, 0)), (10844, (MODE, 0))):
         assert (bench.hand_back(at), bench.sent()[1:]) == ("failed", [write])
 
 
