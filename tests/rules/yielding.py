@@ -39,6 +39,7 @@ class Yielding:
         self._registers = {}
         self._replaced = {}
         self._taken_at = -math.inf
+        self._release_sent = False
         # The owner's changes that we could see and overruled, and one that is new.
         self._overruled = {}
         self._changed_in = None
@@ -51,6 +52,8 @@ class Yielding:
         self._note_registers()
         if (write.address, write.value) == (REMOTE, ON):
             self._taken_at = now
+        if write.address == REMOTE:
+            self._release_sent = write.value != ON
 
     def rival_comes(self, power_w):
         """Call this just before another controller writes."""
@@ -83,6 +86,9 @@ class Yielding:
         self._choice_changed_nothing = not held and mode == self._venus.user_mode
         obeyed = held and self.read_at.get(REMOTE, -math.inf) > self._taken_at + 1
         seen = obeyed and facts.running and not facts.link
+        if seen and self._release_sent:
+            # The battery comes free, just as if it had obeyed the release.
+            seen, self.races = False, self.races + 1
         self._changed_in = self._spell() if seen else None
         shows = note and mode_word(mode) != note["work_mode"]
         at_work = shows and held and note["stage"] == "held"
