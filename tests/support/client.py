@@ -1,11 +1,15 @@
 """A bare Modbus TCP client, and a battery with its gateway on."""
 
 import asyncio
-from contextlib import closing, suppress
+from contextlib import suppress
+import secrets
 import socket
 import struct
 
 ON, OFF = 0x55AA, 0x55BB
+# Under the ports that the system hands out. While a gateway is down, a client could be
+# given its port, and would then connect to itself.
+PORTS = range(20000, 32000)
 
 
 class RefusedError(Exception):
@@ -15,8 +19,10 @@ class RefusedError(Exception):
 
 
 def free_port():
-    with closing(socket.create_server(("127.0.0.1", 0))) as probe:
-        return probe.getsockname()[1]
+    while True:
+        port = secrets.choice(PORTS)
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
 
 
 async def with_gateway(rig, model="e_v3", *, options=None, **kwargs):
