@@ -124,6 +124,18 @@ def test_cells_that_do_not_relax_are_frozen():
     assert outcome(TOP, *resting(max_mv=3580)) == "frozen_values"
 
 
+def test_cells_that_stand_while_the_pack_relaxes_are_frozen():
+    def after_standing(seconds, fall_mv, **moved):
+        early = [poll(at, 3475, voltage=56) for at in range(102, 162 - seconds, 2)]
+        standing = [poll(at, 3470, voltage=56) for at in range(162 - seconds, 162)]
+        last = poll(162, 3470, voltage=56 - fall_mv * 0.016, **moved)
+        return outcome(TOP, *early, *standing, last)
+
+    assert after_standing(30, 4.01) == after_standing(60, 20) == "frozen_values"
+    assert after_standing(29, 20).delta_mv == after_standing(60, 3.99).delta_mv == 20
+    assert after_standing(60, 20, min_mv=3449).delta_mv == 21
+
+
 def test_a_reading_carries_the_width_of_the_knee_on():
     before = reading(excess=Excess(1, "table", False, 0.4))
     assert outcome(TOP, *resting(readings={1: before})).excess.knee_width == 0.4

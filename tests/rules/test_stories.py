@@ -74,6 +74,14 @@ STORIES = {
         Setup(model="e_v2", soc=98.5),
         [RUN, ("trouble", ("busy", 50), 0.4), ("trouble", ("impossible", 200), 90)],
     ),
+    "the_cells_freeze_early_in_a_rest": (
+        Setup(model="d", packs=3, soc=98.5, unknowns=1152),
+        [
+            ("weather", (2500,), 43),
+            ("restart", (200,), 3),
+            ("trouble", ("frozen", 200), 90),
+        ],
+    ),
     "a_mode_is_chosen_during_an_outage": (
         Setup(),
         [RUN, ("trouble", ("outage", 50), 10), ("choose_mode", ("manual",), 200)],

@@ -63,15 +63,19 @@ class Pack:
     @property
     def plausible(self) -> bool:
         """Whether the values can be true of LFP cells, and agree with each other."""
-        mean_mv = self.voltage * 1000 / self.cell_count
         return (
             self.min_mv in POSSIBLE_CELL_MV
             and self.max_mv in POSSIBLE_CELL_MV
             and self.min_mv <= self.max_mv
-            and self.min_mv - MEAN_CELL_TOLERANCE_MV <= mean_mv
-            and mean_mv <= self.max_mv + MEAN_CELL_TOLERANCE_MV
+            and self.min_mv - MEAN_CELL_TOLERANCE_MV <= self.mean_mv
+            and self.mean_mv <= self.max_mv + MEAN_CELL_TOLERANCE_MV
             and abs(self.current) <= self.most_a
         )
+
+    @property
+    def mean_mv(self) -> float:
+        """The mean cell, from the pack's own voltage."""
+        return self.voltage * 1000 / self.cell_count
 
     @property
     def delta_mv(self) -> int:

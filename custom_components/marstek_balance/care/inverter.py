@@ -115,7 +115,7 @@ def current_limit_a(
 
 def _mean_mv(pack: Pack) -> float:
     """Return the mean cell. Of the extremes alone, the lowest is the safe guess."""
-    return 1000 * pack.voltage / pack.cell_count if pack.cells_mv else pack.min_mv
+    return pack.mean_mv if pack.cells_mv else pack.min_mv
 
 
 def _is_used(snapshot: Snapshot, settings: Settings) -> bool:

@@ -22,6 +22,8 @@ TOP_REMEMBERED_S = 20
 GENTLE_C_RATE = 0.06
 # A reading's sample must agree with the one before it.
 AGREE_WITHIN_MV = 15
+# Extremes that stand for this long, while the mean cell falls this far, are frozen.
+FROZEN_S, FROZEN_FALL_MV = 30, 4
 # G2 ends a charge at its total voltage limit, which a balanced pack reaches first.
 NEAR_VOLTAGE_LIMIT_V = 0.15
 
@@ -36,6 +38,8 @@ class Rest:
     stopped_at_top: bool
     # False while it could still be a passing cloud.
     certain: bool
+    # The sample in which the extremes last moved.
+    moved: Pack
     refused_throughout: bool = True
     solar: bool = False
 
@@ -138,14 +142,16 @@ def _begin_rest(
         return None, Reason.REST_BROKEN_BY_CURRENT if certain else None
     control = inputs.snapshot.control
     stopped = at_top is not None and control.remote and control.setpoint_w == 0
-    return Rest(pack.at, at_top or last, stopped, certain), None
+    return Rest(pack.at, at_top or last, stopped, certain, pack), None
 
 
 def _go_on_resting(
     rest: Rest, climb: Climb, last: Pack, pack: Pack, inputs: Inputs
 ) -> tuple[Rest | None, Outcome]:
+    moved_mv = max(abs(pack.max_mv - last.max_mv), abs(pack.min_mv - last.min_mv))
     rest = replace(
         rest,
+        moved=pack if moved_mv else rest.moved,
         certain=rest.certain or bms_says_full(pack, inputs),
         refused_throughout=rest.refused_throughout and inputs.charge_refused,
     )
@@ -153,7 +159,6 @@ def _go_on_resting(
         return None, Reason.REST_BROKEN_BY_GAP if rest.certain else None
     if not pack.quiet:
         return None, Reason.REST_BROKEN_BY_CURRENT if rest.certain else None
-    moved_mv = max(abs(pack.max_mv - last.max_mv), abs(pack.min_mv - last.min_mv))
     if pack.at - rest.since < REST_S or moved_mv > AGREE_WITHIN_MV:
         return rest, None
     if (
@@ -161,10 +166,17 @@ def _go_on_resting(
         or pack.max_mv < KNEE_FOOT_MV
     ):
         return None, None
-    if (pack.max_mv, pack.min_mv) == (rest.charge.max_mv, rest.charge.min_mv):
-        # Live cells relax when the current stops.
+    if _is_frozen(rest, pack):
         return None, Reason.FROZEN_VALUES
     return None, _reading(rest, climb, pack, inputs)
+
+
+def _is_frozen(rest: Rest, pack: Pack) -> bool:
+    """Live cells relax when the current stops, and go on as long as the pack does."""
+    if (pack.max_mv, pack.min_mv) == (rest.charge.max_mv, rest.charge.min_mv):
+        return True
+    fall_mv = rest.moved.mean_mv - pack.mean_mv
+    return pack.at - rest.moved.at >= FROZEN_S and fall_mv >= FROZEN_FALL_MV
 
 
 def _ended_by_bms(rest: Rest, pack: Pack, inputs: Inputs) -> bool:

@@ -102,7 +102,7 @@ def note_imbalances(work: Work, inputs: Inputs) -> Work:
 
 def _note_progress(run: Run, pack: Pack) -> Run:
     """Count the mean too: the other cells climb long before the delta falls."""
-    now = Mark(pack.delta_mv, pack.min_mv, pack.voltage * 1000 / pack.cell_count)
+    now = Mark(pack.delta_mv, pack.min_mv, pack.mean_mv)
     best = run.marks.get(pack.number)
     if best and not (
         now.delta <= best.delta - BETTER_BY_MV
