@@ -36,13 +36,24 @@ def test_the_sensor_may_show_a_step_one_poll_before_we_read_it():
 
 def test_one_wrong_answer_is_doubted_and_two_are_an_inversion():
     once = checked(STILL, (2, 500, -400))
-    twice = checked(STILL, (2, 500, -400), (4, 0, 100))
+    twice = checked(STILL, (2, 500, -400), (4, 0, 100), (19, 0, 100))
     assert (once.believed, once.inverted, twice.inverted) == (False, False, True)
+
+
+def test_the_wrong_answer_that_makes_an_inversion_must_stand_for_15_s():
+    wrong = (STILL, (2, 500, -400))
+    assert checked(*wrong, (16, 500, -400), votes=-1).votes == -1
+    assert checked(*wrong, (9, 500, -400), (17, 500, -400), votes=-1).votes == -2
+    assert checked(*wrong, (9, 500, 2000), (17, 500, -400), votes=-1).votes == -1
+    assert checked(*wrong, (9, 0, 100), (17, 500, -400), votes=-1).votes == -1
+    assert checked(*wrong, (9, 500, 0), (92, 500, -400), votes=-1).step_at == 2
+    assert checked(*wrong, (92, 500, 100), votes=-1).hung_on_w == 100
+    assert checked(STILL, (2, 500, 600), votes=-3).votes == -2
 
 
 def test_no_more_than_three_votes_are_kept_either_way():
     assert checked(STILL, (2, 500, 600), votes=3).votes == 3
-    assert checked(STILL, (2, 500, -400), votes=-3).votes == -3
+    assert checked(STILL, (2, 500, -400), (17, 500, -400), votes=-3).votes == -3
 
 
 def test_a_sensor_that_ignores_a_step_for_90_s_has_hung_until_it_moves():
@@ -63,3 +74,4 @@ def test_a_step_that_is_taken_back_or_has_a_gap_is_forgotten():
     for gap in ((12, None, 100), (12, 500, None)):
         assert checked(*step, gap, (14, 500, 600)).votes == 0
         assert checked(*step, gap).step_at is None
+        assert checked(gap, votes=2, hung_on_w=7) == GridCheck(votes=2, hung_on_w=7)
