@@ -7,9 +7,11 @@ from custom_components.marstek_balance.care.rest import (
     watch_pack,
 )
 from custom_components.marstek_balance.health.reading import Excess, Reading
-from tests.support.samples import FULL, REFUSED, after, pack, poll, reading
+from tests.support import samples
+from tests.support.samples import FULL, after, pack, poll, reading
 
 TOP, KNEE = poll(100, 3580, 1.2), poll(100, 3500, 20)
+REFUSED = samples.REFUSED | {"charge_cap_w": 2500}
 HELD = {"remote": True, "setpoint_w": 0}
 
 
@@ -69,9 +71,14 @@ def test_a_cloud_gives_nothing_and_each_sign_of_a_cut_off_gives_a_reading():
     assert read(KNEE, *resting(charge_blocked=True))
     assert read(KNEE, *resting(bms_charge_limit_a=0))
     assert read(KNEE, *resting(**REFUSED))
-    for other_cause in ({"state": InverterState.BYPASS}, {"charge_cap_w": 25}):
-        assert read(poll(100, 3540, 20), *resting(**REFUSED, **other_cause))
-        assert not read(poll(100, 3539, 20), *resting(**REFUSED, **other_cause))
+    for other_cause in (
+        {"state": InverterState.BYPASS},
+        {"charge_cap_w": 25},
+        {"charge_cap_w": None},
+        {"charge_target": 99},
+    ):
+        assert read(poll(100, 3540, 20), *resting(**REFUSED | other_cause))
+        assert not read(poll(100, 3539, 20), *resting(**REFUSED | other_cause))
     assert not read(KNEE, poll(101, 3490), poll(102, 3490), *resting(103, **REFUSED))
     assert read(KNEE, poll(101, 3490), *resting(seconds=3, **FULL), *resting(106))
     assert read(poll(100, 3540, 20), *parked())

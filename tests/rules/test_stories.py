@@ -82,6 +82,10 @@ STORIES = {
             ("trouble", ("frozen", 200), 90),
         ],
     ),
+    "a_limit_that_does_not_show_stops_a_charge_in_the_knee": (
+        Setup(model="a", soc=98.5, unknowns=2843),
+        [("full_charge", (True,), 10), ("trouble_in_knee", ("capped", 3500), 0)],
+    ),
     "a_mode_is_chosen_during_an_outage": (
         Setup(),
         [RUN, ("trouble", ("outage", 50), 10), ("choose_mode", ("manual",), 200)],

@@ -97,6 +97,12 @@ class Inputs:
         return cap_w is not None and cap_w <= NO_POWER_W
 
     @property
+    def settings_allow_charge(self) -> bool:
+        """Whether the battery shows that no setting stored in it can stop a charge."""
+        shown = self.snapshot.charge_cap_w is not None
+        return shown and not self.charge_capped and self.snapshot.charge_target >= 100
+
+    @property
     def discharge_refused(self) -> bool:
         """Whether a discharge or a stop is commanded, and no discharge flows."""
         control, pack = self.snapshot.control, self.snapshot.active

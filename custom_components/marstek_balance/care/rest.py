@@ -184,9 +184,9 @@ def _ended_by_bms(rest: Rest, pack: Pack, inputs: Inputs) -> bool:
         return True
     if rest.charge.max_mv >= NEAR_TOP_MV:
         return rest.refused_throughout or not _is_active(pack, inputs)
-    # Lower in the knee, an inverter that idles or a stored limit refuses just so.
+    # Lower in the knee, an inverter that idles or a stored setting refuses just so.
     standby = inputs.snapshot.state is InverterState.STANDBY
-    return rest.refused_throughout and standby and not inputs.charge_capped
+    return rest.refused_throughout and standby and inputs.settings_allow_charge
 
 
 def _solar_reading(charge: Pack, inputs: Inputs) -> Reading | None:
