@@ -39,7 +39,8 @@ class G2Map(RegisterMap):
 
     @override
     def plan(self, now: float, depth: Depth) -> Iterator[Block]:
-        own = (_VERSIONS, _BACKUP, _TEMPERATURE_IN_TENTHS, CUT_OFFS, CELL_TEMPERATURES)
+        cut_offs = self._watching_caps(CUT_OFFS)
+        own = (_VERSIONS, _BACKUP, _TEMPERATURE_IN_TENTHS, cut_offs, CELL_TEMPERATURES)
         yield from self._plan_shared((*own, _AC, _BATTERY), now, depth)
         yield _EXTREMES
 

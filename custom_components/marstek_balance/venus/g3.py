@@ -69,9 +69,7 @@ class G3Map(RegisterMap):
             yield from self.registers.due([_PACK_SLOTS], now, depth)
         self._forget_moved_packs()
         followed = self._followed(now)
-        # A Venus E v3 shows 0 for half a minute after a reboot.
-        unsure = self.registers.get(CAPS.address) == 0 and not self.model.hides_caps
-        caps = replace(CAPS, slow_age=CAPS.close_age) if unsure else CAPS
+        caps = self._watching_caps(CAPS)
         own = [_VERSIONS, caps, _PV if self.model.has_pv else CELL_TEMPERATURES]
         own += [_head(number) for number in self._slots() if number not in followed]
         own += [_cells(number, number in followed) for number in self._present()]

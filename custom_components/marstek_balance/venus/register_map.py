@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from ..battery.snapshot import InverterState, Snapshot
@@ -80,6 +81,16 @@ class RegisterMap(ABC):
             control=decode_control(registers),
             **own,
         )
+
+    def _watching_caps(self, block: Block) -> Block:
+        """Return the block of the stored limits, due sooner while one of them is 0.
+
+        That ends work, and can pass: a Venus E v3 shows 0 just after a reboot.
+        """
+        caps_w = map(self._cap_w, (Writable.CHARGE_CAP, Writable.DISCHARGE_CAP))
+        if 0 in caps_w:
+            return replace(block, slow_age=block.close_age, close_age=0)
+        return block
 
     def _cap_w(self, address: int) -> int | None:
         cap_w = self.registers.get(address)
