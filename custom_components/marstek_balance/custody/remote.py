@@ -140,6 +140,9 @@ class RemoteControl:
         note = Note(work_mode=work_mode).with_powers(power_w, *control.stored_w)
         if not await self._note_first(note):
             return Reason.STORAGE_FAILED
+        if last and last.failed:
+            # It would not let go, so its owner has most likely freed it.
+            self._dropped_at.append(self._now())
         self._hand_back, self._retried_at, self._refusals = None, [], 0
         await self._enable(power_w, control)
         return None

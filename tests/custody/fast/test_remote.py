@@ -132,6 +132,21 @@ def test_the_third_drop_in_six_hours_is_the_owners(at, reason):
     assert bench.link.generation == 0
 
 
+@pytest.mark.parametrize(
+    ("ignored", "reason"), [({RELEASE, MODE}, "control_lost"), (set(), None)]
+)
+def test_a_battery_that_comes_free_after_a_failed_hand_back_has_dropped(
+    ignored, reason
+):
+    bench = holding()
+    bench.link.ignored = ignored
+    bench.hand_back(0, 2, 4, 6, 7)
+    bench.words[REMOTE] = OFF
+    bench.hand_back(8)
+    assert (bench.apply(800, 9), bench.apply(800)) == (None, None)
+    assert (dropped(bench, 20), dropped(bench, 30)) == (None, reason)
+
+
 def test_drops_that_come_with_a_new_connection_only_use_up_the_retries():
     bench = holding()
     reasons = [dropped(bench, at, with_link=True) for at in range(4)]
