@@ -187,16 +187,11 @@ class Link:
         so the request gets a task of its own.
         """
         reply = asyncio.ensure_future(request)
-        self._interrupted = interrupted = self._loop.create_future()
         try:
-            await asyncio.wait(
-                [reply, interrupted],
-                timeout=REQUEST_TIMEOUT_S,
-                return_when=asyncio.FIRST_COMPLETED,
-            )
-            if self._connection.connecting:
+            interrupted = await self._wait_for(reply, REQUEST_TIMEOUT_S)
+            if self._connection.connecting and self._users:
                 # An attempt that fails with no one waiting is logged as an error.
-                await asyncio.wait([reply], timeout=CONNECT_WAIT_S)
+                await self._wait_for(reply, CONNECT_WAIT_S)
             if reply.done():
                 return reply.result()
         finally:
@@ -205,9 +200,17 @@ class Link:
                 await asyncio.gather(reply, return_exceptions=True)
         if self._connection.garbled:
             raise ModbusProtocolError("the reply is not Modbus")
-        if interrupted.done():
+        if interrupted:
             raise BusyError("the connection was closed")
         raise ModbusTimeoutError("no reply")
+
+    async def _wait_for[T](self, reply: asyncio.Future[T], seconds: float) -> bool:
+        """Wait for a reply, and return whether the connection ended meanwhile."""
+        self._interrupted = interrupted = self._loop.create_future()
+        await asyncio.wait(
+            [reply, interrupted], timeout=seconds, return_when=asyncio.FIRST_COMPLETED
+        )
+        return interrupted.done()
 
     async def _close(self) -> None:
         self._interrupt()
