@@ -85,12 +85,13 @@ class RegisterMap(ABC):
     def _watching_caps(self, block: Block) -> Block:
         """Return the block of the stored limits, due sooner while one of them is 0.
 
-        That ends work, and can pass: a Venus E v3 shows 0 just after a reboot.
+        A limit of 0 ends our work, but may be temporary, as after a Venus E v3 reboots.
         """
         caps_w = map(self._cap_w, (Writable.CHARGE_CAP, Writable.DISCHARGE_CAP))
-        if 0 in caps_w:
-            return replace(block, slow_age=block.close_age, close_age=0)
-        return block
+        if 0 not in caps_w:
+            return block
+        close_age = 0 if decode_control(self.registers).remote else block.close_age
+        return replace(block, slow_age=block.close_age, close_age=close_age)
 
     def _cap_w(self, address: int) -> int | None:
         cap_w = self.registers.get(address)
