@@ -131,16 +131,25 @@ def test_cells_that_do_not_relax_are_frozen():
     assert outcome(TOP, *resting(max_mv=3580)) == "frozen_values"
 
 
-def test_cells_that_stand_while_the_pack_relaxes_are_frozen():
-    def after_standing(seconds, fall_mv, **moved):
-        early = [poll(at, 3475, voltage=56) for at in range(102, 162 - seconds, 2)]
-        standing = [poll(at, 3470, voltage=56) for at in range(162 - seconds, 162)]
-        last = poll(162, 3470, voltage=56 - fall_mv * 0.016, **moved)
-        return outcome(TOP, *early, *standing, last)
+def standing(seconds, fall_mv, **moved):
+    """Return a rest at whose end the extremes have stood while the pack relaxed."""
+    early = [poll(at, 3475, voltage=56) for at in range(102, 162 - seconds, 2)]
+    still = [poll(at, 3470, voltage=56) for at in range(162 - seconds, 162)]
+    return TOP, *early, *still, poll(162, 3470, voltage=56 - fall_mv * 0.016, **moved)
 
-    assert after_standing(30, 4.01) == after_standing(60, 20) == "frozen_values"
-    assert after_standing(29, 20).delta_mv == after_standing(60, 3.99).delta_mv == 20
-    assert after_standing(60, 20, min_mv=3449).delta_mv == 21
+
+def test_cells_that_stand_while_the_pack_relaxes_give_no_reading():
+    assert outcome(*standing(30, 4.01)) is outcome(*standing(60, 20)) is None
+    assert read(*standing(29, 20))
+    assert read(*standing(60, 3.99))
+    assert read(*standing(60, 20, min_mv=3449))
+
+
+def test_stale_cells_get_20_s_more_before_they_count_as_frozen():
+    stale = (*standing(60, 20), *(poll(at, 3470, voltage=55) for at in (170, 181)))
+    assert outcome(*stale) is None
+    assert outcome(*stale, poll(182, 3470, voltage=55)) == "frozen_values"
+    assert outcome(*stale, poll(182, 3460, voltage=55)).max_mv == 3460
 
 
 def test_a_reading_carries_the_width_of_the_knee_on():

@@ -22,8 +22,10 @@ TOP_REMEMBERED_S = 20
 GENTLE_C_RATE = 0.06
 # A reading's sample must agree with the one before it.
 AGREE_WITHIN_MV = 15
-# Extremes that stand for this long, while the mean cell falls this far, are frozen.
-FROZEN_S, FROZEN_FALL_MV = 30, 4
+# Extremes that stand for this long, while the mean cell falls this far, are stale.
+STALE_S, STALE_FALL_MV = 30, 4
+# The rest goes on for this long, in case they are only slow.
+WAIT_FOR_FRESH_S = 20
 # G2 ends a charge at its total voltage limit, which a balanced pack reaches first.
 NEAR_VOLTAGE_LIMIT_V = 0.15
 
@@ -166,17 +168,19 @@ def _go_on_resting(
         or pack.max_mv < KNEE_FOOT_MV
     ):
         return None, None
-    if _is_frozen(rest, pack):
-        return None, Reason.FROZEN_VALUES
-    return None, _reading(rest, climb, pack, inputs)
-
-
-def _is_frozen(rest: Rest, pack: Pack) -> bool:
-    """Live cells relax when the current stops, and go on as long as the pack does."""
     if (pack.max_mv, pack.min_mv) == (rest.charge.max_mv, rest.charge.min_mv):
-        return True
-    fall_mv = rest.moved.mean_mv - pack.mean_mv
-    return pack.at - rest.moved.at >= FROZEN_S and fall_mv >= FROZEN_FALL_MV
+        # Live cells relax when the current stops.
+        return None, Reason.FROZEN_VALUES
+    if not _is_stale(pack, rest.moved):
+        return None, _reading(rest, climb, pack, inputs)
+    if pack.at - rest.since < REST_S + WAIT_FOR_FRESH_S:
+        return rest, None
+    return None, Reason.FROZEN_VALUES
+
+
+def _is_stale(pack: Pack, moved: Pack) -> bool:
+    stood_s, fall_mv = pack.at - moved.at, moved.mean_mv - pack.mean_mv
+    return stood_s >= STALE_S and fall_mv >= STALE_FALL_MV
 
 
 def _ended_by_bms(rest: Rest, pack: Pack, inputs: Inputs) -> bool:
