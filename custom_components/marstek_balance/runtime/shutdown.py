@@ -21,7 +21,7 @@ from .sources import async_get_venus
 # Home Assistant gives its shutdown jobs 20 s.
 SHUTDOWN_S = 17
 _STEP_S = 0.7
-_FOLLOW_UP_S = 15
+_FOLLOW_UP_S, _URGENT_FOLLOW_UP_S = 15, 3
 
 
 # The hand-backs that go on although their entry is not loaded, by unique id.
@@ -97,7 +97,8 @@ def _follow_up(executor: Executor) -> None:
 
     async def finish() -> None:
         while executor.owes:
-            await asyncio.sleep(_FOLLOW_UP_S)
+            urgent = executor.custody.state is Custody.HANDING_BACK
+            await asyncio.sleep(_URGENT_FOLLOW_UP_S if urgent else _FOLLOW_UP_S)
             # The connection is left free in between, for whoever comes next.
             async with executor.venus.in_use():
                 await executor.async_hand_back()
