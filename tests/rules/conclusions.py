@@ -79,6 +79,8 @@ class Conclusions:
     def follow(self, now):
         venus, time = self._battery.venus, dt_util.utcnow()
         standing_by = venus.faults.refuse_charge and not venus.faults.idle
+        if any(pack.tripped for pack in venus.packs):
+            self._facts.happened.add("fault")
         truths = [
             mine.follow(pack, now, standing_by=standing_by)
             for mine, pack in zip(self._packs, venus.packs, strict=True)

@@ -94,6 +94,10 @@ STORIES = {
         Setup(),
         [RUN, ("choose_mode", ("manual",), 0), ("reload", (0,), 90)],
     ),
+    "a_crash_follows_the_release_of_a_forgetful_g2_that_is_being_disabled": (
+        Setup(model="c", soc=85, mode="ai", firmware="forgets_mode", target=800),
+        [RUN, ("crash_at_write", (2, 200), 0), ("disable", (240, False), 90)],
+    ),
     "a_crash_follows_the_release_of_a_g2_that_forgets_the_mode": (
         Setup(model="c", firmware="forgets_mode"),
         [RUN, ("crash_at_write", (2, 20), 0), ("balance", (False,), 10)],
