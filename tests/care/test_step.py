@@ -260,3 +260,13 @@ def test_without_a_hold_a_reading_starts_a_run_during_a_full_charge():
         *resting(min_mv=3320, close=False, **ALWAYS),
     )
     assert state_after(*polls, full_charge=ASKED_FOR_LATER).work
+
+
+def test_no_taper_takes_back_a_battery_that_any_work_has_yielded_in_the_knee():
+    def tapers_after(max_mv, failure):
+        state = step(State(), poll(0, max_mv, failure=failure)).state
+        return step(state, poll(2, 3490, 20)).state.taper is not None
+
+    assert not tapers_after(3400, Reason.CONTROL_LOST)
+    assert tapers_after(3399, Reason.CONTROL_LOST)
+    assert tapers_after(3400, Reason.LINK_LOST)

@@ -57,7 +57,16 @@ def step(state: State, inputs: Inputs) -> Decision:
         events += news
     if bool(state.refusals) != bool(refused) and (state.work or state.full_charge):
         events.append(Refused(cause_of(inputs) if state.refusals else None))
+    state = _stay_yielded(state, inputs.failure, inputs)
     return Decision(state, arbitrate(state, inputs), events)
+
+
+def _stay_yielded(state: State, reason: Reason | None, inputs: Inputs) -> State:
+    """Keep a taper from taking back a battery that we have just given up."""
+    pack = inputs.snapshot.trusted
+    if reason in YIELDED and pack and pack.max_mv >= KNEE_FOOT_MV:
+        return replace(state, seen=state.seen.with_visit(pack.number))
+    return state
 
 
 def _blocked_by_a_curve(state: State, inputs: Inputs) -> bool:
@@ -170,11 +179,7 @@ def _run(state: State, inputs: Inputs, _: list[Event]) -> Change:
         state = replace(state, allowance=allowance)
     if ending:
         state, ended = end_run(state, ending, inputs.time)
-        pack = inputs.snapshot.trusted
-        if ending in YIELDED and pack and pack.max_mv >= KNEE_FOOT_MV:
-            # A taper would take the battery straight back.
-            state = replace(state, seen=state.seen.with_visit(pack.number))
-        return state, events + ended
+        return _stay_yielded(state, ending, inputs), events + ended
     if state.balancing:
         state, ended = end_taper(state, Reason.BALANCING, inputs.now)
         state, also = end_full_charge(state, Reason.BALANCING, inputs.local.date())
