@@ -131,6 +131,13 @@ def test_cells_that_do_not_relax_are_frozen():
     assert outcome(TOP, *resting(max_mv=3580)) == "frozen_values"
 
 
+def test_a_cell_that_rises_has_been_charged_and_rests_anew():
+    half = (TOP, *resting(seconds=30))
+    assert read(*half, *resting(134, 28, max_mv=3485))
+    assert not read(*half, *resting(134, 59, max_mv=3486))
+    assert read(*half, *resting(134, 60, max_mv=3486))
+
+
 def standing(seconds, fall_mv, **moved):
     """Return a rest at whose end the extremes have stood while the pack relaxed."""
     early = [poll(at, 3475, voltage=56) for at in range(102, 162 - seconds, 2)]
