@@ -49,6 +49,7 @@ def test_the_wrong_answer_that_makes_an_inversion_must_stand_for_15_s():
     assert checked(*wrong, (9, 500, 0), (92, 500, -400), votes=-1).step_at == 2
     assert checked(*wrong, (92, 500, 100), votes=-1).hung_on_w == 100
     assert checked(STILL, (2, 500, 600), votes=-3).votes == -2
+    assert checked(STILL, (2, 500, 100), votes=-2).wrong_since is None
 
 
 def test_no_more_than_three_votes_are_kept_either_way():

@@ -138,6 +138,28 @@ def test_a_cell_that_rises_has_been_charged_and_rests_anew():
     assert read(*half, *resting(134, 60, max_mv=3486))
 
 
+def test_the_last_two_samples_must_agree():
+    almost = (TOP, *resting(seconds=59, min_mv=3440))
+    assert read(*almost, poll(162, 3455, min_mv=3425))
+    assert not read(*almost, poll(162, 3454, min_mv=3440))
+    assert not read(*almost, poll(162, 3470, min_mv=3424))
+
+
+def test_a_charge_from_the_panels_that_gets_no_rest_gives_its_last_sample():
+    def sunny(at, max_mv):
+        return poll(at, max_mv, 5, pv_w=500)
+
+    used = poll(104, 3470, -5)
+    top, fading = sunny(100, 3580), sunny(101, 3560)
+    for polls in ((top, used), (top, fading, used), (top, poll(102, 3500), used)):
+        assert (outcome(*polls).kind, outcome(*polls).max_mv) == ("solar", 3580)
+    cut_off = poll(104, 3470, -5, charge_blocked=True)
+    assert outcome(sunny(100, 3540), cut_off).max_mv == 3540
+    assert outcome(sunny(100, 3539), cut_off) == "rest_broken_by_current"
+    assert outcome(TOP, poll(102, 3500), used) == "rest_broken_by_current"
+    assert outcome(top, *resting()).kind == "cut_off"
+
+
 def standing(seconds, fall_mv, **moved):
     """Return a rest at whose end the extremes have stood while the pack relaxed."""
     early = [poll(at, 3475, voltage=56) for at in range(102, 162 - seconds, 2)]
