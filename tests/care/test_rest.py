@@ -131,13 +131,6 @@ def test_cells_that_do_not_relax_are_frozen():
     assert outcome(TOP, *resting(max_mv=3580)) == "frozen_values"
 
 
-def test_a_cell_that_rises_has_been_charged_and_rests_anew():
-    half = (TOP, *resting(seconds=30))
-    assert read(*half, *resting(134, 28, max_mv=3485))
-    assert not read(*half, *resting(134, 59, max_mv=3486))
-    assert read(*half, *resting(134, 60, max_mv=3486))
-
-
 def test_the_last_two_samples_must_agree():
     almost = (TOP, *resting(seconds=59, min_mv=3440))
     assert read(*almost, poll(162, 3455, min_mv=3425))

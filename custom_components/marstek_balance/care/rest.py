@@ -161,9 +161,6 @@ def _go_on_resting(
         return None, Reason.REST_BROKEN_BY_GAP if rest.certain else None
     if not pack.quiet:
         return None, Reason.REST_BROKEN_BY_CURRENT if rest.certain else None
-    if pack.max_mv - last.max_mv > AGREE_WITHIN_MV:
-        # A resting cell only falls, so a charge has flowed between two polls.
-        rest = replace(rest, since=pack.at)
     if pack.at - rest.since < REST_S or moved_mv > AGREE_WITHIN_MV:
         return rest, None
     if (
