@@ -1,6 +1,7 @@
 """Run the fast tests on every mutant, and list what survives them."""
 
 from concurrent.futures import ProcessPoolExecutor
+import gc
 from importlib import import_module
 from importlib.machinery import SourceFileLoader
 from multiprocessing import get_context
@@ -25,6 +26,8 @@ LAYERS = {
 PYTEST = "-xq --noconftest --assert=plain -c /dev/null --rootdir . -p no:cacheprovider"
 # A mutant that makes the tests hang counts as killed.
 LIMIT_S = 30
+# These take longer than all others together, so they get only what is still alive.
+SLOW = Path("tests/health/test_cycles.py")
 
 
 def tests_of(*layers):
@@ -33,7 +36,7 @@ def tests_of(*layers):
 
 
 def passes(files, mutant=None):
-    """Run tests in a child process, which imports nothing of Home Assistant."""
+    """Run tests in a child process, which imports the integration anew."""
     if child := os.fork():
         return os.waitpid(child, 0)[1] == 0
     try:
@@ -56,7 +59,7 @@ def survives(mutant):
     module = ".".join(mutant.path.relative_to(ROOT).with_suffix("").parts)
     tests = tests_of(module.partition(".")[0])
     near = [path for path in tests if f"{module} import" in path.read_text()]
-    rest = [path for path in tests if path not in near]
+    rest = sorted((path for path in tests if path not in near), key=SLOW.__eq__)
     return all(passes(files, mutant) for files in (near, rest) if files)
 
 
@@ -67,9 +70,10 @@ def explained():
 
 def main(wanted):
     os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
-    # Each child would otherwise import these anew.
-    for library in ("modbus_connection.pymodbus", "serialx", "unittest.mock"):
+    # Each child would otherwise import these anew, and search them for garbage.
+    for library in ("modbus_connection.pymodbus", "serialx", "tests.support.rig"):
         import_module(library)
+    gc.freeze()
     if not passes(tests_of(*LAYERS)):
         return "The tests fail without a mutant."
     paths = sorted(path for layer in LAYERS for path in (ROOT / layer).rglob("*.py"))
