@@ -86,6 +86,17 @@ STORIES = {
         Setup(model="a", soc=98.5, unknowns=2843),
         [("full_charge", (True,), 10), ("trouble_in_knee", ("capped", 3500), 0)],
     ),
+    "a_bms_wakes_with_a_cold_pack": (
+        Setup(model="e_v1", soc=85, unknowns=8242, shared=True, framing="rtu"),
+        [
+            ("request", (2500, 300), 10),
+            ("reboot", (), 10),
+            ("trouble", ("bms_silent", 200), 0),
+            ("cross_replies", (32200, 36100, 2), 0),
+            ("refuse_reads", (42010, 6, 1), 90),
+            ("trouble_in_knee", ("cold", 3420), 10),
+        ],
+    ),
     "a_mode_is_chosen_during_an_outage": (
         Setup(),
         [RUN, ("trouble", ("outage", 50), 10), ("choose_mode", ("manual",), 200)],

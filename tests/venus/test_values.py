@@ -170,6 +170,17 @@ async def test_a_pack_that_reads_all_zeros_shows_nothing(rig, all_enabled):
         assert battery.state(key) == "unknown"
 
 
+@pytest.mark.parametrize("model", ["c", "e_v3", "d"])
+async def test_the_zeros_of_a_silent_bms_do_not_outlast_it(rig, all_enabled, model):
+    battery = await rig.battery(model)
+    celsius = battery.number("max_cell_temperature")
+    battery.venus.faults.bms_silent = True
+    await asyncio.sleep(11 * MINUTE)
+    battery.venus.faults.bms_silent = False
+    await until(lambda: battery.state("max_cell_temperature") != "unknown", MINUTE)
+    assert battery.number("max_cell_temperature") == pytest.approx(celsius, abs=1)
+
+
 @pytest.mark.parametrize("new_wh", [0, 900_000])
 async def test_a_counter_with_a_new_base_is_followed(rig, new_wh):
     venus = rig.venus(soc=10, sun_w=600)

@@ -69,6 +69,7 @@ class Venus:
         # What our own writes should have left. One reply that shows it is enough.
         self._expected: dict[int, int] = {}
         self._steadiness = Steadiness()
+        self._bms_silent = False
         self._reading = 0
         self._idle = asyncio.Event()
         self._now = asyncio.get_running_loop().time
@@ -93,7 +94,13 @@ class Venus:
 
     async def _poll(self, depth: Depth) -> Snapshot:
         await self._read_all(self._map.plan(self._now(), depth))
-        return self._map.decode(self._now(), depth is not Depth.SLOW)
+        snapshot = self._map.decode(self._now(), depth is not Depth.SLOW)
+        was_silent, self._bms_silent = self._bms_silent, snapshot.trusted is None
+        if was_silent and not self._bms_silent:
+            # A silent BMS shows zeros, which would now pass for 0 °C or a limit of 0 A.
+            self.registers.make_all_due()
+            return await self._poll(depth)
+        return snapshot
 
     async def peek(self) -> int:
         """Return the connected pack's highest cell in mV, with a single request."""

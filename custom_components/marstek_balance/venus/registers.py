@@ -78,6 +78,11 @@ class Registers:
         if block.address in self.values:
             self.read_times.pop(block.address, None)
 
+    def make_all_due(self) -> None:
+        """Keep all values, but have the next poll read them."""
+        for address in self.values:
+            self.read_times.pop(address, None)
+
     def postpone(self, block: Block, until: float) -> None:
         """Drop a block's values, and leave it alone for a while."""
         self.forget(block)
