@@ -153,6 +153,15 @@ def test_a_charge_from_the_panels_that_gets_no_rest_gives_its_last_sample():
     assert outcome(top, *resting()).kind == "cut_off"
 
 
+def test_cells_that_rise_have_been_charged_and_rest_anew():
+    half = (TOP, *resting(seconds=30))
+    assert read(*half, *resting(134, 28, max_mv=3485))
+    assert not read(*half, *resting(134, 59, max_mv=3486))
+    assert read(*half, *resting(134, 60, max_mv=3486))
+    unmoved_v = half[-1].snapshot.active.voltage
+    assert read(*half, *resting(134, 28, max_mv=3486, voltage=unmoved_v))
+
+
 def standing(seconds, fall_mv, **moved):
     """Return a rest at whose end the extremes have stood while the pack relaxed."""
     early = [poll(at, 3475, voltage=56) for at in range(102, 162 - seconds, 2)]

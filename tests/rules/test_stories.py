@@ -97,6 +97,25 @@ STORIES = {
             ("trouble_in_knee", ("cold", 3420), 10),
         ],
     ),
+    "a_rival_charges_between_two_polls_of_a_rest": (
+        Setup(
+            model="c",
+            soc=99.9,
+            mode="manual",
+            target=900,
+            unknowns=8551,
+            framing="rtu",
+            grid_sign=1,
+        ),
+        [
+            ("balance", (True,), 1.3),
+            ("ignore_writes", (42021, 2), 10),
+            ("refuse_reads", (42010, 4, 2), 40),
+            ("full_charge", (True,), 40),
+            ("clock_jump", (-3600,), 40),
+            ("rival", (613,), 10),
+        ],
+    ),
     "a_mode_is_chosen_during_an_outage": (
         Setup(),
         [RUN, ("trouble", ("outage", 50), 10), ("choose_mode", ("manual",), 200)],

@@ -153,6 +153,7 @@ def _go_on_resting(
     moved_mv = max(abs(pack.max_mv - last.max_mv), abs(pack.min_mv - last.min_mv))
     rest = replace(
         rest,
+        since=pack.at if _was_charged_unseen(pack, rest.moved) else rest.since,
         moved=pack if moved_mv else rest.moved,
         certain=rest.certain or bms_says_full(pack, inputs),
         refused_throughout=rest.refused_throughout and inputs.charge_refused,
@@ -176,6 +177,11 @@ def _go_on_resting(
     if pack.at - rest.since < REST_S + WAIT_FOR_FRESH_S:
         return rest, None
     return None, Reason.FROZEN_VALUES
+
+
+def _was_charged_unseen(pack: Pack, moved: Pack) -> bool:
+    """Resting cells only fall, so a rise shows a charge between two polls."""
+    return pack.max_mv - moved.max_mv > AGREE_WITHIN_MV and pack.voltage > moved.voltage
 
 
 def _is_stale(pack: Pack, moved: Pack) -> bool:
