@@ -63,12 +63,12 @@ class Pack:
     @property
     def plausible(self) -> bool:
         """Whether the values can be true of LFP cells, and agree with each other."""
+        off_mv = MEAN_CELL_TOLERANCE_MV
         return (
             self.min_mv in POSSIBLE_CELL_MV
             and self.max_mv in POSSIBLE_CELL_MV
             and self.min_mv <= self.max_mv
-            and self.min_mv - MEAN_CELL_TOLERANCE_MV <= self.mean_mv
-            and self.mean_mv <= self.max_mv + MEAN_CELL_TOLERANCE_MV
+            and self.min_mv - off_mv <= self.mean_mv <= self.max_mv + off_mv
             and abs(self.current) <= self.most_a
         )
 

@@ -83,7 +83,7 @@ def cell_limit_mv(charger: Charger, packs: tuple[Pack, ...]) -> float:
     """
     stage_mv = _STAGE_MV[charger.stage]
     limits = [stage_mv] + [
-        _mean_mv(pack) - ahead_mv / pack.cell_count
+        _typical_mv(pack) - ahead_mv / pack.cell_count
         for pack in packs
         if (ahead_mv := pack.max_mv - stage_mv - AHEAD_BY_MV) > 0
     ]
@@ -113,12 +113,12 @@ def current_limit_a(
     return round((rating_a or 0) * min(shares, default=1), 1)
 
 
-def _mean_mv(pack: Pack) -> float:
+def _typical_mv(pack: Pack) -> float:
     """Return the mean cell. Of the extremes alone, the lowest is the safe guess."""
     return pack.mean_mv if pack.cells_mv else pack.min_mv
 
 
 def _is_used(snapshot: Snapshot, settings: Settings) -> bool:
     if snapshot.soc is None:
-        return min(map(_mean_mv, snapshot.packs)) < BULK_UNDER_MV
+        return min(map(_typical_mv, snapshot.packs)) < BULK_UNDER_MV
     return snapshot.soc < settings.bulk_below_soc

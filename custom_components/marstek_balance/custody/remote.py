@@ -142,7 +142,7 @@ class RemoteControl:
             return Reason.STORAGE_FAILED
         if last and last.failed:
             # It would not let go, so its owner has most likely freed it.
-            self._dropped_at.append(self._now())
+            self._dropped_at = self._with_now(self._dropped_at, DROPS_WITHIN_S)
         self._hand_back, self._retried_at, self._refusals = None, [], 0
         await self._enable(power_w, control)
         return None
