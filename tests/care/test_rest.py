@@ -136,6 +136,9 @@ def test_the_last_two_samples_must_agree():
     assert read(*almost, poll(162, 3455, min_mv=3425))
     assert not read(*almost, poll(162, 3454, min_mv=3440))
     assert not read(*almost, poll(162, 3470, min_mv=3424))
+    just_moved = (*almost[:-1], poll(161, 3471, min_mv=3440))
+    assert read(*just_moved, poll(162, 3456, min_mv=3440))
+    assert not read(*just_moved, poll(162, 3455, min_mv=3440))
 
 
 def test_a_charge_from_the_panels_that_gets_no_rest_gives_its_last_sample():
@@ -151,6 +154,15 @@ def test_a_charge_from_the_panels_that_gets_no_rest_gives_its_last_sample():
     assert outcome(sunny(100, 3539), cut_off) == "rest_broken_by_current"
     assert outcome(TOP, poll(102, 3500), used) == "rest_broken_by_current"
     assert outcome(top, *resting()).kind == "cut_off"
+
+
+def test_a_solar_reading_needs_a_sample_under_charge_and_keeps_its_warmest_cell():
+    def before_a_cut_off(current):
+        sunny = poll(100, 3550, current, pv_w=500, temperatures=(18, 24))
+        return outcome(sunny, poll(104, 3470, -5, soc=100))
+
+    assert before_a_cut_off(5).temperature == 24
+    assert before_a_cut_off(0) == "rest_broken_by_current"
 
 
 def test_cells_that_rise_have_been_charged_and_rest_anew():
@@ -171,6 +183,7 @@ def standing(seconds, fall_mv, **moved):
 
 def test_cells_that_stand_while_the_pack_relaxes_give_no_reading():
     assert outcome(*standing(30, 4.01)) is outcome(*standing(60, 20)) is None
+    assert outcome(*standing(30, 4)) is None
     assert read(*standing(29, 20))
     assert read(*standing(60, 3.99))
     assert read(*standing(60, 20, min_mv=3449))

@@ -13,6 +13,7 @@ from custom_components.marstek_balance.care.changes import (
 from custom_components.marstek_balance.care.events import (
     FullChargeEnded,
     ReadingTaken,
+    Refused,
     RunEnded,
     TaperEnded,
 )
@@ -21,7 +22,17 @@ from custom_components.marstek_balance.care.schedule import Calendar
 from custom_components.marstek_balance.care.state import Agenda, State
 from custom_components.marstek_balance.care.step import step
 from custom_components.marstek_balance.config.options import Policy
-from tests.support.samples import DAY, FAULT, FULL, HOUR, NOON, after, poll, reading
+from tests.support.samples import (
+    DAY,
+    FAULT,
+    FULL,
+    HOUR,
+    NOON,
+    REFUSED,
+    after,
+    poll,
+    reading,
+)
 
 from .test_full_charge import (
     ASKED_FOR_LATER,
@@ -37,6 +48,7 @@ from .test_phases import WAITING, working
 from .test_rest import TOP, resting
 from .test_run import AUTOMATIC, HOLD
 from .test_taper import ended, started
+from .test_top import WATCHED
 
 KNEE = {"max_mv": 3480, "current": 20}
 ALWAYS = {"policy": Policy.ALWAYS}
@@ -270,3 +282,29 @@ def test_no_taper_takes_back_a_battery_that_any_work_has_yielded_in_the_knee():
     assert not tapers_after(3400, Reason.CONTROL_LOST)
     assert tapers_after(3399, Reason.CONTROL_LOST)
     assert tapers_after(3400, Reason.LINK_LOST)
+
+
+def test_a_watched_battery_gets_a_stage_for_its_inverter_and_no_command():
+    inputs = poll(**KNEE, model=WATCHED, max_charge_current=50, asked_w=500)
+    decision = step(State(), inputs)
+    assert (decision.state.charger.stage, decision.state.taper) == ("bulk", None)
+    assert decision.command.power_w is None
+
+
+def test_a_refusal_is_reported_once_with_its_cause_and_again_when_power_flows():
+    refused = [poll(at, charge_cap_w=2500, **REFUSED) for at in (100, 174, 175, 177)]
+    assert stepped(*refused[:2], full_charge=FROM_GRID)[1] == []
+    assert stepped(*refused, full_charge=FROM_GRID)[1] == [Refused("inverter")]
+    tried = replace(FROM_GRID, refusals=1)
+    assert stepped(poll(current=10), full_charge=tried)[1] == [Refused(None)]
+    work = working("approach", announced=True)
+    assert stepped(*refused, work=work)[1] == [Refused("inverter")]
+
+
+def test_work_that_ends_after_a_refusal_does_not_report_that_power_flows():
+    tried, failed = replace(FROM_GRID, refusals=1), poll(failure=Reason.MODE_CHANGED)
+    assert stepped(failed, full_charge=tried)[1] == [FullChargeEnded("mode_changed")]
+
+
+def test_a_battery_that_is_yielded_with_impossible_values_counts_as_no_visit():
+    assert not state_after(poll(0, 4000, failure=Reason.CONTROL_LOST)).seen.visits

@@ -1,14 +1,9 @@
-from custom_components.marstek_balance.care.top_off import (
-    TopOff,
-    resync_due,
-    top_off_ending,
-)
 from custom_components.marstek_balance.care.trickle import (
     Trickle,
     adjust_trickle,
     start_trickle,
 )
-from tests.support.samples import DAY, FULL, REFUSED, after, in_sequence, pack, poll
+from tests.support.samples import pack, poll
 
 
 def adjusted(times, current, trickle=None, *, may_lower=False, **values):
@@ -66,20 +61,8 @@ def test_the_extra_ends_where_the_knee_begins():
     assert [extra(3476, 3480), extra(3475, 3479), extra(3480, 3484)] == [0, 30, 30]
 
 
-def test_how_a_top_off_ends():
-    def result(*polls):
-        *_, last = in_sequence(polls)
-        return top_off_ending(TopOff(1, 0), last)
-
-    assert result(poll(1199, 3609, 1)) is None
-    assert result(poll(1200, 3590, 1)) == result(poll(2, 3610, 1)) == "no_cut_off"
-    for sign in ({"active": None}, {"number": 2}, FULL):
-        assert result(poll(2, 3590, **sign)) == "full"
-    assert result(poll(2, 3590, **REFUSED), poll(16, 3590, **REFUSED)) is None
-    assert result(poll(2, 3590, **REFUSED), poll(17, 3590, **REFUSED)) == "full"
-
-
-def test_the_soc_is_resynchronised_after_a_week():
-    assert [resync_due(1, poll(7 * DAY + s)) for s in (-1, 0)] == [False, True]
-    assert not resync_due(1, poll(7 * DAY, confirmed_full={1: after(1)}))
-    assert [resync_due(1, poll(DAY, resync_days=d)) for d in (0, 1)] == [False, True]
+def test_power_that_goes_to_the_backup_socket_flows_while_the_cells_charge():
+    assert power((8, 11), 1, ac_w=6, backup_w=70) == 102
+    assert power((8, 11), 1, ac_w=5, backup_w=70) == 95
+    assert power((8, 11), 0, ac_w=6, backup_w=70) == 95
+    assert power((8, 11), 1, ac_w=76, backup_w=-70) == 102
