@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+from itertools import pairwise
 from random import Random
 from unittest.mock import patch
 
@@ -115,35 +116,42 @@ async def test_soak(rig, hass, row, caplog, model, imbalance):
 
 
 @pytest.mark.parametrize(
-    ("imbalance", "advice"), [(1.5, "nothing_to_do"), (8, "balance")]
+    ("days", "imbalance", "advice"),
+    [
+        (DAYS, 1.5, "nothing_to_do"),
+        (DAYS, 8, "balance"),
+        pytest.param(365, 8, "balance", id="year"),
+    ],
 )
-async def test_soak_through_entities(rig, hass, row, caplog, imbalance, advice):
+async def test_soak_through_entities(rig, hass, row, caplog, days, imbalance, advice):
     caplog.set_level("ERROR")
     venus, publisher = simulated(soc=50, imbalance=imbalance), Publisher(hass)
     live_in_a_house(venus, seed=1)
     site, tops, objects = venus.sync().site, Tops(venus), []
     weather = {"sun_w": site.sun_w, "house_w": site.house_w}
     battery = await publisher.watch(rows_of(venus, 30, 30, **weather)[0])
-    for hour in range(DAYS * 24):
+    for hour in range(days * 24):
         await publisher.play(
             rows_of(venus, HOUR, 30, **weather, until=lambda _: tops.look())
         )
         await asyncio.sleep(29)
         if hour % (15 * 24) == 15 * 24 - 1:
             objects.append(live_objects())
+    gained = max(after - before for before, after in pairwise(objects))
     row(
-        "A month through entities",
+        "Through entities",
         {
+            "Days": days,
             "Imbalance": f"{imbalance} %",
             "Advice": battery.state("advice"),
             "Measured": f"{battery.state('imbalance')} %",
             "Full charges": tops.count,
             "Readings": len(battery.readings),
             "Store, kB": round(sum(map(len, battery.disk().values())) / 1000),
-            "Objects gained since day 15": objects[1] - objects[0],
+            "Most objects gained in 15 days": gained,
         },
     )
     assert 0.8 * tops.count <= len(battery.readings) <= tops.count
     assert (battery.state("advice"), battery.issues) == (advice, set())
-    assert objects[1] - objects[0] < 2000
+    assert gained < 2000
     assert not caplog.records
