@@ -174,6 +174,14 @@ def test_cells_that_rise_have_been_charged_and_rest_anew():
     assert read(*half, *resting(134, 28, max_mv=3486, voltage=unmoved_v))
 
 
+def test_a_charge_is_also_noticed_when_the_packs_voltage_shows_it_later():
+    half = (TOP, *resting(seconds=30))
+    unmoved_v = half[-1].snapshot.active.voltage
+    risen = (*half, *resting(134, 2, max_mv=3530, voltage=unmoved_v))
+    assert not read(*risen, *resting(138, 59, max_mv=3520))
+    assert read(*risen, *resting(138, 60, max_mv=3520))
+
+
 def standing(seconds, fall_mv, **moved):
     """Return a rest at whose end the extremes have stood while the pack relaxed."""
     early = [poll(at, 3475, voltage=56) for at in range(102, 162 - seconds, 2)]

@@ -42,6 +42,8 @@ class Rest:
     certain: bool
     # The sample in which the extremes last moved.
     moved: Pack
+    # The sample in which the highest cell was lowest.
+    lowest: Pack
     refused_throughout: bool = True
     solar: bool = False
 
@@ -144,16 +146,18 @@ def _begin_rest(
         return None, Reason.REST_BROKEN_BY_CURRENT if certain else None
     control = inputs.snapshot.control
     stopped = at_top is not None and control.remote and control.setpoint_w == 0
-    return Rest(pack.at, at_top or last, stopped, certain, pack), None
+    return Rest(pack.at, at_top or last, stopped, certain, pack, pack), None
 
 
 def _go_on_resting(
     rest: Rest, climb: Climb, last: Pack, pack: Pack, inputs: Inputs
 ) -> tuple[Rest | None, Outcome]:
     moved_mv = max(abs(pack.max_mv - last.max_mv), abs(pack.min_mv - last.min_mv))
+    if _was_charged_unseen(pack, rest.lowest):
+        rest = replace(rest, since=pack.at, lowest=pack)
     rest = replace(
         rest,
-        since=pack.at if _was_charged_unseen(pack, rest.moved) else rest.since,
+        lowest=pack if pack.max_mv < rest.lowest.max_mv else rest.lowest,
         moved=pack if moved_mv else rest.moved,
         certain=rest.certain or bms_says_full(pack, inputs),
         refused_throughout=rest.refused_throughout and inputs.charge_refused,
@@ -179,9 +183,13 @@ def _go_on_resting(
     return None, Reason.FROZEN_VALUES
 
 
-def _was_charged_unseen(pack: Pack, moved: Pack) -> bool:
-    """Resting cells only fall, so a rise shows a charge between two polls."""
-    return pack.max_mv - moved.max_mv > AGREE_WITHIN_MV and pack.voltage > moved.voltage
+def _was_charged_unseen(pack: Pack, lowest: Pack) -> bool:
+    """Resting cells only fall, so a rise shows a charge between two polls.
+
+    The pack's voltage may show it some polls before or after the cell does.
+    """
+    risen_mv = pack.max_mv - lowest.max_mv
+    return risen_mv > AGREE_WITHIN_MV and pack.voltage > lowest.voltage
 
 
 def _is_stale(pack: Pack, moved: Pack) -> bool:
