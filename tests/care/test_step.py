@@ -3,6 +3,8 @@
 from dataclasses import replace
 from datetime import time
 
+import pytest
+
 from custom_components.marstek_balance.care.balance.policy import Allowance
 from custom_components.marstek_balance.care.balance.record import Origin
 from custom_components.marstek_balance.care.changes import (
@@ -306,5 +308,17 @@ def test_work_that_ends_after_a_refusal_does_not_report_that_power_flows():
     assert stepped(failed, full_charge=tried)[1] == [FullChargeEnded("mode_changed")]
 
 
-def test_a_battery_that_is_yielded_with_impossible_values_counts_as_no_visit():
-    assert not state_after(poll(0, 4000, failure=Reason.CONTROL_LOST)).seen.visits
+def test_impossible_values_do_not_show_that_a_battery_was_yielded_in_the_knee():
+    yielded = poll(0, 4000, failure=Reason.CONTROL_LOST)
+    assert state_after(yielded, poll(2, 3490, 20)).taper
+
+
+@pytest.mark.parametrize(
+    ("later_s", "max_mv", "tapers"),
+    [(1800, 3399, True), (1799, 3399, False), (1800, 3400, False)],
+)
+def test_a_yield_is_forgotten_on_the_next_approach_to_the_top(later_s, max_mv, tapers):
+    yielded = poll(0, 3400, 45, soc=70, failure=Reason.MODE_CHANGED)
+    polls = (yielded, poll(later_s, max_mv, soc=70), poll(7200, 3490, 20, soc=98))
+    assert bool(state_after(*polls).taper) is tapers
+    assert not state_after(yielded).seen.visits

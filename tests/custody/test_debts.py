@@ -321,6 +321,17 @@ async def test_a_mode_chosen_while_the_entry_is_away_ends_the_stored_run(rig):
     assert (battery.takes, battery.run_ending) == (1, "mode_changed")
 
 
+async def test_no_taper_takes_back_a_battery_whose_hand_back_found_another_mode(rig):
+    battery = await rig.balancing()
+    await battery.until_phase("charge")
+    await battery.crash()
+    battery.venus.manual_w = 200
+    battery.venus.change_mode_in_app("manual")
+    await battery.start()
+    await asyncio.sleep(10 * MINUTE)
+    assert (battery.takes, battery.run_ending) == (1, "mode_changed")
+
+
 async def test_a_clients_deferred_work_mode_survives_a_crash(rig):
     battery = await with_gateway(rig)
     await battery.action("set_power", power=800, duration=HOUR)

@@ -3,11 +3,13 @@
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 
+from ..battery.snapshot import Snapshot
 from .balance.record import Origin, Run
 from .balance.work import Work
 from .events import Event, FullChargeEnded, RunEnded, TaperEnded
 from .full_charge import FullCharge, Order
-from .reasons import Reason
+from .reasons import YIELDED, Reason
+from .recipe import KNEE_FOOT_MV
 from .state import State
 from .taper import Ending
 
@@ -72,6 +74,14 @@ def end_taper(state: State, reason: Reason, now: float) -> Change:
     seen = state.seen.with_visit(taper.pack) if ending.final else state.seen
     state = replace(state, taper=None, ending=ending, seen=seen)
     return state, [TaperEnded(taper.pack, reason)]
+
+
+def note_yield(state: State, reason: Reason | None, snapshot: Snapshot) -> State:
+    """Keep a taper from taking back a battery that we have just given up."""
+    pack = snapshot.trusted
+    if reason in YIELDED and pack and pack.max_mv >= KNEE_FOOT_MV:
+        return replace(state, yielded_at=snapshot.at)
+    return state
 
 
 def expire(state: State, time: datetime) -> Change:

@@ -37,6 +37,8 @@ class State:
     derating: Derating = field(default_factory=Derating)
     taper: Taper | None = None
     ending: Ending | None = None
+    # When the battery was given up in the knee, on this approach to the top.
+    yielded_at: float | None = None
     work: Work | None = None
     full_charge: FullCharge | None = None
     calendar: Calendar | None = None

@@ -9,7 +9,14 @@ from .balance.policy import calls_for_run, hours_used
 from .balance.record import Origin, Run
 from .balance.run import advance_run
 from .balance.work import Work
-from .changes import Change, end_full_charge, end_run, end_taper, order_full_charge
+from .changes import (
+    Change,
+    end_full_charge,
+    end_run,
+    end_taper,
+    note_yield,
+    order_full_charge,
+)
 from .derating import Direction, derate
 from .events import Event, FullChargeEnded, ReadingMissed, ReadingTaken, Refused
 from .full_charge import prepare_full_charge, review_full_charge
@@ -17,12 +24,11 @@ from .inputs import NO_POWER_W, Inputs
 from .inverter import follow_charge
 from .limits import Limiter, chosen, smallest
 from .observation import observe
-from .reasons import YIELDED, Reason
-from .recipe import KNEE_FOOT_MV
+from .reasons import Reason
 from .refusal import cause_of
 from .schedule import current_calendar, due_order, missed, todays_order
 from .state import State
-from .taper import Goal, advance_taper, recall, start_taper
+from .taper import Goal, advance_taper, is_past_approach, recall, start_taper
 
 # A run takes readings this recent as its own first look at each pack.
 SAME_CHARGE = timedelta(days=1)
@@ -57,16 +63,8 @@ def step(state: State, inputs: Inputs) -> Decision:
         events += news
     if bool(state.refusals) != bool(refused) and (state.work or state.full_charge):
         events.append(Refused(cause_of(inputs) if state.refusals else None))
-    state = _stay_yielded(state, inputs.failure, inputs)
+    state = note_yield(state, inputs.failure, inputs.snapshot)
     return Decision(state, arbitrate(state, inputs), events)
-
-
-def _stay_yielded(state: State, reason: Reason | None, inputs: Inputs) -> State:
-    """Keep a taper from taking back a battery that we have just given up."""
-    pack = inputs.snapshot.trusted
-    if reason in YIELDED and pack and pack.max_mv >= KNEE_FOOT_MV:
-        return replace(state, seen=state.seen.with_visit(pack.number))
-    return state
 
 
 def _blocked_by_a_curve(state: State, inputs: Inputs) -> bool:
@@ -118,6 +116,10 @@ def _taper(state: State, inputs: Inputs, _: list[Event]) -> Change:
     blocker = inputs.failure or seen.doubt
     if taper is None:
         state = replace(state, ending=recall(state.ending, inputs))
+        if is_past_approach(state.yielded_at, inputs):
+            state = replace(state, yielded_at=None)
+        if state.yielded_at is not None and goal is not Goal.FULL_FROM_GRID:
+            return state, []
         if blocker or inputs.blocker or state.balancing or not inputs.snapshot.close:
             return state, []
         return replace(state, taper=start_taper(goal, inputs, seen, state.ending)), []
@@ -179,7 +181,7 @@ def _run(state: State, inputs: Inputs, _: list[Event]) -> Change:
         state = replace(state, allowance=allowance)
     if ending:
         state, ended = end_run(state, ending, inputs.time)
-        return _stay_yielded(state, ending, inputs), events + ended
+        return note_yield(state, ending, inputs.snapshot), events + ended
     if state.balancing:
         state, ended = end_taper(state, Reason.BALANCING, inputs.now)
         state, also = end_full_charge(state, Reason.BALANCING, inputs.local.date())

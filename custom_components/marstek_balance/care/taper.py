@@ -121,11 +121,14 @@ class Ending:
 
 def recall(ending: Ending | None, inputs: Inputs) -> Ending | None:
     """Return the last ending while it still belongs to this approach."""
+    return None if ending and is_past_approach(ending.at, inputs) else ending
+
+
+def is_past_approach(at: float | None, inputs: Inputs) -> bool:
+    """Return whether a moment belongs to an approach to the top that is over."""
     pack = inputs.snapshot.trusted
     left_knee = pack is not None and pack.max_mv < KNEE_FOOT_MV
-    if ending and left_knee and lasted(ending.at, FORGET_ENDING_S, inputs.now):
-        return None
-    return ending
+    return left_knee and lasted(at, FORGET_ENDING_S, inputs.now)
 
 
 def start_taper(

@@ -11,7 +11,14 @@ from ..battery.snapshot import Snapshot
 from ..battery.source import Source, SourceError
 from ..care.arbiter import limit, power_between_polls
 from ..care.balance.run import pause
-from ..care.changes import EXPIRES_AFTER, Change, end_full_charge, end_run, expire
+from ..care.changes import (
+    EXPIRES_AFTER,
+    Change,
+    end_full_charge,
+    end_run,
+    expire,
+    note_yield,
+)
 from ..care.derating import Derating, Direction, derate
 from ..care.inputs import Inputs, Records
 from ..care.lull import is_lull
@@ -88,7 +95,7 @@ class Controller:
             return
         if self._inputs is None:
             self._expire_after_absence()
-        await self._async_yield_to_owner()
+        await self._async_yield_to_owner(snapshot)
         inputs = self._inputs = self._gather(snapshot)
         decision, self._failure = step(self.state, inputs), None
         self.adopt((decision.state, decision.events))
@@ -98,7 +105,7 @@ class Controller:
         try:
             if self.executor:
                 self._fail(await self.executor.async_apply(decision.command, snapshot))
-                await self._async_yield_to_owner()
+                await self._async_yield_to_owner(snapshot)
         finally:
             with self._contained("recording"):
                 await self._async_record(snapshot)
@@ -306,12 +313,13 @@ class Controller:
                 why = self.notifier.reason(reason)
                 self.notifier.async_notify("yielded", reason=why)
 
-    async def _async_yield_to_owner(self) -> None:
+    async def _async_yield_to_owner(self, snapshot: Snapshot) -> None:
         """End all work if a hand-back has found the battery in another mode."""
         if not self.store.owed.debts.mode_changed:
             return
         reason, now = Reason.MODE_CHANGED, dt_util.now()
         self._revoke_request(reason)
+        self.state = note_yield(self.state, reason, snapshot)
         self.adopt(end_run(self.state, reason, dt_util.as_utc(now)))
         self.adopt(end_full_charge(self.state, reason, now.date()))
         await self.async_save()
