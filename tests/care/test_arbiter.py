@@ -1,7 +1,16 @@
 from dataclasses import replace
 
-from custom_components.marstek_balance.care.arbiter import Caps, Command, arbitrate
-from custom_components.marstek_balance.care.derating import Derating, derate
+import pytest
+
+from custom_components.marstek_balance.care.arbiter import (
+    Caps,
+    Command,
+    arbitrate,
+    limit,
+    power_between_polls,
+)
+from custom_components.marstek_balance.care.derating import Derating, Direction, derate
+from custom_components.marstek_balance.care.limits import Limit, Limiter
 from custom_components.marstek_balance.care.observation import Observation
 from custom_components.marstek_balance.care.reasons import Reason
 from custom_components.marstek_balance.care.state import State
@@ -96,3 +105,55 @@ def test_a_stop_is_never_turned_into_power():
 
 def test_a_waiting_run_leaves_the_battery_to_the_taper():
     assert power(poll(), work=WAITING, taper=started(0, 3580)) == 0
+
+
+@pytest.mark.parametrize(
+    ("direction", "stored_w", "maximum_w"),
+    [(Direction.CHARGE, 800, 2400), (Direction.DISCHARGE, 600, 1200)],
+)
+def test_a_limit_stored_in_the_battery_is_named_where_it_binds(
+    direction, stored_w, maximum_w
+):
+    low = poll(charge_cap_w=800, discharge_cap_w=600)
+    assert limit(State(), low, direction) == Limit(stored_w, Limiter.STORED)
+    for loose in (poll(), poll(charge_cap_w=2500, discharge_cap_w=2500)):
+        assert limit(State(), loose, direction) == Limit(maximum_w, Limiter.MAXIMUM)
+
+
+def test_a_command_leaves_a_stored_limit_to_the_battery():
+    assert power(poll(asked_w=1000, charge_cap_w=800)) == 1000
+
+
+def between_polls(asked_w, age_s=1, max_mv=3330, **values):
+    inputs = poll(100, max_mv, asked_w=asked_w, **values)
+    return power_between_polls(State(), inputs, 100 + age_s)
+
+
+@pytest.mark.parametrize(
+    ("asked_w", "within_s"), [(500, 3), (1, 3), (0, 35), (-500, 35)]
+)
+def test_a_new_request_is_followed_at_once_if_the_last_poll_is_recent(
+    asked_w, within_s
+):
+    assert between_polls(asked_w, within_s - 0.01) == asked_w
+    assert between_polls(asked_w, within_s + 0.01) is None
+
+
+def test_in_the_knee_only_a_charge_waits_for_the_next_poll():
+    assert between_polls(500, max_mv=3479) == 500
+    found = [between_polls(w, max_mv=3480) for w in (500, 1, 0, -500)]
+    assert found == [None, None, 0, -500]
+
+
+def test_a_request_between_polls_is_limited_and_blocked_like_any_other():
+    assert between_polls(2500) == 2400
+    assert between_polls(500, blocker=Reason.OTHER_CONTROLLER) is None
+
+
+def test_our_own_work_is_not_steered_between_polls_without_a_request():
+    assert power_between_polls(State(work=RUN), poll(), 1) is None
+
+
+def test_impossible_cells_allow_no_power_between_polls():
+    inputs = poll(asked_w=500, min_mv=0)
+    assert power_between_polls(State(work=working()), inputs, 1) == 0
