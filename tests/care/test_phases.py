@@ -10,7 +10,7 @@ from custom_components.marstek_balance.care.balance.work import Phase, Stage, Wo
 from custom_components.marstek_balance.care.reasons import Reason
 from custom_components.marstek_balance.care.trickle import Trickle
 from custom_components.marstek_balance.config.options import Policy, Strategy
-from tests.support.samples import FULL, HOUR, NOON, pack, poll, reading
+from tests.support.samples import FULL, HOUR, NOON, REFUSED, pack, poll, reading
 
 FAST = {"strategy": Strategy.FAST}
 # With a limit of four hours, the next top must be the last.
@@ -154,3 +154,79 @@ def test_the_fast_strategy_rests_hourly_and_more_often_near_its_target():
     assert does(working(measured_at=99), 3580, soc=99, **FAST)[0] == "rest"
     never = working(measured={1: reading()})
     assert does(never, 3580, soc=99, **FAST)[0] == "rest"
+
+
+def after_refusal(max_mv=3399, for_s=75, *, run=None, **values):
+    """Return the phase that follows a refused approach, or why the run stops."""
+    work = refused_since(working("approach", **run or {}), 100 - for_s)
+    result = onward(work, max_mv, **REFUSED | values)
+    return result if isinstance(result, Reason) else result.stage.phase
+
+
+def test_a_refusal_without_a_sign_of_the_top_is_sat_out_for_75_s():
+    assert after_refusal(for_s=74) == "approach"
+    assert after_refusal(for_s=75) == "charge_refused"
+
+
+def test_a_refusal_from_3400_mv_is_mended_by_a_discharge():
+    assert after_refusal(3400, for_s=15) == "discharge"
+
+
+def test_no_discharge_mends_a_stored_charge_limit_of_zero():
+    assert after_refusal(3450, for_s=74, charge_cap_w=0) == "approach"
+    assert after_refusal(3450, charge_cap_w=0) == "charge_capped"
+
+
+@pytest.mark.parametrize(
+    "sign",
+    [
+        pytest.param({"charge_blocked": True}, id="the BMS shows a lock-out"),
+        pytest.param({"run": {"retry_mv": 3480}}, id="the last charge was rejected"),
+        pytest.param(
+            {"run": {"refusals": 4}, "charge_cap_w": 2500},
+            id="four pauses have not helped",
+        ),
+    ],
+)
+def test_under_the_knee_a_lock_out_is_believed_from_95_percent(sign):
+    assert after_refusal(soc=95, **sign) == "discharge"
+    assert after_refusal(soc=94.9, **sign) == "charge_refused"
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        pytest.param({}, id="no sign"),
+        pytest.param(
+            {"run": {"retry_mv": 3480, "went_deep": True}},
+            id="a deep discharge has not helped",
+        ),
+        pytest.param(
+            {"run": {"refusals": 3}, "charge_cap_w": 2500},
+            id="the inverter may still be idling",
+        ),
+        pytest.param({"run": {"refusals": 4}}, id="a stored limit may be hidden"),
+    ],
+)
+def test_a_nearly_full_pack_is_not_discharged_on_a_guess(values):
+    assert after_refusal(soc=99, **values) == "charge_refused"
+
+
+@pytest.mark.parametrize(
+    ("pulse", "under_window_s", "cycle_s", "next_ah"),
+    [
+        (True, 10, 300, 0.112),
+        # 36 s at 1 A were lost under the window, or lack to the shortest cycle.
+        (True, 46, 300, 0.09),
+        (True, 10, 214, 0.11),
+        (False, 46, 300, 0.1),
+    ],
+)
+def test_only_the_charge_after_a_pulse_corrects_the_next_pulse(
+    pulse, under_window_s, cycle_s, next_ah
+):
+    work = working(
+        pulse=pulse, under_window_s=under_window_s, pulsed_at=1000, pulse_ah=0.1
+    )
+    at_top = onward(work, 3580, at=1000 + cycle_s, **FAST)
+    assert at_top.pulse_ah == pytest.approx(next_ah)

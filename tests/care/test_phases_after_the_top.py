@@ -2,7 +2,10 @@
 
 from dataclasses import replace
 
+import pytest
+
 from custom_components.marstek_balance.care.balance import stages
+from custom_components.marstek_balance.care.balance.phases import seconds_to_threshold
 from custom_components.marstek_balance.care.balance.record import Origin, Tally
 from custom_components.marstek_balance.care.balance.resync import (
     note_soc,
@@ -207,3 +210,65 @@ def test_the_deep_discharge_has_time_for_a_step_of_each_pack():
 
 def test_a_new_round_begins_when_every_pending_pack_has_had_its_turn():
     assert working(served={1}, last_mv={2: 30}).wanted(poll(**SECOND)) == {1}
+
+
+@pytest.mark.parametrize(("retry_mv", "refusals"), [(3490, 0), (3480, 3)])
+def test_only_a_whole_cycle_forgives_the_pauses_for_a_refusal(retry_mv, refusals):
+    work = working("discharge", flowed_s=10, retry_mv=retry_mv, refusals=3)
+    assert onward(work, retry_mv).refusals == refusals
+
+
+def seconds_left(phase="discharge", max_mv=3530, current=-0.9, **values):
+    work = working(phase, **{"elapsed_s": 100, "flowed_s": 10} | values)
+    return seconds_to_threshold(work, pack(0, max_mv, current))
+
+
+@pytest.mark.parametrize(
+    ("phase", "retry_mv", "seconds"),
+    [("discharge", 3490, 80), ("discharge", 3450, 160), ("final_discharge", 3450, 100)],
+)
+def test_a_gentle_discharge_is_expected_to_fall_on_as_it_has(phase, retry_mv, seconds):
+    # From the top, the cell has fallen by 50 mV in 100 s.
+    assert seconds_left(phase, retry_mv=retry_mv) == pytest.approx(seconds)
+
+
+@pytest.mark.parametrize("max_mv", [3579, 3580, 3590])
+def test_a_cell_that_is_still_at_the_top_counts_as_1_mv_down(max_mv):
+    assert seconds_left(max_mv=max_mv) == pytest.approx((max_mv - 3490) * 100)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"phase": "charge"},
+        {"phase": "deep_discharge"},
+        {"pulse": True},
+        {"current": 0},
+        {"flowed_s": 9},
+    ],
+    ids=str,
+)
+def test_only_a_gentle_discharge_that_has_flowed_for_10_s_is_foreseen(values):
+    assert seconds_left(**values) == 0
+
+
+@pytest.mark.parametrize(
+    ("phase", "options", "limit_s"),
+    [
+        # Twice the time for 5,120 Wh, or for 16 % of that, and an hour.
+        ("approach", {"max_charge_power": 512}, 21 * HOUR),
+        ("deep_discharge", {"max_discharge_power": 64}, 26.6 * HOUR),
+        # The limit that the stage began with.
+        ("approach", {"max_charge_power": 2500}, 10 * HOUR),
+        ("deep_discharge", {"max_discharge_power": 2500}, 10 * HOUR),
+    ],
+)
+def test_a_new_power_in_the_options_extends_a_time_limit_and_never_cuts_it(
+    phase, options, limit_s
+):
+    def after_s(seconds):
+        work = working(phase, limit_s=10 * HOUR, elapsed_s=seconds)
+        return does(work, 3330, **options)
+
+    assert after_s(limit_s - 1)[0] == phase
+    assert after_s(limit_s + 1) == "time_limit"

@@ -4,6 +4,7 @@ from dataclasses import astuple, replace
 
 import pytest
 
+from custom_components.marstek_balance.battery.snapshot import Alarm, Stops
 from custom_components.marstek_balance.care.balance.policy import (
     Allowance,
     calls_for_run,
@@ -23,14 +24,15 @@ from custom_components.marstek_balance.care.events import Measured, RunStalled
 from custom_components.marstek_balance.care.observation import Observation
 from custom_components.marstek_balance.care.reasons import Reason
 from custom_components.marstek_balance.config.options import Policy
-from tests.support.samples import DAY, FULL, HOUR, NOON, after, poll, reading
+from tests.support.samples import DAY, FULL, HOUR, NOON, REFUSED, after, poll, reading
 
 from .test_full_charge import BROKEN, FATAL
-from .test_phases import SECOND, WAITING, working
+from .test_phases import SECOND, WAITING, stuck, working
 
 AUTOMATIC, HOLD = (WAITING.with_run(origin=o) for o in (Origin.AUTOMATIC, Origin.HOLD))
 FILLED = Observation().with_visit(1)
 OPTIONS = {"policy": Policy.ALWAYS, "hold_hours": 2}
+NO_DISCHARGE = {"alarms": frozenset({Alarm("too_cold", stops=Stops.DISCHARGE)})}
 
 
 def advanced(work, *times, seen=FILLED, barred=None, **values):
@@ -249,3 +251,53 @@ def test_what_a_run_that_spares_the_grid_needs():
         assert why_not(300, **values) == "not_full"
     idle = [why_not(w, policy=Policy.CHARGING_OR_IDLE) for w in (-51, -50)]
     assert idle == ["house_needs_battery", None]
+
+
+def test_a_lasting_fault_ends_an_automatic_run_that_holds_the_battery():
+    assert advanced(working(origin=Origin.AUTOMATIC), 0, seen=BROKEN) == "fault"
+
+
+@pytest.mark.parametrize(
+    ("power_w", "waiting_for"), [(95, None), (0, None), (-25, "fault")]
+)
+def test_a_flag_against_discharging_pauses_only_a_discharge(power_w, waiting_for):
+    work = advanced(working(power_w=power_w), 0, **NO_DISCHARGE)
+    assert work.waiting_for == waiting_for
+
+
+def test_a_paused_discharge_goes_on_a_minute_after_its_flag_has_cleared():
+    paused = advanced(working("discharge", power_w=-25), 0, 2, 600, **NO_DISCHARGE)
+    assert advanced(paused, 602, 661).waiting_for == "fault"
+    assert not advanced(paused, 602, 662).waiting
+
+
+@pytest.mark.parametrize(
+    ("work", "reason"),
+    [
+        (stuck("approach"), "charge_refused"),
+        (stuck("discharge", power_w=-25, refused_discharges=2), "discharge_refused"),
+    ],
+)
+def test_five_refusals_pause_a_run_and_the_sixth_ends_it(work, reason):
+    refused = REFUSED | {"max_mv": 3330, "refused_s": 75}
+    assert advanced(work, 100, **refused).refusals == 1
+    paused = advanced(replace(work, refusals=4), 100, **refused)
+    assert (paused.waiting, paused.waiting_for) == (True, reason)
+    assert (paused.refusals, paused.refused_discharges) == (5, 0)
+    assert advanced(replace(work, refusals=5), 100, **refused) == reason
+
+
+def test_a_stored_limit_of_zero_ends_a_run_without_a_pause():
+    capped = REFUSED | {"refused_s": 75, "charge_cap_w": 0}
+    assert advanced(stuck("approach"), 100, **capped) == "charge_capped"
+
+
+@pytest.mark.parametrize(("ohms", "hours"), [(70, 240), (35, 120)])
+def test_a_run_is_overdue_by_the_bleed_current_of_the_set_resistance(ohms, hours):
+    def reported(bleeding_s):
+        work = working(tally=Tally(bleeding_s, bleeding_s))
+        known = {"imbalances": {1: 8}, "bleed_resistance": ohms}
+        return advanced(work, 0, **known).run.called_stalled
+
+    # One and a half times 8 % of 100 Ah, at 3.5 V across the resistance.
+    assert [reported(hours * HOUR - 1), reported(hours * HOUR + 1)] == [False, True]
