@@ -181,3 +181,10 @@ def test_a_count_is_dropped_if_more_may_have_flowed_in_a_gap(was, soc):
 def test_a_gap_is_judged_from_the_last_soc_before_it():
     found = counted(under_way(), sample(0), sample(30, soc=40), sample(600, soc=40))
     assert found.way.net_wh == 900
+
+
+@pytest.mark.parametrize("at", [30, 600])
+def test_a_battery_that_empties_without_showing_any_power_gives_no_result(at):
+    delivery = Delivery(full_at=NOON, way=Way(soc=13), last=EARLIER)
+    found = counted(delivery, sample(0, soc=13), sample(at, soc=12))
+    assert found == replace(delivery, way=None)

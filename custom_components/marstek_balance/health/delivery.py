@@ -26,7 +26,7 @@ class Way:
     @property
     def net_wh(self) -> float:
         """What was delivered, less the share that had been charged in between."""
-        if self.drawn_wh <= self.returned_wh:
+        if self.drawn_wh <= max(self.returned_wh, 0):
             return 0
         return self.delivered_wh * (1 - self.returned_wh / self.drawn_wh)
 
@@ -50,6 +50,11 @@ class Delivery:
     before_last: Result | None = None
 
 
+def is_countable(snapshot: Snapshot) -> bool:
+    """Return whether a poll shows what flows. Any other is part of a gap."""
+    return snapshot.battery_w is not None and bool(snapshot.plausible_packs)
+
+
 def count_delivery(
     delivery: Delivery,
     before: Snapshot | None,
@@ -61,7 +66,7 @@ def count_delivery(
     if full_at != delivery.full_at:
         # Without an earlier poll, that full charge may be long past.
         return replace(delivery, full_at=full_at, way=Way() if before else None)
-    if delivery.way is None or now.battery_w is None or not now.plausible_packs:
+    if delivery.way is None or not is_countable(now):
         return delivery
     way = _count(delivery.way, before, now)
     if way is None or (way.emptied and any(pack.charging for pack in now.packs)):
@@ -70,10 +75,13 @@ def count_delivery(
         return replace(delivery, way=way)
     if way.emptied and not any(pack.discharging for pack in now.packs):
         return delivery
+    if not (wh := round(way.net_wh)):
+        # No battery empties without delivering, so its power was not seen.
+        return replace(delivery, way=None)
     return replace(
         delivery,
         way=replace(way, emptied=True),
-        last=Result(time=time, wh=round(way.net_wh), to_soc=now.soc),
+        last=Result(time=time, wh=wh, to_soc=now.soc),
         before_last=delivery.before_last if way.emptied else delivery.last,
     )
 

@@ -10,7 +10,7 @@ from ..battery.snapshot import Snapshot
 from ..care.inputs import Records
 from ..care.schedule import last_full_charge
 from ..config.options import Settings
-from ..health.delivery import count_delivery
+from ..health.delivery import count_delivery, is_countable
 from ..health.imbalance import estimate
 from ..health.ledger import Ledger, Seen, book
 from ..health.meter import read_meter
@@ -50,7 +50,8 @@ class CellTracker:
         memory.delivery = count_delivery(
             memory.delivery, self._last, snapshot, time, full_at
         )
-        self._last = snapshot
+        if is_countable(snapshot):
+            self._last = snapshot
         rebased = self._read_meter("charged", snapshot.charged_wh, snapshot.ac_w)
         rebased |= self._read_meter("discharged", snapshot.discharged_wh, snapshot.ac_w)
         return rebased or self._results() != before
