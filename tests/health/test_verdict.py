@@ -77,3 +77,9 @@ def test_the_first_reading_with_single_cells_names_its_extremes():
     readings = [reading(), reading(cells_mv=(3450, 3520, 3420))]
     assert extreme(readings, highest=True) == Extreme(2, 1, 1)
     assert extreme(readings, highest=False) == Extreme(3, 1, 1)
+
+
+def test_the_bounds_of_an_old_measurement_widen_by_its_drift_once():
+    # 2.2 errors are 1.1 points and 90 days drift 1.8, which together make 2.11.
+    measured = swept(6, error=0.5, time=after(-90 * DAY))
+    assert judged(measured).imbalance == Imbalance(3.8, 6, 8.2)

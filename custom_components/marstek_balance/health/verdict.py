@@ -100,7 +100,7 @@ def judge(
     now: datetime,
 ) -> Finding:
     """Judge one pack by its readings, oldest first, and its ledger."""
-    measured = ledger.measurement and ledger.measurement.aged(now)
+    measured = ledger.measurement
     if measured and (weak := ledger.survey.weak):
         # The sweeps take some of what a cell lacks for imbalance.
         measured = replace(measured, error=measured.error + (weak.loss or 0) / 4)
@@ -109,7 +109,8 @@ def judge(
         return suspect
     high = [bands.status(each.delta_mv) is not Status.GREEN for each in readings[-2:]]
     seen_full = bool(readings or ledger.anchored_at)
-    costly = _costly(imbalance, must_decide=seen_full and _seen_enough(measured))
+    seen_enough = _seen_enough(measured and measured.aged(now))
+    costly = _costly(imbalance, must_decide=seen_full and seen_enough)
     if costly:
         return Finding(Verdict.OUT_OF_BALANCE, Evidence.LARGE_IMBALANCE, imbalance)
     if costly is False:
