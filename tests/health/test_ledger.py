@@ -199,3 +199,9 @@ def test_a_reading_that_shows_the_cells_closer_drops_the_sweeps(percent, bound, 
 def test_clearing_the_evidence_drops_the_imbalance():
     ledger = Ledger(counted_soc=70, measurement=SIX)
     assert ledger.without_evidence() == Ledger(counted_soc=70)
+
+
+def test_a_new_pack_in_the_slot_does_not_inherit_the_old_ones_sweep():
+    seen = Seen(pack(current=-50), sweep=DISCHARGE)
+    new = pack(5000, soc=50, cycles=0)
+    assert booked(new, ledger=Ledger(cycles=200), seen=seen) == booked(new)

@@ -86,7 +86,7 @@ def book(
         return ledger, seen
     if (pack.cycles or 0) < (ledger.cycles or 0):
         # Another pack has taken the slot.
-        ledger = Ledger()
+        ledger, seen = Ledger(), Seen()
     if seen.pack_ah not in (None, model.pack_ah):
         ledger, seen = _rescaled(ledger, seen, model)
     moved = _moved(ledger, seen.pack, pack, model, settings)
@@ -114,9 +114,8 @@ def book(
 def _rescaled(ledger: Ledger, seen: Seen, model: Model) -> tuple[Ledger, Seen]:
     """Count anew, with a capacity that has been learnt since."""
     factor, soc = (seen.pack_ah or model.pack_ah) / model.pack_ah, ledger.counted_soc
-    if soc is not None:
-        # A count that has run down to zero cannot be scaled back.
-        soc = max(100 - (100 - soc) * factor, 0) if soc else None
+    # A count that has run down to zero cannot be scaled back.
+    soc = max(100 - (100 - soc) * factor, 0) if soc else None
     sweep = rescale(seen.sweep, factor)
     return replace(ledger, counted_soc=soc), replace(seen, sweep=sweep)
 
