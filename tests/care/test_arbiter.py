@@ -136,7 +136,7 @@ def test_a_new_request_is_followed_at_once_if_the_last_poll_is_recent(
     asked_w, within_s
 ):
     assert between_polls(asked_w, within_s - 0.01) == asked_w
-    assert between_polls(asked_w, within_s + 0.01) is None
+    assert between_polls(asked_w, within_s) is None
 
 
 def test_in_the_knee_only_a_charge_waits_for_the_next_poll():

@@ -2,7 +2,7 @@ import pytest
 
 from custom_components.marstek_balance.care.balance.record import Origin, Run
 from custom_components.marstek_balance.care.balance.work import Work
-from custom_components.marstek_balance.care.changes import expire
+from custom_components.marstek_balance.care.changes import expire, has_been_away
 from custom_components.marstek_balance.care.events import FullChargeEnded, RunEnded
 from custom_components.marstek_balance.care.full_charge import FullCharge, Order
 from custom_components.marstek_balance.care.observation import Observation
@@ -11,6 +11,12 @@ from custom_components.marstek_balance.care.state import State
 from tests.support.samples import DAY, NOON, after
 
 LATER = after(2 * DAY)
+
+
+def test_a_battery_has_been_away_after_more_than_a_day_without_a_poll():
+    assert has_been_away(NOON, after(DAY + 1))
+    assert not has_been_away(NOON, after(DAY))
+    assert not has_been_away(None, LATER)
 
 
 def test_a_long_absence_ends_the_run_and_forgets_the_visits():

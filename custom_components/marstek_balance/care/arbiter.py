@@ -74,7 +74,8 @@ def power_between_polls(state: State, inputs: Inputs, now: float) -> int | None:
     fresh_s = STEER_CHARGE_WITHIN_S if inputs.request.power_w > 0 else STEER_WITHIN_S
     # In the knee a charge waits for the poll, which may start the taper.
     in_knee = pack is None or pack.max_mv >= TAPER_MV
-    return None if now - inputs.now > fresh_s or (power_w > 0 and in_knee) else power_w
+    too_old = now - inputs.now >= fresh_s
+    return None if too_old or (power_w > 0 and in_knee) else power_w
 
 
 def own_power_w(state: State, inputs: Inputs) -> int | None:

@@ -84,6 +84,11 @@ def note_yield(state: State, reason: Reason | None, snapshot: Snapshot) -> State
     return state
 
 
+def has_been_away(last_seen: datetime | None, time: datetime) -> bool:
+    """Return whether the battery was last seen too long ago to go on."""
+    return last_seen is not None and time - last_seen > EXPIRES_AFTER
+
+
 def expire(state: State, time: datetime) -> Change:
     """End the work, and forget the visits, of a battery that has long been away."""
     state, events = end_run(state, Reason.EXPIRED, time)

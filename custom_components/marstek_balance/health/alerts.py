@@ -84,7 +84,7 @@ def follow_findings(
         if figures and max(figures) >= told.get(alert, -math.inf) + WORSE_BY_PERCENT:
             standing[alert] = max(figures)
             due.append(alert)
-        elif not figures and all(_cleared(found, alert) for found in findings):
+        elif all(_cleared(found, alert) for found in findings):
             standing.pop(alert, None)
     return standing, due
 

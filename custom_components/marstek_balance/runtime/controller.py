@@ -12,11 +12,11 @@ from ..battery.source import Source, SourceError
 from ..care.arbiter import limit, power_between_polls
 from ..care.balance.run import pause
 from ..care.changes import (
-    EXPIRES_AFTER,
     Change,
     end_full_charge,
     end_run,
     expire,
+    has_been_away,
     note_yield,
 )
 from ..care.derating import Derating, Direction, derate
@@ -269,7 +269,7 @@ class Controller:
 
     def _expire_after_absence(self) -> None:
         last_seen, now = self.store.memory.last_seen, dt_util.utcnow()
-        if last_seen and now - last_seen > EXPIRES_AFTER:
+        if has_been_away(last_seen, now):
             self.adopt(expire(self.state, now))
 
     async def _async_record(self, snapshot: Snapshot) -> None:
