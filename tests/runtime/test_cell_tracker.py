@@ -13,7 +13,7 @@ UNUSABLE = [{"watts": None}, {"watts": -1000, "min_mv": 0}]
 
 
 def way_after(*snapshots):
-    memory = Memory(delivery=under_way(), packs=[1])
+    memory = Memory(note=None, delivery=under_way(), packs=[1])
     tracker, records = CellTracker(memory), Records(NOON, {1: NOON}, {}, False)
     for each in snapshots:
         tracker.track(each, Settings(), records, after(each.at))
