@@ -116,6 +116,28 @@ STORIES = {
             ("rival", (613,), 10),
         ],
     ),
+    "a_rival_takes_a_battery_that_the_owner_has_just_taken_back": (
+        Setup(
+            model="e_v1",
+            soc=98.5,
+            imbalance=0.02,
+            mode="manual",
+            target=800,
+            firmware="late_cut_off",
+            unknowns=6422,
+            shared=True,
+            framing="rtu",
+            grid_sign=1,
+        ),
+        [
+            ("full_charge", (True,), 10),
+            ("drop_control", (), 90),
+            ("cross_replies", (44002, 35100, 2), 1.3),
+            ("choose_mode", ("ai",), 1.3),
+            ("trouble", ("refuse_power", 50), 3),
+            ("rival", (-777,), 40),
+        ],
+    ),
     "a_mode_is_chosen_during_an_outage": (
         Setup(),
         [RUN, ("trouble", ("outage", 50), 10), ("choose_mode", ("manual",), 200)],

@@ -199,6 +199,14 @@ def test_a_battery_found_free_in_another_mode_was_taken_back(stage, mode):
     assert bench.debts.mode_changed is (stage is Stage.HELD and mode == OWN)
 
 
+def test_a_later_release_keeps_the_mode_in_which_the_owner_took_the_battery_back():
+    bench = owing(Stage.HELD, VENUS_C, mode=OWN)
+    bench.hand_back(0)
+    bench.words[REMOTE] = ON
+    assert (bench.hand_back(2, 4, 6), bench.sent()) == ("checking", [STOP, RELEASE])
+    assert (bench.debts.note.work_mode, bench.notices) == (OWN, [])
+
+
 @pytest.mark.parametrize(("left_w", "sent"), [(800, [STOP]), (613, [])])
 def test_only_our_setpoint_is_cleared_from_a_free_battery_and_once(left_w, sent):
     bench = owing(Stage.HELD)
