@@ -182,6 +182,13 @@ def test_a_charge_is_also_noticed_when_the_packs_voltage_shows_it_later():
     assert read(*risen, *resting(138, 60, max_mv=3520))
 
 
+def test_a_rise_counts_from_where_the_cell_had_first_fallen_furthest():
+    fallen = (TOP, *resting(seconds=15, max_mv=3500), poll(125, 3470, voltage=55))
+    lifted = (*fallen, poll(132, 3470, voltage=55.3))
+    assert not read(*lifted, *resting(134, 28, max_mv=3490, voltage=55.2))
+    assert read(*lifted, *resting(134, 60, max_mv=3490, voltage=55.2))
+
+
 def standing(seconds, fall_mv, **moved):
     """Return a rest at whose end the extremes have stood while the pack relaxed."""
     early = [poll(at, 3475, voltage=56) for at in range(102, 162 - seconds, 2)]

@@ -10,6 +10,7 @@ from custom_components.marstek_balance.care.balance.record import Origin
 from custom_components.marstek_balance.care.changes import (
     end_run,
     end_taper,
+    order_full_charge,
     switch_run_on,
 )
 from custom_components.marstek_balance.care.events import (
@@ -19,6 +20,7 @@ from custom_components.marstek_balance.care.events import (
     RunEnded,
     TaperEnded,
 )
+from custom_components.marstek_balance.care.full_charge import Order
 from custom_components.marstek_balance.care.reasons import Reason
 from custom_components.marstek_balance.care.schedule import Calendar
 from custom_components.marstek_balance.care.state import Agenda, State
@@ -306,6 +308,12 @@ def test_a_refusal_is_reported_once_with_its_cause_and_again_when_power_flows():
 def test_work_that_ends_after_a_refusal_does_not_report_that_power_flows():
     tried, failed = replace(FROM_GRID, refusals=1), poll(failure=Reason.MODE_CHANGED)
     assert stepped(failed, full_charge=tried)[1] == [FullChargeEnded("mode_changed")]
+
+
+def test_a_full_charge_that_is_ordered_after_a_yield_gets_its_taper():
+    yielded = state_after(poll(0, 3400, failure=Reason.CONTROL_LOST))
+    state, _ = order_full_charge(yielded, Order(NOON, 1000))
+    assert step(state, poll(2, 3490, 20)).state.taper
 
 
 def test_impossible_values_do_not_show_that_a_battery_was_yielded_in_the_knee():

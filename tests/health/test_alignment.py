@@ -1,14 +1,17 @@
 """Laying one cell's curve on another's, on made-up sweeps whose answer is known."""
 
 import math
+from unittest.mock import patch
 
 import pytest
 
+from custom_components.marstek_balance.health import alignment
 from custom_components.marstek_balance.health.alignment import (
     ANY_LOSS,
     USUAL_LOSS,
     Curve,
 )
+from custom_components.marstek_balance.health.regression import Value
 from custom_components.marstek_balance.health.sweep import Point
 
 NO_LOAD = (0, 0, 0, 0)
@@ -250,3 +253,18 @@ def test_more_scatter_than_a_millivolt_widens_the_errors(scatter_mv, factor):
 def test_a_fit_needs_six_points_within_a_percent_of_the_curve(lead, fitted):
     curve = discharge(line(20), line(20, lead), percents=range(7))
     assert bool(curve.shift(1, 0.3)) is fitted
+
+
+@pytest.mark.parametrize(
+    ("steps", "last"),
+    [
+        ([(2, 3), (2.1, 3.11), (2.2, 3.2), (9, 9)], (2.2, 3.2)),
+        ([(lead, 0) for lead in range(1, 10)], (8, 0)),
+    ],
+)
+def test_a_fit_ends_when_it_moves_by_under_a_fifth_or_after_eight_steps(steps, last):
+    curve = lfp_pair(lfp)
+    fits = [([Value(each, 1) for each in (*step, 0, 0, 0)], 1) for step in steps]
+    with patch.object(alignment, "regress", side_effect=fits):
+        found = curve.shift(1, ANY_LOSS)
+    assert (found.lead.mean, found.loss.mean) == last

@@ -84,6 +84,10 @@ def test_the_share_that_was_charged_in_between_is_taken_off(returned_wh, net_wh)
     )
 
 
+def test_the_first_watt_hour_counts():
+    assert Way(drawn_wh=1, delivered_wh=0.9).net_wh == 0.9
+
+
 def test_a_count_that_has_just_begun_has_delivered_nothing():
     assert Way().net_wh == 0
 
