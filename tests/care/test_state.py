@@ -10,10 +10,11 @@ from .test_full_charge import FROM_GRID, FROM_SUN
 from .test_phases import WAITING, working
 
 
-def test_a_restart_keeps_the_allowance_and_the_stage_of_the_inverter():
+def test_a_restart_keeps_the_allowance_the_stage_of_the_inverter_and_a_yield():
     state = State(
         allowance=Allowance(barred_since=NOON),
         charger=Charger(stage=Stage.FLOAT, reset_at=NOON),
+        yielded_at=NOON,
     )
     assert State.resume(state.agenda, {}) == state
 

@@ -193,6 +193,18 @@ async def test_a_mode_chosen_in_the_app_ends_the_run(rig):
     assert "work mode was changed" in battery.notifications[FINISHED]
 
 
+@pytest.mark.parametrize("again", ["reload", "restart"])
+async def test_no_taper_takes_back_a_yielded_battery_after_a_new_start(rig, again):
+    battery = await rig.balancing()
+    await battery.until_phase("charge")
+    battery.venus.manual_w = 200
+    battery.venus.change_mode_in_app("manual")
+    await asyncio.sleep(90)
+    await getattr(battery, again)()
+    await asyncio.sleep(10 * MINUTE)
+    assert battery.takes == 1
+
+
 @pytest.mark.parametrize(
     ("trouble", "words"),
     [("held", "Another controller"), ("away", "connection"), ("cold", "too cold")],

@@ -76,11 +76,13 @@ def end_taper(state: State, reason: Reason, now: float) -> Change:
     return state, [TaperEnded(taper.pack, reason)]
 
 
-def note_yield(state: State, reason: Reason | None, snapshot: Snapshot) -> State:
+def note_yield(
+    state: State, reason: Reason | None, snapshot: Snapshot, time: datetime
+) -> State:
     """Keep a taper from taking back a battery that we have just given up."""
     pack = snapshot.trusted
     if reason in YIELDED and pack and pack.max_mv >= KNEE_FOOT_MV:
-        return replace(state, yielded_at=snapshot.at)
+        return replace(state, yielded_at=time)
     return state
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import datetime
 
 from ..battery.snapshot import Snapshot
 from .balance.phases import seconds_to_threshold
@@ -27,6 +28,7 @@ class Agenda:
     calendar: Calendar | None = None
     allowance: Allowance = field(default_factory=Allowance)
     charger: Charger | None = None
+    yielded_at: datetime | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -37,13 +39,13 @@ class State:
     derating: Derating = field(default_factory=Derating)
     taper: Taper | None = None
     ending: Ending | None = None
-    # When the battery was given up in the knee, on this approach to the top.
-    yielded_at: float | None = None
     work: Work | None = None
     full_charge: FullCharge | None = None
     calendar: Calendar | None = None
     allowance: Allowance = field(default_factory=Allowance)
     charger: Charger | None = None
+    # When the battery was given up in the knee, on this approach to the top.
+    yielded_at: datetime | None = None
 
     @classmethod
     def resume(cls, agenda: Agenda, visits: Mapping[int, Visit]) -> State:
@@ -55,6 +57,7 @@ class State:
             calendar=agenda.calendar,
             allowance=agenda.allowance,
             charger=agenda.charger,
+            yielded_at=agenda.yielded_at,
         )
 
     @property
@@ -66,6 +69,7 @@ class State:
             calendar=self.calendar,
             allowance=self.allowance,
             charger=self.charger,
+            yielded_at=self.yielded_at,
         )
 
     @property

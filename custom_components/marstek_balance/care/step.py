@@ -28,7 +28,7 @@ from .reasons import Reason
 from .refusal import cause_of
 from .schedule import current_calendar, due_order, missed, todays_order
 from .state import State
-from .taper import Goal, advance_taper, is_past_approach, recall, start_taper
+from .taper import Goal, advance_taper, recall, recall_yield, start_taper
 
 # A run takes readings this recent as its own first look at each pack.
 SAME_CHARGE = timedelta(days=1)
@@ -63,7 +63,7 @@ def step(state: State, inputs: Inputs) -> Decision:
         events += news
     if bool(state.refusals) != bool(refused) and (state.work or state.full_charge):
         events.append(Refused(cause_of(inputs) if state.refusals else None))
-    state = note_yield(state, inputs.failure, inputs.snapshot)
+    state = note_yield(state, inputs.failure, inputs.snapshot, inputs.time)
     return Decision(state, arbitrate(state, inputs), events)
 
 
@@ -115,10 +115,12 @@ def _taper(state: State, inputs: Inputs, _: list[Event]) -> Change:
         goal = Goal.USUAL
     blocker = inputs.failure or seen.doubt
     if taper is None:
-        state = replace(state, ending=recall(state.ending, inputs))
-        if is_past_approach(state.yielded_at, inputs):
-            state = replace(state, yielded_at=None)
-        if state.yielded_at is not None and goal is not Goal.FULL_FROM_GRID:
+        state = replace(
+            state,
+            ending=recall(state.ending, inputs),
+            yielded_at=recall_yield(state.yielded_at, inputs),
+        )
+        if state.yielded_at and goal is not Goal.FULL_FROM_GRID:
             return state, []
         if blocker or inputs.blocker or state.balancing or not inputs.snapshot.close:
             return state, []
@@ -181,7 +183,7 @@ def _run(state: State, inputs: Inputs, _: list[Event]) -> Change:
         state = replace(state, allowance=allowance)
     if ending:
         state, ended = end_run(state, ending, inputs.time)
-        return note_yield(state, ending, inputs.snapshot), events + ended
+        return note_yield(state, ending, inputs.snapshot, inputs.time), events + ended
     if state.balancing:
         state, ended = end_taper(state, Reason.BALANCING, inputs.now)
         state, also = end_full_charge(state, Reason.BALANCING, inputs.local.date())

@@ -1,6 +1,7 @@
 """Slowing the end of a full charge, and resting the battery for the reading."""
 
 from dataclasses import dataclass, replace
+from datetime import datetime
 from enum import Enum, auto
 
 from ..battery.snapshot import Pack
@@ -121,14 +122,20 @@ class Ending:
 
 def recall(ending: Ending | None, inputs: Inputs) -> Ending | None:
     """Return the last ending while it still belongs to this approach."""
-    return None if ending and is_past_approach(ending.at, inputs) else ending
+    over = ending and _is_approach_over(inputs.now - ending.at, inputs)
+    return None if over else ending
 
 
-def is_past_approach(at: float | None, inputs: Inputs) -> bool:
-    """Return whether a moment belongs to an approach to the top that is over."""
+def recall_yield(at: datetime | None, inputs: Inputs) -> datetime | None:
+    """Return the time of the last yield while it still belongs to this approach."""
+    over = at and _is_approach_over(abs(inputs.time - at).total_seconds(), inputs)
+    return None if over else at
+
+
+def _is_approach_over(age_s: float, inputs: Inputs) -> bool:
     pack = inputs.snapshot.trusted
     left_knee = pack is not None and pack.max_mv < KNEE_FOOT_MV
-    return left_knee and lasted(at, FORGET_ENDING_S, inputs.now)
+    return left_knee and age_s >= FORGET_ENDING_S
 
 
 def start_taper(

@@ -137,6 +137,7 @@ class Controller:
             events
             or memory.visits.keys() != state.seen.visits.keys()
             or (before.order, before.calendar) != (agenda.order, agenda.calendar)
+            or before.yielded_at != agenda.yielded_at
         ):
             self._save_at = now
         elif before != agenda:
@@ -318,9 +319,10 @@ class Controller:
         if not self.store.owed.debts.mode_changed:
             return
         reason, now = Reason.MODE_CHANGED, dt_util.now()
+        time = dt_util.as_utc(now)
         self._revoke_request(reason)
-        self.state = note_yield(self.state, reason, snapshot)
-        self.adopt(end_run(self.state, reason, dt_util.as_utc(now)))
+        self.state = note_yield(self.state, reason, snapshot, time)
+        self.adopt(end_run(self.state, reason, time))
         self.adopt(end_full_charge(self.state, reason, now.date()))
         await self.async_save()
         await self.store.owed.async_write(mode_changed=False)
