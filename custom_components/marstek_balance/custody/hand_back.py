@@ -154,8 +154,13 @@ class HandBack:
             await self._venus.clear_setpoint()
             self._setpoint_cleared = True
         if self.note.stage is Stage.HELD and not await self._mode_came_back():
-            # Should the battery need another release, this is the mode to come back.
-            self.note = replace(self.note, work_mode=await self._venus.read_work_mode())
+            mode = await self._venus.read_work_mode()
+            if (await self._venus.read_control()).remote:
+                # Under remote control the mode reads wrong.
+                return False
+            if mode is not None:
+                # Should the battery need another release, this mode is to come back.
+                self.note = replace(self.note, work_mode=mode)
             await self._notes.async_write(mode_changed=True, chosen_mode=None)
         if self.note.stage is Stage.RELEASING:
             if self._retry.age_s < MODE_SETTLES_S:

@@ -207,6 +207,21 @@ def test_a_later_release_keeps_the_mode_in_which_the_owner_took_the_battery_back
     assert (bench.debts.note.work_mode, bench.notices) == (OWN, [])
 
 
+def test_a_battery_that_only_seemed_free_shows_no_new_mode_and_is_released():
+    bench = owing(Stage.HELD, VENUS_C)
+    bench.words[REMOTE] = ON
+    bench.link.crossed[REMOTE] = [OFF, OFF]
+    assert (bench.hand_back(0), bench.debts.mode_changed) == ("handing_back", False)
+    assert (bench.hand_back(2, 4), bench.sent()) == ("checking", [STOP, RELEASE])
+    assert (bench.debts.note.work_mode, bench.notices) == (MANUAL, [])
+
+
+def test_an_unknown_mode_does_not_replace_the_one_in_the_note():
+    bench = owing(Stage.HELD, mode=7)
+    bench.hand_back(0)
+    assert (bench.debts.note.work_mode, bench.debts.mode_changed) == (MANUAL, True)
+
+
 @pytest.mark.parametrize(("left_w", "sent"), [(800, [STOP]), (613, [])])
 def test_only_our_setpoint_is_cleared_from_a_free_battery_and_once(left_w, sent):
     bench = owing(Stage.HELD)
