@@ -2,7 +2,6 @@
 
 import asyncio
 import gc
-from itertools import pairwise
 from random import Random
 from unittest.mock import patch
 
@@ -137,7 +136,6 @@ async def test_soak_through_entities(rig, hass, row, caplog, days, imbalance, ad
         await asyncio.sleep(29)
         if hour % (15 * 24) == 15 * 24 - 1:
             objects.append(live_objects())
-    gained = max(after - before for before, after in pairwise(objects))
     row(
         "Through entities",
         {
@@ -148,10 +146,10 @@ async def test_soak_through_entities(rig, hass, row, caplog, days, imbalance, ad
             "Full charges": tops.count,
             "Readings": len(battery.readings),
             "Store, kB": round(sum(map(len, battery.disk().values())) / 1000),
-            "Most objects gained in 15 days": gained,
+            "Objects gained since day 15": objects[-1] - objects[0],
         },
     )
     assert 0.8 * tops.count <= len(battery.readings) <= tops.count
     assert (battery.state("advice"), battery.issues) == (advice, set())
-    assert gained < 2000
+    assert objects[-1] - objects[0] < 2000
     assert not caplog.records
