@@ -192,3 +192,33 @@ def test_a_battery_that_empties_without_showing_any_power_gives_no_result(at):
     delivery = Delivery(full_at=NOON, way=Way(soc=13), last=EARLIER)
     found = counted(delivery, sample(0, soc=13), sample(at, soc=12))
     assert found == replace(delivery, way=None)
+
+
+@pytest.mark.parametrize(
+    ("socs", "kept"),
+    [
+        ((48, 46, 45), True),
+        ((48, 46, 44.9), False),
+        ((48, 46, 43.9, 43), True),
+        ((48, 46, 47, 45), True),
+        ((48, 46, 49, 47), False),
+        ((48, 46, None, 44, 42, 40, 39), True),
+    ],
+)
+def test_a_count_is_dropped_if_the_soc_sinks_by_over_five_points_at_no_power(
+    socs, kept
+):
+    polls = (sample(30 * n, 0, soc) for n, soc in enumerate((50, *socs)))
+    assert (counted(under_way(), *polls).way is not None) is kept
+
+
+def test_a_power_that_is_stuck_from_the_full_charge_on_drops_the_count():
+    polls = [sample(30 * n, 0, 100 - n) for n in range(7)]
+    fresh = Delivery(full_at=NOON, way=Way(soc=100))
+    assert counted(fresh, *polls[:-1]).way
+    assert counted(fresh, *polls).way is None
+
+
+def test_what_standby_takes_between_two_discharges_does_not_add_up():
+    polls = (sample(30 * n, -1000 * (n == 5), 50 - n) for n in range(11))
+    assert counted(under_way(), *polls).way

@@ -10,6 +10,8 @@ from .counting import LONGEST_UNBROKEN_GAP_S
 _EMPTY_MV = 2900
 # Across a gap in the polls, this much of a change in SOC is taken at its nominal worth.
 _MOST_BRIDGED_PERCENT = 2
+# Standby can take some charge unseen. Beyond this, the power is stuck at 0 W.
+_MOST_UNSEEN_PERCENT = 5
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -21,6 +23,8 @@ class Way:
     # What of the drawn energy came out of the inverter.
     delivered_wh: float = 0
     soc: float | None = None
+    # How far the SOC has fallen since any power last showed.
+    unseen_percent: float = 0
     emptied: bool = False
 
     @property
@@ -95,6 +99,9 @@ def _count(way: Way, before: Snapshot | None, now: Snapshot) -> Way | None:
             return None
         wh = fallen / 100 * now.model.pack_wh * len(now.packs)
         return replace(way, returned_wh=way.returned_wh - wh, soc=now.soc)
+    way = replace(way, unseen_percent=_unseen_percent(way, now))
+    if way.unseen_percent > _MOST_UNSEEN_PERCENT:
+        return None
     hours = (now.at - before.at) / 3600 / 2
     for each in (before, now):
         drawn_w = max(-(each.battery_w or 0), 0)
@@ -108,7 +115,18 @@ def _count(way: Way, before: Snapshot | None, now: Snapshot) -> Way | None:
             soc=now.soc,
         )
     # A battery that is charged on past its reading is full from there.
-    return way if way.drawn_wh > way.returned_wh else Way(soc=now.soc)
+    if way.drawn_wh > way.returned_wh:
+        return way
+    return Way(soc=now.soc, unseen_percent=way.unseen_percent)
+
+
+def _unseen_percent(way: Way, now: Snapshot) -> float:
+    if now.battery_w or way.soc is None or now.soc is None:
+        return 0
+    if abs(fallen := way.soc - now.soc) > _MOST_BRIDGED_PERCENT:
+        # A jump is the BMS correcting its count.
+        return way.unseen_percent
+    return max(way.unseen_percent + fallen, 0)
 
 
 def _is_empty(now: Snapshot) -> bool:
