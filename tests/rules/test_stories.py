@@ -138,6 +138,26 @@ STORIES = {
             ("rival", (-777,), 40),
         ],
     ),
+    "a_release_is_undone_just_as_the_run_resumes": (
+        Setup(
+            model="d",
+            packs=2,
+            soc=98.5,
+            imbalance=0.02,
+            mode="ai",
+            target=900,
+            firmware="forgets_mode",
+            unknowns=6057,
+            framing="rtu",
+            grid_sign=1,
+        ),
+        [
+            ("balance", (True,), 1.3),
+            ("next_phases", (4,), 40),
+            ("undo_write", (42000, 1), 10),
+            ("downgrade", (0, True), 40),
+        ],
+    ),
     "a_mode_is_chosen_during_an_outage": (
         Setup(),
         [RUN, ("trouble", ("outage", 50), 10), ("choose_mode", ("manual",), 200)],

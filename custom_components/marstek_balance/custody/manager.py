@@ -16,7 +16,6 @@ from .caps import StoredCaps
 from .hand_back import Notice
 from .note import Custody, NoteStore, Stage
 from .remote import RemoteControl
-from .retry import WRITE_REFUSED
 from .target import ChargeTarget
 
 
@@ -52,10 +51,7 @@ class CustodyManager:
 
     def blocker(self, control: Control) -> Reason | None:
         """Return why no command could be carried out now."""
-        if self._remote.may_take(control):
-            return WRITE_REFUSED if self._remote.backs_off else None
-        ours = self._remote.state is not Custody.NONE and not self._remote.yielded
-        return Reason.HANDING_BACK if ours else Reason.OTHER_CONTROLLER
+        return self._remote.blocker(control)
 
     async def apply(self, command: Command, snapshot: Snapshot) -> Reason | None:
         """Carry out a command, or return why that is not possible.

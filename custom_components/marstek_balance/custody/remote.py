@@ -65,12 +65,18 @@ class RemoteControl:
         return self._hand_back is not None and self._hand_back.yielded
 
     @property
-    def backs_off(self) -> bool:
+    def _backs_off(self) -> bool:
         """Whether a battery that has refused our commands is left alone for now."""
         return self._now() < self._back_off_until
 
-    def may_take(self, control: Control) -> bool:
-        """Return whether a command could be carried out now."""
+    def blocker(self, control: Control) -> Reason | None:
+        """Return why no command could be carried out now."""
+        if self._may_take(control):
+            return WRITE_REFUSED if self._backs_off else None
+        ours = self._hand_back is not None and not self.yielded
+        return Reason.HANDING_BACK if ours else Reason.OTHER_CONTROLLER
+
+    def _may_take(self, control: Control) -> bool:
         if self.state is Custody.HELD:
             return True
         done = self.state in (Custody.NONE, Custody.CHECKING)
@@ -123,13 +129,13 @@ class RemoteControl:
             await self._notes.async_write(note=None)
 
     async def _take(self, power_w: int) -> Reason | None:
-        if self.backs_off:
+        if self._backs_off:
             return WRITE_REFUSED
         # A hand-back reads these at every poll, which spares the next take some reads.
         last = self._hand_back
         control = await self._venus.read_control(_JUST_READ_S if last else 0)
-        if not self.may_take(control):
-            return Reason.OTHER_CONTROLLER
+        if blocker := self.blocker(control):
+            return blocker
         work_mode = await self._venus.read_work_mode(
             last.note.work_mode if last else None
         )

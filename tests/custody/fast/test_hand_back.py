@@ -39,7 +39,7 @@ def test_a_battery_that_has_not_let_go_is_not_taken_again():
     bench = holding()
     bench.link.ignored = {RELEASE}
     bench.apply(None, 100)
-    assert (bench.blocker, bench.apply(800)) == ("handing_back", "other_controller")
+    assert (bench.blocker, bench.apply(800)) == ("handing_back", "handing_back")
 
 
 def test_the_note_stays_until_the_battery_has_been_free_for_a_minute():
