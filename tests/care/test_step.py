@@ -310,6 +310,11 @@ def test_work_that_ends_after_a_refusal_does_not_report_that_power_flows():
     assert stepped(failed, full_charge=tried)[1] == [FullChargeEnded("mode_changed")]
 
 
+def test_a_yield_is_also_forgotten_when_the_clock_was_set_back():
+    state = State(yielded_at=after(3600))
+    assert step(state, poll(0, 3330)).state.yielded_at is None
+
+
 def test_a_full_charge_that_is_ordered_after_a_yield_gets_its_taper():
     yielded = state_after(poll(0, 3400, failure=Reason.CONTROL_LOST))
     state, _ = order_full_charge(yielded, Order(NOON, 1000))

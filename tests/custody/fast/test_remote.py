@@ -194,6 +194,16 @@ def test_refused_commands_pause_the_work_five_times_and_then_end_it(refused):
     assert reasons == [*["link_lost"] * 5, "control_lost", "link_lost"]
 
 
+def test_a_battery_that_refuses_commands_gets_no_request_in_the_pause():
+    bench = Bench()
+    bench.link.refused = {CHARGE}
+    assert [bench.apply(800) for _ in range(5)][-1] == "link_lost"
+    bench.hand_back(2, 59)
+    reads = bench.link.reads
+    assert bench.run(bench.custody.steer(800)) == "link_lost"
+    assert bench.link.reads == reads
+
+
 def test_a_command_that_gets_through_wipes_out_the_refusals():
     bench = Bench()
     for start in range(0, 700, 100):
