@@ -168,6 +168,7 @@ class World:
         with suppress(HomeAssistantError):
             await self.battery.action("set_power", power=power_w, duration=seconds)
             self.facts.requested_until = self._now() + seconds
+            self.oracle.note_wishes()
 
     async def client(self, name, power_w):
         """Let a client of the gateway ask for a power, in place of any other."""
