@@ -158,6 +158,10 @@ STORIES = {
             ("downgrade", (0, True), 40),
         ],
     ),
+    "the_hand_back_of_a_deleted_entry_costs_the_ai_mode": (
+        Setup(model="c", firmware="forgets_mode", mode="ai"),
+        [RUN, ("delete", (0, False), 40)],
+    ),
     "a_mode_is_chosen_during_an_outage": (
         Setup(),
         [RUN, ("trouble", ("outage", 50), 10), ("choose_mode", ("manual",), 200)],

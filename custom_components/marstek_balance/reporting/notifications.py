@@ -68,10 +68,11 @@ class Notifier(Texts):
         persistent_notification.async_dismiss(self.hass, self._id(key))
 
     @callback
-    def async_dismiss_all(self) -> None:
-        """Take every notification of this battery away."""
+    def async_dismiss_all(self, but: str | None = None) -> None:
+        """Take this battery's notifications away."""
         for key in self.hass.data.get(_SHOWN, {}).pop(self.entry.entry_id, ()):
-            self.async_dismiss(key)
+            if key != but:
+                self.async_dismiss(key)
 
     def _id(self, key: str) -> str:
         return f"{DOMAIN}_{key}_{self.entry.entry_id}"

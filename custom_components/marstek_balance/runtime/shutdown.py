@@ -9,6 +9,7 @@ from homeassistant.core import HomeAssistant
 from homeassistant.util.hass_dict import HassKey
 
 from ..const import DOMAIN, Issue
+from ..custody.hand_back import Notice
 from ..custody.note import Custody, Note
 from ..entities.setup import setup_of
 from ..reporting.issues import async_raise_issue, async_set_issue
@@ -134,7 +135,8 @@ async def async_remove_battery(hass: HomeAssistant, entry: ConfigEntry) -> None:
     """Delete all that is kept of a removed battery, but for what it is still owed."""
     store = BatteryStore.of(hass, entry)
     await store.async_remove()
-    Notifier(hass, entry).async_dismiss_all()
+    # The hand-back may just have cost the owner their AI mode.
+    Notifier(hass, entry).async_dismiss_all(but=Notice.WORK_MODE_WRITTEN)
     for issue in set(Issue) - {Issue.HAND_BACK_FAILED, Issue.WORK_MODE_DIFFERS}:
         async_set_issue(hass, entry, issue, False)
     if setup_of(entry.data):
