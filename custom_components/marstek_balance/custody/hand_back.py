@@ -153,15 +153,8 @@ class HandBack:
             # Our setpoint would act again for whoever next enables control.
             await self._venus.clear_setpoint()
             self._setpoint_cleared = True
-        if self.note.stage is Stage.HELD and not await self._mode_came_back():
-            mode = await self._venus.read_work_mode()
-            if (await self._venus.read_control()).remote:
-                # Under remote control the mode reads wrong.
-                return False
-            if mode is not None:
-                # Should the battery need another release, this mode is to come back.
-                self.note = replace(self.note, work_mode=mode)
-            await self._notes.async_write(mode_changed=True, chosen_mode=None)
+        if self.note.stage is Stage.HELD and not await self._came_free_by_itself():
+            return False
         if self.note.stage is Stage.RELEASING:
             if self._retry.age_s < MODE_SETTLES_S:
                 return False
@@ -169,6 +162,19 @@ class HandBack:
                 return False
         await self._advance(Stage.RELEASED)
         return self._retry.settled
+
+    async def _came_free_by_itself(self) -> bool:
+        """Confirm that a battery is free without our release, and note a new mode."""
+        mode = await self._venus.read_work_mode()
+        # Replies may have been crossed, and under remote control the mode reads wrong.
+        if (await self._venus.read_control()).remote:
+            return False
+        if self.note.work_mode not in (None, mode):
+            if mode is not None:
+                # Should the battery need another release, this mode is to come back.
+                self.note = replace(self.note, work_mode=mode)
+            await self._notes.async_write(mode_changed=True, chosen_mode=None)
+        return True
 
     async def _mode_came_back(self, *, trust_one_reply: bool = False) -> bool:
         mode = self.note.work_mode

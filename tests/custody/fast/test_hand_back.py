@@ -207,13 +207,19 @@ def test_a_later_release_keeps_the_mode_in_which_the_owner_took_the_battery_back
     assert (bench.debts.note.work_mode, bench.notices) == (OWN, [])
 
 
-def test_a_battery_that_only_seemed_free_shows_no_new_mode_and_is_released():
-    bench = owing(Stage.HELD, VENUS_C)
+@pytest.mark.parametrize("mode", WorkMode)
+def test_a_battery_that_only_seemed_free_shows_no_new_mode_and_is_released(mode):
+    bench = Bench(VENUS_E3, {MODE: mode}, note=Note(work_mode=mode))
     bench.words[REMOTE] = ON
     bench.link.crossed[REMOTE] = [OFF, OFF]
     assert (bench.hand_back(0), bench.debts.mode_changed) == ("handing_back", False)
     assert (bench.hand_back(2, 4), bench.sent()) == ("checking", [STOP, RELEASE])
-    assert (bench.debts.note.work_mode, bench.notices) == (MANUAL, [])
+    assert (bench.debts.note.work_mode, bench.notices) == (mode, [])
+
+
+def test_a_note_without_a_mode_shows_no_change_of_mode():
+    bench = Bench(note=Note(work_mode=None))
+    assert (bench.hand_back(0), bench.debts.mode_changed) == ("checking", False)
 
 
 def test_an_unknown_mode_does_not_replace_the_one_in_the_note():
