@@ -68,11 +68,12 @@ class Notifier(Texts):
         persistent_notification.async_dismiss(self.hass, self._id(key))
 
     @callback
-    def async_dismiss_all(self, but: str | None = None) -> None:
-        """Take this battery's notifications away."""
-        for key in self.hass.data.get(_SHOWN, {}).pop(self.entry.entry_id, ()):
-            if key != but:
-                self.async_dismiss(key)
+    def async_dismiss_all(self) -> set[str]:
+        """Take every notification of this battery away, and return their keys."""
+        keys = self.hass.data.get(_SHOWN, {}).pop(self.entry.entry_id, set())
+        for key in keys:
+            self.async_dismiss(key)
+        return keys
 
     def _id(self, key: str) -> str:
         return f"{DOMAIN}_{key}_{self.entry.entry_id}"

@@ -135,8 +135,9 @@ async def async_remove_battery(hass: HomeAssistant, entry: ConfigEntry) -> None:
     """Delete all that is kept of a removed battery, but for what it is still owed."""
     store = BatteryStore.of(hass, entry)
     await store.async_remove()
-    # The hand-back may just have cost the owner their AI mode.
-    Notifier(hass, entry).async_dismiss_all(but=Notice.WORK_MODE_WRITTEN)
+    if Notice.WORK_MODE_WRITTEN in Notifier(hass, entry).async_dismiss_all():
+        # The hand-back may just have cost the owner their AI mode.
+        async_set_issue(hass, entry, Issue.WORK_MODE_DIFFERS, True)
     for issue in set(Issue) - {Issue.HAND_BACK_FAILED, Issue.WORK_MODE_DIFFERS}:
         async_set_issue(hass, entry, issue, False)
     if setup_of(entry.data):
