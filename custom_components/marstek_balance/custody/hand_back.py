@@ -34,6 +34,15 @@ class Notice(StrEnum):
     HOLDER_UNKNOWN = "holder_unknown"
 
 
+async def note_new_mode(notes: NoteStore, note: Note, mode: WorkMode | None) -> Note:
+    """Store that the owner has taken the battery back, and return the new note."""
+    if mode is not None:
+        # Should the battery need another release, this mode is to come back.
+        note = replace(note, work_mode=mode)
+    await notes.async_write(note=note, mode_changed=True, chosen_mode=None)
+    return note
+
+
 class HandBack:
     """One hand-back, advanced a step at a time."""
 
@@ -170,10 +179,7 @@ class HandBack:
         if (await self._venus.read_control()).remote:
             return False
         if self.note.work_mode not in (None, mode):
-            if mode is not None:
-                # Should the battery need another release, this mode is to come back.
-                self.note = replace(self.note, work_mode=mode)
-            await self._notes.async_write(mode_changed=True, chosen_mode=None)
+            self.note = await note_new_mode(self._notes, self.note, mode)
         return True
 
     async def _mode_came_back(self, *, trust_one_reply: bool = False) -> bool:

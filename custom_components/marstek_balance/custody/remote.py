@@ -7,7 +7,7 @@ import math
 from ..battery.snapshot import Control
 from ..care.reasons import Reason
 from ..venus.device import Venus
-from .hand_back import FOREIGN_S, HandBack, Notice
+from .hand_back import FOREIGN_S, HandBack, Notice, note_new_mode
 from .note import Custody, Note, NoteStore
 from .retry import REFUSED_SPELLS, WATCH_S, WRITE_REFUSED, Retry
 
@@ -193,10 +193,12 @@ class RemoteControl:
         self, note: Note, power_w: int, control: Control
     ) -> Reason | None:
         """Control can drop by itself, but a new mode is the owner's doing."""
-        if await self._venus.read_work_mode() is not note.work_mode:
+        if (mode := await self._venus.read_work_mode()) is not note.work_mode:
             # Under remote control the mode reads wrong, so be sure that it is off.
-            still_ours = (await self._venus.read_control()).remote
-            return None if still_ours else Reason.MODE_CHANGED
+            if (await self._venus.read_control()).remote:
+                return None
+            self._held = await note_new_mode(self._notes, note, mode)
+            return Reason.MODE_CHANGED
         if not control.free or self._keeps_dropping():
             return Reason.CONTROL_LOST
         if reason := self._why_not_retry():
