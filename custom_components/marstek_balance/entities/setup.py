@@ -1,7 +1,7 @@
 """What a config entry says of a battery that is watched through entities."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from mashumaro.codecs import BasicDecoder
@@ -13,6 +13,10 @@ CONF_CELL_ENTITIES = "cell_entities"
 CONF_CURRENT_ENTITY = "current_entity"
 CONF_SOC_ENTITY = "soc_entity"
 CONF_TEMPERATURE_ENTITY = "temperature_entity"
+CONF_MORE_TEMPERATURE_ENTITIES = "more_temperature_entities"
+CONF_VOLTAGE_ENTITY = "voltage_entity"
+CONF_ALARM_ENTITIES = "alarm_entities"
+CONF_BALANCER_ENTITY = "balancer_entity"
 CONF_CAPACITY_AH = "capacity_ah"
 CONF_CELL_COUNT = "cell_count"
 
@@ -31,6 +35,10 @@ class Setup:
     current_entity: str
     soc_entity: str | None = None
     temperature_entity: str | None = None
+    more_temperature_entities: list[str] = field(default_factory=list)
+    voltage_entity: str | None = None
+    alarm_entities: list[str] = field(default_factory=list)
+    balancer_entity: str | None = None
     # Of the whole battery.
     capacity_ah: float | None = None
     cell_count: int | None = None
@@ -42,9 +50,16 @@ class Setup:
         return [entity_id for pack in self.packs for entity_id in pack]
 
     @property
+    def probes(self) -> list[str]:
+        """The entities of the cells' temperatures."""
+        every = (self.temperature_entity, *self.more_temperature_entities)
+        return list(dict.fromkeys(filter(None, every)))
+
+    @property
     def entities(self) -> list[str]:
         """Every entity that is read."""
-        others = (self.current_entity, self.soc_entity, self.temperature_entity)
+        singles = (self.soc_entity, self.voltage_entity, self.balancer_entity)
+        others = (self.current_entity, *singles, *self.probes, *self.alarm_entities)
         return list(dict.fromkeys([*self.cell_entities, *filter(None, others)]))
 
     def model(
@@ -75,7 +90,7 @@ class Setup:
             max_packs=len(self.packs),
             reports_cells=self.shape is not Shape.EXTREMES,
             reports_soc=self.soc_entity is not None,
-            reports_temperature=self.temperature_entity is not None,
+            reports_temperature=bool(self.probes),
             polled=False,
             coarse=coarse,
             slow=slow,
