@@ -147,7 +147,7 @@ class Pack:
 
     def mean(self, volts: list[float]) -> float:
         """Return the mean cell, given the voltage of each kind."""
-        total: float = sum(map(mul, volts, self._counts))
+        total: float = sum(map(mul, volts, self._counts, strict=True))
         return total
 
     def current_for(

@@ -131,7 +131,7 @@ variables:
     {% elif not ignored or newly_over %}
       0
     {% elif lowering %}
-      {{ [written_at - target_at, 21600] | min if present <= value * (1.01 if volts else 1.25) else 0 }}
+      {{ [3 * (written_at - target_at), 21600] | min if present <= value * (1.01 if volts else 1.25) else 0 }}
     {% else %}
       {{ [[written_at - target_at, 21600 if present >= value / 2 else 3600] | min, 60 * pause_minutes] | max }}
     {% endif %}
@@ -142,7 +142,8 @@ conditions:
     value_template: >-
       {% if lowering %}
         {% set retry = cause in ['first_retry', 'second_retry'] %}
-        {{ (known or retry or cause in ['no_limit', 'shutdown'] or time - limit_at >= 30)
+        {% set long_gone = cause != 'new_limit' and time - limit_at >= 30 %}
+        {{ (known or long_gone or retry or cause in ['no_limit', 'shutdown'])
            and (due or (retry and repeating)) }}
       {% else %}
         {{ raising and due and (cause == 'paused' or time - target_at >= 60 * pause_minutes) }}

@@ -1,0 +1,95 @@
+"""The integration's library, polled at the live pace without Home Assistant."""
+
+from datetime import timedelta
+from types import SimpleNamespace
+
+from custom_components.marstek_balance.battery.source import SourceError
+from custom_components.marstek_balance.care.events import FullConfirmed, ReadingTaken
+from custom_components.marstek_balance.care.inputs import Inputs, Records
+from custom_components.marstek_balance.care.observation import approach_mv
+from custom_components.marstek_balance.care.recipe import KNEE_FOOT_MV
+from custom_components.marstek_balance.care.state import State
+from custom_components.marstek_balance.care.step import step
+from custom_components.marstek_balance.config.options import decode_settings
+from custom_components.marstek_balance.entities.assembler import Assembler
+from custom_components.marstek_balance.entities.setup import setup_of
+from custom_components.marstek_balance.entities.source import EntitySource
+from custom_components.marstek_balance.reporting.inverter import inverter_limits
+from custom_components.marstek_balance.runtime import poller
+from custom_components.marstek_balance.runtime.pace import RETRY_S, Pace
+from custom_components.marstek_balance.storage.records import Memory
+
+from .clock import START
+
+
+class Watcher:
+    """`layout` is a config entry's data. Times are seconds from midnight."""
+
+    def __init__(self, layout, options):
+        setup, memory = setup_of(layout), Memory(note=None)
+        self._assembler = Assembler(setup, memory.learnt, None)
+        self._settings = decode_settings(setup.model(), options)
+        self._state = State.resume(memory.agenda, memory.visits)
+        self._records = Records(START, {}, {})
+        self._pace = Pace(EntitySource.longest_back_off_s)
+        self._snapshot = None
+        # None, or what has `charge_a`, `discharge_a` and `charge_v`; each may be None.
+        self.limits = None
+
+    def put(self, entity_id, state, attributes, now):
+        if unit := attributes.get("unit_of_measurement"):
+            self._assembler.units[entity_id] = unit
+        self._assembler.put(entity_id, state, attributes, now)
+
+    def poll(self, now):
+        """Do as the poller does, and return the seconds until the next poll."""
+        pace = self._pace
+        if not pace.poll_due(now) and not self._entering_knee():
+            return pace.interval_s
+        try:
+            snapshot = self._assembler.snapshot(now, close=pace.close)
+            if not pace.close and self._state.needs_close_watch(snapshot):
+                snapshot = self._assembler.snapshot(now, close=True)
+        except SourceError:
+            if pace.failed(now, now):
+                return RETRY_S
+            self._snapshot = self.limits = None
+            return pace.back_off_s(owing=False, awaited=False)
+        self._step(snapshot, START + timedelta(seconds=now))
+        pace.succeeded(
+            now,
+            close=self._state.needs_close_watch(snapshot),
+            may_wait_s=self._state.may_wait_s(snapshot),
+        )
+        return pace.interval_s
+
+    def _entering_knee(self):
+        pack = self._snapshot.trusted if self._snapshot else None
+        if pack is None or (
+            pack.max_mv < KNEE_FOOT_MV and (pack.soc or 100) < poller._FAR_FROM_FULL_SOC
+        ):
+            return False
+        return self._assembler.highest_mv >= max(
+            approach_mv(self._assembler.model), pack.max_mv + poller._RISEN_MV
+        )
+
+    def _step(self, snapshot, time):
+        settings, records = self._settings, self._records
+        decision = step(
+            self._state,
+            Inputs(snapshot=snapshot, time=time, settings=settings, records=records),
+        )
+        for event in decision.events:
+            if isinstance(event, ReadingTaken):
+                records.readings[event.reading.pack] = event.reading
+            elif isinstance(event, FullConfirmed):
+                records.confirmed_full[event.pack] = time
+        self._state, self._snapshot = decision.state, snapshot
+        view = SimpleNamespace(
+            snapshot=snapshot,
+            state=self._state,
+            settings=settings,
+            model=self._assembler.model,
+            history_progress=None,
+        )
+        self.limits = inverter_limits(view)
