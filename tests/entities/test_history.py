@@ -1,5 +1,6 @@
 """The recorder's history gives at once what watching would have given."""
 
+import asyncio
 from unittest.mock import patch
 
 import pytest
@@ -14,8 +15,10 @@ from tests.support.publisher import (
     simulated,
 )
 from tests.support.recorded import record
-from tests.support.rig import HOUR, until
+from tests.support.rig import HOUR, MINUTE, until
 from tests.venus.test_link import record_states
+
+BACKFILL = "custom_components.marstek_balance.runtime.backfill"
 
 
 async def read(publisher, rows, **fields):
@@ -75,3 +78,42 @@ async def test_without_history_it_starts_from_now(recorder, rig, hass, caplog):
         await battery.until_status("monitoring")
     assert "could not be read" in caplog.text
     assert (battery.state("advice"), battery.notifications) == ("learning", {})
+
+
+async def test_after_a_restart_the_import_waits_for_the_entities(recorder, rig, hass):
+    rows = rows_of_cycle(simulated(imbalance=8), 30)
+    publisher = Publisher(hass, Style(unit="W"))
+    await record(hass, publisher.style, rows)
+
+    async def never_ends(*_):
+        await asyncio.Event().wait()
+
+    with patch(f"{BACKFILL}.Backfill.async_run", never_ends):
+        battery = await publisher.watch(rows[-1], name="Venus")
+        assert battery.status == "reading_history"
+        await battery.unload()
+    for entity_id in publisher.style.states(rows[-1]):
+        hass.states.async_remove(entity_id)
+    await battery.start()
+    await asyncio.sleep(10 * MINUTE)
+    assert battery.status == "unreachable"
+    publisher.show(rows[-1])
+    await until(lambda: battery.state("advice") == "balance", HOUR)
+    await battery.reload()
+    assert (battery.status, len(battery.readings)) == ("monitoring", 2)
+
+
+@pytest.mark.parametrize("piece", [{"side_effect": OSError}, {"return_value": []}])
+async def test_an_import_that_gave_nothing_is_tried_at_the_next_start(
+    recorder, rig, hass, piece
+):
+    venus, publisher = simulated(imbalance=8), Publisher(hass)
+    with patch(f"{BACKFILL}.read_piece", **piece):
+        battery = await read(publisher, rows_of_cycle(venus, 30))
+    await publisher.play(
+        rows_of(venus, 1200, 30, house_w=1800) + rows_of(venus, 2400, 30, sun_w=2000)
+    )
+    (live,) = battery.readings
+    await battery.reload()
+    await until(lambda: battery.status != "reading_history", HOUR)
+    assert (battery.state("advice"), battery.readings[2:]) == ("balance", [live])

@@ -16,6 +16,7 @@ from ..config.options import Settings
 from ..entities.assembler import Assembler
 from ..entities.history import Row, read_piece
 from ..entities.source import EntitySource
+from ..health.ledger import Ledger
 from ..health.reading import Reading
 from ..storage.records import Memory
 from .cell_tracker import CellTracker
@@ -115,9 +116,21 @@ class Backfill:
         self._close = self.seen.near_reading(snapshot)
 
     def hand_over(self, memory: Memory) -> None:
-        """Put what was found into a battery's own memory."""
+        """Put what was found into a battery's own memory, unless that knows more."""
         found, learnt = self.memory, memory.learnt
-        memory.packs, memory.ledgers = found.packs, found.ledgers
-        memory.confirmed_full, memory.delivery = found.confirmed_full, found.delivery
+        memory.packs = found.packs
+        for pack, ledger in found.ledgers.items():
+            own = memory.ledgers.get(pack, ledger)
+            memory.ledgers[pack] = max(ledger, own, key=_sweeps)
+        for pack, time in found.confirmed_full.items():
+            memory.confirmed_full[pack] = max(
+                time, memory.confirmed_full.get(pack, time)
+            )
+        if found.delivery.last or not memory.delivery.last:
+            memory.delivery = found.delivery
         learnt.capacity_ah = found.learnt.capacity_ah or learnt.capacity_ah
         learnt.sign_votes = max(found.learnt.sign_votes, learnt.sign_votes, key=abs)
+
+
+def _sweeps(ledger: Ledger) -> int:
+    return ledger.measurement.sweeps if ledger.measurement else 0
