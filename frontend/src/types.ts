@@ -7,7 +7,7 @@ export interface Point {
   pack: number;
   delta_mv: number;
   status: (typeof BANDS)[number];
-  kind: "taper" | "cut_off" | "solar";
+  kind: "taper" | "cut_off" | "solar" | "tail";
   /** Empty for older readings, and without single cells. */
   cells_mv: number[];
 }

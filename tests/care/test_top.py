@@ -243,3 +243,50 @@ def test_the_climb_is_counted_from_one_new_report_to_the_next():
     old = sample(110, 3400, 36, repeated=True)
     assert percent(old) == 0
     assert percent(old, sample(120, 3410, 36)) == pytest.approx(0.2)
+
+
+def absorbing(seconds=60, current=5, **values):
+    """Return a tail whose last sample comes at 100 s."""
+    tail = [sample(at, 3500, current, **values) for at in (100 - seconds, 100)]
+    return [sample(30, 3400, 30), *tail]
+
+
+def loaded(until=280, max_mv=3330, start=102):
+    return resting(max_mv, start, until, current=-20)
+
+
+def test_a_tail_is_read_once_after_three_minutes_of_load():
+    taken = outcome(*absorbing(), *loaded())
+    assert (taken.kind, taken.max_mv, taken.end_mv) == ("tail", 3500, 3500)
+    assert (taken.charge_current, taken.rest_s, taken.excess) == (5, None, None)
+    assert outcome(*absorbing(), *loaded(279)) is None
+    assert outcome(*absorbing(), *loaded(), sample(282, 3330, -20)) is None
+
+
+def test_a_pack_that_leaves_its_tail_is_full_and_has_missed_nothing():
+    watch, result = watched(*absorbing(), sample(102, 3400, -20))
+    assert (watch.full, result) == (True, None)
+
+
+@pytest.mark.parametrize(
+    "polls",
+    [
+        absorbing(59),
+        absorbing(current=5.1),
+        absorbing(repeated=True),
+    ],
+)
+def test_a_tail_is_a_minute_of_new_values_under_a_small_current(polls):
+    assert outcome(*polls, *loaded()) is None
+
+
+def test_cells_that_do_not_fall_under_the_load_give_no_tail():
+    assert outcome(*absorbing(), *loaded(max_mv=3500)) is None
+
+
+def test_a_tail_gives_way_to_a_rest_and_waits_while_one_may_come():
+    assert outcome(*absorbing(), *resting()).kind == "cut_off"
+    assert outcome(*absorbing(), *resting(), *loaded(start=162)) is None
+    refill = resting(3420, 200, 400, current=20)
+    assert watched(*absorbing(), *loaded(190), *refill)[0].tail
+    assert outcome(*absorbing(), *resting(3500, until=400)) is None

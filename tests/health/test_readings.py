@@ -1,5 +1,7 @@
 """Bands, trend, alerts and the verdict."""
 
+from dataclasses import replace
+
 from custom_components.marstek_balance.config.options import AlertRule
 from custom_components.marstek_balance.health.alerts import (
     Alert,
@@ -16,6 +18,7 @@ from custom_components.marstek_balance.health.trend import latest_per_pack, summ
 from custom_components.marstek_balance.health.verdict import (
     Extreme,
     Finding,
+    Verdict,
     extreme,
     judge,
 )
@@ -114,6 +117,42 @@ def test_when_it_matters_an_alert_comes_once_and_a_cleared_pack_is_not_degraded(
     assert due(200, verdict(200)) == due(200, verdict(200), 190) == both
     assert due(200, swept(1)) == due(200, swept(8)) == {"imbalance"}
     assert due(200, verdict(200), 191) == due(200, swept(1), 150) == set()
+
+
+def test_without_a_sweep_to_come_a_wide_delta_alone_blames_no_cell():
+    def blames(rule, found):
+        readings, bands = series(200, 200), BANDS["standard"]
+        due = due_alerts(readings, bands, {}, rule, found, sweepable=False)
+        return Alert.DEGRADED_CELL in due
+
+    suspect = replace(verdict(200), verdict=Verdict.CELL_SUSPECT)
+    assert not blames(AlertRule.WHEN_IT_MATTERS, verdict(200))
+    assert blames(AlertRule.WHEN_IT_MATTERS, suspect)
+    assert blames(AlertRule.BY_BAND, verdict(200))
+
+
+def tail(delta_mv, **values):
+    return reading(delta_mv, **{"kind": Kind.TAIL, "end_mv": 3520} | values)
+
+
+def test_a_tail_alerts_by_its_trend_and_by_its_band_only_on_request():
+    usual = {"rule": AlertRule.WHEN_IT_MATTERS}
+    assert alerts(200, tail(200), **usual) == {}
+    assert alerts(tail(200), 200, **usual) == {"imbalance": 200}
+    assert alerts(tail(80), tail(90), tail(100), **usual) == {"rising_trend": 90}
+    assert set(alerts(tail(200), tail(200))) == {"imbalance", "degraded_cell"}
+
+
+def test_a_tail_compares_only_with_tails_of_a_like_charge():
+    assert tail(20).is_like(tail(30, end_mv=3470))
+    assert not tail(20).is_like(tail(20, end_mv=3469))
+    assert not tail(20).is_like(tail(20, charge_current=4.1))
+    assert not tail(20).is_like(tail(20, kind=Kind.CUT_OFF, rest_s=60))
+
+
+def test_a_tail_sets_no_bound_and_takes_none_away():
+    assert verdict(tail(20)).imbalance.high is None
+    assert verdict(20, tail(200)).imbalance.high == 2
 
 
 def test_advice_is_told_when_it_turns_or_gets_worse():

@@ -14,6 +14,7 @@ from .inputs import Inputs
 from .reasons import Reason
 from .recipe import KNEE_FOOT_MV, NEAR_TOP_MV, PLATEAU_MV, REST_S, TAPER_MV
 from .rest import Outcome
+from .timing import lasted, since
 
 # The lowest end of a charge, and what the current adds to it for each C.
 LOWEST_TOP_MV, TOP_MV_PER_C = 3440, 200
@@ -33,6 +34,8 @@ SEEN_WITHIN_S = 2
 ENDING_C_RATE = 0.05
 LONGEST_GAP_S = 90
 LONGEST_REST_S = 1500
+# After a load as short as a kettle's the charge goes on, and a rest may yet follow.
+TAIL_WAITS_S = 180
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,10 +61,40 @@ class TopWatch:
     reported: Pack | None = None
     # Whether this poll has shown the pack to be full.
     full: bool = False
+    # Since when the pack is at the top with little current.
+    tail_since: float | None = None
+    # The last sample of such a tail, which is read if no rest is.
+    tail: Pack | None = None
 
 
 def watch_top(watch: TopWatch, pack: Pack, inputs: Inputs) -> tuple[TopWatch, Outcome]:
     """Take a new sample. Return a reading, why there is none, or nothing yet."""
+    watch, outcome = _watch_rest(watch, pack, inputs)
+    watch = _follow_tail(watch, pack, inputs)
+    if (tail := watch.tail) is None:
+        return watch, outcome
+    if outcome not in (None, Reason.REST_BROKEN_BY_CURRENT):
+        return replace(watch, tail=None), outcome
+    may_rest = watch.rest or watch.at_top or not _has_ended(pack, inputs)
+    # Live cells fall once the charge is over.
+    if may_rest or pack.at - tail.at < TAIL_WAITS_S or pack.max_mv >= tail.max_mv:
+        return watch, None
+    return replace(watch, tail=None), _reading(Kind.TAIL, tail, tail, inputs)
+
+
+def _follow_tail(watch: TopWatch, pack: Pack, inputs: Inputs) -> TopWatch:
+    """Note a tail that has lasted. Under a cloud, the cells only pass through one."""
+    if pack.repeated:
+        return watch
+    held = not pack.discharging and _has_ended(pack, inputs) and _is_top(pack, inputs)
+    tail_since = since(watch.tail_since, held, pack.at)
+    in_tail = pack.charging and lasted(tail_since, REST_S, pack.at)
+    return replace(watch, tail_since=tail_since, tail=pack if in_tail else watch.tail)
+
+
+def _watch_rest(
+    watch: TopWatch, pack: Pack, inputs: Inputs
+) -> tuple[TopWatch, Outcome]:
     last, rest, at_top = watch.last, watch.rest, watch.at_top
     if last is None or pack.at - last.at > LONGEST_GAP_S:
         broken = Reason.REST_BROKEN_BY_GAP if rest and rest.certain else None
@@ -81,8 +114,8 @@ def watch_top(watch: TopWatch, pack: Pack, inputs: Inputs) -> tuple[TopWatch, Ou
         # Old values do not show where the charge ended.
         if not last.charging or (on_plateau and last.age_s <= REST_S):
             return watch, None
-        since = max(last.at, pack.at - SEEN_WITHIN_S)
-        rest = Pause(since, at_top or last, at_top is not None)
+        began = max(last.at, pack.at - SEEN_WITHIN_S)
+        rest = Pause(began, at_top or last, at_top is not None)
     certain = rest.certain or _proves_full(pack, rest.charge, inputs)
     watch = replace(watch, full=certain)
     if not pack.quiet:
@@ -95,11 +128,15 @@ def _shows_full(pack: Pack) -> bool:
     return pack.soc is not None and pack.soc > FULL_SOC - 0.5
 
 
+def _has_ended(pack: Pack, inputs: Inputs) -> bool:
+    return pack.current <= ENDING_C_RATE * inputs.snapshot.model.pack_ah
+
+
 def _proves_full(pack: Pack, charge: Pack, inputs: Inputs) -> bool:
     """Return whether a pack whose charge has stopped must be full."""
     still_high = pack.quiet and not pack.repeated and pack.max_mv >= TAPER_MV
     # Many a BMS shows 100 % early, so its word counts only once the current has fallen.
-    ended = charge.current <= ENDING_C_RATE * inputs.snapshot.model.pack_ah
+    ended = _has_ended(charge, inputs)
     return still_high or (ended and _shows_full(pack) and pack.max_mv >= PLATEAU_MV)
 
 
@@ -136,25 +173,31 @@ def _go_on_resting(
     least_mv = PLATEAU_MV if surely else KNEE_FOOT_MV
     if not ((rest.certain or unseen) and pack.max_mv >= least_mv):
         return None, None
-    return None, _reading(rest, watch.climb, pack, round(rested_s), inputs)
+    return None, _rested_reading(rest, watch.climb, pack, round(rested_s), inputs)
 
 
-def _reading(
+def _rested_reading(
     rest: Pause, climb: Climb, pack: Pack, rest_s: int, inputs: Inputs
 ) -> Reading:
     model, before = inputs.snapshot.model, inputs.records.readings.get(pack.number)
     known_width = before.excess.knee_width if before and before.excess else None
     telling = model.knows_capacity and not model.coarse and rest_s < 2 * REST_S
+    return replace(
+        _reading(Kind.CUT_OFF, pack, rest.charge, inputs),
+        excess=estimate_excess(climb, pack, known_width) if telling else None,
+        rest_s=rest_s,
+    )
+
+
+def _reading(kind: Kind, pack: Pack, charge: Pack, inputs: Inputs) -> Reading:
     return Reading(
         time=inputs.time,
         pack=pack.number,
-        kind=Kind.CUT_OFF,
+        kind=kind,
         max_mv=pack.max_mv,
         min_mv=pack.min_mv,
-        charge_current=rest.charge.current,
+        charge_current=charge.current,
         temperature=max(pack.temperatures, default=None),
         cells_mv=pack.cells_mv,
-        excess=estimate_excess(climb, pack, known_width) if telling else None,
-        rest_s=rest_s,
-        end_mv=rest.charge.max_mv,
+        end_mv=charge.max_mv,
     )

@@ -1,11 +1,12 @@
 """What the owner should do about a battery."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 from enum import StrEnum
 
 from ..battery.model import Model
+from .empty import RanEmpty
 from .verdict import Evidence, Finding, Verdict
 
 FULL_CHARGE_DUE_AFTER = timedelta(days=14)
@@ -47,13 +48,20 @@ class Assessment:
     advice: Advice
     pack: int
     finding: Finding
+    # The SOC at which a pack has run empty since its last full charge.
+    empty_at_soc: float | None = None
+
+
+def is_sweepable(model: Model) -> bool:
+    """Return whether a source's values are fine and quick enough for a sweep."""
+    return not (model.coarse or model.slow)
 
 
 def need_of(finding: Finding, model: Model, *, seen_full: bool) -> Need:
     """Return what would end the learning about a pack."""
     if finding.evidence is Evidence.NO_READING and not seen_full:
         return Need.FULL_CHARGE
-    return Need.FINER_VALUES if model.coarse or model.slow else Need.DEEPER_DISCHARGE
+    return Need.DEEPER_DISCHARGE if is_sweepable(model) else Need.FINER_VALUES
 
 
 def advise(
@@ -62,15 +70,18 @@ def advise(
     faulty: bool = False,
     since_full: timedelta = timedelta(),
     soc_drift: float | None = None,
+    ran_empty: Iterable[RanEmpty | None] = (),
 ) -> Assessment:
     """Return the first advice that applies to any pack."""
     pack = most_pressing(findings)
     candidates = [_OF_VERDICT[findings[pack].verdict]]
     if faulty:
         candidates.append(Advice.CHECK_BATTERY)
-    if since_full >= FULL_CHARGE_DUE_AFTER or has_drifted(soc_drift):
+    empty_at_soc = max((each.soc for each in ran_empty if each), default=None)
+    if since_full >= FULL_CHARGE_DUE_AFTER or has_drifted(soc_drift) or empty_at_soc:
         candidates.append(Advice.FULL_CHARGE_DUE)
-    return Assessment(max(candidates, key=list(Advice).index), pack, findings[pack])
+    advice = max(candidates, key=list(Advice).index)
+    return Assessment(advice, pack, findings[pack], empty_at_soc)
 
 
 def has_drifted(soc_drift: float | None) -> bool:

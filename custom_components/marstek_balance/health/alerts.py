@@ -8,7 +8,7 @@ import math
 
 from ..config.options import AlertRule
 from .bands import Bands, Status
-from .reading import Reading
+from .reading import Reading, without_tails
 from .trend import Trend, summarise
 from .verdict import Finding, Verdict
 
@@ -47,10 +47,19 @@ def due_alerts(
     raised: Mapping[Alert, Raised],
     rule: AlertRule,
     finding: Finding,
+    *,
+    sweepable: bool = True,
 ) -> dict[Alert, Raised]:
-    """Return the alerts that the newest reading calls for, given its pack's finding."""
+    """Return the alerts that the newest reading calls for, given its pack's finding.
+
+    Only a sweep can clear a pack, so without one to come a wide delta blames no cell.
+    """
     due = {}
-    for alert, mv in _findings(readings, bands):
+    banded = readings if rule is AlertRule.BY_BAND else without_tails(readings)
+    may_blame = finding.verdict is Verdict.CELL_SUSPECT or (
+        sweepable and not rules_out_a_weak_cell(finding)
+    )
+    for alert, mv in _findings(readings, banded, bands):
         before, now = raised.get(alert), Raised(readings[-1].time, mv)
         if rule is AlertRule.BY_BAND:
             news = (
@@ -58,7 +67,7 @@ def due_alerts(
                 or _is_stale(before, now)
                 or _is_worse(before, now, bands)
             )
-        elif alert is Alert.DEGRADED_CELL and rules_out_a_weak_cell(finding):
+        elif alert is Alert.DEGRADED_CELL and not may_blame:
             news = False
         else:
             # Once the imbalance is known, that says what is worse.
@@ -101,10 +110,21 @@ def _cleared(finding: Finding, alert: Alert) -> bool:
     return finding.verdict is Verdict.BALANCED and finding.sure
 
 
-def _findings(readings: Sequence[Reading], bands: Bands) -> Iterator[tuple[Alert, int]]:
+def _findings(
+    readings: Sequence[Reading], banded: Sequence[Reading], bands: Bands
+) -> Iterator[tuple[Alert, int]]:
     latest = readings[-1]
     if latest.from_balancing:
         return
+    if banded and banded[-1] is latest:
+        yield from _by_band(banded, bands)
+    summary = summarise(readings, latest)
+    if summary.trend is Trend.RISING and summary.average_mv > bands.trend_alert_mv:
+        yield Alert.RISING_TREND, round(summary.average_mv)
+
+
+def _by_band(readings: Sequence[Reading], bands: Bands) -> Iterator[tuple[Alert, int]]:
+    latest = readings[-1]
     if bands.status(latest.delta_mv) in (Status.ORANGE, Status.RED):
         yield Alert.IMBALANCE, latest.delta_mv
     last_two = [reading for reading in readings if reading.pack == latest.pack][-2:]
@@ -114,9 +134,6 @@ def _findings(readings: Sequence[Reading], bands: Bands) -> Iterator[tuple[Alert
         if not reading.from_balancing
     ] == [Status.RED] * 2:
         yield Alert.DEGRADED_CELL, latest.delta_mv
-    summary = summarise(readings, latest)
-    if summary.trend is Trend.RISING and summary.average_mv > bands.trend_alert_mv:
-        yield Alert.RISING_TREND, round(summary.average_mv)
 
 
 def _is_stale(before: Raised, now: Raised) -> bool:

@@ -9,6 +9,7 @@ from ..config.options import Settings
 from .bleeding import BLEED_CELL_MV, in_bleed_window
 from .calibration import Calibration, calibrate
 from .counting import LONGEST_UNBROKEN_GAP_S, counted_percent
+from .empty import EMPTY_FOR_S, RanEmpty, contradicts_soc
 from .imbalance import Measurement, add_spread
 from .plan import Plan, bleed_ma, count_down, replan
 from .reading import Excess, Reading
@@ -36,6 +37,8 @@ class Ledger:
     calibration: Calibration | None = None
     survey: Survey = field(default_factory=Survey)
     measurement: Measurement | None = None
+    # Until the next full charge.
+    ran_empty: RanEmpty | None = None
 
     def without_evidence(self) -> Ledger:
         """Return the ledger with nothing but its count."""
@@ -67,6 +70,8 @@ class Seen:
     reading: Reading | None = None
     # The capacity with which all this was counted.
     pack_ah: float | None = None
+    # Since when its cells have contradicted its SOC.
+    empty_since: float | None = None
 
 
 def book(
@@ -100,15 +105,37 @@ def book(
     sweep, over = _follow_sweep(seen, pack, moved, model)
     if over or reading != seen.reading:
         ledger, sweep = _measure(ledger, sweep, model, time), sweep.next_sweep()
+    ledger = _forget_empty(ledger, confirmed_full, reading.time if reading else None)
+    ledger, empty_since = _follow_empty(ledger, seen, pack, model, time)
+    seen = Seen(pack, seen.sample, sweep, reading, model.pack_ah, empty_since)
     if not is_sample(seen.sample, pack):
-        return ledger, Seen(pack, seen.sample, sweep, reading, model.pack_ah)
+        return ledger, seen
     survey = ledger.survey
     if not model.coarse:
         survey = take_sample(survey, seen.sample, pack, model)
     sweep = add_sample(sweep, pack.cells_mv or (pack.min_mv, pack.max_mv))
-    return replace(ledger, survey=survey), Seen(
-        pack, pack, sweep, reading, model.pack_ah
-    )
+    return replace(ledger, survey=survey), replace(seen, sample=pack, sweep=sweep)
+
+
+def _follow_empty(
+    ledger: Ledger, seen: Seen, pack: Pack, model: Model, time: datetime
+) -> tuple[Ledger, float | None]:
+    """Note cells that go on contradicting the SOC, and return since when they do."""
+    if pack.repeated:
+        return ledger, seen.empty_since
+    if pack.soc is None or not contradicts_soc(pack, model):
+        return ledger, None
+    since = pack.at if seen.empty_since is None else seen.empty_since
+    if pack.at - since >= EMPTY_FOR_S and not ledger.ran_empty:
+        ledger = replace(ledger, ran_empty=RanEmpty(time, pack.soc))
+    return ledger, since
+
+
+def _forget_empty(ledger: Ledger, *full_at: datetime | None) -> Ledger:
+    empty = ledger.ran_empty
+    if empty and any(time > empty.time for time in full_at if time):
+        return replace(ledger, ran_empty=None)
+    return ledger
 
 
 def _rescaled(ledger: Ledger, seen: Seen, model: Model) -> tuple[Ledger, Seen]:

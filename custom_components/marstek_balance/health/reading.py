@@ -1,5 +1,6 @@
 """A reading: how far the cells of a full, rested pack are apart."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
@@ -15,6 +16,8 @@ class Kind(StrEnum):
     CUT_OFF = "cut_off"
     # At a cut-off under the battery's own PV, after which no rest could follow.
     SOLAR = "solar"
+    # The last values of a watched battery's absorption, which no rest followed.
+    TAIL = "tail"
 
 
 class Source(StrEnum):
@@ -38,7 +41,7 @@ class Excess:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Reading:
-    """The cells of one pack after the rest, and how they got there."""
+    """The cells of one pack at the end of a charge, and how they got there."""
 
     time: datetime
     pack: int
@@ -62,17 +65,26 @@ class Reading:
     @property
     def rested(self) -> bool:
         """Whether the cells were read without current."""
-        return self.kind is not Kind.SOLAR
+        return self.kind not in (Kind.SOLAR, Kind.TAIL)
 
     def is_like(self, other: Reading) -> bool:
         """Return whether two readings were taken alike, and so compare."""
         if (self.pack, self.kind) != (other.pack, other.kind):
             return False
-        if not (self.rest_s and self.end_mv and other.rest_s and other.end_mv):
+        if not (self.end_mv and other.end_mv):
             return self.rest_s == other.rest_s
+        rests = [each.rest_s or 0 for each in (self, other)]
         currents = [max(each.charge_current or 0, _GENTLE_A) for each in (self, other)]
         return (
             abs(self.end_mv - other.end_mv) <= _ALIKE_MV
-            and 1 / _ALIKE_FACTOR <= self.rest_s / other.rest_s <= _ALIKE_FACTOR
+            and max(rests) <= _ALIKE_FACTOR * min(rests)
             and max(currents) <= _ALIKE_FACTOR * min(currents)
         )
+
+
+def without_tails(readings: Iterable[Reading]) -> list[Reading]:
+    """Return the readings that can judge a pack.
+
+    A tail shows a trend, but its delta depends on the charger as much as on the cells.
+    """
+    return [reading for reading in readings if reading.kind is not Kind.TAIL]

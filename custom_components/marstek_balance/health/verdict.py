@@ -9,7 +9,7 @@ from ..battery.model import Model
 from .bands import Bands, Status
 from .imbalance import Imbalance, Measurement, estimate
 from .ledger import Ledger
-from .reading import Reading
+from .reading import Reading, without_tails
 from .trend import WINDOW
 
 # From this imbalance on, in percent of capacity, balancing is worth its while.
@@ -104,7 +104,8 @@ def judge(
     if measured and (weak := ledger.survey.weak):
         # The sweeps take some of what a cell lacks for imbalance.
         measured = replace(measured, error=measured.error + (weak.loss or 0) / 4)
-    imbalance = estimate(measured, readings[-1] if readings else None, model, now)
+    latest = next(reversed(without_tails(readings)), None)
+    imbalance = estimate(measured, latest, model, now)
     if suspect := _suspect(ledger, imbalance, model):
         return suspect
     high = [bands.status(each.delta_mv) is not Status.GREEN for each in readings[-2:]]

@@ -38,6 +38,8 @@ def sentence(view: View) -> str:
         faults = name_faults(view.state.seen.faults, view.texts)
         return text("advice_check_battery", faults=faults)
     if found.advice is Advice.FULL_CHARGE_DUE:
+        if found.empty_at_soc:
+            return text("advice_ran_empty", soc=round(found.empty_at_soc))
         if has_drifted(view.soc_drift):
             return text("advice_drift", points=round(abs(view.soc_drift or 0)))
         return text("advice_full_charge_due", days=(view.time - view.last_full).days)

@@ -2,6 +2,7 @@
 
 from ..config.options import AlertRule
 from ..const import EVENT_ADVICE, EVENT_READING
+from ..health.advice import is_sweepable
 from ..health.alerts import (
     VERDICTS,
     Alert,
@@ -26,6 +27,7 @@ def announce_reading(reading: Reading, view: View, notifier: Notifier) -> None:
         memory.alerts,
         view.settings.alerts,
         view.finding(reading.pack),
+        sweepable=is_sweepable(view.model),
     )
     memory.alerts |= alerts
     advice, meaning = sentence(view), text("what_the_delta_means") if alerts else ""

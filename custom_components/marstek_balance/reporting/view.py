@@ -74,6 +74,7 @@ class View:
             faulty=bool(self.state.seen.faults),
             since_full=self.time - self.last_full,
             soc_drift=self.soc_drift,
+            ran_empty=[self.ledger(pack).ran_empty for pack in self.memory.packs],
         )
 
     @property

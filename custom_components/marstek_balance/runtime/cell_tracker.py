@@ -73,9 +73,14 @@ class CellTracker:
 
     def _results(self) -> object:
         """Return a value that changes when a sweep or a way to empty has ended."""
-        measured = (each.measurement for each in self._memory.ledgers.values())
-        way = self._memory.delivery.way
-        return [each.time for each in measured if each], bool(way and way.emptied)
+        ledgers, way = self._memory.ledgers.values(), self._memory.delivery.way
+        times = [
+            found.time
+            for ledger in ledgers
+            for found in (ledger.measurement, ledger.ran_empty)
+            if found
+        ]
+        return times, bool(way and way.emptied)
 
     def _read_meter(self, name: str, counter_wh: int | None, ac_w: int | None) -> bool:
         """Return whether the meter has a new base, which must not be lost."""
