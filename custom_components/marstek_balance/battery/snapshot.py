@@ -1,7 +1,7 @@
 """What one poll found. Power and current are positive while charging."""
 
 from dataclasses import dataclass
-from enum import IntEnum, IntFlag
+from enum import IntEnum, IntFlag, StrEnum
 
 from .model import Model
 
@@ -56,6 +56,11 @@ class Pack:
     age_s: float = 0
     unseen_percent: float = 0
     repeated: bool = False
+    # The time between its reports, and by how much the next one is late.
+    period_s: float = 0
+    overdue_s: float = 0
+    # False for cells that a limit must heed, but that are evidence of nothing.
+    reliable: bool = True
     # The currents between which the cells rest, and the largest that can be true.
     quiet_a: tuple[float, float] = (QUIET_DISCHARGE_A, QUIET_CHARGE_A)
     most_a: float = MAX_POSSIBLE_CURRENT_A
@@ -127,6 +132,25 @@ class Alarm:
     passes: bool = True
 
 
+class Trouble(StrEnum):
+    """What is wrong with a source's values. Each is also one of care's reasons."""
+
+    ENTITY_UNAVAILABLE = "entity_unavailable"
+    ENTITY_REMOVED = "entity_removed"
+    FROZEN_VALUES = "frozen_values"
+    IMPOSSIBLE_VALUES = "impossible_values"
+    NOT_LFP = "not_lfp"
+
+
+@dataclass(frozen=True, slots=True)
+class Objection:
+    """A trouble that has lasted, the entities that show it, and what it rules out."""
+
+    trouble: Trouble
+    names: tuple[str, ...]
+    stops: Stops = Stops.NOTHING
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Control:
     """The remote-control registers."""
@@ -162,6 +186,7 @@ class Snapshot:
     backup_w: int = 0
     state: InverterState | None
     alarms: frozenset[Alarm] = frozenset()
+    objections: tuple[Objection, ...] = ()
     bms_charge_limit_a: float | None
     bms_discharge_limit_a: float | None = None
     bms_charge_limit_v: float | None
@@ -224,8 +249,9 @@ class Snapshot:
         return self.active if self.active and self.active.plausible else None
 
     def flagged_against(self, what: Stops) -> bool:
-        """Return whether a flag speaks against charging, or against discharging."""
-        return any(alarm.stops & what for alarm in self.alarms)
+        """Return whether a flag or a bad value speaks against that direction."""
+        flags: tuple[Alarm | Objection, ...] = (*self.alarms, *self.objections)
+        return any(each.stops & what for each in flags)
 
     def pack(self, number: int) -> Pack | None:
         """Return the pack in this slot."""

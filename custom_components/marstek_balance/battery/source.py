@@ -3,21 +3,10 @@
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass, field
-from enum import StrEnum
 from typing import Protocol
 
 from .model import Model
-from .snapshot import Snapshot
-
-
-class Trouble(StrEnum):
-    """Why a source has no snapshot. Each is also one of care's reasons."""
-
-    ENTITY_UNAVAILABLE = "entity_unavailable"
-    ENTITY_REMOVED = "entity_removed"
-    FROZEN_VALUES = "frozen_values"
-    IMPOSSIBLE_VALUES = "impossible_values"
-    NOT_LFP = "not_lfp"
+from .snapshot import Snapshot, Stops, Trouble
 
 
 class SourceError(Exception):
@@ -26,6 +15,12 @@ class SourceError(Exception):
     def __init__(self, trouble: Trouble, names: Sequence[str]) -> None:
         super().__init__(f"{trouble}: {', '.join(names)}")
         self.trouble, self.names = trouble, names
+
+    @property
+    def stops(self) -> Stops:
+        """What is ruled out. A wrong value, unlike a missing one, may be a danger."""
+        wrong = self.trouble is Trouble.IMPOSSIBLE_VALUES
+        return Stops.BOTH if wrong else Stops.NOTHING
 
 
 @dataclass(slots=True)

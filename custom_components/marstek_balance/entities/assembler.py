@@ -9,8 +9,9 @@ from homeassistant.const import UnitOfTemperature
 from homeassistant.util.unit_conversion import TemperatureConverter
 
 from ..battery.model import Model
-from ..battery.snapshot import Pack, Snapshot
-from ..battery.source import Learnt, SourceError, Trouble
+from ..battery.snapshot import Pack, Snapshot, Trouble
+from ..battery.source import Learnt, SourceError
+from ..gate.silence import Silence
 from .frames import Frame, FrameBuilder
 from .layout import Shape
 from .learning import SURE_OF_SIGN, CapacityLearner, SignLearner
@@ -55,6 +56,7 @@ class Assembler:
         # The charge that each pack has taken since its last frame, in percent.
         self._unseen: dict[int, float] = {}
         self._at: float | None = None
+        self._silences = [Silence() for _ in setup.packs]
         self._liveness, self._sharing = Liveness(setup), Sharing()
         self.model = self._model()
 
@@ -127,6 +129,7 @@ class Assembler:
             if cells_mv := cells_in(frame, self.setup, pack, known):
                 self._count_cells(pack, len(cells_mv), now)
                 self._seen[pack] = _Seen(frame, cells_mv)
+                self._silences[pack - 1].hear(frame.at)
                 fresh.add(pack)
         if missing := self._learnt.cells.keys() - self._seen.keys():
             raise SourceError(
@@ -251,6 +254,13 @@ class Assembler:
             age_s=0 if steady else now - seen.frame.at,
             unseen_percent=self._unseen[number],
             repeated=not (fresh or steady),
+            period_s=builder.true_period_s,
+            overdue_s=self._silences[number - 1].overdue_s(
+                now,
+                quiet=_QUIET_C_RATES[0]
+                <= current / self._capacity_ah
+                <= _QUIET_C_RATES[1],
+            ),
             quiet_a=(
                 _QUIET_C_RATES[0] * model.pack_ah,
                 _QUIET_C_RATES[1] * model.pack_ah,

@@ -11,7 +11,7 @@ from statistics import median
 
 from .values import EMPTY_UNDER_MV
 
-_SLOWEST_S = 600
+_SLOWEST_S, _UNKNOWN_PERIOD_S = 600, 60
 # From this period on, a quick discharge leaves too few frames.
 _SLOW_S = 240
 # The pause that ends a burst, as a share of the period and at the most.
@@ -76,6 +76,13 @@ class FrameBuilder:
     def may_be_coarse(self) -> bool:
         """Whether the last frame is in steps of 10 mV."""
         return self._round_frames > 0
+
+    @property
+    def true_period_s(self) -> float:
+        """The source's own pace. It leaves out steady cells, and so seems slower."""
+        if self._quickest_s == math.inf:
+            return min(self.period_s, _UNKNOWN_PERIOD_S)
+        return self._quickest_s
 
     @property
     def heard_at(self) -> float:

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 
-from ..battery.source import SourceError, Trouble
+from ..battery.snapshot import Trouble
+from ..battery.source import SourceError
 from .frames import FrameBuilder
 from .setup import Setup
 

@@ -2,7 +2,8 @@
 
 from statistics import fmean
 
-from ..battery.source import SourceError, Trouble
+from ..battery.snapshot import Trouble
+from ..battery.source import SourceError
 from .frames import Frame
 from .layout import LEAST_CELLS, Shape
 from .setup import Setup

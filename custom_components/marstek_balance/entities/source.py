@@ -19,8 +19,8 @@ from homeassistant.helpers.event import (
 )
 
 from ..battery.model import Model
-from ..battery.snapshot import Snapshot
-from ..battery.source import Learnt, SourceError, Trouble
+from ..battery.snapshot import Snapshot, Trouble
+from ..battery.source import Learnt, SourceError
 from .assembler import Assembler
 from .frames import LONGEST_PAUSE_S
 from .setup import Setup

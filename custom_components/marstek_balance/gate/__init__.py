@@ -1,0 +1,1 @@
+"""The one place that decides whether published values can be true of an LFP pack."""
