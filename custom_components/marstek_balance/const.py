@@ -28,6 +28,7 @@ BALANCED_MV: Final = 30
 class Issue(StrEnum):
     """The translation key of each repair issue."""
 
+    DOUBTFUL_CHOICE = "doubtful_choice"
     ENTITIES_UNUSABLE = "entities_unusable"
     GATEWAY_PORT_BUSY = "gateway_port_busy"
     GRID_SENSOR_INVERTED = "grid_sensor_inverted"

@@ -18,15 +18,20 @@ from homeassistant.util.ulid import ulid_now
 import voluptuous as vol
 
 from ..const import DOMAIN
-from ..entities.layout import LEAST_CELLS, MOST_CELLS
-from ..entities.picking import PickError, check_choice, propose
+from ..entities.choice import PickError, check_choice, is_too_large
+from ..entities.layout import LEAST_CELLS, MOST_CELLS, MOST_VALUES
+from ..entities.proposal import LEAST_AH, MOST_AH, propose
 from ..entities.setup import (
+    CONF_ALARM_ENTITIES,
+    CONF_BALANCER_ENTITY,
     CONF_CAPACITY_AH,
     CONF_CELL_COUNT,
     CONF_CELL_ENTITIES,
     CONF_CURRENT_ENTITY,
+    CONF_MORE_TEMPERATURE_ENTITIES,
     CONF_SOC_ENTITY,
     CONF_TEMPERATURE_ENTITY,
+    CONF_VOLTAGE_ENTITY,
     setup_of,
 )
 from .forms import PAGE_LINK, whole_number
@@ -34,17 +39,26 @@ from .forms import PAGE_LINK, whole_number
 _CONF_ENABLE = "enable"
 _DOMAINS = ["sensor", "input_number", "number"]
 _SENSOR = selector.EntitySelector({"domain": _DOMAINS})
+_SENSORS = selector.EntitySelector({"domain": _DOMAINS, "multiple": True})
+_INDICATORS = ["binary_sensor", "sensor"]
+_LIMIT = {"limit": str(MOST_VALUES)}
 _FIELDS = {
-    vol.Required(CONF_CELL_ENTITIES): selector.EntitySelector(
-        {"domain": _DOMAINS, "multiple": True}
-    ),
+    vol.Required(CONF_CELL_ENTITIES): _SENSORS,
     vol.Required(CONF_CURRENT_ENTITY): _SENSOR,
     vol.Optional(CONF_SOC_ENTITY): _SENSOR,
     vol.Optional(CONF_TEMPERATURE_ENTITY): _SENSOR,
+    vol.Optional(CONF_MORE_TEMPERATURE_ENTITIES): _SENSORS,
+    vol.Optional(CONF_VOLTAGE_ENTITY): _SENSOR,
+    vol.Optional(CONF_ALARM_ENTITIES): selector.EntitySelector(
+        {"domain": _INDICATORS, "multiple": True}
+    ),
+    vol.Optional(CONF_BALANCER_ENTITY): selector.EntitySelector(
+        {"domain": _INDICATORS}
+    ),
     vol.Optional(CONF_CAPACITY_AH): selector.NumberSelector(
         {
-            "min": 1,
-            "max": 10_000,
+            "min": LEAST_AH,
+            "max": MOST_AH,
             "step": "any",
             "mode": selector.NumberSelectorMode.BOX,
             "unit_of_measurement": "Ah",
@@ -67,13 +81,31 @@ class EntitiesFlow(ConfigFlow):
         """Ask for a device, and propose its entities."""
         errors = {}
         if user_input is not None:
-            self._proposal = propose(self.hass, user_input[CONF_DEVICE_ID])
-            if CONF_CELL_ENTITIES in self._proposal:
+            if not (proposal := propose(self.hass, user_input[CONF_DEVICE_ID])):
+                errors[CONF_DEVICE_ID] = "no_cells"
+            elif is_too_large(self.hass, proposal):
+                errors[CONF_DEVICE_ID] = "too_many_cells"
+            else:
+                self._proposal = self._with_earlier_answers(proposal)
                 return await self.async_step_entities()
-            errors[CONF_DEVICE_ID] = "no_cells"
         picker = selector.DeviceSelector({"entity": [{"domain": "sensor"}]})
         schema = vol.Schema({vol.Required(CONF_DEVICE_ID): picker})
-        return self.async_show_form(step_id="device", data_schema=schema, errors=errors)
+        return self.async_show_form(
+            step_id="device",
+            data_schema=schema,
+            errors=errors,
+            description_placeholders=_LIMIT,
+        )
+
+    def _with_earlier_answers(self, proposal: dict[str, Any]) -> dict[str, Any]:
+        """For the same cells, keep the typed figures and what the device lacks."""
+        if self.source != SOURCE_RECONFIGURE:
+            return proposal
+        data = self._get_reconfigure_entry().data
+        if set(data[CONF_CELL_ENTITIES]) != set(proposal[CONF_CELL_ENTITIES]):
+            return proposal
+        typed = {f: data[f] for f in (CONF_CAPACITY_AH, CONF_CELL_COUNT) if f in data}
+        return {**data, **proposal, **typed}
 
     async def async_step_entities(
         self, user_input: dict[str, Any] | None = None
@@ -106,7 +138,7 @@ class EntitiesFlow(ConfigFlow):
                 vol.Schema(_FIELDS | name), values
             ),
             errors=errors,
-            description_placeholders={"entity": at_fault},
+            description_placeholders={"entity": at_fault, **_LIMIT},
         )
 
     async def async_step_enable(

@@ -9,6 +9,8 @@ import re
 from homeassistant.util import slugify
 
 LEAST_CELLS, MOST_CELLS = 3, 32
+# Of a whole battery, in lists or as entities.
+MOST_VALUES = 512
 
 _CELL = re.compile(r"(?:cell|zell|cel)[a-z]*")
 _PACKS = {"pack", "module", "battery", "bms", "slave"}
@@ -66,7 +68,7 @@ def words_of(name: str) -> _Words:
 def lay_out(candidates: Sequence[Candidate]) -> Layout | None:
     """Return the layout in the most detailed shape that these entities allow."""
     if lists := [each for each in candidates if each.has_list]:
-        ordered = sorted(lists, key=lambda each: _order(words_of(each.entity_id)))
+        ordered = sorted(lists, key=lambda each: order_of(words_of(each.entity_id)))
         return Layout(Shape.LIST, [[each.entity_id] for each in ordered])
     usable = [each for each in candidates if not _is(each, _SUMMARIES)]
     cells = [each for each in usable if not _is(each, _EXTREMES)]
@@ -74,16 +76,22 @@ def lay_out(candidates: Sequence[Candidate]) -> Layout | None:
     if len(numbered := list(filter(_is_numbered, cells))) >= LEAST_CELLS:
         cells = numbered
     if len(cells) >= LEAST_CELLS:
-        sizes = range(LEAST_CELLS, MOST_CELLS + 1)
-        packs = _group(cells, _after_cell, sizes) or _group(cells, _last_number, sizes)
-        if packs or len(cells) in sizes:
-            return Layout(Shape.CELLS, packs or [[each.entity_id for each in cells]])
-        return None
+        return _lay_out_cells(cells)
     if len(usable) == 2 and not any(_is_numbered(each) for each in cells):
         return Layout(Shape.EXTREMES, [sorted(each.entity_id for each in usable)])
     extremes = [each for each in usable if each not in cells]
     packs = _group(extremes, _as_extreme, range(2, 3))
     return Layout(Shape.EXTREMES, packs) if packs else None
+
+
+def _lay_out_cells(cells: Sequence[Candidate]) -> Layout | None:
+    """Prefer names that divide the cells into packs to one long run of numbers."""
+    for most in (MOST_CELLS, MOST_VALUES):
+        for place_of in (_after_cell, _last_number):
+            if packs := _group(cells, place_of, range(LEAST_CELLS, most + 1)):
+                return Layout(Shape.CELLS, packs)
+    unordered = [each.entity_id for each in cells]
+    return Layout(Shape.CELLS, [unordered]) if len(cells) <= MOST_CELLS else None
 
 
 def _is(candidate: Candidate, kinds: set[str]) -> bool:
@@ -112,7 +120,7 @@ def _group(
                 packs[place[0]][place[1]] = each.entity_id
         counts = [len(pack) for pack in packs.values()]
         if sum(counts) == len(candidates) > 0 and all(n in sizes for n in counts):
-            return [_in_order(packs[key]) for key in sorted(packs, key=_order)]
+            return [_in_order(packs[key]) for key in sorted(packs, key=order_of)]
     return None
 
 
@@ -120,7 +128,8 @@ def _in_order(pack: Mapping[int, str]) -> list[str]:
     return [pack[place] for place in sorted(pack)]
 
 
-def _order(words: _Words) -> tuple[list[int], _Words]:
+def order_of(words: _Words) -> tuple[list[int], _Words]:
+    """Return a key that sorts names by their numbers."""
     return [int(digits) for digits in re.findall(r"\d+", " ".join(words))], words
 
 
