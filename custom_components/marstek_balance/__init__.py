@@ -10,6 +10,7 @@ from homeassistant.helpers.typing import ConfigType
 from .card import async_setup_card
 from .const import DOMAIN
 from .coordinator import MarstekConfigEntry, MarstekCoordinator
+from .entities.renames import async_follow_renames
 from .reporting.devices import async_register_battery, identifier
 from .runtime.shutdown import (
     async_cancel_follow_up,
@@ -33,9 +34,10 @@ CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
-    """Register the actions and the card."""
+    """Register the actions and the card, and follow renamed entities."""
     async_setup_services(hass)
     async_setup_card(hass)
+    async_follow_renames(hass)
     return True
 
 

@@ -13,10 +13,7 @@ from homeassistant.core import (
     callback,
 )
 from homeassistant.helpers import entity_registry as er
-from homeassistant.helpers.event import (
-    async_track_entity_registry_updated_event,
-    async_track_state_change_event,
-)
+from homeassistant.helpers.event import async_track_state_change_event
 
 from ..battery.model import Model
 from ..battery.snapshot import Snapshot, Trouble
@@ -40,7 +37,7 @@ class EntitySource:
         learnt: Learnt,
         sign: int | None,
     ) -> None:
-        self._hass, self._entry = hass, entry
+        self._hass = hass
         self.setup, self.sign = setup, sign
         self._assembler = Assembler(setup, learnt, sign)
         self._now = hass.loop.time
@@ -57,21 +54,17 @@ class EntitySource:
 
     @asynccontextmanager
     async def in_use(self) -> AsyncIterator[None]:
-        """Listen to the entities, and to their being renamed."""
+        """Listen to the entities."""
         hass, entities = self._hass, self.setup.entities
         # The states that are there at the start have long settled.
         settled_at = self._now() - LONGEST_PAUSE_S
         for entity_id in entities:
             self._put(entity_id, hass.states.get(entity_id), settled_at)
         stop_states = async_track_state_change_event(hass, entities, self._on_state)
-        stop_registry = async_track_entity_registry_updated_event(
-            hass, entities, self._on_registry
-        )
         try:
             yield
         finally:
             stop_states()
-            stop_registry()
 
     async def poll(self, *, close: bool) -> Snapshot:
         """Return the battery's state."""
@@ -107,18 +100,3 @@ class EntitySource:
         if unit := state.attributes.get(ATTR_UNIT_OF_MEASUREMENT):
             self._assembler.units[entity_id] = unit
         self._assembler.put(entity_id, state.state, state.attributes, now)
-
-    @callback
-    def _on_registry(self, event: Event[er.EventEntityRegistryUpdatedData]) -> None:
-        if event.data["action"] != "update" or "old_entity_id" not in event.data:
-            return
-        old, new = event.data["old_entity_id"], event.data["entity_id"]
-
-        def renamed(value: object) -> object:
-            if isinstance(value, list):
-                return [renamed(each) for each in value]
-            return new if value == old else value
-
-        data = {key: renamed(value) for key, value in self._entry.data.items()}
-        self._hass.config_entries.async_update_entry(self._entry, data=data)
-        self._hass.config_entries.async_schedule_reload(self._entry.entry_id)
