@@ -8,6 +8,7 @@ from homeassistant.helpers import config_validation as cv, device_registry as dr
 from homeassistant.helpers.typing import ConfigType
 
 from .card import async_setup_card
+from .config.doubts import async_review_choice
 from .const import DOMAIN
 from .coordinator import MarstekConfigEntry, MarstekCoordinator
 from .entities.renames import async_follow_renames
@@ -63,6 +64,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: MarstekConfigEntry) -> b
         # A failed set-up is never unloaded, and its first poll may have taken control.
         await coordinator.async_stop()
         raise
+    async_review_choice(hass, entry)
     return True
 
 
