@@ -45,7 +45,7 @@ from .const import (
     DEFAULT_UNIT_ID,
     DOMAIN,
 )
-from .entities.setup import setup_of
+from .gate.setup import setup_of
 from .reporting.issues import as_plain_text
 from .reporting.notifications import Notifier
 from .runtime.sources import endpoint_of

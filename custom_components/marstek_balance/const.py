@@ -36,5 +36,6 @@ class Issue(StrEnum):
     HOLDER_UNKNOWN = "holder_unknown"
     STORE_DAMAGED = "store_damaged"
     STORE_UNWRITABLE = "store_unwritable"
+    VALUES_DOUBTFUL = "values_doubtful"
     WORK_MODE_DIFFERS = "work_mode_differs"
     WRONG_BATTERY = "wrong_battery"

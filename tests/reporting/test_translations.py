@@ -12,12 +12,15 @@ from custom_components.marstek_balance.care.faults import BMS_SILENT
 from custom_components.marstek_balance.care.limits import Limiter
 from custom_components.marstek_balance.care.reasons import Reason
 from custom_components.marstek_balance.const import Issue
+from custom_components.marstek_balance.gate.gate import COLLAPSED_CELL, PACK_CUT_OFF
+from custom_components.marstek_balance.gate.sensors import BMS_ALARM
 from custom_components.marstek_balance.health.advice import Advice, Need
 from custom_components.marstek_balance.health.verdict import Evidence, Verdict
 from custom_components.marstek_balance.reporting.status import Activity
 from custom_components.marstek_balance.venus.alarms import NAMES
 from tests.support.rig import DOMAIN
 
+OWN_ALARMS = (BMS_SILENT, BMS_ALARM, COLLAPSED_CELL, PACK_CUT_OFF)
 FOLDER = Path(__file__).parents[2] / "custom_components" / DOMAIN
 LANGUAGES = ["en", "de", "nl", "fr", "es"]
 
@@ -60,7 +63,7 @@ SENSORS = ENGLISH["entity"]["sensor"]
         (SENSORS["cell_verdict"]["state_attributes"]["evidence"]["state"], Evidence),
         (
             ENGLISH["entity"]["event"]["alarm"]["state_attributes"]["alarm"]["state"],
-            {*NAMES, BMS_SILENT.name},
+            {*NAMES, *(alarm.name for alarm in OWN_ALARMS)},
         ),
         ([key for key in ENGLISH["options"]["error"] if "curve" in key], Flaw),
         (ENGLISH["issues"], Issue),

@@ -11,9 +11,9 @@ from custom_components.marstek_balance.care.recipe import KNEE_FOOT_MV
 from custom_components.marstek_balance.care.state import State
 from custom_components.marstek_balance.care.step import step
 from custom_components.marstek_balance.config.options import decode_settings
-from custom_components.marstek_balance.entities.assembler import Assembler
-from custom_components.marstek_balance.entities.setup import setup_of
 from custom_components.marstek_balance.entities.source import EntitySource
+from custom_components.marstek_balance.gate.gate import Gate
+from custom_components.marstek_balance.gate.setup import setup_of
 from custom_components.marstek_balance.reporting.inverter import inverter_limits
 from custom_components.marstek_balance.runtime import poller
 from custom_components.marstek_balance.runtime.pace import RETRY_S, Pace
@@ -27,7 +27,7 @@ class Watcher:
 
     def __init__(self, layout, options):
         setup, memory = setup_of(layout), Memory(note=None)
-        self._assembler = Assembler(setup, memory.learnt, None)
+        self._assembler = Gate(setup, memory.learnt, None)
         self._settings = decode_settings(setup.model(), options)
         self._state = State.resume(memory.agenda, memory.visits)
         self._records = Records(START, {}, {})

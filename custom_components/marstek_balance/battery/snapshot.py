@@ -1,7 +1,9 @@
 """What one poll found. Power and current are positive while charging."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag, StrEnum
+from statistics import median
 
 from .model import Model
 
@@ -17,6 +19,12 @@ FRESH_CELLS_S = 15
 FULL_SOC = 100
 # The SOC at which discharging stops, for a battery that does not report it.
 USUAL_RESERVE = 12
+_MID_PLATEAU_MV = 3300
+
+
+def typical_mv(cells_mv: Iterable[int]) -> float:
+    """Return the median cell. Of two extremes, the one nearer the plateau counts."""
+    return median((*cells_mv, _MID_PLATEAU_MV))
 
 
 class InverterState(IntEnum):
@@ -130,6 +138,8 @@ class Alarm:
     stops: Stops = Stops.NOTHING
     # False for a defect, which does not go away by itself.
     passes: bool = True
+    # True where the source has already seen it last.
+    confirmed: bool = False
 
 
 class Trouble(StrEnum):
@@ -140,6 +150,10 @@ class Trouble(StrEnum):
     FROZEN_VALUES = "frozen_values"
     IMPOSSIBLE_VALUES = "impossible_values"
     NOT_LFP = "not_lfp"
+    TOO_MANY_VALUES = "too_many_values"
+    STRAY_CELL = "stray_cell"
+    VALUES_DISAGREE = "values_disagree"
+    FAULT = "fault"
 
 
 @dataclass(frozen=True, slots=True)

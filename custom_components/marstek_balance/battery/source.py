@@ -10,17 +10,16 @@ from .snapshot import Snapshot, Stops, Trouble
 
 
 class SourceError(Exception):
-    """A trouble that the owner can be told of, with the entities that show it."""
+    """A trouble that leaves no snapshot, with the entities that show it.
 
-    def __init__(self, trouble: Trouble, names: Sequence[str]) -> None:
+    A wrong value, unlike a missing one, may be a danger, and then stops the current.
+    """
+
+    def __init__(
+        self, trouble: Trouble, names: Sequence[str], stops: Stops = Stops.NOTHING
+    ) -> None:
         super().__init__(f"{trouble}: {', '.join(names)}")
-        self.trouble, self.names = trouble, names
-
-    @property
-    def stops(self) -> Stops:
-        """What is ruled out. A wrong value, unlike a missing one, may be a danger."""
-        wrong = self.trouble is Trouble.IMPOSSIBLE_VALUES
-        return Stops.BOTH if wrong else Stops.NOTHING
+        self.trouble, self.names, self.stops = trouble, tuple(names), stops
 
 
 @dataclass(slots=True)
@@ -30,8 +29,10 @@ class Learnt:
     # Above zero, the published current is positive while charging.
     sign_votes: float = 0
     capacity_ah: float | None = None
-    # How many cells each pack has shown.
+    # How many cells each group of entities has shown.
     cells: dict[int, int] = field(default_factory=dict)
+    # None until the cells have been at a voltage that tells.
+    lfp: bool | None = None
     # Changes whenever the owner chooses the entities anew.
     choice_id: str | None = None
 

@@ -52,4 +52,4 @@ def _follow(flag: Flag, raised: bool, now: float) -> Flag:
         flag = replace(flag, raised_at=now, times=flag.times + 1, cleared_at=None)
     limit_s = PASSING_LASTS_S if flag.alarm.passes else DEFECT_LASTS_S
     lasting = lasted(flag.raised_at, limit_s, now) or flag.times >= RETURNS
-    return replace(flag, lasting=flag.lasting or lasting)
+    return replace(flag, lasting=flag.lasting or lasting or flag.alarm.confirmed)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import math
 
 from ..battery.model import Model
-from ..battery.snapshot import Alarm, Pack, Snapshot
+from ..battery.snapshot import Alarm, Pack, Snapshot, typical_mv
 from ..health.reading import Reading
 from .events import Event, FaultsChanged, FullConfirmed, ReadingMissed, ReadingTaken
 from .faults import BMS_SILENT, PACK_MISSING, SILENT_AFTER_S, Flag, follow_flags
@@ -101,9 +101,17 @@ def approach_mv(model: Model) -> int:
 
 def observe(seen: Observation, inputs: Inputs) -> tuple[Observation, list[Event]]:
     """Take in a poll."""
+    polled = inputs.snapshot.model.polled
+    found, events = (_observe_rests if polled else _observe_tops)(seen, inputs)
+    if found.faults != seen.faults:
+        events.append(FaultsChanged(found.faults))
+    return found, events
+
+
+def _observe_rests(
+    seen: Observation, inputs: Inputs
+) -> tuple[Observation, list[Event]]:
     snapshot, control = inputs.snapshot, inputs.snapshot.control
-    if not snapshot.model.polled:
-        return _observe_tops(seen, inputs)
     trickling = control.remote and 0 < control.setpoint_w <= GENTLE_W
     freeze = check_freeze(seen.freeze, snapshot, trickling=trickling)
     doubted = doubt(snapshot, freeze)
@@ -142,24 +150,30 @@ def observe(seen: Observation, inputs: Inputs) -> tuple[Observation, list[Event]
         refusal=time_refusal(seen.refusal, inputs),
         sun_at=inputs.now if inputs.sun_charging else seen.sun_at,
     )
-    found = _with_faults(found, seen, inputs)
-    if found.faults != seen.faults:
-        events.append(FaultsChanged(found.faults))
-    return found, events
+    return _with_faults(found, seen, inputs), events
 
 
 def _observe_tops(seen: Observation, inputs: Inputs) -> tuple[Observation, list[Event]]:
-    """Take in a battery that we do not poll. Its source has vouched for its values."""
+    """Take in a battery that we do not poll. The gate has judged its values."""
     events: list[Event] = []
-    visits, tops = dict(seen.visits), {}
-    for pack in inputs.snapshot.packs:
+    visits, tops, alarms = dict(seen.visits), {}, inputs.snapshot.alarms
+    for pack in map(_without_strays, inputs.snapshot.packs):
         before = seen.tops.get(pack.number) or TopWatch()
         tops[pack.number], outcome = watch_top(before, pack, inputs)
         if visit := visits.pop(pack.number, None):
             visit = track_visit(visit, before.last, pack, inputs.snapshot.model)
         if visit := _report(visit, pack, outcome, events, full=tops[pack.number].full):
             visits[pack.number] = visit
-    return Observation(visits=visits, tops=tops), events
+    flags = follow_flags(seen.flags, alarms, inputs.now)
+    return Observation(visits=visits, tops=tops, alarms=alarms, flags=flags), events
+
+
+def _without_strays(pack: Pack) -> Pack:
+    """Let the typical cell speak for a pack whose extremes cannot be believed."""
+    if pack.reliable:
+        return pack
+    mv = round(typical_mv(pack.cells_mv or (pack.min_mv, pack.max_mv)))
+    return replace(pack, max_mv=mv, min_mv=mv)
 
 
 def _with_faults(seen: Observation, before: Observation, inputs: Inputs) -> Observation:

@@ -20,6 +20,11 @@ class Reason(StrEnum):
     ENTITY_UNAVAILABLE = "entity_unavailable"
     ENTITY_REMOVED = "entity_removed"
     NOT_LFP = "not_lfp"
+    TOO_MANY_VALUES = "too_many_values"
+
+    # Its values can be seen, but not all be believed.
+    STRAY_CELL = "stray_cell"
+    VALUES_DISAGREE = "values_disagree"
 
     # Custody of the battery was lost, or never had.
     OTHER_CONTROLLER = "other_controller"

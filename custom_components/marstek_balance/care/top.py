@@ -84,7 +84,7 @@ def watch_top(watch: TopWatch, pack: Pack, inputs: Inputs) -> tuple[TopWatch, Ou
 
 def _follow_tail(watch: TopWatch, pack: Pack, inputs: Inputs) -> TopWatch:
     """Note a tail that has lasted. Under a cloud, the cells only pass through one."""
-    if pack.repeated:
+    if pack.repeated or not pack.reliable:
         return watch
     held = not pack.discharging and _has_ended(pack, inputs) and _is_top(pack, inputs)
     tail_since = since(watch.tail_since, held, pack.at)
@@ -99,7 +99,7 @@ def _watch_rest(
     if last is None or pack.at - last.at > LONGEST_GAP_S:
         broken = Reason.REST_BROKEN_BY_GAP if rest and rest.certain else None
         return TopWatch(pack), broken
-    if not pack.repeated:
+    if pack.reliable and not pack.repeated:
         climb = track_climb(watch.climb, watch.reported, pack, inputs.snapshot.model)
         watch = replace(watch, climb=climb, reported=pack)
     watch = replace(watch, last=pack, rest=None, at_top=None, full=False)
@@ -160,11 +160,13 @@ def _go_on_resting(
 ) -> tuple[Pause | None, Outcome]:
     rested_s, charge = pack.at - pack.age_s - rest.since, rest.charge
     held = charge.current <= TAIL_C_RATE * inputs.snapshot.model.pack_ah
-    if rested_s < REST_S or not (held or pack.max_mv != charge.max_mv):
-        # Live cells relax when the current stops.
+    # Live cells relax when the current stops.
+    live = held or pack.max_mv != charge.max_mv
+    if rested_s < REST_S or not (live and pack.reliable):
         if pack.at - rest.since <= LONGEST_REST_S:
             return rest, None
-        return None, Reason.FROZEN_VALUES if rest.certain else None
+        why = Reason.FROZEN_VALUES if pack.reliable else Reason.STRAY_CELL
+        return None, why if rest.certain else None
     # A slow source may not have shown the end of the charge at all.
     unseen = charge.age_s > LEAPS_WITHIN_S and (
         pack.max_mv >= RESTS_FULL_MV or charge.max_mv >= TAPER_MV

@@ -14,7 +14,7 @@ from homeassistant.helpers.event import (
 
 from ..const import Issue
 from ..entities.review import awaited_entities, doubts_about
-from ..entities.setup import Setup, setup_of
+from ..gate.setup import Setup, setup_of
 from ..reporting.issues import async_raise_issue, async_set_issue
 from ..reporting.texts import Texts
 

@@ -19,9 +19,8 @@ import voluptuous as vol
 
 from ..const import DOMAIN
 from ..entities.choice import PickError, check_choice, is_too_large
-from ..entities.layout import LEAST_CELLS, MOST_CELLS, MOST_VALUES
 from ..entities.proposal import LEAST_AH, MOST_AH, propose
-from ..entities.setup import (
+from ..gate.setup import (
     CONF_ALARM_ENTITIES,
     CONF_BALANCER_ENTITY,
     CONF_CAPACITY_AH,
@@ -32,8 +31,10 @@ from ..entities.setup import (
     CONF_SOC_ENTITY,
     CONF_TEMPERATURE_ENTITY,
     CONF_VOLTAGE_ENTITY,
+    MOST_CELLS,
     setup_of,
 )
+from ..gate.values import LEAST_CELLS, MOST_VALUES
 from .forms import PAGE_LINK, whole_number
 
 _CONF_ENABLE = "enable"
@@ -115,18 +116,11 @@ class EntitiesFlow(ConfigFlow):
         again = self.source == SOURCE_RECONFIGURE
         if user_input is not None:
             try:
-                layout = check_choice(self.hass, user_input)
+                checked = check_choice(self.hass, user_input)
             except PickError as err:
                 errors, at_fault = {err.field: err.key}, err.entity_id
             else:
-                self._chosen = user_input | {
-                    CONF_CELL_ENTITIES: [
-                        name for pack in layout.packs for name in pack
-                    ],
-                    "shape": layout.shape.value,
-                    "packs": layout.packs,
-                    "choice_id": ulid_now(),
-                }
+                self._chosen = checked | {"choice_id": ulid_now()}
                 self._title = self._chosen.pop(CONF_NAME, "").strip()
                 return await self.async_step_enable()
         elif again and not values:

@@ -18,16 +18,13 @@ from homeassistant.core import HomeAssistant, split_entity_id
 from homeassistant.helpers import device_registry as dr, entity_registry as er
 
 from ..const import DOMAIN
+from ..gate.values import cell_mv, listed_cells, number
 from .layout import Candidate, words_of
-from .values import cell_mv, listed_cells, number
 
-VOLTS = {"v": 1, "mv": 0.001}
 NO_CELL_FROM_MV = 5000
 
 _DOMAINS = (Platform.SENSOR, Platform.BINARY_SENSOR, Platform.NUMBER)
 _STATE_CLASS = "state_class"
-_OF_CELLS = re.compile("cell|volt")
-_NOT_OF_CELLS = re.compile("pack|temp|current|cycle|resist|balanc")
 # What entities of so many units have in common cannot be what they measure.
 _MIXED_UNITS = 3
 
@@ -75,28 +72,12 @@ class Sensor:
     @cached_property
     def listed_mv(self) -> list[int | None]:
         """The cells in one of its attributes."""
-        return listed_cells(self._cell_lists)
+        return listed_cells(self.attributes)
 
     @property
     def cells_mv(self) -> list[int | None]:
         """The cells that it lists, or else the one that it is."""
         return self.listed_mv or [cell_mv(self.state, self.unit.replace("mv", "mV"))]
-
-    @property
-    def lists_modules(self) -> bool:
-        """Whether its list is nested, which makes the cells one string."""
-        firsts = (values[0] for values in self._cell_lists.values() if values)
-        return any(isinstance(first, Mapping | list | tuple) for first in firsts)
-
-    @property
-    def _cell_lists(self) -> dict[str, Any]:
-        return {
-            name: values
-            for name, values in self.attributes.items()
-            if isinstance(values, list | tuple)
-            and _OF_CELLS.search(name.lower())
-            and not _NOT_OF_CELLS.search(name.lower())
-        }
 
     def says(self, terms: re.Pattern[str]) -> bool:
         """Return whether one of its names holds one of these terms."""

@@ -8,11 +8,7 @@ from typing import Any
 from homeassistant.const import PERCENTAGE
 from homeassistant.core import HomeAssistant
 
-from .catalog import NO_CELL_FROM_MV, VOLTS, Catalog, Sensor
-from .layout import LEAST_CELLS, MOST_CELLS, MOST_VALUES, Layout, Shape, lay_out
-from .probes import unit_of
-from .series import Group
-from .setup import (
+from ..gate.setup import (
     CONF_ALARM_ENTITIES,
     CONF_BALANCER_ENTITY,
     CONF_CELL_COUNT,
@@ -22,8 +18,13 @@ from .setup import (
     CONF_SOC_ENTITY,
     CONF_TEMPERATURE_ENTITY,
     CONF_VOLTAGE_ENTITY,
+    MOST_CELLS,
+    Shape,
 )
-from .values import AMPERES, WATTS
+from ..gate.values import AMPERES, LEAST_CELLS, MOST_VALUES, VOLTS, WATTS, degrees_of
+from .catalog import NO_CELL_FROM_MV, Catalog, Sensor
+from .layout import Layout, lay_out
+from .series import Group
 
 # An LFP pack passes these only for minutes, while LTO and NMC cells rest there.
 _LFP_MEAN_MV = (2450, 3620)
@@ -44,7 +45,7 @@ def _is_a_flow(sensor: Sensor) -> bool:
 
 
 def _is_a_temperature(sensor: Sensor) -> bool:
-    return not sensor.unit or unit_of(sensor) is not None
+    return not sensor.unit or degrees_of(sensor.unit) is not None
 
 
 def _is_a_pack_voltage(sensor: Sensor) -> bool:
@@ -61,14 +62,14 @@ _DEMANDS: dict[str, tuple[Callable[[Sensor], bool], str]] = {
     CONF_VOLTAGE_ENTITY: (_is_a_pack_voltage, "not_a_pack_voltage"),
     CONF_ALARM_ENTITIES: (lambda each: not each.unit, "not_an_alarm"),
     CONF_BALANCER_ENTITY: (
-        lambda each: not unit_of(each) and each.unit not in VOLTS,
+        lambda each: not degrees_of(each.unit) and each.unit not in VOLTS,
         "not_a_balancer",
     ),
 }
 
 
-def check_choice(hass: HomeAssistant, choice: Mapping[str, Any]) -> Layout:
-    """Return the layout of the chosen entities, or raise the first thing wrong."""
+def check_choice(hass: HomeAssistant, choice: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the choice with its layout, or raise the first thing that is wrong."""
     if is_too_large(hass, choice):
         raise PickError("too_many_cells", CONF_CELL_ENTITIES)
     catalog = Catalog(hass)
@@ -82,7 +83,15 @@ def check_choice(hass: HomeAssistant, choice: Mapping[str, Any]) -> Layout:
                 raise PickError(error, field, entity_id)
     voltage = catalog.get(choice.get(CONF_VOLTAGE_ENTITY))
     _check_series(groups, choice.get(CONF_CELL_COUNT), voltage)
-    return layout
+    shown = filter(None, (group.in_series_by(voltage) for group in groups))
+    in_series = choice.get(CONF_CELL_COUNT) or next(shown, None)
+    return {
+        **choice,
+        **({CONF_CELL_COUNT: in_series} if in_series else {}),
+        CONF_CELL_ENTITIES: [name for pack in layout.packs for name in pack],
+        "shape": layout.shape.value,
+        "packs": layout.packs,
+    }
 
 
 def is_too_large(hass: HomeAssistant, choice: Mapping[str, Any]) -> bool:

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from homeassistant.const import Platform
 
+from ..gate.values import AMPERES
 from .catalog import Sensor
 from .meanings import ADJUSTED, DISCHARGING, HIGHEST, LOWEST, terms
-from .values import AMPERES
 
 _SWITCHED = "switch enabled? disabled? allow mode function"
 _TALLY = r"count\w* times? number history log last previous duration"

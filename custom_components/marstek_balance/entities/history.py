@@ -13,8 +13,7 @@ from homeassistant.const import (
 )
 from homeassistant.core import HomeAssistant
 
-from .layout import Shape
-from .setup import Setup
+from ..gate.setup import Setup, Shape
 
 # The time as a timestamp, the entity, its state and its attributes.
 type Row = tuple[float, str, str, Mapping[str, Any]]

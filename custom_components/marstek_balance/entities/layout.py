@@ -3,14 +3,12 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from enum import StrEnum
 import re
 
 from homeassistant.util import slugify
 
-LEAST_CELLS, MOST_CELLS = 3, 32
-# Of a whole battery, in lists or as entities.
-MOST_VALUES = 512
+from ..gate.setup import MOST_CELLS, Shape
+from ..gate.values import LEAST_CELLS, MOST_VALUES
 
 _CELL = re.compile(r"(?:cell|zell|cel)[a-z]*")
 _PACKS = {"pack", "module", "battery", "bms", "slave"}
@@ -25,14 +23,6 @@ _SUMMARIES = {
     "index",
     "number",
 }
-
-
-class Shape(StrEnum):
-    """How a pack's cells are published."""
-
-    CELLS = "cells"
-    EXTREMES = "extremes"
-    LIST = "list"
 
 
 @dataclass(frozen=True, slots=True)

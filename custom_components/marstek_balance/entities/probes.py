@@ -3,20 +3,13 @@
 from collections.abc import Iterable
 import re
 
-from homeassistant.const import STATE_UNKNOWN, Platform, UnitOfTemperature
-from homeassistant.util.unit_conversion import TemperatureConverter
+from homeassistant.const import STATE_UNKNOWN, Platform
 
+from ..gate.values import celsius, degrees_of
 from .catalog import Sensor
 from .layout import order_of, words_of
 from .meanings import HIGHEST, LOWEST, Quantity, is_setting, terms
 
-# The degree sign has look-alikes, and may be missing.
-_DEGREES = re.compile(r"[°˚º\s]|deg(?:rees?)?")
-_UNITS = {
-    **dict.fromkeys(("c", "℃", "celsius"), UnitOfTemperature.CELSIUS),
-    **dict.fromkeys(("f", "℉", "fahrenheit"), UnitOfTemperature.FAHRENHEIT),
-    "k": UnitOfTemperature.KELVIN,
-}
 # An empty socket reads an end of its scale. 252 is none: it is frost in one byte.
 _REAL_C = (-39.9, 300)
 
@@ -40,19 +33,6 @@ _SURROUNDINGS = re.compile(
 _DIFFERENCE = terms("delta diff difference spread rise")
 _WARMEST, _COLDEST = terms(HIGHEST, "warmest hottest"), terms(LOWEST, "coldest")
 _ONE_PROBE = terms(r"cells? zell\w* probe ntc (?:t|temp\w*|sensor)_\d\d?")
-
-
-def unit_of(sensor: Sensor) -> UnitOfTemperature | None:
-    """Return an entity's unit of temperature, however it is spelt."""
-    return _UNITS.get(_DEGREES.sub("", sensor.unit))
-
-
-def celsius(sensor: Sensor) -> float | None:
-    """Return an entity's temperature."""
-    if (value := sensor.value) is None:
-        return None
-    unit = unit_of(sensor) or UnitOfTemperature.CELSIUS
-    return TemperatureConverter.convert(value, unit, UnitOfTemperature.CELSIUS)
 
 
 def is_of_another_part(sensor: Sensor) -> bool:
@@ -93,9 +73,10 @@ def cell_probes(sensors: Iterable[Sensor]) -> list[Sensor]:
 
 
 def _may_be_a_probe(sensor: Sensor) -> bool:
-    if sensor.domain != Platform.SENSOR or not unit_of(sensor):
+    if sensor.domain != Platform.SENSOR or not degrees_of(sensor.unit):
         return False
-    if (value := celsius(sensor)) is not None and not _REAL_C[0] < value < _REAL_C[1]:
+    value = celsius(sensor.state, sensor.unit)
+    if value is not None and not _REAL_C[0] < value < _REAL_C[1]:
         return False
     return not (
         is_of_another_part(sensor)

@@ -8,9 +8,24 @@ from typing import Any
 from homeassistant.const import PERCENTAGE, Platform
 from homeassistant.core import HomeAssistant
 
+from ..gate.setup import (
+    CONF_ALARM_ENTITIES,
+    CONF_BALANCER_ENTITY,
+    CONF_CAPACITY_AH,
+    CONF_CELL_COUNT,
+    CONF_CELL_ENTITIES,
+    CONF_CURRENT_ENTITY,
+    CONF_MORE_TEMPERATURE_ENTITIES,
+    CONF_SOC_ENTITY,
+    CONF_TEMPERATURE_ENTITY,
+    CONF_VOLTAGE_ENTITY,
+    MOST_CELLS,
+    Shape,
+)
+from ..gate.values import AMPERES, VOLTS, WATTS, cell_mv
 from . import extras
-from .catalog import NO_CELL_FROM_MV, VOLTS, Catalog, Sensor
-from .layout import MOST_CELLS, Layout, Shape, lay_out, words_of
+from .catalog import NO_CELL_FROM_MV, Catalog, Sensor
+from .layout import Layout, lay_out, words_of
 from .meanings import (
     CHARGING,
     DISCHARGING,
@@ -22,19 +37,6 @@ from .meanings import (
 )
 from .probes import cell_probes
 from .series import Group
-from .setup import (
-    CONF_ALARM_ENTITIES,
-    CONF_BALANCER_ENTITY,
-    CONF_CAPACITY_AH,
-    CONF_CELL_COUNT,
-    CONF_CELL_ENTITIES,
-    CONF_CURRENT_ENTITY,
-    CONF_MORE_TEMPERATURE_ENTITIES,
-    CONF_SOC_ENTITY,
-    CONF_TEMPERATURE_ENTITY,
-    CONF_VOLTAGE_ENTITY,
-)
-from .values import AMPERES, WATTS, cell_mv
 
 LEAST_AH, MOST_AH = 1, 10_000
 

@@ -6,12 +6,13 @@ from enum import StrEnum
 
 from homeassistant.core import HomeAssistant
 
+from ..gate.setup import Setup
+from ..gate.values import celsius
 from .catalog import Catalog, Sensor
 from .layout import Layout
 from .meanings import Quantity, is_setting
-from .probes import cell_probes, celsius, is_of_another_part, is_warmest
+from .probes import cell_probes, is_of_another_part, is_warmest
 from .series import Group
-from .setup import Setup
 
 # The probes of one pack differ by a few degrees anyway.
 _COLDER_BY_C = 5
@@ -77,7 +78,7 @@ def _about_probes(catalog: Catalog, setup: Setup) -> Iterator[Doubt]:
 def _is_colder(other: Sensor, chosen: Sensor) -> bool:
     if is_warmest(chosen):
         return not is_warmest(other)
-    other_c, chosen_c = celsius(other), celsius(chosen)
+    other_c, chosen_c = (celsius(each.state, each.unit) for each in (other, chosen))
     if other_c is None or chosen_c is None:
         return False
     return chosen_c - other_c >= _COLDER_BY_C

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Self
 
-from .catalog import VOLTS, Catalog, Sensor
-from .layout import LEAST_CELLS, Layout, Shape
-from .values import EMPTY_UNDER_MV, number
+from ..gate.setup import MOST_IN_A_PLAIN_LIST, Shape
+from ..gate.values import EMPTY_UNDER_MV, LEAST_CELLS, VOLTS, is_nested, number
+from .catalog import Catalog, Sensor
+from .layout import Layout
 
-# A longer flat list is more often parallel packs than one string.
-_MOST_IN_A_PLAIN_LIST = 16
 # Under half of the step from 15 cells to 16.
 _VOLTAGE_TOLERANCE = 0.03
 # Extremes that are further apart say too little of the mean cell.
@@ -37,7 +36,7 @@ class Group:
                 mv for s in sensors for mv in (s.listed_mv if listed else s.cells_mv)
             ]
             slots_mv += [None] * (len(entity_ids) - len(sensors))
-            nested = any(each.lists_modules for each in sensors)
+            nested = any(is_nested(each.attributes) for each in sensors)
             groups.append(cls(layout.shape, entity_ids, slots_mv, nested))
         return groups
 
@@ -50,7 +49,7 @@ class Group:
     def is_long_list(self) -> bool:
         """Whether its length alone does not tell the cells in series."""
         flat = self.shape is Shape.LIST and not self.nested
-        return flat and len(self.cells_mv) > _MOST_IN_A_PLAIN_LIST
+        return flat and len(self.cells_mv) > MOST_IN_A_PLAIN_LIST
 
     def fits(self, in_series: int, voltage: Sensor | None) -> bool:
         """Return whether it can be whole packs of that size, as far as it has shown."""

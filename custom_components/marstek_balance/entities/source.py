@@ -3,7 +3,6 @@
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 
-from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import ATTR_UNIT_OF_MEASUREMENT, STATE_UNAVAILABLE
 from homeassistant.core import (
     Event,
@@ -18,9 +17,9 @@ from homeassistant.helpers.event import async_track_state_change_event
 from ..battery.model import Model
 from ..battery.snapshot import Snapshot, Trouble
 from ..battery.source import Learnt, SourceError
-from .assembler import Assembler
-from .frames import LONGEST_PAUSE_S
-from .setup import Setup
+from ..gate.frames import LONGEST_PAUSE_S
+from ..gate.gate import Gate
+from ..gate.setup import Setup
 
 
 class EntitySource:
@@ -32,25 +31,24 @@ class EntitySource:
     def __init__(
         self,
         hass: HomeAssistant,
-        entry: ConfigEntry,
         setup: Setup,
         learnt: Learnt,
         sign: int | None,
     ) -> None:
         self._hass = hass
         self.setup, self.sign = setup, sign
-        self._assembler = Assembler(setup, learnt, sign)
+        self._gate = Gate(setup, learnt, sign)
         self._now = hass.loop.time
 
     @property
     def model(self) -> Model:
         """What the battery is, as far as it has shown."""
-        return self._assembler.model
+        return self._gate.model
 
     @property
     def units(self) -> dict[str, str | None]:
         """The unit of each entity."""
-        return self._assembler.units
+        return self._gate.units
 
     @asynccontextmanager
     async def in_use(self) -> AsyncIterator[None]:
@@ -69,7 +67,7 @@ class EntitySource:
     async def poll(self, *, close: bool) -> Snapshot:
         """Return the battery's state."""
         try:
-            return self._assembler.snapshot(self._now(), close=close)
+            return self._gate.snapshot(self._now(), close=close)
         except SourceError as err:
             if gone := [name for name in err.names if self._is_gone(name)]:
                 raise SourceError(Trouble.ENTITY_REMOVED, gone) from err
@@ -77,7 +75,7 @@ class EntitySource:
 
     async def peek(self) -> int:
         """Return the highest cell, in mV."""
-        return self._assembler.highest_mv
+        return self._gate.highest_mv
 
     def raw(self) -> tuple[Mapping[int, int], Mapping[int, float]]:
         """Return nothing, since there are no registers."""
@@ -95,8 +93,8 @@ class EntitySource:
 
     def _put(self, entity_id: str, state: State | None, now: float) -> None:
         if state is None:
-            self._assembler.put(entity_id, STATE_UNAVAILABLE, {}, now)
+            self._gate.put(entity_id, STATE_UNAVAILABLE, {}, now)
             return
         if unit := state.attributes.get(ATTR_UNIT_OF_MEASUREMENT):
-            self._assembler.units[entity_id] = unit
-        self._assembler.put(entity_id, state.state, state.attributes, now)
+            self._gate.units[entity_id] = unit
+        self._gate.put(entity_id, state.state, state.attributes, now)

@@ -56,7 +56,8 @@ class Delivery:
 
 def is_countable(snapshot: Snapshot) -> bool:
     """Return whether a poll shows what flows. Any other is part of a gap."""
-    return snapshot.battery_w is not None and bool(snapshot.plausible_packs)
+    reliable = [pack.reliable for pack in snapshot.plausible_packs]
+    return snapshot.battery_w is not None and bool(reliable) and all(reliable)
 
 
 def count_delivery(

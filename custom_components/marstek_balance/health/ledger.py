@@ -86,7 +86,7 @@ def book(
     confirmed_full: datetime | None,
 ) -> tuple[Ledger, Seen]:
     """Take in a poll, with the pack's latest reading and confirmed full charge."""
-    known = pack.plausible and (pack.soc is not None or not model.polled)
+    known = pack.plausible and (pack.soc is not None if model.polled else pack.reliable)
     if not known or (seen.pack and seen.pack.at == pack.at):
         return ledger, seen
     if (pack.cycles or 0) < (ledger.cycles or 0):

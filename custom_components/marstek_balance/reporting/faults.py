@@ -7,6 +7,13 @@ from ..const import EVENT_FAULT
 from .notifications import Notifier
 from .texts import Texts
 
+_REMEDIES = {
+    "pack_offline": "fault_remedy_pack",
+    "pack_cut_off": "fault_remedy_cut_off",
+    "collapsed_cell": "fault_remedy_cell",
+    "bms_alarm": "fault_remedy_bms",
+}
+
 
 def name_faults(faults: Collection[Alarm], texts: Texts) -> str:
     """Return the faults in words."""
@@ -34,6 +41,6 @@ def _remedy(fault: Alarm) -> str:
         return "fault_remedy_grid"
     if fault.name.endswith(("_too_cold", "_too_hot")):
         return "fault_remedy_temperature"
-    if fault.name == "pack_offline":
-        return "fault_remedy_pack"
+    if fault.name in _REMEDIES:
+        return _REMEDIES[fault.name]
     return "fault_remedy_restart" if fault.passes else "fault_remedy_dealer"

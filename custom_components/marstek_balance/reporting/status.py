@@ -54,10 +54,9 @@ def activity(view: View) -> tuple[Activity, Reason | None]:
         return Activity.HAND_BACK_FAILED, None
     if view.history_progress is not None:
         return Activity.READING_HISTORY, None
+    trouble = Reason(view.trouble.trouble) if view.trouble else None
     if snapshot is None:
-        return Activity.UNREACHABLE, Reason(
-            view.trouble.trouble
-        ) if view.trouble else None
+        return Activity.UNREACHABLE, trouble
     if custody is Custody.HANDING_BACK:
         return Activity.HANDING_BACK, _last_ending(view.memory)
     following = custody is Custody.HELD and view.request is not None
@@ -75,7 +74,7 @@ def activity(view: View) -> tuple[Activity, Reason | None]:
         return Activity.OTHER_CONTROLLER, why_no_reading(view)
     overdue = _reading_overdue(view)
     idle = Activity.READING_OVERDUE if overdue else Activity.MONITORING
-    return idle, _why_no_taper(view, snapshot) or why_no_reading(view)
+    return idle, trouble or _why_no_taper(view, snapshot) or why_no_reading(view)
 
 
 def news_in(view: View) -> object:

@@ -1,5 +1,6 @@
-"""Telling the owner why a battery's entities cannot be used."""
+"""Telling the owner which of a battery's entities cannot be believed, and why."""
 
+from ..battery.snapshot import Objection
 from ..battery.source import SourceError
 from ..care.reasons import Reason
 from ..const import Issue
@@ -8,7 +9,10 @@ from .notifications import Notifier
 
 # Integrations reload, and Bluetooth drops out, for less than this.
 LASTS_S = 1800
+# A trouble that holds a limit at 0 A cannot wait that long.
+STOPS_FOR_S = 180
 _MOST_NAMED = 8
+_ISSUES = {SourceError: Issue.ENTITIES_UNUSABLE, Objection: Issue.VALUES_DOUBTFUL}
 
 
 class TroubleReporter:
@@ -16,31 +20,33 @@ class TroubleReporter:
 
     def __init__(self, notifier: Notifier) -> None:
         self._notifier = notifier
-        self.current: SourceError | None = None
-        self._since: float | None = None
+        self.current: SourceError | Objection | None = None
+        self._since = 0.0
         # An issue from before a reload may still stand.
-        self._raised: str | None = ""
+        self._told = ""
 
-    def report(self, trouble: SourceError) -> None:
-        """Note that a poll has failed for this reason."""
-        notifier, now = self._notifier, self._notifier.hass.loop.time()
-        self.current, self._since = trouble, self._since or now
-        if now - self._since < LASTS_S or self._raised == str(trouble):
-            return
-        self._raised = str(trouble)
-        async_raise_issue(
-            notifier.hass,
-            notifier.entry,
-            Issue.ENTITIES_UNUSABLE,
-            reason=notifier.reason(Reason(trouble.trouble)),
-            entities=", ".join(f"`{name}`" for name in trouble.names[:_MOST_NAMED]),
-        )
+    def follow(self, trouble: SourceError | Objection | None) -> None:
+        """Note why a poll has failed, or else the worst objection to its values."""
+        now = self._notifier.hass.loop.time()
+        if self.current is None:
+            self._since = now
+        self.current = trouble
+        patience_s = STOPS_FOR_S if trouble and trouble.stops else LASTS_S
+        due = trouble is None or now - self._since >= patience_s
+        if due and self._told != (told := str(trouble)):
+            self._told = told
+            self._tell(trouble)
 
-    def clear(self) -> None:
-        """Note that a poll has succeeded."""
-        if self._raised is not None:
-            notifier = self._notifier
-            async_set_issue(
-                notifier.hass, notifier.entry, Issue.ENTITIES_UNUSABLE, False
+    def _tell(self, trouble: SourceError | Objection | None) -> None:
+        hass, entry = self._notifier.hass, self._notifier.entry
+        for kind, issue in _ISSUES.items():
+            if trouble is None or not isinstance(trouble, kind):
+                async_set_issue(hass, entry, issue, False)
+                continue
+            async_raise_issue(
+                hass,
+                entry,
+                issue,
+                reason=self._notifier.reason(Reason(trouble.trouble)),
+                entities=", ".join(f"`{name}`" for name in trouble.names[:_MOST_NAMED]),
             )
-        self.current = self._since = self._raised = None

@@ -7,7 +7,7 @@ from functools import cached_property
 from statistics import fmean
 
 from ..battery.model import Model
-from ..battery.snapshot import FULL_SOC, Snapshot
+from ..battery.snapshot import FULL_SOC, Objection, Snapshot
 from ..battery.source import SourceError
 from ..care.derating import Direction
 from ..care.inputs import Records
@@ -44,8 +44,8 @@ class View:
     energy_wh: Mapping[str, int]
     request: Request | None
     limits: Mapping[Direction, Limit]
-    # Why there is no snapshot, where the source can tell.
-    trouble: SourceError | None = None
+    # The worst that the source has to say of its values.
+    trouble: SourceError | Objection | None = None
     # In percent, while the recorder's history is being read.
     history_progress: int | None = None
     custody: Custody = Custody.NONE

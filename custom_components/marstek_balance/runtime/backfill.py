@@ -13,9 +13,9 @@ from ..care.events import FullConfirmed, ReadingTaken
 from ..care.inputs import Inputs, Records
 from ..care.observation import Observation, observe
 from ..config.options import Settings
-from ..entities.assembler import Assembler
 from ..entities.history import Row, read_piece
 from ..entities.source import EntitySource
+from ..gate.gate import Gate
 from ..health.ledger import Ledger
 from ..health.reading import Reading
 from ..storage.records import Memory
@@ -42,8 +42,8 @@ class Backfill:
         self.readings: list[Reading] = []
         self.polls = 0
         self._latest: dict[int, Reading] = {}
-        self._assembler = Assembler(source.setup, self.memory.learnt, source.sign)
-        self._assembler.units = dict(source.units)
+        self._gate = Gate(source.setup, self.memory.learnt, source.sign)
+        self._gate.units.update(source.units)
         # Snapshots are timed as live ones are, so that the live ones can follow on.
         self._offset_s = hass.loop.time() - dt_util.utcnow().timestamp()
         self._poll_at: float | None = None
@@ -74,7 +74,7 @@ class Backfill:
             on_progress(int(100 * (end - begin) / (now - begin)))
 
     def _watch(self, rows: Iterable[Row], until: float) -> None:
-        put, offset_s = self._assembler.put, self._offset_s
+        put, offset_s = self._gate.put, self._offset_s
         for timestamp, entity_id, state, attributes in rows:
             if self._poll_at is None:
                 self._poll_at = timestamp + CLOSE_POLL_S
@@ -90,7 +90,7 @@ class Backfill:
 
     def _poll(self, timestamp: float) -> None:
         try:
-            snapshot = self._assembler.snapshot(
+            snapshot = self._gate.snapshot(
                 timestamp + self._offset_s, close=self._close
             )
         except SourceError:
@@ -129,6 +129,7 @@ class Backfill:
         if found.delivery.last or not memory.delivery.last:
             memory.delivery = found.delivery
         learnt.capacity_ah = found.learnt.capacity_ah or learnt.capacity_ah
+        learnt.lfp = learnt.lfp or found.learnt.lfp
         learnt.sign_votes = max(found.learnt.sign_votes, learnt.sign_votes, key=abs)
 
 

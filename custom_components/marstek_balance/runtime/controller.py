@@ -88,7 +88,7 @@ class Controller:
         """Decide on a snapshot, act, record and publish."""
         if self._has_nothing_to_decide(snapshot):
             return
-        self._trouble.clear()
+        self._trouble.follow(next(iter(snapshot.objections), None))
         if self.history_progress is not None:
             self.snapshot = snapshot
             self._publish()
@@ -174,7 +174,7 @@ class Controller:
             self.state = replace(self.state, work=pause(work, Reason.LINK_LOST))
         self.snapshot = None
         if trouble:
-            self._trouble.report(trouble)
+            self._trouble.follow(trouble)
         if self.executor:
             await self.executor.async_hand_back()
         with self._contained("publishing"):

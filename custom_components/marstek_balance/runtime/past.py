@@ -95,6 +95,8 @@ def _take_over(controller: Controller, backfill: Backfill) -> None:
             store.add_reading(reading)
     store.history.readings.sort(key=lambda reading: reading.time)
     controller.cells.take_over(backfill.tracker)
-    controller.adopt((replace(controller.state, seen=backfill.seen), []))
+    # A fault that is still there must be found anew, so that the owner is told of it.
+    seen = replace(backfill.seen, alarms=frozenset(), flags=())
+    controller.adopt((replace(controller.state, seen=seen), []))
     controller.history.refresh()
     announce_past(controller.view(), controller.notifier)

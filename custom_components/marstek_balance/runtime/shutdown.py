@@ -11,7 +11,7 @@ from homeassistant.util.hass_dict import HassKey
 from ..const import DOMAIN, Issue
 from ..custody.hand_back import Notice
 from ..custody.note import Custody, Note
-from ..entities.setup import setup_of
+from ..gate.setup import setup_of
 from ..reporting.issues import async_raise_issue, async_set_issue
 from ..reporting.notifications import Notifier
 from ..storage.debts import async_known_batteries

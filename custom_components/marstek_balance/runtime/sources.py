@@ -14,8 +14,8 @@ from ..battery.model import Model
 from ..battery.source import Learnt, Source
 from ..config.options import CurrentSign, decode_settings
 from ..const import CONF_SHARED_CONNECTION, CONF_TRANSPORT, CONF_UNIT_ID, DOMAIN
-from ..entities.setup import setup_of
 from ..entities.source import EntitySource
+from ..gate.setup import setup_of
 from ..storage.records import Memory
 from ..venus.connection import VenusConnection
 from ..venus.device import Venus
@@ -87,4 +87,4 @@ def async_get_source(hass: HomeAssistant, entry: ConfigEntry, memory: Memory) ->
         memory.learnt = Learnt(0, memory.learnt.capacity_ah, choice_id=setup.choice_id)
         memory.installed = None
     sign = _SIGNS.get(decode_settings(setup.model(), entry.options).current_sign)
-    return EntitySource(hass, entry, setup, memory.learnt, sign)
+    return EntitySource(hass, setup, memory.learnt, sign)

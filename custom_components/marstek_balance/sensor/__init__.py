@@ -36,12 +36,15 @@ async def async_setup_entry(
         async_add_entities(
             MarstekSensor(coordinator, each) for each in INVERTER_SENSORS
         )
-    if not (model.reports_cells and (model.polled or model.max_packs > 1)):
+    if not model.reports_cells:
         return
     added: set[int] = set()
 
     @callback
     def add_packs() -> None:
+        # One list may turn out to hold several packs.
+        if not (model.polled or coordinator.view.model.max_packs > 1):
+            return
         present = set(coordinator.view.memory.packs)
         for pack in added - present:
             # The owner can delete a pack that is gone, and it can still come back.

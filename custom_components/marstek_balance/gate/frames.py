@@ -22,27 +22,32 @@ _CURRENT_FOLLOWS_S = 5
 # A burst that takes longer is of one moment only if the cells hardly moved.
 _ONE_MOMENT_S, _ONE_MOMENT_MV = 5, 6
 # On the plateau, and after a step in the current, all cells move together.
-_PLATEAU_MV = (3150, 3400)
+PLATEAU_MV = (3150, 3400)
 _STEP_SHOWS_S = 90
 _LEFT_BEHIND_MV = 15
 _FRAMES_TO_TELL_RESOLUTION = 8
+_FRAMES_KEPT = 64
+# A value has lasted after so many periods, and within these times.
+_LASTS_PERIODS, _LASTS_S, _LASTS_AT_FIRST_S = 2.5, (30, 150), 75
 
 
 @dataclass(frozen=True, slots=True)
 class Frame:
-    """A pack's slots at one moment. One that has no value is None."""
+    """A group's slots after one report. One that has no value is None."""
 
     at: float
     slots_mv: tuple[int | None, ...]
     # The current or power as published, at that moment.
     flow: float | None
+    # False if a cell was left behind, or the cells moved during a slow burst.
+    simultaneous: bool = True
 
 
 class FrameBuilder:
-    """Follows the entities of one pack."""
+    """Follows one group of entities."""
 
     def __init__(self, slots: int) -> None:
-        self.frame: Frame | None = None
+        self._closed: deque[Frame] = deque(maxlen=_FRAMES_KEPT)
         # The slots that stood still while all others moved, and since when one has.
         self.left_behind: set[int] = set()
         self.left_behind_since: float | None = None
@@ -85,14 +90,21 @@ class FrameBuilder:
         return self._quickest_s
 
     @property
+    def lasts_s(self) -> float:
+        """How long a value must stand to be more than a single report."""
+        if not self._periods:
+            return _LASTS_AT_FIRST_S
+        return min(max(_LASTS_PERIODS * self.true_period_s, _LASTS_S[0]), _LASTS_S[1])
+
+    @property
     def heard_at(self) -> float:
         """When a cell last changed."""
         return self._last
 
     @property
-    def is_whole(self) -> bool:
-        """Whether the last frame has every cell as it was last reported."""
-        return self.frame is not None and self.frame.slots_mv == tuple(self._mv)
+    def highest_mv(self) -> int:
+        """The highest value as it was last reported."""
+        return max(filter(None, self._mv), default=0)
 
     @property
     def slow(self) -> bool:
@@ -100,6 +112,17 @@ class FrameBuilder:
         return (
             len(self._periods) == self._periods.maxlen and self._quickest_s >= _SLOW_S
         )
+
+    def still_shows(self, frame: Frame) -> bool:
+        """Return whether a frame has every cell as it was last reported."""
+        return frame.slots_mv == tuple(self._mv)
+
+    def take_frames(self, now: float) -> list[Frame]:
+        """Return the frames that have ended since the last call."""
+        self.settle(now)
+        frames = list(self._closed)
+        self._closed.clear()
+        return frames
 
     def put(self, slot: int, mv: int | None, now: float) -> None:
         """Take in one cell."""
@@ -164,12 +187,12 @@ class FrameBuilder:
         self._shortest_s, self._longest_pause_s = math.inf, 0
         moved_mv = self._follow_travel(began)
         slow = self._last - began > _ONE_MOMENT_S
-        if self.left_behind:
-            self.left_behind_since = self.left_behind_since or began
-            return
-        self.left_behind_since = None
-        if not (slow and moved_mv > _ONE_MOMENT_MV and self.frame):
-            self.frame = Frame(began, tuple(self._mv), self._burst_flow)
+        behind = bool(self.left_behind)
+        self.left_behind_since = (self.left_behind_since or began) if behind else None
+        simultaneous = not (behind or (slow and moved_mv > _ONE_MOMENT_MV))
+        self._closed.append(
+            Frame(began, tuple(self._mv), self._burst_flow, simultaneous)
+        )
 
     def _follow_travel(self, began: float) -> float:
         """Note the cells that are left behind, and return how far the others moved."""
@@ -187,7 +210,7 @@ class FrameBuilder:
         if abs((flow or 0) - (flow_before or 0)) >= self.step:
             self._stepped_at = began
         stepped = began - self._stepped_at <= _STEP_SHOWS_S
-        if stepped or (live[0] >= _PLATEAU_MV[0] and live[-1] <= _PLATEAU_MV[1]):
+        if stepped or (live[0] >= PLATEAU_MV[0] and live[-1] <= PLATEAU_MV[1]):
             self._travel_mv += level - level_before
         rounded = math.gcd(*live) % 10 == 0
         self._round_frames = self._round_frames + 1 if rounded else 0

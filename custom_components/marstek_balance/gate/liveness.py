@@ -40,8 +40,8 @@ class Liveness:
     ) -> None:
         """Raise for what has frozen. The C-rate is None while its sign is unknown."""
         patience_s = _PERIODS * max(builder.period_s for builder in builders.values())
-        for pack, builder in builders.items():
-            since, entities = builder.left_behind_since, self._setup.packs[pack - 1]
+        for group, builder in builders.items():
+            since, entities = builder.left_behind_since, self._setup.packs[group - 1]
             if since and now - since > max(_LEFT_BEHIND_S, patience_s):
                 stuck = [entities[slot] for slot in sorted(builder.left_behind)]
                 raise SourceError(Trouble.FROZEN_VALUES, stuck)

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import Any
 
 from mashumaro.codecs import BasicDecoder
 
 from ..battery.model import Model
-from .layout import Shape
 
 CONF_CELL_ENTITIES = "cell_entities"
 CONF_CURRENT_ENTITY = "current_entity"
@@ -21,9 +21,19 @@ CONF_CAPACITY_AH = "capacity_ah"
 CONF_CELL_COUNT = "cell_count"
 
 USUAL_CELLS = 16
+# More cells than these are more often parallel packs than one string.
+MOST_CELLS, MOST_IN_A_PLAIN_LIST = 32, 16
 # Stands in until the capacity is known, for what counts as no current.
 _USUAL_AH = 100
 _MISFIT = 1.5
+
+
+class Shape(StrEnum):
+    """How a pack's cells are published."""
+
+    CELLS = "cells"
+    EXTREMES = "extremes"
+    LIST = "list"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -31,6 +41,7 @@ class Setup:
     """The entities, and what the owner has said of the battery."""
 
     shape: Shape
+    # Groups of entities. A group is one pack, or several in parallel.
     packs: list[list[str]]
     current_entity: str
     soc_entity: str | None = None
@@ -67,6 +78,7 @@ class Setup:
         *,
         packs: int = 1,
         cells: int | None = None,
+        knows_cells: bool = True,
         learnt_ah: float | None = None,
         coarse: bool = False,
         slow: bool = False,
@@ -80,15 +92,16 @@ class Setup:
         ):
             # The current is that of one pack, say. Shares of what it fills stay true.
             capacity_ah = learnt_ah
+        single = self.shape is not Shape.EXTREMES
         return Model(
             key="entities",
             name="LFP",
             cells=cells or self.cell_count or USUAL_CELLS,
             pack_ah=(capacity_ah or _USUAL_AH) / packs,
             knows_capacity=capacity_ah is not None,
-            knows_cells=self.shape is not Shape.EXTREMES or self.cell_count is not None,
-            max_packs=len(self.packs),
-            reports_cells=self.shape is not Shape.EXTREMES,
+            knows_cells=knows_cells and (single or self.cell_count is not None),
+            max_packs=max(packs, len(self.packs)),
+            reports_cells=single,
             reports_soc=self.soc_entity is not None,
             reports_temperature=bool(self.probes),
             polled=False,

@@ -1,4 +1,4 @@
-"""Which packs carry a battery's one published current."""
+"""Which packs carry a battery's one published current, and which are cut off."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,6 +7,9 @@ from dataclasses import dataclass
 _CONNECTED_WITHIN_MV = 15
 _MOVED_MV = 3
 _MOVING_FOR_S = 600
+# No load explains a pack under the first of a pair while another is over the second.
+_APART_MV = ((3290, 3385), (3150, 3320))
+_APART_FOR_S, _REJOINED_MV = 600, 30
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,3 +50,23 @@ class Sharing:
         if abs(mv - move.to_mv) >= _MOVED_MV:
             move = self._moves[pack] = _Move(mv, 1 if mv > move.to_mv else -1, now)
         return move.direction if now - move.at <= _MOVING_FOR_S else 0
+
+
+class CutOffs:
+    """Notices a pack that stays low while another fills."""
+
+    def __init__(self) -> None:
+        self._apart_since: dict[int, float] = {}
+        self._cut_off: set[int] = set()
+
+    def follow(self, typical_mv: Mapping[int, float], now: float) -> set[int]:
+        """Take in each pack's typical cell, and return the packs that are cut off."""
+        highest = max(typical_mv.values())
+        for pack, mv in typical_mv.items():
+            if not any(mv < low and highest >= high for low, high in _APART_MV):
+                self._apart_since.pop(pack, None)
+            elif now - self._apart_since.setdefault(pack, now) >= _APART_FOR_S:
+                self._cut_off.add(pack)
+            if highest - mv <= _REJOINED_MV:
+                self._cut_off.discard(pack)
+        return self._cut_off
