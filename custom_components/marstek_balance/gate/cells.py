@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from ..battery.snapshot import Stops, typical_mv
 from .frames import PLATEAU_MV, Frame, FrameBuilder
-from .jumps import WORKING_MV, Jump, Load, find_jumps
+from .jumps import WORKING_MV, Jump, Load, find_jumps, leads_mv
 
 # A stray is back once this little of its jump is left.
 _BACK_MV, _BACK_SHARE = 30, 0.25
@@ -122,7 +122,7 @@ class Cells:
     def _follow_strays(
         self, jumps: dict[int, Jump], mv: tuple[int, ...], *, restless: bool
     ) -> None:
-        before, after = typical_mv(self.mv), typical_mv(mv)
+        before, after = leads_mv(self.mv), leads_mv(mv)
         for cell, jump in jumps.items():
             if jump >= (Jump.AWAY if restless else Jump.THROWN):
                 left_mv = max(_BACK_MV, _BACK_SHARE * abs(mv[cell] - self.mv[cell]))
@@ -130,10 +130,10 @@ class Cells:
                 self._strays[cell] = (
                     _Stray(max(jump, known.jump), known.back_within_mv)
                     if known
-                    else _Stray(jump, abs(self.mv[cell] - before) + left_mv)
+                    else _Stray(jump, before[cell] + left_mv)
                 )
         self._strays = {
             cell: stray
             for cell, stray in self._strays.items()
-            if abs(mv[cell] - after) >= stray.back_within_mv
+            if after[cell] >= stray.back_within_mv
         }

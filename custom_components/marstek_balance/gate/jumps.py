@@ -49,6 +49,14 @@ class Load:
         return max(sign * self.before, sign * self.after, 0) * self.seconds / 36
 
 
+def leads_mv(cells_mv: tuple[int, ...]) -> list[float]:
+    """Return how far each cell is from the others."""
+    if len(cells_mv) == 2:
+        return [max(cells_mv) - min(cells_mv)] * 2
+    typical = typical_mv(cells_mv)
+    return [abs(mv - typical) for mv in cells_mv]
+
+
 def find_jumps(
     before: tuple[int, ...], after: tuple[int, ...], load: Load
 ) -> dict[int, Jump]:
@@ -57,18 +65,18 @@ def find_jumps(
     if max(map(abs, moves)) < _THROWN_DOWN_MV:
         return {}
     common = median((*moves, 0))
-    typical_before, typical_after = typical_mv(before), typical_mv(after)
-    leapt = abs(common) > _common_reach_mv(typical_before, load, common)
-    jumps, away = {}, []
+    leapt = abs(common) > _common_reach_mv(typical_mv(before), load, common)
+    leads, jumps = leads_mv(before), {}
+    away = [new > old for old, new in zip(leads, leads_mv(after), strict=True)]
     for cell, move in enumerate(moves):
-        lead = abs(before[cell] - typical_before)
-        away.append(abs(after[cell] - typical_after) > lead)
         # A cell that stands still while the others move has not jumped.
         own = median((0, move, move - common))
-        reach = _own_reach_mv(lead, common, load, own)
+        reach = _own_reach_mv(leads[cell], common, load, own)
         if abs(own) > min(reach, _SURE_MV):
             wild = abs(own) > reach + _WILD_MV or after[cell] not in WORKING_MV
-            jumps[cell] = (Jump.WILD if wild else Jump.AWAY) if away[-1] else Jump.ALONG
+            jumps[cell] = (
+                (Jump.WILD if wild else Jump.AWAY) if away[cell] else Jump.ALONG
+            )
         elif leapt:
             jumps[cell] = Jump.ALONG if after[cell] in WORKING_MV else Jump.WILD
     if max(after) >= _BALANCING_FROM_MV:
