@@ -11,6 +11,9 @@ SECONDS_PER_HOUR = 3600
 CROWD_SHARE_OF_IMBALANCE = 0.6
 # The EVE logs show 15 % less overvoltage at 35 °C than at 25 °C.
 EASE_PER_C = 0.015
+# And about twice as much at 5 °C.
+SLOWER_PER_C = 0.035
+USUAL_C = 25.0
 
 
 @dataclass(slots=True)
@@ -21,6 +24,8 @@ class Load:
     overvoltage_mv: float = 0.0
     surface_lead: float = 0.0
     hysteresis_mv: float = 0.0
+    # How much more overvoltage the pack's temperature gives than 25 °C.
+    sluggishness: float = 1.0
 
 
 @dataclass(slots=True, eq=False)
@@ -38,6 +43,15 @@ class Cell:
     error_mv: float = 0.0
     # How far it is above the pack's mean temperature, which eases every reaction.
     warmer_c: float = 0.0
+    # What `capacity_ah` has lost with age. Less capacity alone makes a smaller cell.
+    lost_lithium_ah: float = 0.0
+    self_discharge_a: float = 0.0
+
+    def lose_lithium(self, ah: float) -> None:
+        """Age the cell. It keeps its distance from full, and is empty sooner."""
+        self.lost_lithium_ah += ah
+        self.capacity_ah -= ah
+        self.charge_ah -= ah
 
     @property
     def soc(self) -> float:
@@ -48,13 +62,16 @@ class Cell:
     def voltage_mv(self) -> float:
         """Return the true terminal voltage, free of measurement noise."""
         load = self.load
-        surface_soc = 100 * self.charge_ah / self.capacity_ah + load.surface_lead
-        load_mv = load.overvoltage_mv + 1000 * load.current_a * self.resistance_ohm
-        return (
-            self.curve.rest_mv(surface_soc)
-            + load.hysteresis_mv
-            + load_mv * (1 - EASE_PER_C * self.warmer_c)
+        new_ah = self.capacity_ah + self.lost_lithium_ah
+        surface_soc = 100 * self.charge_ah / new_ah + load.surface_lead
+        rest_mv = (
+            self.curve.aged_mv(surface_soc, 100 * self.lost_lithium_ah / new_ah)
+            if self.lost_lithium_ah
+            else self.curve.rest_mv(surface_soc)
         )
+        load_mv = load.overvoltage_mv + 1000 * load.current_a * self.resistance_ohm
+        load_mv *= load.sluggishness * (1 - EASE_PER_C * self.warmer_c)
+        return rest_mv + load.hysteresis_mv + load_mv
 
 
 class CellString:
@@ -75,9 +92,17 @@ class CellString:
         """Return every cell's true voltage."""
         return [cell.voltage_mv for cell in self.cells]
 
+    def set_temperature(self, celsius: float) -> None:
+        """Make the cells this warm, on average."""
+        per_c = SLOWER_PER_C if celsius < USUAL_C else EASE_PER_C
+        self.load.sluggishness = exp(per_c * (USUAL_C - celsius))
+
     def conduct(self, current_a: float, seconds: float) -> None:
         """Pass a constant current, charge positive. Exact for any duration."""
         drive = 0.0
+        for cell in self.cells:
+            if cell.self_discharge_a:
+                cell.charge_ah -= cell.self_discharge_a * seconds / SECONDS_PER_HOUR
         if current_a:
             drive = self._curve.drive(current_a / self.capacity_ah)
             moved_ah = current_a * seconds / SECONDS_PER_HOUR

@@ -8,7 +8,7 @@ from datetime import timedelta
 from math import isfinite
 import time
 
-from .cell import Scatter
+from .cell import USUAL_C, Scatter
 from .curves import CURVES, OTHER_MAKES
 from .firmware import MODES
 from .framing import FRAMINGS
@@ -18,6 +18,7 @@ from .server import Server
 from .venus import DEFAULT_IMBALANCE, DEFAULT_MAC, Venus
 
 REPORT_EVERY_S = 1.0
+MIN_CELSIUS, MAX_CELSIUS = -30, 70
 MAX_PORT = 65535
 MAX_SPEED = 1000
 STATE_NAMES = {
@@ -58,6 +59,14 @@ def _parser() -> ArgumentParser:
     )
     add("--curve", choices=CURVES | OTHER_MAKES, default="fitted", help="cell curve")
     add("--scatter", action="store_true", help="let the cells differ as real ones do")
+    add(
+        "--fade",
+        type=number,
+        default=0.0,
+        help="%% of lithium that the cells have lost",
+    )
+    add("--celsius", type=number, default=USUAL_C, help="the cells' temperature")
+    add("--leak", type=number, default=0.0, help="%% a day that the first cell loses")
     add("--sun", type=number, default=0.0, help="solar power on the AC side, W")
     add("--pv", type=number, default=0.0, help="solar power at the PV inputs, W")
     add("--house", type=number, default=0.0, help="the house's load, W")
@@ -75,6 +84,10 @@ def _make_venus(args: Namespace) -> Venus:
         raise ValueError(f"speed must be above 0 and at most {MAX_SPEED}")
     if min(args.sun, args.pv, args.house) < 0:
         raise ValueError("sun, pv and house must not be negative")
+    if args.leak < 0 or not MIN_CELSIUS <= args.celsius <= MAX_CELSIUS:
+        raise ValueError(
+            "leak must not be negative, and celsius must be from -30 to 70"
+        )
     venus = Venus(
         args.model,
         soc=args.soc if len(args.soc) > 1 else args.soc[0],
@@ -84,8 +97,13 @@ def _make_venus(args: Namespace) -> Venus:
         mac=args.mac,
         curve=(CURVES | OTHER_MAKES)[args.curve],
         scatter=Scatter() if args.scatter else None,
+        fade=args.fade,
         clock=lambda: time.monotonic() * args.speed,
     )
+    for pack in venus.packs:
+        pack.temperature_c = args.celsius
+    leaking = venus.packs[0].cells[0]
+    leaking.self_discharge_a = venus.build.model.capacity_ah * args.leak / 100 / 24
     venus.sun_w, venus.pv_w, venus.house_w = args.sun, args.pv, args.house
     venus.user_mode = args.mode
     return venus

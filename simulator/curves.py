@@ -79,6 +79,18 @@ class CellCurve:
         below = table[index]
         return below + (table[index + 1] - below) * (position - index)
 
+    def aged_mv(self, soc: float, lost: float) -> float:
+        """Return the rested voltage of a cell that has lost this much lithium.
+
+        Both are in percent of the new cell. The knee comes sooner, and the rest of the
+        curve keeps its distance from empty.
+        """
+        return self.rest_mv(soc) - self._top_mv(soc) + self._top_mv(soc + lost)
+
+    def _top_mv(self, soc: float) -> float:
+        shoulder_mv = self.shoulder_mv * _knee((soc - 100) / self.shoulder_width)
+        return shoulder_mv + self._knee_mv * _knee((soc - 100) / self.knee_width)
+
     @cached_property
     def _table(self) -> list[float]:
         points = round((TABLE_TO - TABLE_FROM) * TABLE_POINTS_PER_PERCENT)

@@ -3,7 +3,7 @@
 from random import Random
 
 from .balancer import Balancer
-from .cell import SECONDS_PER_HOUR, CellString
+from .cell import SECONDS_PER_HOUR, USUAL_C, CellString
 from .firmware import Build
 from .gauge import Gauge
 from .sensor import CellSensor
@@ -33,7 +33,7 @@ class Pack:
     ) -> None:
         self.cells = string.cells
         self.sensor = CellSensor(string, noise_mv, random)
-        self.temperature_c = 25.0
+        self._celsius = USUAL_C
         self.online = True
         self.full = False
         self.tripped = False
@@ -49,6 +49,16 @@ class Pack:
         self.last_mv = string.voltages_mv()
         if self.true_soc >= 100:
             self._cut_off(correct_soc=True)
+
+    @property
+    def temperature_c(self) -> float:
+        """Return the cells' mean temperature, on which their overvoltage depends."""
+        return self._celsius
+
+    @temperature_c.setter
+    def temperature_c(self, celsius: float) -> None:
+        self._celsius = celsius
+        self._string.set_temperature(celsius)
 
     @property
     def max_mv(self) -> float:
@@ -89,6 +99,20 @@ class Pack:
         """Return what the lowest cell still lacks when the highest is full."""
         room_ah = [cell.capacity_ah - cell.charge_ah for cell in self.cells]
         return max(room_ah) - min(room_ah)
+
+    @property
+    def state_of_health(self) -> float:
+        """Return the weakest cell's capacity, in percent of the rated one."""
+        weakest_ah = min(cell.capacity_ah for cell in self.cells)
+        return 100 * weakest_ah / self._string.capacity_ah
+
+    @property
+    def imbalance(self) -> float:
+        """Return what levelling the cells would win, in percent of the rating."""
+        left_ah = min(cell.charge_ah for cell in self.cells)
+        room_ah = min(cell.capacity_ah - cell.charge_ah for cell in self.cells)
+        usable = 100 * (left_ah + room_ah) / self._string.capacity_ah
+        return self.state_of_health - usable
 
     @property
     def bleeding_s(self) -> float:

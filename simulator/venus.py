@@ -16,6 +16,7 @@ from .stats import Stats, Write
 
 DEFAULT_IMBALANCE = 1.5
 MAX_IMBALANCE = 50.0
+MAX_FADE = 50.0
 DEFAULT_MAC = "02:00:00:00:00:01"
 
 
@@ -61,6 +62,7 @@ class Venus:
         curve: CellCurve = FITTED,
         noise_mv: float = 1.0,
         scatter: Scatter | None = None,
+        fade: float = 0.0,
     ) -> None:
         if model not in MODELS:
             raise ValueError(f"model must be one of {', '.join(MODELS)}")
@@ -70,6 +72,7 @@ class Venus:
         self._curve = curve
         self._noise_mv = noise_mv
         self._scatter = scatter
+        self._fade = fade
         self._random = Random(seed)
         self._check_pack_count(packs)
         tops = _per_pack("soc", soc, packs)
@@ -238,9 +241,14 @@ class Venus:
             raise ValueError("soc must be from 0 to 100")
         if not 0 <= imbalance <= MAX_IMBALANCE:
             raise ValueError(f"imbalance must be from 0 to {MAX_IMBALANCE:g}")
+        if not 0 <= self._fade <= MAX_FADE:
+            raise ValueError(f"fade must be from 0 to {MAX_FADE:g}")
         model = self.build.model
         socs = scatter_socs(model.cells, soc, imbalance, self._random)
         string = CellString(self._curve, model.capacity_ah, socs)
+        for cell in string.cells if self._fade else ():
+            cell.lose_lithium(model.capacity_ah * self._fade / 100)
+            cell.charge_ah += model.capacity_ah * self._fade * (100 - soc) / 100**2
         if self._scatter:
             self._scatter.apply(string.cells, self._random)
         return Pack(self.build, string, self._noise_mv, self._random)

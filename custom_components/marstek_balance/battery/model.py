@@ -17,6 +17,8 @@ class Model:
     # False while `cells` or `pack_ah` only stands in.
     knows_cells: bool = True
     knows_capacity: bool = True
+    # False where `pack_ah` was learnt from use, and so has faded with the cells.
+    rated: bool = True
     max_packs: int = 1
     has_pv: bool = False
     # False where only the highest and the lowest cell can be read.
