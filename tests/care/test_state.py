@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 from custom_components.marstek_balance.care.balance.policy import Allowance
-from custom_components.marstek_balance.care.inverter import Charger, Stage
+from custom_components.marstek_balance.care.charger.stages import Charger, Stage
 from custom_components.marstek_balance.care.reasons import Reason
 from custom_components.marstek_balance.care.state import State
 from tests.support.samples import NOON, poll

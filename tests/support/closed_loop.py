@@ -76,7 +76,7 @@ class Printer:
             f" {min(pack.volts):.3f}-{max(pack.volts):.3f} V"
             f" pack {pack.mean(pack.volts) * pack.spec.cells:.2f} V"
             f" {pack.current_a:6.1f} of {site.surplus_a:6.1f} A"
-            f" set {settings} {limits}"
+            f" set {settings} {limits and [*map(str, limits[:4])]}"
         )
 
 

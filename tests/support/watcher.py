@@ -1,7 +1,6 @@
 """The integration's library, polled at the live pace without Home Assistant."""
 
 from datetime import timedelta
-from types import SimpleNamespace
 
 from custom_components.marstek_balance.battery.source import SourceError
 from custom_components.marstek_balance.care.events import FullConfirmed, ReadingTaken
@@ -14,7 +13,6 @@ from custom_components.marstek_balance.config.options import decode_settings
 from custom_components.marstek_balance.entities.assembler import Assembler
 from custom_components.marstek_balance.entities.setup import setup_of
 from custom_components.marstek_balance.entities.source import EntitySource
-from custom_components.marstek_balance.reporting.inverter import inverter_limits
 from custom_components.marstek_balance.runtime import poller
 from custom_components.marstek_balance.runtime.pace import RETRY_S, Pace
 from custom_components.marstek_balance.storage.records import Memory
@@ -33,8 +31,10 @@ class Watcher:
         self._records = Records(START, {}, {})
         self._pace = Pace(EntitySource.longest_back_off_s)
         self._snapshot = None
-        # None, or what has `charge_a`, `discharge_a` and `charge_v`; each may be None.
-        self.limits = None
+
+    @property
+    def limits(self):
+        return self._state.regulator.limits
 
     def put(self, entity_id, state, attributes, now):
         if unit := attributes.get("unit_of_measurement"):
@@ -50,10 +50,12 @@ class Watcher:
             snapshot = self._assembler.snapshot(now, close=pace.close)
             if not pace.close and self._state.needs_close_watch(snapshot):
                 snapshot = self._assembler.snapshot(now, close=True)
-        except SourceError:
-            if pace.failed(now, now):
+        except SourceError as err:
+            hopeful = pace.failed(now, now)
+            self._state = self._state.without_sight(err.stops, for_good=not hopeful)
+            if hopeful:
                 return RETRY_S
-            self._snapshot = self.limits = None
+            self._snapshot = None
             return pace.back_off_s(owing=False, awaited=False)
         self._step(snapshot, START + timedelta(seconds=now))
         pace.succeeded(
@@ -85,11 +87,3 @@ class Watcher:
             elif isinstance(event, FullConfirmed):
                 records.confirmed_full[event.pack] = time
         self._state, self._snapshot = decision.state, snapshot
-        view = SimpleNamespace(
-            snapshot=snapshot,
-            state=self._state,
-            settings=settings,
-            model=self._assembler.model,
-            history_progress=None,
-        )
-        self.limits = inverter_limits(view)

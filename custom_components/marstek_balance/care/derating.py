@@ -102,12 +102,13 @@ def derate(before: Derating, inputs: Inputs) -> Derating:
         if not (values and getattr(settings, f"{quantity.name}_curves")):
             continue
         for direction in Direction:
-            curve = curve_of(quantity, getattr(settings, quantity.option(direction)))
+            text = getattr(settings, quantity.option(direction))
             # The battery's stored limits always go by the steps.
             for linear in {False, settings.linear_curves}:
                 key = _key(quantity, direction, linear)
-                share = _least_share(curve, values, 0, linear)
-                with_margin = _least_share(curve, values, quantity.hysteresis, linear)
+                share, with_margin = _shares(
+                    quantity, text, min(values), max(values), linear
+                )
                 last = current.get(key, Share())
                 current[key] = _next_share(last, share, with_margin, inputs.now)
     at_max_soc = before.at_max_soc
@@ -126,11 +127,20 @@ def _follow_knee(before: Knee | None, pack: Pack, now: float) -> Knee | None:
     return Knee(pack.number, max(before.peak_mv, pack.max_mv), left_since)
 
 
-def _least_share(
-    curve: Curve, values: tuple[float, ...], margin: float, linear: bool
-) -> float:
-    extremes = (min(values) - margin, max(values) + margin)
-    return min(curve.share(value, linear=linear) for value in extremes)
+@lru_cache(maxsize=256)
+def _shares(
+    quantity: Quantity, text: str, lowest: float, highest: float, linear: bool
+) -> tuple[float, float]:
+    """Return the least share, and that for values a little further out."""
+    curve = curve_of(quantity, text)
+    share, with_margin = (
+        min(
+            curve.share(lowest - margin, linear=linear),
+            curve.share(highest + margin, linear=linear),
+        )
+        for margin in (0, quantity.hysteresis)
+    )
+    return share, with_margin
 
 
 def _next_share(before: Share, share: float, with_margin: float, now: float) -> Share:

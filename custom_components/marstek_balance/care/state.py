@@ -1,18 +1,19 @@
 """Everything that care remembers, and the part of it that outlasts a restart."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
-from ..battery.snapshot import Snapshot
+from ..battery.snapshot import Snapshot, Stops
 from .balance.phases import seconds_to_threshold
 from .balance.policy import Allowance
 from .balance.record import Origin, Run
 from .balance.run import ready
 from .balance.work import Work
+from .charger.regulator import Regulator, lose_sight
+from .charger.stages import Charger
 from .derating import Derating
 from .full_charge import FullCharge, Order
-from .inverter import Charger
 from .observation import Observation
 from .schedule import Calendar
 from .taper import Ending, Goal, Taper
@@ -44,6 +45,7 @@ class State:
     calendar: Calendar | None = None
     allowance: Allowance = field(default_factory=Allowance)
     charger: Charger | None = None
+    regulator: Regulator = field(default_factory=Regulator)
     # When the battery was given up in the knee, on this approach to the top.
     yielded_at: datetime | None = None
 
@@ -95,6 +97,13 @@ class State:
             return False
         return self.balancing or self.work.run.origin is not Origin.AUTOMATIC
 
+    def without_sight(self, stops: Stops, *, for_good: bool) -> State:
+        """Return the state after a poll that failed."""
+        regulator = lose_sight(self.regulator, self.charger, stops, for_good=for_good)
+        if regulator == self.regulator:
+            return self
+        return replace(self, regulator=regulator)
+
     def needs_close_watch(self, snapshot: Snapshot) -> bool:
         """Return whether polls must come every few seconds."""
         work, full_charge = self.work, self.full_charge
@@ -104,9 +113,13 @@ class State:
             or (work is not None and ready(work, snapshot.at))
             or (full_charge is not None and full_charge.goal is Goal.FULL_FROM_GRID)
             or self.seen.near_reading(snapshot)
+            or self.regulator.poll_within_s is not None
         )
 
     def may_wait_s(self, snapshot: Snapshot) -> float:
         """Return for how long a close watch is sure to miss no threshold."""
+        within_s = self.regulator.poll_within_s
+        if within_s is not None and not self.seen.near_reading(snapshot):
+            return within_s
         pack = snapshot.trusted
         return seconds_to_threshold(self.work, pack) if self.work and pack else 0

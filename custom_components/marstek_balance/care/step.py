@@ -17,11 +17,11 @@ from .changes import (
     note_yield,
     order_full_charge,
 )
+from .charger.regulator import regulate
 from .derating import Direction, derate
 from .events import Event, FullChargeEnded, ReadingMissed, ReadingTaken, Refused
 from .full_charge import prepare_full_charge, review_full_charge
 from .inputs import NO_POWER_W, Inputs
-from .inverter import follow_charge
 from .limits import Limiter, chosen, smallest
 from .observation import observe
 from .reasons import Reason
@@ -51,7 +51,11 @@ def step(state: State, inputs: Inputs) -> Decision:
         events = [e for e in events if not isinstance(e, ReadingTaken | ReadingMissed)]
     state = replace(state, seen=seen, derating=derate(state.derating, inputs))
     if not inputs.snapshot.model.controllable:
-        state = replace(state, charger=follow_charge(state.charger, inputs))
+        read = any(visit.read for visit in seen.visits.values())
+        regulator, charger = regulate(
+            state.regulator, state.charger, state.derating, inputs, read=read
+        )
+        state = replace(state, regulator=regulator, charger=charger)
         return Decision(state, Command(), events)
     if seen.refusal:
         inputs = replace(inputs, refused_s=inputs.now - seen.refusal.since)

@@ -6,6 +6,7 @@ from typing import Any
 
 from homeassistant.core import HomeAssistant
 
+from ..care.charger import targets
 from ..care.curve import CurveError
 from ..care.derating import QUANTITIES, Direction, curve_of
 from ..gateway.access import parse_clients, parse_listen_address
@@ -44,6 +45,28 @@ def check_options(
             except CurveError as err:
                 raise OptionError(err.flaw.value, option, err.rule) from err
     _check_gateway(new, [other.get("gateway_port") for other in other_batteries])
+
+
+def check_voltages(new: Settings, cells: int | None) -> None:
+    """Raise if a voltage for the inverter does not fit this many cells in series."""
+    found = {}
+    for name, bounds in (
+        ("absorption_voltage", targets.ABSORPTION_RANGE_MV),
+        ("float_voltage", targets.FLOAT_RANGE_MV),
+    ):
+        if (volts := getattr(new, name)) is None:
+            continue
+        if (mv := targets.cell_mv(volts, cells, bounds)) is None:
+            for_cell, for_pack = (
+                "-".join(f"{each * count / 1000:.{digits}f}" for each in bounds)
+                for count, digits in ((1, 2), (cells or 1, 1))
+            )
+            if not cells:
+                raise OptionError("voltage_of_a_cell", name, for_cell)
+            raise OptionError("voltage_out_of_range", name, f"{for_cell} V / {for_pack}")
+        found[name] = mv
+    if found.get("float_voltage", 0) > targets.absorption_mv(new, cells):
+        raise OptionError("float_over_absorption", "float_voltage")
 
 
 def _check_gateway(new: Settings, taken_ports: list[int | None]) -> None:

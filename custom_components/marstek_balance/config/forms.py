@@ -64,6 +64,12 @@ def tidied(user_input: Mapping[str, Any]) -> dict[str, Any]:
 def _field(name: str, kind: type, option: Option) -> Any:
     if kind is int:
         return whole_number(option.lowest, option.highest, option.unit)
+    if kind is float:
+        # Its bounds depend on the battery, so `check_options` holds them.
+        box = selector.NumberSelectorMode.BOX
+        return selector.NumberSelector(
+            {"mode": box, "step": "any", "unit_of_measurement": option.unit or ""}
+        )
     if issubclass(kind, StrEnum):
         return choice(name, kind)
     if option.sensor:

@@ -101,6 +101,7 @@ WATCHING, INVERTER = WATCHED_PAGES = ("watching", "inverter")
 _CHARGE_W = (LOWEST_CHARGE_POWER_W, HIGHEST_POWER_W, "W")
 _LIMIT = Option(LIMITS, watched_page=INVERTER)
 _RATING = Option(None, 1, 2000, "A", watched_page=INVERTER)
+_VOLTAGE = Option(None, unit="V", watched_page=INVERTER)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -122,6 +123,9 @@ class Settings:
     )
     max_charge_current: Annotated[int | None, _RATING] = None
     max_discharge_current: Annotated[int | None, _RATING] = None
+    # In volts, for a cell or for the pack.
+    absorption_voltage: Annotated[float | None, _VOLTAGE] = None
+    float_voltage: Annotated[float | None, _VOLTAGE] = None
     bulk_below_soc: Annotated[int, Option(None, 20, 99, "%", watched_page=INVERTER)] = (
         80
     )
@@ -133,6 +137,7 @@ class Settings:
     max_charge_power: Annotated[int, Option(GENERAL, *_CHARGE_W, main=True)] = 0
     max_discharge_power: Annotated[int, Option(GENERAL, 50, HIGHEST_POWER_W, "W")] = 0
     resync_days: Annotated[int, Option(GENERAL, 0, 90, "d", watched_page=INVERTER)] = 7
+    reading_days: Annotated[int, Option(None, 0, 90, "d", watched_page=INVERTER)] = 0
 
     run_limit_hours: Annotated[int, Option(BALANCING, 0, 720, "h")] = 0
     policy: Annotated[Policy, Option(BALANCING, main=True)] = Policy.NEVER
@@ -180,13 +185,31 @@ class Settings:
 _DECODER = BasicDecoder(Settings)
 encode_settings = BasicEncoder(Settings).encode
 
+# No BMS or taper of a Venus spares the cells of a battery that is only watched.
+_WATCHED_CURVES = {
+    "charge_temperature_curve": (
+        "<= 1: 0; < 3: 1/8; < 5: 1/4; < 7.5: 1/2; < 10: 3/4; "
+        "> 40: 3/4; >= 43: 1/2; >= 48: 1/4; >= 52: 1/8; >= 55: 0"
+    ),
+    "discharge_temperature_curve": (
+        "<= -10: 0; < -5: 1/4; < 0: 1/2; >= 48: 1/2; >= 52: 1/4; >= 55: 0"
+    ),
+    "discharge_voltage_curve": "< 3.10: 1/2; < 2.90: 1/12; <= 2.80: 0",
+}
+_USUAL = Settings()
+
 
 def decode_settings(model: Model, options: Mapping[str, Any]) -> Settings:
     """Return the options, with a default for each that is not set."""
     rating_w = model.max_power_w
     defaults = {"max_charge_power": rating_w, "max_discharge_power": rating_w}
-    # No taper spares the cells of a battery that is only watched.
-    return _DECODER.decode({**defaults, "voltage_curves": not model.polled, **options})
+    values = {**defaults, "voltage_curves": not model.polled, **options}
+    if not model.polled:
+        # Saving a page stores its defaults too, which were once those of a Venus.
+        for name, curve in _WATCHED_CURVES.items():
+            if values.get(name) in (None, getattr(_USUAL, name)):
+                values[name] = curve
+    return _DECODER.decode(values)
 
 
 def differ(one: Settings, other: Settings, prefix: str) -> bool:

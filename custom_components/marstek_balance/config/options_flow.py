@@ -16,9 +16,10 @@ from ..battery.snapshot import FULL_SOC
 from ..const import DOMAIN, Issue
 from ..reporting.issues import async_set_issue
 from ..runtime.sources import model_of
-from .checks import OptionError, check_options
+from .checks import OptionError, check_options, check_voltages
 from .forms import option_fields, tidied
 from .options import (
+    INVERTER,
     LIMITS,
     MAIN,
     PAGES,
@@ -42,6 +43,15 @@ async def async_set_options(
             await entry.runtime_data.async_follow_options()
         else:
             hass.config_entries.async_schedule_reload(entry.entry_id)
+
+
+def _cells_in_series(entry: ConfigEntry) -> int | None:
+    """Return the cells in series, which only a battery that has been seen shows."""
+    if entry.state is not ConfigEntryState.LOADED:
+        return None
+    view = entry.runtime_data.view
+    seen = view.snapshot is not None or bool(view.memory.learnt.cells)
+    return view.model.cells if seen and view.model.knows_cells else None
 
 
 class MarstekOptionsFlow(OptionsFlow):
@@ -86,7 +96,10 @@ class MarstekOptionsFlow(OptionsFlow):
             entries = self.hass.config_entries.async_entries(DOMAIN)
             others = [other.options for other in entries if other is not entry]
             try:
-                check_options(self.hass, decode_settings(model, options), others)
+                new = decode_settings(model, options)
+                check_options(self.hass, new, others)
+                if page == INVERTER:
+                    check_voltages(new, _cells_in_series(entry))
             except OptionError as err:
                 errors, quoted = {err.field: err.key}, err.text[:_MOST_QUOTED]
             else:

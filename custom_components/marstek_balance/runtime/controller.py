@@ -7,7 +7,7 @@ import logging
 
 from homeassistant.util import dt as dt_util
 
-from ..battery.snapshot import Snapshot
+from ..battery.snapshot import Snapshot, Stops
 from ..battery.source import Source, SourceError
 from ..care.arbiter import limit, power_between_polls
 from ..care.balance.run import pause
@@ -167,12 +167,21 @@ class Controller:
             if power_w is not None and not blocker:
                 self._fail(await custody.steer(power_w))
 
+    def miss_poll(self, trouble: SourceError | None) -> None:
+        """Note a failure that is being ridden out. An inverter's limits cannot wait."""
+        before = self.state
+        self._lose_sight(trouble, for_good=False)
+        if self.state is not before:
+            with self._contained("publishing"):
+                self._publish()
+
     async def async_lose_link(self, trouble: SourceError | None) -> None:
         """Pause all work and hand back, because there is no data to go by."""
         self._failure, self._inputs = Reason.LINK_LOST, None
         if work := self.state.work:
             self.state = replace(self.state, work=pause(work, Reason.LINK_LOST))
         self.snapshot = None
+        self._lose_sight(trouble, for_good=True)
         if trouble:
             self._trouble.report(trouble)
         if self.executor:
@@ -234,6 +243,10 @@ class Controller:
             commanded_w=custody.power_w if custody else None,
             enforced=tuple(filter(custody.caps.enforced, Direction)) if custody else (),
         )
+
+    def _lose_sight(self, trouble: SourceError | None, *, for_good: bool) -> None:
+        stops = trouble.stops if trouble else Stops.NOTHING
+        self.state = self.state.without_sight(stops, for_good=for_good)
 
     def _has_nothing_to_decide(self, snapshot: Snapshot) -> bool:
         """Return whether the owner, custody and the battery are as at the last step."""

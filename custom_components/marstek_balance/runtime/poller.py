@@ -154,14 +154,14 @@ class Poller:
         if isinstance(err, WrongBatteryError):
             async_set_issue(self._hass, self._entry, Issue.WRONG_BATTERY, True)
         expected = isinstance(err, self._source.errors)
+        trouble = err if isinstance(err, SourceError) else None
         if pace.failed(started, self._hass.loop.time()) and expected:
+            self._controller.miss_poll(trouble)
             return RETRY_S
         if not pace.lost:
             pace.lost = True
             _LOGGER.warning("%s is unreachable: %s", name, err, exc_info=not expected)
-        await self._controller.async_lose_link(
-            err if isinstance(err, SourceError) else None
-        )
+        await self._controller.async_lose_link(trouble)
         asked = self._controller.requests.current is not None
         return pace.back_off_s(
             owing=self._controller.custody is not Custody.NONE,

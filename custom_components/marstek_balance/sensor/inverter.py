@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from ..reporting.inverter import InverterLimits, inverter_limits
+from ..care.charger.regulator import InverterLimits
+from ..reporting.inverter import inverter_limits
 from ..reporting.view import View
 from . import kinds
 from .base import Description
@@ -23,8 +24,14 @@ def _limit(
     )
 
 
-def _stage(view: View) -> dict[str, str]:
-    return {"stage": found.stage} if (found := inverter_limits(view)) else {}
+def _stage(view: View) -> dict[str, str | None]:
+    if (found := inverter_limits(view)) is None:
+        return {}
+    return {
+        "stage": found.stage,
+        "previous_stage": found.previous_stage,
+        "ended_by": found.ended_by,
+    }
 
 
 INVERTER_SENSORS = (

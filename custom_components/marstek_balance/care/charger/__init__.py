@@ -1,0 +1,1 @@
+"""The charge controller for a watched battery's inverter. It writes nothing."""

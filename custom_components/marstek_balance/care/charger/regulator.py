@@ -1,0 +1,288 @@
+"""Puts the stage, the two currents and the voltage together into the limits."""
+
+from dataclasses import dataclass, field, replace
+from math import floor, inf
+from typing import NamedTuple
+
+from ...battery.snapshot import Stops
+from ..derating import Derating, Direction
+from ..inputs import Inputs
+from ..timing import counted_s
+from . import room
+from .cells import Cells, cells_of
+from .current import Ratchet, allowed_a
+from .ramp import Ramp, follow_ramp
+from .sight import Sight, follow_sight, is_lost, unseen_percent
+from .stages import Charger, Moment, Stage, StageEnd, advance
+from .targets import absorption_mv
+from .voltage import Bar, Cap, Demand, barred_mv, follow_cap, resting_mv
+
+# A limit rises only if it would also hold for a cell that is this much further out.
+_MARGIN_MV = 10
+# The reaction time has this much to spare, so a rating just over a rung is let be.
+_NEARLY = 0.85
+# Once the values are gone, it takes this long until a safe value is in force.
+_BLIND_S = 75
+_FROST_UNDER_C = 5
+_NEAR_FULL_MV, _NEAR_EMPTY_MV = 3320, 3150
+_POLL_S, _QUICK_C_RATE = 8, 0.3
+
+
+class InverterLimits(NamedTuple):
+    """In amperes and volts, for the whole battery."""
+
+    charge_a: float
+    discharge_a: float
+    # None while the number of cells is only a guess.
+    charge_v: float | None
+    stage: Stage
+    previous_stage: Stage | None
+    ended_by: StageEnd | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Regulator:
+    """The limits, and what they remember. After a start they begin anew."""
+
+    # None while the battery cannot be seen.
+    limits: InverterLimits | None = None
+    cells: Cells | None = None
+    at: float = inf
+    sight: Sight | None = None
+    # The room above that is known without the BMS's SOC, in percent.
+    known_room: float = 0
+    # Whether the highest cell has ended the charge.
+    stopped: bool = False
+    charge: Ratchet = field(default_factory=Ratchet)
+    discharge: Ratchet = field(default_factory=Ratchet)
+    ramp: Ramp | None = None
+    cap: Cap = field(default_factory=Cap)
+    barred_mv: float = inf
+    last_v: float | None = None
+
+    @property
+    def poll_within_s(self) -> float | None:
+        """How soon the next poll must come, if a cell could reach an end."""
+        if (cells := self.cells) is None:
+            return None
+        far = room.to_full(cells, self.known_room) >= room.FAR
+        if not far and (cells.highest_mv >= _NEAR_FULL_MV or cells.charging):
+            return 0 if cells.c_rate > _QUICK_C_RATE else _POLL_S
+        return _POLL_S if cells.lowest_mv <= _NEAR_EMPTY_MV else None
+
+
+def regulate(
+    before: Regulator,
+    charger: Charger | None,
+    derating: Derating,
+    inputs: Inputs,
+    *,
+    read: bool,
+) -> tuple[Regulator, Charger | None]:
+    """Take in a poll. `read` is whether this visit to the top has had its reading."""
+    snapshot, settings, now = inputs.snapshot, inputs.settings, inputs.now
+    if not settings.max_charge_current:
+        return Regulator(), None
+    charger = charger or Charger(reset_at=inputs.time)
+    if not snapshot.plausible_packs:
+        stops = Stops.BOTH if snapshot.packs else Stops.NOTHING
+        return lose_sight(before, charger, stops, for_good=True), charger
+    seconds = counted_s(max(now - before.at, 0))
+    cells = cells_of(inputs, before.cells, seconds)
+    sight = follow_sight(before.sight, cells, now)
+    found = _counted(replace(before, cells=cells, at=now, sight=sight), cells, seconds)
+    found = _with_currents(found, cells, sight, derating, inputs)
+    lost = is_lost(sight, cells, now, coarse=snapshot.model.coarse)
+    if not lost:
+        moment = Moment(
+            cells=cells,
+            settings=settings,
+            time=inputs.time,
+            seconds=seconds,
+            stopped=found.stopped,
+            read=read,
+        )
+        charger = advance(charger, moment)
+    found = _with_limits(found, cells, charger, derating, inputs)
+    unknown_heat = snapshot.model.reports_temperature and not all(
+        pack.temperatures for pack in snapshot.packs
+    )
+    # A flag is a reason to show 0 A, which a limit that is gone would not.
+    flagged = snapshot.flagged_against(Stops.CHARGE)
+    if (lost and not snapshot.flagged_against(Stops.DISCHARGE)) or (
+        unknown_heat and not flagged
+    ):
+        found = replace(found, limits=None)
+    return found, charger
+
+
+def lose_sight(
+    before: Regulator, charger: Charger | None, stops: Stops, *, for_good: bool
+) -> Regulator:
+    """Go on without a snapshot, at first in the hope that the next poll has one.
+
+    An inverter keeps the last limit for a while. So a current that could use up the
+    room in that time is stopped first, and wrong values stop both.
+    """
+    if charger is None:
+        return before
+    found, cells = before, before.cells
+    charge_stops = discharge_stops = bool(stops)
+    if cells:
+        blind = cells.c_rate * (_BLIND_S + cells.period_s) / 36
+        charge_stops |= blind > room.to_full(cells, before.known_room)
+        discharge_stops |= -blind > room.to_empty(cells)
+    limits = before.limits
+    if stops:
+        limits = InverterLimits(0, 0, before.last_v, *_stage_of(charger))
+    elif for_good:
+        limits = None
+    if limits and charge_stops:
+        limits = limits._replace(charge_a=0)
+        if cells and limits.charge_v:
+            under_v = _floored_v(resting_mv(cells), cells)
+            limits = limits._replace(charge_v=min(limits.charge_v, under_v))
+    if limits and discharge_stops:
+        limits = limits._replace(discharge_a=0)
+    return replace(
+        found,
+        limits=limits,
+        charge=replace(found.charge, clear_since=None),
+        discharge=replace(found.discharge, clear_since=None),
+        cap=replace(found.cap, clear_since=None, excess_since=None),
+    )
+
+
+def _counted(found: Regulator, cells: Cells, seconds: float) -> Regulator:
+    percent = cells.c_rate * seconds / 36
+    return replace(
+        found,
+        known_room=room.count_room(found.known_room, cells, percent, found.at),
+        charge=found.charge.moved(percent),
+        discharge=found.discharge.moved(-percent),
+    )
+
+
+def _with_currents(
+    found: Regulator, cells: Cells, sight: Sight, derating: Derating, inputs: Inputs
+) -> Regulator:
+    """Follow the two limits that go by the cells' voltages."""
+    now, ratchets = inputs.now, []
+    for direction, ratchet, sign in (
+        (Direction.CHARGE, found.charge, 1),
+        (Direction.DISCHARGE, found.discharge, -1),
+    ):
+        rating_a = _rating_a(inputs, direction)
+        shares = derating.shares(direction, linear=inputs.settings.linear_curves)
+        curve_a = rating_a * share if (share := shares.get("voltage", 1)) < 1 else inf
+        unseen = unseen_percent(sight, cells, now, min(ratchet.amperes, rating_a), sign)
+        needed_a, possible_a = (
+            min(_by_room_a(found, cells, direction, unseen, margin_mv), curve_a)
+            for margin_mv in (0, _MARGIN_MV)
+        )
+        ratchet = ratchet.lowered(needed_a, cells.soc)
+        free = _is_free(ratchet, cells, direction) and not cells.overdue_s
+        ratchets.append(ratchet.raised(possible_a, now, free=free))
+    charge, discharge = ratchets
+    stopped = cells.highest_mv >= room.STOP_CHARGE_MV or found.stopped
+    return replace(
+        found,
+        charge=charge,
+        discharge=discharge,
+        stopped=stopped and not charge.amperes,
+    )
+
+
+def _by_room_a(
+    found: Regulator, cells: Cells, direction: Direction, unseen: float, margin: float
+) -> float:
+    if direction is Direction.CHARGE:
+        at_end = cells.highest_mv >= room.STOP_CHARGE_MV
+        left = room.to_full(cells, found.known_room, margin)
+        on_plateau = room.ON_UPPER_PLATEAU
+    else:
+        at_end = cells.lowest_mv <= room.STOP_DISCHARGE_MV
+        left, on_plateau = room.to_empty(cells, margin), room.ON_LOWER_PLATEAU
+    return 0 if at_end or unseen > left / 2 else allowed_a(left, on_plateau, cells)
+
+
+def _is_free(ratchet: Ratchet, cells: Cells, direction: Direction) -> bool:
+    if direction is Direction.CHARGE:
+        return ratchet.is_freed(cells.soc, 1) or room.has_left_the_top(cells)
+    return ratchet.is_freed(cells.soc, -1) or room.has_left_the_bottom(cells)
+
+
+def _with_limits(
+    found: Regulator, cells: Cells, charger: Charger, derating: Derating, inputs: Inputs
+) -> Regulator:
+    settings, now = inputs.settings, inputs.now
+    charge_share = _share(derating, inputs, Direction.CHARGE)
+    rating_a = _rating_a(inputs, Direction.CHARGE)
+    charge_a = _limit_a(rating_a, charge_share, found.charge)
+    discharge_a = _limit_a(
+        _rating_a(inputs, Direction.DISCHARGE),
+        _share(derating, inputs, Direction.DISCHARGE),
+        found.discharge,
+    )
+    target_mv = charger.target_mv(settings, cells.count)
+    ramp = follow_ramp(found.ramp, target_mv, cells, now)
+    demand = Demand(
+        target_mv=max(ramp.mv, absorption_mv(settings, cells.count)),
+        allowed_c=(charge_a if charge_a < rating_a else found.charge.amperes)
+        / cells.capacity_ah,
+        free=_is_free(found.charge, cells, Direction.CHARGE),
+        far=room.to_full(cells, found.known_room, _MARGIN_MV) >= room.FAR,
+    )
+    cap = follow_cap(found.cap, demand, cells, now)
+    barred = barred_mv(found.barred_mv, _bar(found, cells, charge_share, inputs), cells)
+    volts = None
+    if inputs.snapshot.model.knows_cells:
+        volts = round(ramp.mv * cells.count / 1000, 1)
+        if (capped_mv := min(cap.mv, barred)) < inf:
+            volts = min(volts, _floored_v(capped_mv, cells))
+    limits = InverterLimits(
+        0 if charger.resting else round(charge_a, 1),
+        round(discharge_a, 1),
+        volts,
+        *_stage_of(charger),
+    )
+    return replace(
+        found, limits=limits, ramp=ramp, cap=cap, barred_mv=barred, last_v=volts
+    )
+
+
+def _limit_a(rating_a: int, share: float, ratchet: Ratchet) -> float:
+    most_a = rating_a * share
+    return most_a if ratchet.amperes > _NEARLY * rating_a else min(most_a, ratchet.amperes)
+
+
+def _bar(found: Regulator, cells: Cells, share: float, inputs: Inputs) -> Bar | None:
+    if share:
+        return Bar.OTHER if cells.overdue_s and not found.charge.amperes else None
+    probes = [each for pack in inputs.snapshot.packs for each in pack.temperatures]
+    unknown = not probes and inputs.snapshot.model.reports_temperature
+    frost = unknown or min(probes, default=inf) < _FROST_UNDER_C
+    return Bar.FROST if frost else Bar.OTHER
+
+
+def _share(derating: Derating, inputs: Inputs, direction: Direction) -> float:
+    """Return the share of the rating that flags, temperature and SOC leave."""
+    if inputs.snapshot.flagged_against(Stops[direction.name]):
+        return 0
+    shares = derating.shares(direction, linear=inputs.settings.linear_curves)
+    return min(shares.get("temperature", 1), shares.get("soc", 1))
+
+
+def _rating_a(inputs: Inputs, direction: Direction) -> int:
+    settings = inputs.settings
+    if direction is Direction.CHARGE:
+        return settings.max_charge_current or 0
+    return settings.max_discharge_current or 0
+
+
+def _floored_v(cell_mv: float, cells: Cells) -> float:
+    return floor(cell_mv * cells.count / 100 + 1e-6) / 10
+
+
+def _stage_of(charger: Charger) -> tuple[Stage, Stage | None, StageEnd | None]:
+    return charger.stage, charger.previous, charger.ended_by
