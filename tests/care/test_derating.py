@@ -2,9 +2,7 @@ import pytest
 
 from custom_components.marstek_balance.care.derating import Derating, Direction, derate
 from custom_components.marstek_balance.venus.models import VENUS_D
-from tests.support.samples import pack, poll
-
-from .test_inverter import WATCHED
+from tests.support.samples import WATCHED, pack, poll
 
 
 def shares(*polls, linear=False):

@@ -3,9 +3,8 @@ from custom_components.marstek_balance.care.events import (
     ReadingMissed,
     ReadingTaken,
 )
-from tests.support.samples import poll
+from tests.support.samples import WATCHED, poll
 
-from .test_inverter import WATCHED
 from .test_observation import READ, observed
 
 

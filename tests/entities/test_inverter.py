@@ -14,6 +14,7 @@ from tests.support.rig import MINUTE, until
 
 BLUEPRINTS = Path(__file__).parents[2] / "blueprints"
 KEYS = ("charge_current_limit", "discharge_current_limit", "charge_voltage_limit")
+RATINGS = {"max_charge_current": 60, "max_discharge_current": 100}
 
 
 async def rated(hass):
@@ -115,3 +116,63 @@ async def test_no_voltage_is_given_for_a_guessed_number_of_cells(
         "inverter", max_charge_current=60, max_discharge_current=100
     )
     assert [battery.state(key) for key in KEYS] == ["60", "100", volts]
+
+
+@pytest.mark.parametrize(
+    ("typed", "error", "text"),
+    [
+        (
+            {"absorption_voltage": 58.4},
+            "voltage_out_of_range",
+            "3.40-3.55 V / 54.4-56.8",
+        ),
+        (
+            {"absorption_voltage": 3450},
+            "voltage_out_of_range",
+            "3.40-3.55 V / 54.4-56.8",
+        ),
+        ({"float_voltage": 0}, "voltage_out_of_range", "3.30-3.45 V / 52.8-55.2"),
+        ({"absorption_voltage": 3.4, "float_voltage": 55}, "float_over_absorption", ""),
+    ],
+)
+async def test_a_voltage_that_makes_no_sense_is_refused(rig, hass, typed, error, text):
+    battery, _ = await rated(hass)
+    form = await battery.set_options("inverter", **RATINGS, **typed)
+    assert form["errors"] == {[*typed][-1]: error}
+    assert form["description_placeholders"] == {"text": text}
+
+
+async def test_the_voltages_are_typed_for_the_pack_or_a_cell(rig, hass):
+    publisher = Publisher(hass)
+    battery = await publisher.watch(Row(0, 0, (3330,) * 15, 70), capacity_ah=100)
+    await battery.set_options(
+        "inverter", **RATINGS, absorption_voltage=52.4, float_voltage=3.4
+    )
+    assert battery.number(KEYS[2]) == 52.4
+    await publisher.play(
+        [Row(t, 1, (3493 - t // 5 % 2,) * 15, 100) for t in range(0, 20 * MINUTE, 5)]
+    )
+    shown = hass.states.get(battery.entity_id(KEYS[2]))
+    assert float(shown.state) == 51
+    stage = {"stage": "float", "previous_stage": "bulk", "ended_by": "level"}
+    assert stage.items() <= shown.attributes.items()
+
+
+async def test_a_packs_voltage_needs_the_number_of_cells(rig, hass):
+    battery = await Publisher(hass, Style(extremes())).watch(Row(0, 0, (3330, 3335)))
+    form = await battery.set_options("inverter", **RATINGS, absorption_voltage=55.2)
+    assert form["errors"] == {"absorption_voltage": "voltage_of_a_cell"}
+
+
+async def test_a_charge_near_the_top_is_stopped_before_the_limits_go(rig, hass):
+    battery, limits = await rated(hass)
+    assert await limits(3390, current=50, soc=95) == (60, 100, 55.2)
+    hass.states.async_set("sensor.bms_flow", "unavailable")
+    await until(lambda: battery.state(KEYS[0]) == "0", 10)
+    await until(lambda: {battery.state(key) for key in KEYS} == {"unavailable"}, MINUTE)
+
+
+async def test_values_that_freeze_in_a_gentle_charge_take_the_limits(rig, hass):
+    battery, limits = await rated(hass)
+    await limits(3290, current=2, soc=30)
+    await until(lambda: battery.state(KEYS[0]) == "unavailable", 20 * MINUTE)

@@ -7,6 +7,7 @@ from homeassistant.helpers import entity_registry as er
 import pytest
 import yaml
 
+from custom_components.marstek_balance.care.charger.stages import Stage, StageEnd
 from custom_components.marstek_balance.care.curve import Flaw
 from custom_components.marstek_balance.care.faults import BMS_SILENT
 from custom_components.marstek_balance.care.limits import Limiter
@@ -46,6 +47,7 @@ def placeholders(language):
 
 ENGLISH = texts("en")
 SENSORS = ENGLISH["entity"]["sensor"]
+VOLTAGE_LIMIT = SENSORS["charge_voltage_limit"]["state_attributes"]
 
 
 @pytest.mark.parametrize(
@@ -54,6 +56,9 @@ SENSORS = ENGLISH["entity"]["sensor"]
         (SENSORS["integration_status"]["state"], Activity),
         (SENSORS["integration_status"]["state_attributes"]["reason"]["state"], Reason),
         (SENSORS["charge_limit"]["state_attributes"]["reason"]["state"], Limiter),
+        (VOLTAGE_LIMIT["stage"]["state"], Stage),
+        (VOLTAGE_LIMIT["previous_stage"]["state"], Stage),
+        (VOLTAGE_LIMIT["ended_by"]["state"], StageEnd),
         (SENSORS["advice"]["state"], Advice),
         (SENSORS["advice"]["state_attributes"]["needs"]["state"], Need),
         (SENSORS["cell_verdict"]["state"], Verdict),

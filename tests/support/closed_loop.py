@@ -24,10 +24,10 @@ FIELDS = {
 FIRST_POLL_S = 2
 
 
-def play(day, trace=None):
+def play(day, trace=None, *, watcher=None, until_s=DAY_S):
     """Return the outcome. `trace(site, limits, settings)` is called after each poll."""
     site, feed = Site(day, installation.safe_settings(day)), installation.Feed(day)
-    watcher = Watcher(installation.layout(day), installation.options(day))
+    watcher = watcher or Watcher(installation.layout(day), installation.options(day))
     writes = Counter()
 
     def write(setting, value):
@@ -39,7 +39,7 @@ def play(day, trace=None):
         for setting, target in installation.targets(day).items()
     }
     report_at, poll_at, copy_at, limits = 0, FIRST_POLL_S, DAY_S, None
-    while (now := min(report_at, poll_at, copy_at)) < DAY_S:
+    while (now := min(report_at, poll_at, copy_at)) < until_s:
         site.advance_to(now)
         if now == report_at:
             report_at += day.bms.period_s
@@ -54,7 +54,7 @@ def play(day, trace=None):
             copy_at = min(copier.due_at for copier in copiers.values())
         if trace and polled:
             trace(site, limits, [copier.value for copier in copiers.values()])
-    site.advance_to(DAY_S)
+    site.advance_to(until_s)
     return Outcome.of(day, site.tally, writes)
 
 

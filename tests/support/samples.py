@@ -3,6 +3,7 @@
 from dataclasses import fields, replace
 from datetime import UTC, datetime, timedelta
 
+from custom_components.marstek_balance.battery.model import Model
 from custom_components.marstek_balance.battery.snapshot import (
     Alarm,
     Control,
@@ -19,6 +20,7 @@ from custom_components.marstek_balance.health.reading import Kind, Reading
 from custom_components.marstek_balance.venus.models import VENUS_E3
 
 NOON = datetime(2026, 6, 1, 12, tzinfo=UTC)  # A Monday.
+WATCHED = Model(key="lfp", name="LFP", cells=16, pack_ah=200, polled=False)
 HOUR, DAY = 3600, 86400
 # A charge is commanded, and none flows.
 REFUSED = {"remote": True, "setpoint_w": 95, "current": 0}

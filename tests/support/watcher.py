@@ -7,7 +7,7 @@ from custom_components.marstek_balance.care.events import FullConfirmed, Reading
 from custom_components.marstek_balance.care.inputs import Inputs, Records
 from custom_components.marstek_balance.care.observation import approach_mv
 from custom_components.marstek_balance.care.recipe import KNEE_FOOT_MV
-from custom_components.marstek_balance.care.state import State
+from custom_components.marstek_balance.care.state import Agenda, State
 from custom_components.marstek_balance.care.step import step
 from custom_components.marstek_balance.config.options import decode_settings
 from custom_components.marstek_balance.entities.assembler import Assembler
@@ -23,11 +23,11 @@ from .clock import START
 class Watcher:
     """`layout` is a config entry's data. Times are seconds from midnight."""
 
-    def __init__(self, layout, options):
+    def __init__(self, layout, options, charger=None):
         setup, memory = setup_of(layout), Memory(note=None)
         self._assembler = Assembler(setup, memory.learnt, None)
         self._settings = decode_settings(setup.model(), options)
-        self._state = State.resume(memory.agenda, memory.visits)
+        self._state = State.resume(Agenda(charger=charger), {})
         self._records = Records(START, {}, {})
         self._pace = Pace(EntitySource.longest_back_off_s)
         self._snapshot = None
@@ -35,6 +35,10 @@ class Watcher:
     @property
     def limits(self):
         return self._state.regulator.limits
+
+    @property
+    def readings(self):
+        return self._records.readings
 
     def put(self, entity_id, state, attributes, now):
         if unit := attributes.get("unit_of_measurement"):

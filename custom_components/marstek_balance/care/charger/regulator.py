@@ -253,7 +253,9 @@ def _with_limits(
 
 def _limit_a(rating_a: int, share: float, ratchet: Ratchet) -> float:
     most_a = rating_a * share
-    return most_a if ratchet.amperes > _NEARLY * rating_a else min(most_a, ratchet.amperes)
+    return (
+        most_a if ratchet.amperes > _NEARLY * rating_a else min(most_a, ratchet.amperes)
+    )
 
 
 def _bar(found: Regulator, cells: Cells, share: float, inputs: Inputs) -> Bar | None:

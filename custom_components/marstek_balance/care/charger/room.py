@@ -97,7 +97,9 @@ def to_empty(cells: Cells, margin_mv: float = 0) -> float:
 def has_left_the_top(cells: Cells) -> bool:
     """Return whether the highest cell is on the plateau, and not just under a load."""
     sag_mv = _SAG_MV_PER_C * max(-cells.c_rate, 0)
-    return cells.highest_mv + sag_mv <= plateau_mv(cells.c_rate) and not runs_ahead(cells)
+    return cells.highest_mv + sag_mv <= plateau_mv(cells.c_rate) and not runs_ahead(
+        cells
+    )
 
 
 def has_left_the_bottom(cells: Cells) -> bool:
