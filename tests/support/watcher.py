@@ -1,20 +1,18 @@
 """The integration's library, polled at the live pace without Home Assistant."""
 
 from datetime import timedelta
-from types import SimpleNamespace
 
 from custom_components.marstek_balance.battery.source import SourceError
 from custom_components.marstek_balance.care.events import FullConfirmed, ReadingTaken
 from custom_components.marstek_balance.care.inputs import Inputs, Records
 from custom_components.marstek_balance.care.observation import approach_mv
 from custom_components.marstek_balance.care.recipe import KNEE_FOOT_MV
-from custom_components.marstek_balance.care.state import State
+from custom_components.marstek_balance.care.state import Agenda, State
 from custom_components.marstek_balance.care.step import step
 from custom_components.marstek_balance.config.options import decode_settings
 from custom_components.marstek_balance.entities.source import EntitySource
 from custom_components.marstek_balance.gate.gate import Gate
 from custom_components.marstek_balance.gate.setup import setup_of
-from custom_components.marstek_balance.reporting.inverter import inverter_limits
 from custom_components.marstek_balance.runtime import poller
 from custom_components.marstek_balance.runtime.pace import RETRY_S, Pace
 from custom_components.marstek_balance.storage.records import Memory
@@ -25,16 +23,22 @@ from .clock import START
 class Watcher:
     """`layout` is a config entry's data. Times are seconds from midnight."""
 
-    def __init__(self, layout, options):
+    def __init__(self, layout, options, charger=None):
         setup, memory = setup_of(layout), Memory(note=None)
         self._assembler = Gate(setup, memory.learnt, None)
         self._settings = decode_settings(setup.model(), options)
-        self._state = State.resume(memory.agenda, memory.visits)
+        self._state = State.resume(Agenda(charger=charger), {})
         self._records = Records(START, {}, {})
         self._pace = Pace(EntitySource.longest_back_off_s)
         self._snapshot = None
-        # None, or what has `charge_a`, `discharge_a` and `charge_v`; each may be None.
-        self.limits = None
+
+    @property
+    def limits(self):
+        return self._state.regulator.limits
+
+    @property
+    def readings(self):
+        return self._records.readings
 
     def put(self, entity_id, state, attributes, now):
         if unit := attributes.get("unit_of_measurement"):
@@ -50,10 +54,12 @@ class Watcher:
             snapshot = self._assembler.snapshot(now, close=pace.close)
             if not pace.close and self._state.needs_close_watch(snapshot):
                 snapshot = self._assembler.snapshot(now, close=True)
-        except SourceError:
-            if pace.failed(now, now):
+        except SourceError as err:
+            hopeful = pace.failed(now, now)
+            self._state = self._state.without_sight(err.stops, for_good=not hopeful)
+            if hopeful:
                 return RETRY_S
-            self._snapshot = self.limits = None
+            self._snapshot = None
             return pace.back_off_s(owing=False, awaited=False)
         self._step(snapshot, START + timedelta(seconds=now))
         pace.succeeded(
@@ -85,11 +91,3 @@ class Watcher:
             elif isinstance(event, FullConfirmed):
                 records.confirmed_full[event.pack] = time
         self._state, self._snapshot = decision.state, snapshot
-        view = SimpleNamespace(
-            snapshot=snapshot,
-            state=self._state,
-            settings=settings,
-            model=self._assembler.model,
-            history_progress=None,
-        )
-        self.limits = inverter_limits(view)
