@@ -171,7 +171,7 @@ def test_wrong_values_stop_both_currents_and_missing_ones_take_the_limits():
 def test_a_current_that_could_reach_an_end_unseen_is_stopped_at_the_first_miss():
     filling, emptying, halfway = Battery(), Battery(), Battery()
     filling.show(3380, 80)
-    emptying.show(3050, -100, soc=8)
+    emptying.show(3000, -110, soc=8)
     halfway.show(3340, 80, soc=50)
     assert filling.miss() == (0, 120, 53.2)
     assert emptying.miss() == (100, 0, 55.2)

@@ -1,6 +1,5 @@
 """What has gone wrong for owners, with a simulated inverter in the loop."""
 
-from dataclasses import replace
 from datetime import timedelta
 
 import pytest
@@ -93,9 +92,15 @@ def test_the_voltage_holds_a_cell_that_is_ahead_against_half_an_ampere(extra_v):
 @pytest.mark.parametrize("ignores", IGNORED)
 @pytest.mark.parametrize("soc_error", [0, None])
 def test_a_report_each_minute_is_enough_for_50_a_of_sun(ignores, soc_error):
-    day = day_of(ahead=3, make=STEEPEST, soc=78, period_s=60, soc_error=soc_error)
-    sun = replace(day.weather, surplus_c=[0.5] * MINUTES)
-    day = replace(day, weather=sun, inverter=replace(day.inverter, ignores=ignores))
+    day = day_of(
+        ahead=3,
+        make=STEEPEST,
+        soc=78,
+        surplus=lambda minute: 0.5,
+        period_s=60,
+        soc_error=soc_error,
+        ignores=ignores,
+    )
     outcome = Played(day, 4).outcome
     assert 3.42 < outcome.highest_v < 3.65
     assert outcome.most_writes <= 24
@@ -125,7 +130,10 @@ def test_a_correction_happens_to_a_pack_that_lives_in_float():
 
 @pytest.mark.parametrize("cells", [4, 16, 32])
 @pytest.mark.parametrize("stage", [Stage.BULK, Stage.SOC_RESET])
-def test_the_way_to_float_forces_little_out(cells, stage):
+def test_the_way_to_float_forces_little_out(cells, stage, monkeypatch):
+    if cells < 15:
+        # A tenth of a volt is 25 mV a cell.
+        monkeypatch.setattr(installation, "VOLTAGE_STEP", 0.01)
     charger = Charger(stage=stage, reset_at=START)
     played = Played(day_of(soc=99, cells=cells, pulls_down=True), 3, charger)
     assert played.watcher.limits.charge_v == 3.375 * cells

@@ -6,6 +6,7 @@ from simulator.site import Setting, Shape
 
 CURRENT, SOC = "sensor.bms_current", "sensor.bms_soc"
 TEMPERATURE = "sensor.bms_cell_temperature"
+VOLTAGE_STEP = 0.1
 VOLTS = {"unit_of_measurement": "V"}
 ATTRIBUTES = {
     CURRENT: {"unit_of_measurement": "A"},
@@ -28,7 +29,9 @@ def targets(day):
     return {
         Setting.CHARGE_A: Target(0, 0, 400, 1),
         Setting.DISCHARGE_A: Target(round(0.02 * day.pack.capacity_ah), 0, 400, 1),
-        Setting.CHARGE_V: Target(round(3.2 * cells, 1), 2.5 * cells, 4 * cells, 0.1),
+        Setting.CHARGE_V: Target(
+            round(3.2 * cells, 1), 2.5 * cells, 4 * cells, VOLTAGE_STEP
+        ),
     }
 
 

@@ -63,9 +63,8 @@ def check_voltages(new: Settings, cells: int | None) -> None:
             )
             if not cells:
                 raise OptionError("voltage_of_a_cell", name, for_cell)
-            raise OptionError(
-                "voltage_out_of_range", name, f"{for_cell} V / {for_pack}"
-            )
+            both = f"{for_cell} V / {for_pack}"
+            raise OptionError("voltage_out_of_range", name, both)
         found[name] = mv
     if found.get("float_voltage", 0) > targets.absorption_mv(new, cells):
         raise OptionError("float_over_absorption", "float_voltage")

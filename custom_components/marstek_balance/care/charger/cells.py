@@ -38,6 +38,8 @@ class Cells:
     unseen_percent: float
     # The charge rate that still lifts the cells, since they relax slowly.
     lifting_c: float
+    # The mean charge rate of the last minutes.
+    lasting_c: float
     charging_since: float | None
     # The lead that the highest cell owes to its resistance and its sensor.
     usual_lead_mv: float
@@ -75,9 +77,12 @@ def cells_of(inputs: Inputs, before: Cells | None, seconds: float) -> Cells:
     others = _others_mv(top)
     typical_mv, charging = others[len(others) // 2], any(p.charging for p in packs)
     c_rate = sum(pack.current for pack in packs) / capacity_ah
-    lifting_c, lead_mv = max(c_rate, 0), 0.0
+    lifting_c = lasting_c = max(c_rate, 0)
+    lead_mv = 0.0
     if before:
-        lifting_c = max(lifting_c, before.lifting_c * exp(-seconds / _RELAXES_S))
+        kept = exp(-seconds / _RELAXES_S)
+        lifting_c = max(lifting_c, before.lifting_c * kept)
+        lasting_c += (before.lasting_c - lasting_c) * kept
         grown_mv = _LEAD_MV_PER_PERCENT * abs(c_rate) * seconds / 36
         lead_mv = before.usual_lead_mv + grown_mv
     most_lead_mv = _MOST_LEAD_MV + _MOST_LEAD_MV_PER_C * lifting_c
@@ -98,6 +103,7 @@ def cells_of(inputs: Inputs, before: Cells | None, seconds: float) -> Cells:
         overdue_s=max(pack.overdue_s for pack in connected),
         unseen_percent=unseen * model.pack_ah / pack_ah,
         lifting_c=lifting_c,
+        lasting_c=lasting_c,
         charging_since=since(
             before.charging_since if before else None, charging, inputs.now
         ),

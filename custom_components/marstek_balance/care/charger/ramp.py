@@ -24,6 +24,11 @@ class Ramp:
     stepped_at: float | None = None
 
 
+def needs_fine_steps(cells: Cells) -> bool:
+    """Return whether a tenth of a volt is too large a step for so few cells."""
+    return STEP_MV / cells.count > _RAMP_STEP_MV
+
+
 def follow_ramp(ramp: Ramp | None, target_mv: float, cells: Cells, now: float) -> Ramp:
     """Take in a poll."""
     if ramp is None or ramp.mv <= target_mv or cells.most_mean_mv <= target_mv:
@@ -38,5 +43,5 @@ def follow_ramp(ramp: Ramp | None, target_mv: float, cells: Cells, now: float) -
             return Ramp(target_mv)
         if cells.c_rate < _SETTLED_C_RATE and cells.most_mean_mv > ramp.mv - _ERROR_MV:
             return ramp
-    step_mv = max(_RAMP_STEP_MV // tenth_mv, 1) * tenth_mv
+    step_mv = _RAMP_STEP_MV // tenth_mv * tenth_mv or _RAMP_STEP_MV
     return Ramp(max(min(ramp.mv, cells.most_mean_mv) - step_mv, target_mv), now)

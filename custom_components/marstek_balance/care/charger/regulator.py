@@ -11,7 +11,7 @@ from ..timing import counted_s
 from . import room
 from .cells import Cells, cells_of
 from .current import Ratchet, allowed_a
-from .ramp import Ramp, follow_ramp
+from .ramp import Ramp, follow_ramp, needs_fine_steps
 from .sight import Sight, follow_sight, is_lost, unseen_percent
 from .stages import Charger, Moment, Stage, StageEnd, advance
 from .targets import absorption_mv
@@ -237,7 +237,8 @@ def _with_limits(
     barred = barred_mv(found.barred_mv, _bar(found, cells, charge_share, inputs), cells)
     volts = None
     if inputs.snapshot.model.knows_cells:
-        volts = round(ramp.mv * cells.count / 1000, 1)
+        fine = ramp.mv > target_mv and needs_fine_steps(cells)
+        volts = round(ramp.mv * cells.count / 1000, 2 if fine else 1)
         if (capped_mv := min(cap.mv, barred)) < inf:
             volts = min(volts, _floored_v(capped_mv, cells))
     limits = InverterLimits(

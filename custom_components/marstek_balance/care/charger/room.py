@@ -62,7 +62,7 @@ def to_full(cells: Cells, counted: float, margin_mv: float = 0) -> float:
     highest_mv = cells.highest_mv + margin_mv
     by_soc = 0 if cells.soc is None else _TRUSTED_SOC - cells.soc
     known = max(by_soc, counted, 0)
-    # A cold or worn cell is lifted further, which is believed where it is far from full.
+    # A cold or worn cell is lifted further, which is believed far from full.
     most_mv = plateau_mv(cells.lifting_c) + min(known, _MOST_BELIEVED) * _MV_PER_PERCENT
     foot_mv = min(cells.typical_mv + cells.usual_lead_mv, most_mv)
     room = _upper_room(highest_mv - max(foot_mv, _UPPER_PLATEAU_MV))

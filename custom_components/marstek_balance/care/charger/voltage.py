@@ -11,7 +11,7 @@ from math import inf
 from ..timing import lasted, since
 from .cells import Cells
 from .current import RAISE_AFTER_S
-from .room import runs_ahead
+from .room import plateau_mv, runs_ahead
 from .stages import AT_TOP_WITHIN_MV
 
 # An inverter's step for the whole pack, and also how far it may be off.
@@ -20,13 +20,15 @@ LOWEST_MV = 2600
 # The highest cell is held this far over the target, and never higher than the second.
 AHEAD_BY_MV, HIGHEST_HELD_MV = 70, 3560
 _OVER_BY_MV, _HELD_WITHIN_MV = 20, 20
-# How far a cell may relax when its current stops, and where that ends beside a full one.
+# How far a cell may relax without its current, and where that ends near the top.
 _RELAXES_MV_PER_C, _RELAXED_MV = 350, 3335
 _RELAXES_UP_TO_C = 0.2
 # Over this, cells rise in proportion to each other.
 _KNEE_MV = 3375
-# What lowers a current for good, and what stops it at once without reversing it.
-_BRAKE_MV_PER_C, _OHMIC_MV_PER_C = 150, 60
+# What stops a current at once without reversing it.
+_OHMIC_MV_PER_C = 60
+# The brake acts over this share of the allowed current, and is eased by this much.
+_BRAKED_SHARE, _RISE_C_RATE, _BRAKE_SHARE = 1.3, 0.15, 0.7
 # An inverter that keeps to its limit stays within this share of it, and this rate.
 _EXCESS_SHARE, _EXCESS_C_RATE = 1.15, 0.012
 # A barred pack is kept over the limit by the first, and at least by the second.
@@ -123,36 +125,43 @@ def _needed_mv(cap: Cap, demand: Demand, cells: Cells, *, excess: bool) -> float
             return cap.mv
         return holding_mv - STEP_MV / cells.count - _ERROR_MV
     if runs_ahead(cells):
-        if cap.mv == inf and cells.highest_mv >= demand.ceiling_mv - _HELD_WITHIN_MV:
-            return holding_mv
-        if excess and not cap.unheeded:
-            # The inverter may yet follow its current limit.
-            return max(holding_mv, cells.mean_mv - _OHMIC_MV_PER_C * cells.c_rate)
-        return holding_mv if excess else None
-    if excess and cap.unheeded:
-        return max(cells.mean_mv + _braking_mv(demand, cells), holding_mv)
+        arrives = cells.highest_mv >= demand.ceiling_mv - _HELD_WITHIN_MV
+        if not (excess or (arrives and cap.mv == inf)):
+            return None
+        # An inverter that may yet follow its current limit is not made to discharge.
+        stopping_mv = cells.mean_mv - _OHMIC_MV_PER_C * cells.c_rate
+        return holding_mv if cap.unheeded else max(holding_mv, stopping_mv)
+    # At a fixed voltage, a current that has just risen soon falls again.
+    c_rate = cells.c_rate if cap.mv == inf else min(cells.c_rate, cells.lasting_c)
+    if excess and cap.unheeded and c_rate > _BRAKED_SHARE * demand.allowed_c:
+        return max(cells.mean_mv + _braking_mv(demand.allowed_c, c_rate), holding_mv)
     return None
 
 
 def _possible_mv(cap: Cap, demand: Demand, cells: Cells) -> float:
     """Return how far the cap could rise. A small gain is not worth a write."""
+    if cap.mv == inf:
+        return inf
     holding_mv, ahead = _holding_mv(demand, cells), runs_ahead(cells)
     if holding_mv >= demand.target_mv:
         return inf
     if not ahead and (demand.far if cap.unheeded else demand.free):
         return inf
-    binds = cells.most_mean_mv >= cap.mv - STEP_MV / cells.count - _ERROR_MV
-    if cells.c_rate < 0 or cells.c_rate > demand.allowed_c / 2 or not binds:
+    step_mv = STEP_MV / cells.count
+    # Until the inverter has taken the last rise, the battery stays under it.
+    binds = cells.most_mean_mv >= cap.mv - step_mv - _ERROR_MV
+    if cells.c_rate < 0 or cells.lifting_c > demand.allowed_c / 2 or not binds:
         return cap.mv
     if ahead:
         short = cells.highest_mv < demand.target_mv - AT_TOP_WITHIN_MV
-        worth = short and holding_mv >= cap.mv + STEP_MV / cells.count
-        return holding_mv if worth else cap.mv
-    return max(cap.mv + _braking_mv(demand, cells), holding_mv)
+        return holding_mv if short and holding_mv >= cap.mv + step_mv else cap.mv
+    aim_c = min(demand.allowed_c, cells.lifting_c + _RISE_C_RATE)
+    return max(cap.mv + _braking_mv(aim_c, cells.lifting_c), holding_mv)
 
 
-def _braking_mv(demand: Demand, cells: Cells) -> float:
-    return _BRAKE_MV_PER_C * (demand.allowed_c - cells.c_rate)
+def _braking_mv(to_c: float, from_c: float) -> float:
+    """Return the change of voltage that changes a lasting current, erring small."""
+    return _BRAKE_SHARE * (plateau_mv(to_c) - plateau_mv(from_c))
 
 
 def _holding_mv(demand: Demand, cells: Cells) -> float:
