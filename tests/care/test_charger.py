@@ -15,6 +15,7 @@ from custom_components.marstek_balance.care.state import State
 from custom_components.marstek_balance.care.step import step
 from custom_components.marstek_balance.config.options import Settings, decode_settings
 from custom_components.marstek_balance.gate.silence import Silence
+from custom_components.marstek_balance.storage.formats import MEMORY
 from custom_components.marstek_balance.venus.models import VENUS_E3
 from tests.support.samples import DAY, HOUR, NOON, WATCHED, after, pack, poll
 
@@ -285,6 +286,12 @@ def test_uneven_cells_end_float_once_a_day():
     battery.at += DAY
     battery.show(3370, first=3450, seconds=120)
     assert battery.stage == ("bulk", "uneven")
+
+
+def test_a_stage_that_an_earlier_release_stored_goes_on():
+    stored = {"stage": "float", "at_top_since": None, "reset_at": NOON.isoformat()}
+    memory = MEMORY.decode({"note": None, "agenda": {"charger": stored}})
+    assert Battery(memory.agenda.charger).show() == (100, 120, 54)
 
 
 def test_float_has_a_time_limit():

@@ -35,6 +35,9 @@ class Silence:
             self._long.popleft()
         # The two longest gaps may have been dropouts.
         self._usual_s = 2 * gaps[-3]
+        if len(gaps) == _GAPS_KEPT:
+            # A report that by chance repeats the last one can do so several times.
+            self._usual_s += 3 * (gaps[-3] - gaps[len(gaps) // 2])
         if len(self._long) >= _LONG_GAPS:
             steady_s = sorted(length for _, length in self._long)[-3]
             self._usual_s = max(self._usual_s, 2 * steady_s)

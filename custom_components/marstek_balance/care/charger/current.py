@@ -29,12 +29,14 @@ class Ratchet:
     back_percent: float = 0
     soc: float | None = None
     clear_since: float | None = None
+    # Whether it fell only because the cells were late.
+    blind: bool = False
 
     def is_freed(self, soc: float | None, sign: int) -> bool:
         """Return whether the charge, counted by us or by the BMS, has moved away."""
         by_soc = 0 if soc is None or self.soc is None else sign * (self.soc - soc)
         # A BMS's figure is rounded, and jumps at the ends.
-        return max(self.back_percent, by_soc / 2) >= FREED_BY_PERCENT
+        return self.blind or max(self.back_percent, by_soc / 2) >= FREED_BY_PERCENT
 
     def moved(self, percent: float) -> Ratchet:
         """Count a charge in this limit's direction."""
@@ -45,11 +47,15 @@ class Ratchet:
         """Return the limit, at no more than this."""
         return Ratchet(amperes, soc=soc) if amperes < self.amperes else self
 
+    def blinded(self) -> Ratchet:
+        """Return a stop that lasts only until the cells are seen again."""
+        return Ratchet(0, blind=True) if self.amperes else self
+
     def raised(self, amperes: float, now: float, *, free: bool) -> Ratchet:
         """Go up to a current once it has been allowed for a while."""
         clear_since = since(self.clear_since, free and amperes > self.amperes, now)
         if lasted(clear_since, RAISE_AFTER_S, now):
-            return replace(self, amperes=amperes, clear_since=None)
+            return replace(self, amperes=amperes, clear_since=None, blind=False)
         return replace(self, clear_since=clear_since)
 
 

@@ -26,6 +26,7 @@ _BLIND_S = 75
 _FROST_UNDER_C = 5
 _NEAR_FULL_MV, _NEAR_EMPTY_MV = 3320, 3150
 _POLL_S, _QUICK_C_RATE = 8, 0.3
+_SIGN = {Direction.CHARGE: 1, Direction.DISCHARGE: -1}
 
 
 class InverterLimits(NamedTuple):
@@ -167,49 +168,50 @@ def _with_currents(
     found: Regulator, cells: Cells, sight: Sight, derating: Derating, inputs: Inputs
 ) -> Regulator:
     """Follow the two limits that go by the cells' voltages."""
-    now, ratchets = inputs.now, []
-    for direction, ratchet, sign in (
-        (Direction.CHARGE, found.charge, 1),
-        (Direction.DISCHARGE, found.discharge, -1),
-    ):
-        rating_a = _rating_a(inputs, direction)
+
+    def followed(ratchet: Ratchet, direction: Direction) -> Ratchet:
+        rating_a, now = _rating_a(inputs, direction), inputs.now
         shares = derating.shares(direction, linear=inputs.settings.linear_curves)
         curve_a = rating_a * share if (share := shares.get("voltage", 1)) < 1 else inf
-        unseen = unseen_percent(sight, cells, now, min(ratchet.amperes, rating_a), sign)
-        needed_a, possible_a = (
-            min(_by_room_a(found, cells, direction, unseen, margin_mv), curve_a)
-            for margin_mv in (0, _MARGIN_MV)
-        )
-        ratchet = ratchet.lowered(needed_a, cells.soc)
+        left, needed_a = _by_room(found, cells, direction, 0)
+        ratchet = ratchet.lowered(min(needed_a, curve_a), cells.soc)
+        limit_a = min(ratchet.amperes, rating_a)
+        if unseen_percent(sight, cells, now, limit_a, _SIGN[direction]) > left / 2:
+            return ratchet.blinded()
+        _, possible_a = _by_room(found, cells, direction, _MARGIN_MV)
         free = _is_free(ratchet, cells, direction) and not cells.overdue_s
-        ratchets.append(ratchet.raised(possible_a, now, free=free))
-    charge, discharge = ratchets
+        return ratchet.raised(min(possible_a, curve_a), now, free=free)
+
+    charge = followed(found.charge, Direction.CHARGE)
     stopped = cells.highest_mv >= room.STOP_CHARGE_MV or found.stopped
     return replace(
         found,
         charge=charge,
-        discharge=discharge,
+        discharge=followed(found.discharge, Direction.DISCHARGE),
         stopped=stopped and not charge.amperes,
     )
 
 
-def _by_room_a(
-    found: Regulator, cells: Cells, direction: Direction, unseen: float, margin: float
-) -> float:
+def _by_room(
+    found: Regulator, cells: Cells, direction: Direction, margin_mv: float
+) -> tuple[float, float]:
+    """Return the room that is left, and the current that it allows."""
     if direction is Direction.CHARGE:
         at_end = cells.highest_mv >= room.STOP_CHARGE_MV
-        left = room.to_full(cells, found.known_room, margin)
+        left = room.to_full(cells, found.known_room, margin_mv)
         on_plateau = room.ON_UPPER_PLATEAU
     else:
         at_end = cells.lowest_mv <= room.STOP_DISCHARGE_MV
-        left, on_plateau = room.to_empty(cells, margin), room.ON_LOWER_PLATEAU
-    return 0 if at_end or unseen > left / 2 else allowed_a(left, on_plateau, cells)
+        left, on_plateau = room.to_empty(cells, margin_mv), room.ON_LOWER_PLATEAU
+    return max(left, 0), 0 if at_end else allowed_a(left, on_plateau, cells)
 
 
 def _is_free(ratchet: Ratchet, cells: Cells, direction: Direction) -> bool:
+    if ratchet.is_freed(cells.soc, _SIGN[direction]):
+        return True
     if direction is Direction.CHARGE:
-        return ratchet.is_freed(cells.soc, 1) or room.has_left_the_top(cells)
-    return ratchet.is_freed(cells.soc, -1) or room.has_left_the_bottom(cells)
+        return room.has_left_the_top(cells)
+    return room.has_left_the_bottom(cells)
 
 
 def _with_limits(
@@ -234,7 +236,7 @@ def _with_limits(
         far=room.to_full(cells, found.known_room, _MARGIN_MV) >= room.FAR,
     )
     cap = follow_cap(found.cap, demand, cells, now)
-    barred = barred_mv(found.barred_mv, _bar(found, cells, charge_share, inputs), cells)
+    barred = barred_mv(found.barred_mv, _bar(found, charge_share, inputs), cells)
     volts = None
     if inputs.snapshot.model.knows_cells:
         fine = ramp.mv > target_mv and needs_fine_steps(cells)
@@ -259,9 +261,9 @@ def _limit_a(rating_a: int, share: float, ratchet: Ratchet) -> float:
     )
 
 
-def _bar(found: Regulator, cells: Cells, share: float, inputs: Inputs) -> Bar | None:
+def _bar(found: Regulator, share: float, inputs: Inputs) -> Bar | None:
     if share:
-        return Bar.OTHER if cells.overdue_s and not found.charge.amperes else None
+        return Bar.OTHER if found.charge.blind else None
     probes = [each for pack in inputs.snapshot.packs for each in pack.temperatures]
     unknown = not probes and inputs.snapshot.model.reports_temperature
     frost = unknown or min(probes, default=inf) < _FROST_UNDER_C

@@ -28,6 +28,8 @@ _RECOVERS_S, _FULL_FROM_MV = 900, 3500
 _COUNTED_SHARE, _MOST_COUNTED = 0.9, 70
 # How far a load pulls a cell down, for each C.
 _SAG_MV_PER_C = 300
+# The upper plateau ends with a slight rise.
+_SHOULDER_MV = 10
 _RECOVERED_MV = 3200
 
 
@@ -97,6 +99,8 @@ def to_empty(cells: Cells, margin_mv: float = 0) -> float:
 def has_left_the_top(cells: Cells) -> bool:
     """Return whether the highest cell is on the plateau, and not just under a load."""
     sag_mv = _SAG_MV_PER_C * max(-cells.c_rate, 0)
+    if not cells.discharging:
+        sag_mv = -_SHOULDER_MV
     return cells.highest_mv + sag_mv <= plateau_mv(cells.c_rate) and not runs_ahead(
         cells
     )
