@@ -1,6 +1,7 @@
 """Diagnostics, without the battery's address or MAC."""
 
 from dataclasses import asdict
+import math
 from typing import Any
 
 from homeassistant.components.diagnostics import async_redact_data
@@ -41,11 +42,14 @@ def _plain(record: Any) -> dict[str, Any]:
     """Return a dataclass in a form that JSON can hold."""
     return asdict(
         record,
-        dict_factory=lambda fields: {
-            name: sorted(value) if isinstance(value, frozenset) else value
-            for name, value in fields
-        },
+        dict_factory=lambda fields: {name: _value(each) for name, each in fields},
     )
+
+
+def _value(value: Any) -> Any:
+    if isinstance(value, float) and math.isinf(value):
+        return None
+    return sorted(value) if isinstance(value, frozenset) else value
 
 
 def _without_blanks(fields: dict[str, Any]) -> dict[str, Any]:

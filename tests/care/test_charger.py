@@ -68,7 +68,6 @@ class Battery:
 def test_without_ratings_there_is_no_stage_and_no_limit():
     battery = Battery(FLOAT, max_charge_current=None)
     assert battery.show() is battery.state.charger is None
-    assert battery.miss(Stops.BOTH) is None
 
 
 def test_a_slow_source_gets_less_current_unless_the_pack_is_far_from_full():
@@ -161,7 +160,12 @@ def test_a_collapsed_cell_stops_both_currents():
     assert battery.show(**collapsed) == battery.show(**collapsed) == (0, 0, 53.1)
 
 
+def test_a_cell_that_is_ahead_at_the_start_is_held_before_any_current_flows():
+    assert Battery().show(3340, first=3440)[2] == 53.6
+
+
 def test_wrong_values_stop_both_currents_and_missing_ones_take_the_limits():
+    assert Battery().miss(Stops.BOTH) == (0, 0, None)
     battery = Battery(FLOAT)
     assert battery.show() == battery.miss() == (100, 120, 54)
     assert battery.miss(for_good=True) is None

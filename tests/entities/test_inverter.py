@@ -2,13 +2,18 @@
 
 import asyncio
 from datetime import timedelta
+import json
 from pathlib import Path
 import shutil
 
+from homeassistant.helpers.json import ExtendedJSONEncoder
 from homeassistant.setup import async_setup_component
 from homeassistant.util import dt as dt_util
 import pytest
 
+from custom_components.marstek_balance.diagnostics import (
+    async_get_config_entry_diagnostics,
+)
 from tests.support.publisher import Publisher, Row, Style, extremes
 from tests.support.rig import MINUTE, until
 
@@ -156,6 +161,13 @@ async def test_the_voltages_are_typed_for_the_pack_or_a_cell(rig, hass):
     assert float(shown.state) == 51
     stage = {"stage": "float", "previous_stage": "bulk", "ended_by": "level"}
     assert stage.items() <= shown.attributes.items()
+
+
+async def test_the_diagnostics_hold_the_limits_as_strict_json(rig, hass):
+    battery, _ = await rated(hass)
+    found = await async_get_config_entry_diagnostics(hass, battery.entry)
+    care = json.dumps(found["care"], cls=ExtendedJSONEncoder, allow_nan=False)
+    assert json.loads(care)["regulator"]["limits"][:3] == [60, 100, 55.2]
 
 
 async def test_a_packs_voltage_needs_the_number_of_cells(rig, hass):

@@ -125,9 +125,7 @@ def lose_sight(
     An inverter keeps the last limit for a while. So a current that could use up the
     room in that time is stopped first, and wrong values stop both.
     """
-    if charger is None:
-        return before
-    found, cells = before, before.cells
+    cells = before.cells
     charge_stops = discharge_stops = bool(stops)
     if cells:
         blind = cells.c_rate * (_BLIND_S + cells.period_s) / 36
@@ -135,7 +133,8 @@ def lose_sight(
         discharge_stops |= -blind > room.to_empty(cells)
     limits = before.limits
     if stops:
-        limits = InverterLimits(0, 0, before.last_v, *_stage_of(charger))
+        stage = _stage_of(charger) if charger else (Stage.BULK, None, None)
+        limits = InverterLimits(0, 0, before.last_v, *stage)
     elif for_good:
         limits = None
     if limits and charge_stops:
@@ -146,11 +145,11 @@ def lose_sight(
     if limits and discharge_stops:
         limits = limits._replace(discharge_a=0)
     return replace(
-        found,
+        before,
         limits=limits,
-        charge=replace(found.charge, clear_since=None),
-        discharge=replace(found.discharge, clear_since=None),
-        cap=replace(found.cap, clear_since=None, excess_since=None),
+        charge=replace(before.charge, clear_since=None),
+        discharge=replace(before.discharge, clear_since=None),
+        cap=replace(before.cap, clear_since=None, excess_since=None),
     )
 
 

@@ -12,14 +12,14 @@ from ..timing import lasted, since
 from .cells import Cells
 from .current import RAISE_AFTER_S
 from .room import plateau_mv, runs_ahead
-from .stages import AT_TOP_WITHIN_MV
+from .stages import AT_TOP_WITHIN_MV, TAIL_C_RATE
 
 # An inverter's step for the whole pack, and also how far it may be off.
 STEP_MV = 100
 LOWEST_MV = 2600
 # The highest cell is held this far over the target, and never higher than the second.
 AHEAD_BY_MV, HIGHEST_HELD_MV = 70, 3560
-_OVER_BY_MV, _HELD_WITHIN_MV = 20, 20
+_OVER_BY_MV, _HELD_WITHIN_MV, _CLEAR_LEAD_MV = 20, 20, 40
 # How far a cell may relax without its current, and where that ends near the top.
 _RELAXES_MV_PER_C, _RELAXED_MV = 350, 3335
 _RELAXES_UP_TO_C = 0.2
@@ -126,6 +126,8 @@ def _needed_mv(cap: Cap, demand: Demand, cells: Cells, *, excess: bool) -> float
         return holding_mv - STEP_MV / cells.count - _ERROR_MV
     if runs_ahead(cells):
         arrives = cells.highest_mv >= demand.ceiling_mv - _HELD_WITHIN_MV
+        # With little current, as after a start, the sun may return at any moment.
+        arrives |= cells.lifting_c <= TAIL_C_RATE and cells.lead_mv >= _CLEAR_LEAD_MV
         if not (excess or (arrives and cap.mv == inf)):
             return None
         # An inverter that may yet follow its current limit is not made to discharge.
