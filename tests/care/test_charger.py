@@ -336,10 +336,10 @@ def test_voltages_that_do_not_fit_the_cells_are_passed_over():
 
 def test_the_polls_are_close_near_either_end():
     def wait_s(*args, **values):
-        battery = Battery()
+        battery = Battery(max_discharge_current=400)
         battery.show(*args, **values)
         return battery.state.regulator.poll_within_s
 
-    assert wait_s(3310, 50, soc=50) is wait_s(3300, -20) is None
-    assert wait_s(3340, 20) == wait_s(3150, -20, soc=10) == 8
+    assert wait_s(3310, 50, soc=50) is wait_s(3300, -20) is wait_s(3340, 20) is None
+    assert wait_s(3350, 50) == wait_s(3040, -20, soc=10) == 8
     assert wait_s(3380, 80) == 0

@@ -8,6 +8,8 @@ LONGEST_CLOSE_POLL_S = 8
 SLOW_POLL_S = 30
 # At full power the top cell rises 2 mV a second: 30 mV between two requests.
 PEEK_S = 15
+# The limits for an inverter count on hearing of a rise this soon.
+QUICK_PEEK_S = 7.5
 RETRY_S = 1
 # Stalls and network resets are over sooner than this.
 LINK_LOST_AFTER_S = 20
@@ -24,6 +26,7 @@ class Pace:
         self.close = False
         self.lost = False
         self._close_s: float = CLOSE_POLL_S
+        self._peek_s: float = PEEK_S
         self._polled_at = -math.inf
         self._failing_since = math.inf
         self._back_off_s = RETRY_S
@@ -31,7 +34,7 @@ class Pace:
     @property
     def interval_s(self) -> float:
         """The time from one poll or peek to the next."""
-        return self._close_s if self.close else PEEK_S
+        return self._close_s if self.close else self._peek_s
 
     def poll_due(self, now: float) -> bool:
         """Return whether a peek is not enough now."""
@@ -41,9 +44,12 @@ class Pace:
         """Make a whole poll due."""
         self._polled_at = -math.inf
 
-    def succeeded(self, started: float, *, close: bool, may_wait_s: float) -> None:
+    def succeeded(
+        self, started: float, *, close: bool, may_wait_s: float, near_full: bool = False
+    ) -> None:
         """Note a poll, whether the next must be a close one, and how soon."""
         self._close_s = min(max(may_wait_s, CLOSE_POLL_S), LONGEST_CLOSE_POLL_S)
+        self._peek_s = QUICK_PEEK_S if near_full else PEEK_S
         self.close, self.lost, self._polled_at = close, False, started
         self._failing_since, self._back_off_s = math.inf, RETRY_S
 

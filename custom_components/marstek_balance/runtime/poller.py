@@ -134,11 +134,14 @@ class Poller:
             now,
             close=controller.needs_close_watch(snapshot),
             may_wait_s=controller.state.may_wait_s(snapshot),
+            near_full=controller.state.regulator.near_full,
         )
 
     async def _async_entering_knee(self) -> bool:
         last = self._controller.snapshot
         pack = last.trusted if last else None
+        if pack and self._controller.state.regulator.near_full:
+            return await self._source.peek() >= pack.max_mv + _RISEN_MV
         if pack is None or (
             pack.max_mv < KNEE_FOOT_MV and (pack.soc or FULL_SOC) < _FAR_FROM_FULL_SOC
         ):

@@ -24,8 +24,9 @@ _NEARLY = 0.85
 # Once the values are gone, it takes this long until a safe value is in force.
 _BLIND_S = 75
 _FROST_UNDER_C = 5
-_NEAR_FULL_MV, _NEAR_EMPTY_MV = 3320, 3150
-_POLL_S, _QUICK_C_RATE = 8, 0.3
+_NEAR_EMPTY_MV = 3150
+_POLL_S, _SLOW_POLL_S, _QUICK_C_RATE = 8, 30, 0.3
+_SPARE = 1.5
 _SIGN = {Direction.CHARGE: 1, Direction.DISCHARGE: -1}
 
 
@@ -62,14 +63,25 @@ class Regulator:
     last_v: float | None = None
 
     @property
+    def near_full(self) -> bool:
+        """Whether any rise of the highest cell calls for a poll."""
+        cells = self.cells
+        return cells is not None and room.to_full(cells, self.known_room) < room.FAR
+
+    @property
     def poll_within_s(self) -> float | None:
-        """How soon the next poll must come, if a cell could reach an end."""
-        if (cells := self.cells) is None:
+        """How soon the next poll must come, if a slow one could be too late."""
+        if (cells := self.cells) is None or self.limits is None:
             return None
-        far = room.to_full(cells, self.known_room) >= room.FAR
-        if not far and (cells.highest_mv >= _NEAR_FULL_MV or cells.charging):
+        percent_per_c = (cells.reaction_s + _SLOW_POLL_S) / 36
+        if _SPARE * cells.c_rate * percent_per_c > room.to_full(cells, self.known_room):
             return 0 if cells.c_rate > _QUICK_C_RATE else _POLL_S
-        return _POLL_S if cells.lowest_mv <= _NEAR_EMPTY_MV else None
+        # A load can come at any moment, and only the highest cell is peeked at.
+        most_c = self.limits.discharge_a / cells.capacity_ah
+        low = cells.lowest_mv <= _NEAR_EMPTY_MV
+        return (
+            _POLL_S if low and most_c * percent_per_c > room.to_empty(cells) else None
+        )
 
 
 def regulate(
