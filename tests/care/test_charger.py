@@ -15,6 +15,7 @@ from custom_components.marstek_balance.care.state import State
 from custom_components.marstek_balance.care.step import step
 from custom_components.marstek_balance.config.options import Settings, decode_settings
 from custom_components.marstek_balance.gate.silence import Silence
+from custom_components.marstek_balance.storage.formats import MEMORY
 from custom_components.marstek_balance.venus.models import VENUS_E3
 from tests.support.samples import DAY, HOUR, NOON, WATCHED, after, pack, poll
 
@@ -67,7 +68,6 @@ class Battery:
 def test_without_ratings_there_is_no_stage_and_no_limit():
     battery = Battery(FLOAT, max_charge_current=None)
     assert battery.show() is battery.state.charger is None
-    assert battery.miss(Stops.BOTH) is None
 
 
 def test_a_slow_source_gets_less_current_unless_the_pack_is_far_from_full():
@@ -160,7 +160,12 @@ def test_a_collapsed_cell_stops_both_currents():
     assert battery.show(**collapsed) == battery.show(**collapsed) == (0, 0, 53.1)
 
 
+def test_a_cell_that_is_ahead_at_the_start_is_held_before_any_current_flows():
+    assert Battery().show(3340, first=3440)[2] == 53.6
+
+
 def test_wrong_values_stop_both_currents_and_missing_ones_take_the_limits():
+    assert Battery().miss(Stops.BOTH) == (0, 0, None)
     battery = Battery(FLOAT)
     assert battery.show() == battery.miss() == (100, 120, 54)
     assert battery.miss(for_good=True) is None
@@ -171,7 +176,7 @@ def test_wrong_values_stop_both_currents_and_missing_ones_take_the_limits():
 def test_a_current_that_could_reach_an_end_unseen_is_stopped_at_the_first_miss():
     filling, emptying, halfway = Battery(), Battery(), Battery()
     filling.show(3380, 80)
-    emptying.show(3050, -100, soc=8)
+    emptying.show(3000, -110, soc=8)
     halfway.show(3340, 80, soc=50)
     assert filling.miss() == (0, 120, 53.2)
     assert emptying.miss() == (100, 0, 55.2)
@@ -287,6 +292,12 @@ def test_uneven_cells_end_float_once_a_day():
     assert battery.stage == ("bulk", "uneven")
 
 
+def test_a_stage_that_an_earlier_release_stored_goes_on():
+    stored = {"stage": "float", "at_top_since": None, "reset_at": NOON.isoformat()}
+    memory = MEMORY.decode({"note": None, "agenda": {"charger": stored}})
+    assert Battery(memory.agenda.charger).show() == (100, 120, 54)
+
+
 def test_float_has_a_time_limit():
     battery = Battery(replace(FLOAT, began=after(-30 * DAY)), resync_days=0)
     battery.show()
@@ -325,10 +336,10 @@ def test_voltages_that_do_not_fit_the_cells_are_passed_over():
 
 def test_the_polls_are_close_near_either_end():
     def wait_s(*args, **values):
-        battery = Battery()
+        battery = Battery(max_discharge_current=400)
         battery.show(*args, **values)
         return battery.state.regulator.poll_within_s
 
-    assert wait_s(3310, 50, soc=50) is wait_s(3300, -20) is None
-    assert wait_s(3340, 20) == wait_s(3150, -20, soc=10) == 8
+    assert wait_s(3310, 50, soc=50) is wait_s(3300, -20) is wait_s(3340, 20) is None
+    assert wait_s(3350, 50) == wait_s(3040, -20, soc=10) == 8
     assert wait_s(3380, 80) == 0

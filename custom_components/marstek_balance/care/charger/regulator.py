@@ -11,7 +11,7 @@ from ..timing import counted_s
 from . import room
 from .cells import Cells, cells_of
 from .current import Ratchet, allowed_a
-from .ramp import Ramp, follow_ramp
+from .ramp import Ramp, follow_ramp, needs_fine_steps
 from .sight import Sight, follow_sight, is_lost, unseen_percent
 from .stages import Charger, Moment, Stage, StageEnd, advance
 from .targets import absorption_mv
@@ -24,8 +24,10 @@ _NEARLY = 0.85
 # Once the values are gone, it takes this long until a safe value is in force.
 _BLIND_S = 75
 _FROST_UNDER_C = 5
-_NEAR_FULL_MV, _NEAR_EMPTY_MV = 3320, 3150
-_POLL_S, _QUICK_C_RATE = 8, 0.3
+_NEAR_EMPTY_MV = 3150
+_POLL_S, _SLOW_POLL_S, _QUICK_C_RATE = 8, 30, 0.3
+_SPARE = 1.5
+_SIGN = {Direction.CHARGE: 1, Direction.DISCHARGE: -1}
 
 
 class InverterLimits(NamedTuple):
@@ -61,14 +63,25 @@ class Regulator:
     last_v: float | None = None
 
     @property
+    def near_full(self) -> bool:
+        """Whether any rise of the highest cell calls for a poll."""
+        cells = self.cells
+        return cells is not None and room.to_full(cells, self.known_room) < room.FAR
+
+    @property
     def poll_within_s(self) -> float | None:
-        """How soon the next poll must come, if a cell could reach an end."""
-        if (cells := self.cells) is None:
+        """How soon the next poll must come, if a slow one could be too late."""
+        if (cells := self.cells) is None or self.limits is None:
             return None
-        far = room.to_full(cells, self.known_room) >= room.FAR
-        if not far and (cells.highest_mv >= _NEAR_FULL_MV or cells.charging):
+        percent_per_c = (cells.reaction_s + _SLOW_POLL_S) / 36
+        if _SPARE * cells.c_rate * percent_per_c > room.to_full(cells, self.known_room):
             return 0 if cells.c_rate > _QUICK_C_RATE else _POLL_S
-        return _POLL_S if cells.lowest_mv <= _NEAR_EMPTY_MV else None
+        # A load can come at any moment, and only the highest cell is peeked at.
+        most_c = self.limits.discharge_a / cells.capacity_ah
+        low = cells.lowest_mv <= _NEAR_EMPTY_MV
+        return (
+            _POLL_S if low and most_c * percent_per_c > room.to_empty(cells) else None
+        )
 
 
 def regulate(
@@ -124,9 +137,7 @@ def lose_sight(
     An inverter keeps the last limit for a while. So a current that could use up the
     room in that time is stopped first, and wrong values stop both.
     """
-    if charger is None:
-        return before
-    found, cells = before, before.cells
+    cells = before.cells
     charge_stops = discharge_stops = bool(stops)
     if cells:
         blind = cells.c_rate * (_BLIND_S + cells.period_s) / 36
@@ -134,7 +145,8 @@ def lose_sight(
         discharge_stops |= -blind > room.to_empty(cells)
     limits = before.limits
     if stops:
-        limits = InverterLimits(0, 0, before.last_v, *_stage_of(charger))
+        stage = _stage_of(charger) if charger else (Stage.BULK, None, None)
+        limits = InverterLimits(0, 0, before.last_v, *stage)
     elif for_good:
         limits = None
     if limits and charge_stops:
@@ -145,11 +157,11 @@ def lose_sight(
     if limits and discharge_stops:
         limits = limits._replace(discharge_a=0)
     return replace(
-        found,
+        before,
         limits=limits,
-        charge=replace(found.charge, clear_since=None),
-        discharge=replace(found.discharge, clear_since=None),
-        cap=replace(found.cap, clear_since=None, excess_since=None),
+        charge=replace(before.charge, clear_since=None),
+        discharge=replace(before.discharge, clear_since=None),
+        cap=replace(before.cap, clear_since=None, excess_since=None),
     )
 
 
@@ -167,49 +179,50 @@ def _with_currents(
     found: Regulator, cells: Cells, sight: Sight, derating: Derating, inputs: Inputs
 ) -> Regulator:
     """Follow the two limits that go by the cells' voltages."""
-    now, ratchets = inputs.now, []
-    for direction, ratchet, sign in (
-        (Direction.CHARGE, found.charge, 1),
-        (Direction.DISCHARGE, found.discharge, -1),
-    ):
-        rating_a = _rating_a(inputs, direction)
+
+    def followed(ratchet: Ratchet, direction: Direction) -> Ratchet:
+        rating_a, now = _rating_a(inputs, direction), inputs.now
         shares = derating.shares(direction, linear=inputs.settings.linear_curves)
         curve_a = rating_a * share if (share := shares.get("voltage", 1)) < 1 else inf
-        unseen = unseen_percent(sight, cells, now, min(ratchet.amperes, rating_a), sign)
-        needed_a, possible_a = (
-            min(_by_room_a(found, cells, direction, unseen, margin_mv), curve_a)
-            for margin_mv in (0, _MARGIN_MV)
-        )
-        ratchet = ratchet.lowered(needed_a, cells.soc)
+        left, needed_a = _by_room(found, cells, direction, 0)
+        ratchet = ratchet.lowered(min(needed_a, curve_a), cells.soc)
+        limit_a = min(ratchet.amperes, rating_a)
+        if unseen_percent(sight, cells, now, limit_a, _SIGN[direction]) > left / 2:
+            return ratchet.blinded()
+        _, possible_a = _by_room(found, cells, direction, _MARGIN_MV)
         free = _is_free(ratchet, cells, direction) and not cells.overdue_s
-        ratchets.append(ratchet.raised(possible_a, now, free=free))
-    charge, discharge = ratchets
+        return ratchet.raised(min(possible_a, curve_a), now, free=free)
+
+    charge = followed(found.charge, Direction.CHARGE)
     stopped = cells.highest_mv >= room.STOP_CHARGE_MV or found.stopped
     return replace(
         found,
         charge=charge,
-        discharge=discharge,
+        discharge=followed(found.discharge, Direction.DISCHARGE),
         stopped=stopped and not charge.amperes,
     )
 
 
-def _by_room_a(
-    found: Regulator, cells: Cells, direction: Direction, unseen: float, margin: float
-) -> float:
+def _by_room(
+    found: Regulator, cells: Cells, direction: Direction, margin_mv: float
+) -> tuple[float, float]:
+    """Return the room that is left, and the current that it allows."""
     if direction is Direction.CHARGE:
         at_end = cells.highest_mv >= room.STOP_CHARGE_MV
-        left = room.to_full(cells, found.known_room, margin)
+        left = room.to_full(cells, found.known_room, margin_mv)
         on_plateau = room.ON_UPPER_PLATEAU
     else:
         at_end = cells.lowest_mv <= room.STOP_DISCHARGE_MV
-        left, on_plateau = room.to_empty(cells, margin), room.ON_LOWER_PLATEAU
-    return 0 if at_end or unseen > left / 2 else allowed_a(left, on_plateau, cells)
+        left, on_plateau = room.to_empty(cells, margin_mv), room.ON_LOWER_PLATEAU
+    return max(left, 0), 0 if at_end else allowed_a(left, on_plateau, cells)
 
 
 def _is_free(ratchet: Ratchet, cells: Cells, direction: Direction) -> bool:
+    if ratchet.is_freed(cells.soc, _SIGN[direction]):
+        return True
     if direction is Direction.CHARGE:
-        return ratchet.is_freed(cells.soc, 1) or room.has_left_the_top(cells)
-    return ratchet.is_freed(cells.soc, -1) or room.has_left_the_bottom(cells)
+        return room.has_left_the_top(cells)
+    return room.has_left_the_bottom(cells)
 
 
 def _with_limits(
@@ -234,10 +247,11 @@ def _with_limits(
         far=room.to_full(cells, found.known_room, _MARGIN_MV) >= room.FAR,
     )
     cap = follow_cap(found.cap, demand, cells, now)
-    barred = barred_mv(found.barred_mv, _bar(found, cells, charge_share, inputs), cells)
+    barred = barred_mv(found.barred_mv, _bar(found, charge_share, inputs), cells)
     volts = None
     if inputs.snapshot.model.knows_cells:
-        volts = round(ramp.mv * cells.count / 1000, 1)
+        fine = ramp.mv > target_mv and needs_fine_steps(cells)
+        volts = round(ramp.mv * cells.count / 1000, 2 if fine else 1)
         if (capped_mv := min(cap.mv, barred)) < inf:
             volts = min(volts, _floored_v(capped_mv, cells))
     limits = InverterLimits(
@@ -258,9 +272,9 @@ def _limit_a(rating_a: int, share: float, ratchet: Ratchet) -> float:
     )
 
 
-def _bar(found: Regulator, cells: Cells, share: float, inputs: Inputs) -> Bar | None:
+def _bar(found: Regulator, share: float, inputs: Inputs) -> Bar | None:
     if share:
-        return Bar.OTHER if cells.overdue_s and not found.charge.amperes else None
+        return Bar.OTHER if found.charge.blind else None
     probes = [each for pack in inputs.snapshot.packs for each in pack.temperatures]
     unknown = not probes and inputs.snapshot.model.reports_temperature
     frost = unknown or min(probes, default=inf) < _FROST_UNDER_C
