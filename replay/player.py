@@ -5,22 +5,26 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 
-from custom_components.marstek_balance.battery.snapshot import Snapshot
-from custom_components.marstek_balance.care import changes
-from custom_components.marstek_balance.care.events import Event, Measured, ReadingTaken
-from custom_components.marstek_balance.care.full_charge import Order
-from custom_components.marstek_balance.care.inputs import Inputs, Records
-from custom_components.marstek_balance.care.reasons import Reason
-from custom_components.marstek_balance.care.state import State
-from custom_components.marstek_balance.care.step import step
-from custom_components.marstek_balance.config.options import Policy, Schedule, Settings
-from custom_components.marstek_balance.health.ledger import Ledger, Seen, book
-from custom_components.marstek_balance.health.reading import Reading
-from custom_components.marstek_balance.health.verdict import judge
-from custom_components.marstek_balance.reporting.trace import Frame
-from custom_components.marstek_balance.venus.device import map_of
-from custom_components.marstek_balance.venus.models import VenusModel
-from custom_components.marstek_balance.venus.registers import Registers
+from custom_components.marstek_balance.lib.battery.snapshot import Snapshot
+from custom_components.marstek_balance.lib.control import changes
+from custom_components.marstek_balance.lib.control.events import (
+    Event,
+    Measured,
+    ReadingTaken,
+)
+from custom_components.marstek_balance.lib.control.full_charge import Order
+from custom_components.marstek_balance.lib.control.inputs import Inputs, Records
+from custom_components.marstek_balance.lib.control.state import State
+from custom_components.marstek_balance.lib.control.step import step
+from custom_components.marstek_balance.lib.control.trace import Frame
+from custom_components.marstek_balance.lib.health.ledger import Ledger, Seen, book
+from custom_components.marstek_balance.lib.health.reading import Reading
+from custom_components.marstek_balance.lib.health.verdict import judge
+from custom_components.marstek_balance.lib.reasons import Reason
+from custom_components.marstek_balance.lib.settings import Policy, Schedule, Settings
+from custom_components.marstek_balance.lib.venus.device import map_of
+from custom_components.marstek_balance.lib.venus.models import VenusModel
+from custom_components.marstek_balance.lib.venus.registers import Registers
 
 from .report import Report
 

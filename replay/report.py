@@ -6,15 +6,15 @@ import json
 
 from mashumaro.codecs import BasicDecoder
 
-from custom_components.marstek_balance.battery.model import Model
-from custom_components.marstek_balance.config.options import (
+from custom_components.marstek_balance.lib.battery.model import Model
+from custom_components.marstek_balance.lib.control.trace import Frame
+from custom_components.marstek_balance.lib.health.bands import BANDS, Bands
+from custom_components.marstek_balance.lib.settings import (
     Settings,
     Strategy,
     decode_settings,
 )
-from custom_components.marstek_balance.health.bands import BANDS, Bands
-from custom_components.marstek_balance.reporting.trace import Frame
-from custom_components.marstek_balance.venus.models import MODELS
+from custom_components.marstek_balance.lib.venus.models import MODELS
 
 
 class ReportError(Exception):

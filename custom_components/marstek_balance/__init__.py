@@ -7,12 +7,12 @@ from homeassistant.exceptions import IntegrationError
 from homeassistant.helpers import config_validation as cv, device_registry as dr
 from homeassistant.helpers.typing import ConfigType
 
-from .card import async_setup_card
 from .config.doubts import async_review_choice
 from .const import DOMAIN
 from .coordinator import MarstekConfigEntry, MarstekCoordinator
-from .entities.renames import async_follow_renames
-from .reporting.devices import async_register_battery, identifier
+from .display.devices import async_register_battery, identifier
+from .entity_source.renames import async_follow_renames
+from .panel import async_setup_card
 from .runtime.shutdown import (
     async_cancel_follow_up,
     async_hand_back_orphans,

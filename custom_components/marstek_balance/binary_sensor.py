@@ -14,9 +14,9 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import MarstekConfigEntry
+from .display.view import View
 from .entity import MarstekEntity
-from .health.bleeding import in_bleed_window
-from .reporting.view import View
+from .lib.health.bleeding import in_bleed_window
 
 PARALLEL_UPDATES = 0
 

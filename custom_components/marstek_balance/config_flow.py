@@ -34,7 +34,6 @@ from .config.discovery import async_confirm, async_has_moved
 from .config.energy import async_propose_grid_sensor
 from .config.entities_flow import EntitiesFlow
 from .config.forms import PAGE_LINK, choice, option_fields, whole_number
-from .config.options import decode_settings, encode_settings
 from .config.options_flow import MarstekOptionsFlow
 from .config.probe import ProbeError, UnknownModelError, async_probe
 from .const import (
@@ -45,12 +44,13 @@ from .const import (
     DEFAULT_UNIT_ID,
     DOMAIN,
 )
-from .gate.setup import setup_of
-from .reporting.issues import as_plain_text
-from .reporting.notifications import Notifier
+from .issues import as_plain_text
+from .lib.gate.setup import setup_of
+from .lib.settings import decode_settings, encode_settings
+from .lib.venus.endpoint import DEFAULT_PORT, Transport, parse_host
+from .lib.venus.models import MODELS
+from .notifications.notifier import Notifier
 from .runtime.sources import endpoint_of
-from .venus.endpoint import DEFAULT_PORT, Transport, parse_host
-from .venus.models import MODELS
 
 _UNIT_ID = {vol.Required(CONF_UNIT_ID, default=DEFAULT_UNIT_ID): whole_number(1, 247)}
 _SHARED = {vol.Optional(CONF_SHARED_CONNECTION): BooleanSelector()}

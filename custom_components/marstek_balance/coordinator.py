@@ -8,11 +8,12 @@ from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 
-from .battery.snapshot import Snapshot
-from .config.options import differ
-from .reporting.devices import async_show_firmware
-from .reporting.notifications import Notifier
-from .reporting.status import news_in
+from .display.devices import async_show_firmware
+from .display.status import news_in
+from .lib.battery.snapshot import Snapshot
+from .lib.settings import differ
+from .lib.venus.device import Venus
+from .notifications.notifier import Notifier
 from .runtime.commands import Commands
 from .runtime.controller import Controller
 from .runtime.executor import Executor
@@ -22,7 +23,6 @@ from .runtime.poller import Poller
 from .runtime.shutdown import async_hand_back_after
 from .runtime.sources import async_get_source
 from .storage.store import BatteryStore
-from .venus.device import Venus
 
 _LOGGER = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from homeassistant.const import CONF_DEVICE, CONF_HOST, CONF_MAC
 from homeassistant.core import HomeAssistant
 
 from .coordinator import MarstekConfigEntry
-from .reporting.status import activity
+from .display.status import activity
 
 _PRIVATE = {CONF_DEVICE, CONF_HOST, CONF_MAC, "gateway_clients", "gateway_host"}
 _LATEST_READINGS = 60

@@ -7,8 +7,8 @@ from homeassistant.helpers.entity import EntityDescription
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
 from .coordinator import MarstekCoordinator
-from .reporting.devices import identifier, pack_device
-from .reporting.view import View
+from .display.devices import identifier, pack_device
+from .display.view import View
 
 
 class MarstekEntity(CoordinatorEntity[MarstekCoordinator]):

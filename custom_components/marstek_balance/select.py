@@ -7,9 +7,9 @@ from homeassistant.const import EntityCategory
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .config.options import Strategy
 from .coordinator import MarstekConfigEntry
 from .entity import MarstekEntity
+from .lib.settings import Strategy
 
 PARALLEL_UPDATES = 0
 

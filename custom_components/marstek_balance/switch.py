@@ -10,8 +10,8 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import MarstekConfigEntry
+from .display.view import View
 from .entity import MarstekEntity
-from .reporting.view import View
 from .runtime.commands import Commands
 
 PARALLEL_UPDATES = 0

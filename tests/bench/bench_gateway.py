@@ -2,9 +2,9 @@
 
 import pytest
 
-from tests.gateway.patterns import PATTERNS
-from tests.gateway.test_comparison import compare
-from tests.gateway.test_reading import load
+from tests.venus.gateway.patterns import PATTERNS
+from tests.venus.gateway.test_comparison import compare
+from tests.venus.gateway.test_reading import load
 
 
 @pytest.mark.parametrize("every_s", [1, 2, 5, 10, 30])

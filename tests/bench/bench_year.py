@@ -4,9 +4,12 @@ from dataclasses import asdict
 
 import pytest
 
-from custom_components.marstek_balance.config.options import AlertRule, Schedule
-from custom_components.marstek_balance.health.alerts import due_alerts, follow_findings
-from custom_components.marstek_balance.health.bands import BANDS
+from custom_components.marstek_balance.lib.health.alerts import (
+    due_alerts,
+    follow_findings,
+)
+from custom_components.marstek_balance.lib.health.bands import BANDS
+from custom_components.marstek_balance.lib.settings import AlertRule, Schedule
 from simulator import Scatter
 from tests.support.direct import Direct
 from tests.support.life import Tops, live_in_a_house

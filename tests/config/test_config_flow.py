@@ -4,7 +4,7 @@ from homeassistant.data_entry_flow import FlowResultType
 from homeassistant.helpers import entity_registry as er
 import pytest
 
-from custom_components.marstek_balance.venus.endpoint import parse_host
+from custom_components.marstek_balance.lib.venus.endpoint import parse_host
 from simulator import Firmware
 from tests.support.rig import DOMAIN, MINUTE, Battery
 

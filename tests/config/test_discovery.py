@@ -5,7 +5,7 @@ from homeassistant.helpers.service_info.dhcp import DhcpServiceInfo
 import pytest
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
-from custom_components.marstek_balance.venus.connection import VenusConnection
+from custom_components.marstek_balance.lib.venus.connection import VenusConnection
 from simulator import Firmware
 from tests.support.rig import DOMAIN, MINUTE
 

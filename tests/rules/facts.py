@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import json
 import math
 
-from tests.gateway.patterns import Pattern
+from tests.venus.gateway.patterns import Pattern
 
 REMOTE, DIRECTION, CHARGE_W, DISCHARGE_W = 42000, 42010, 42020, 42021
 WORK_MODE, TARGET = 43000, 44000

@@ -15,9 +15,9 @@ from homeassistant.helpers import issue_registry as ir, registry
 
 from simulator import Server
 from simulator.device import READ
-from tests.gateway.patterns import PATTERNS
 from tests.support.client import free_port
 from tests.support.rig import MINUTE, until
+from tests.venus.gateway.patterns import PATTERNS
 
 from .facts import (
     CHARGE_W,

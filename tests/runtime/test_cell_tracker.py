@@ -2,11 +2,11 @@
 
 import pytest
 
-from custom_components.marstek_balance.care.inputs import Records
-from custom_components.marstek_balance.config.options import Settings
+from custom_components.marstek_balance.lib.control.inputs import Records
+from custom_components.marstek_balance.lib.settings import Settings
 from custom_components.marstek_balance.runtime.cell_tracker import CellTracker
 from custom_components.marstek_balance.storage.records import Memory
-from tests.health.test_delivery import sample, under_way
+from tests.lib.health.test_delivery import sample, under_way
 from tests.support.samples import NOON, after
 
 UNUSABLE = [{"watts": None}, {"watts": -1000, "min_mv": 0}]

@@ -5,7 +5,7 @@ from unittest.mock import patch
 from homeassistant.exceptions import ServiceValidationError
 import pytest
 
-from custom_components.marstek_balance.venus.models import MODELS
+from custom_components.marstek_balance.lib.venus.models import MODELS
 from tests.support.client import free_port
 from tests.support.rig import HOUR, until
 

@@ -7,10 +7,10 @@ from homeassistant.config_entries import ConfigEntryState
 from homeassistant.exceptions import HomeAssistantError
 import pytest
 
-from tests.custody.test_control import note_on_disk
 from tests.storage.test_store import stored
 from tests.support.disk import stalled_disk
 from tests.support.rig import HOUR, MINUTE, until
+from tests.venus.custody.test_control import note_on_disk
 
 STORE = "custom_components.marstek_balance.storage.files"
 

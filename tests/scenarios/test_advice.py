@@ -7,7 +7,7 @@ import pytest
 from pytest_homeassistant_custom_component.common import async_capture_events
 
 from simulator import OTHER_MAKES, Scatter
-from tests.reporting.test_alerts import DEGRADED, IMBALANCE
+from tests.notifications.test_alerts import DEGRADED, IMBALANCE
 from tests.support.rig import DOMAIN, HOUR, MINUTE, until
 
 from .test_verdict import cycle

@@ -5,9 +5,9 @@ import asyncio
 import pytest
 
 from simulator import Firmware
-from tests.custody.test_control import DISK_FULL
-from tests.custody.test_enforcing import ENFORCE, throttled
 from tests.support.rig import DAY, HOUR, MINUTE, until
+from tests.venus.custody.test_control import DISK_FULL
+from tests.venus.custody.test_enforcing import ENFORCE, throttled
 
 from .test_balance_trouble import limited_to_80
 from .test_full_charge import charge_to_full

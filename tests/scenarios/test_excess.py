@@ -3,11 +3,11 @@ from dataclasses import replace
 
 import pytest
 
-from custom_components.marstek_balance.battery.snapshot import Pack
-from custom_components.marstek_balance.config.options import Strategy
-from custom_components.marstek_balance.health.climb import Climb, track_climb
-from custom_components.marstek_balance.health.excess import estimate_excess
-from custom_components.marstek_balance.venus.models import VENUS_D
+from custom_components.marstek_balance.lib.battery.snapshot import Pack
+from custom_components.marstek_balance.lib.health.climb import Climb, track_climb
+from custom_components.marstek_balance.lib.health.excess import estimate_excess
+from custom_components.marstek_balance.lib.settings import Strategy
+from custom_components.marstek_balance.lib.venus.models import VENUS_D
 from simulator.curves import CURVES, FITTED
 from tests.support.direct import Direct
 

@@ -9,12 +9,12 @@ from hypothesis import given, settings, strategies as st
 from modbus_connection import ModbusExceptionError, ModbusProtocolError
 import pytest
 
-from custom_components.marstek_balance.care.curve import CurveError, parse_curve
 from custom_components.marstek_balance.diagnostics import (
     async_get_config_entry_diagnostics,
 )
-from custom_components.marstek_balance.gateway import frames
-from custom_components.marstek_balance.venus.connection import repair_frames
+from custom_components.marstek_balance.lib.control.curve import CurveError, parse_curve
+from custom_components.marstek_balance.lib.venus.connection import repair_frames
+from custom_components.marstek_balance.lib.venus.gateway import frames
 from tests.storage.test_store import FIXTURES, stored
 from tests.support.rig import MINUTE, until
 

@@ -6,8 +6,8 @@ from contextlib import asynccontextmanager
 import pytest
 
 from simulator import Firmware
-from tests.custody.test_debts import fix
 from tests.support.rig import HOUR, MINUTE, until
+from tests.venus.custody.test_debts import fix
 
 GRID = {"grid_power_entity": "sensor.grid"}
 

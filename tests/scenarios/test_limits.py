@@ -2,12 +2,12 @@ import asyncio
 
 import pytest
 
-from custom_components.marstek_balance.care.derating import (
+from custom_components.marstek_balance.lib.control.derating import (
     QUANTITIES,
     Direction,
     curve_of,
 )
-from custom_components.marstek_balance.config.options import Settings
+from custom_components.marstek_balance.lib.settings import Settings
 from tests.support.rig import HOUR, MINUTE, until
 
 from .test_full_charge import charge_to_full

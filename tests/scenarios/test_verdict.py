@@ -3,7 +3,7 @@ from random import Random
 
 import pytest
 
-from custom_components.marstek_balance.health.verdict import Verdict
+from custom_components.marstek_balance.lib.health.verdict import Verdict
 from simulator.curves import CURVES
 from tests.support.direct import Direct
 from tests.support.rig import DOMAIN, HOUR, MINUTE, until

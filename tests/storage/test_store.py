@@ -8,10 +8,10 @@ from homeassistant.helpers import issue_registry as ir
 from homeassistant.helpers.json import json_dumps
 import pytest
 
-from custom_components.marstek_balance.config.options import encode_settings
 from custom_components.marstek_balance.diagnostics import (
     async_get_config_entry_diagnostics,
 )
+from custom_components.marstek_balance.lib.settings import encode_settings
 from custom_components.marstek_balance.storage.store import BatteryStore
 from tests.support.client import free_port
 from tests.support.rig import MINUTE

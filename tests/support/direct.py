@@ -3,23 +3,23 @@
 from collections import defaultdict
 from datetime import timedelta
 
-from custom_components.marstek_balance.care.changes import switch_run_on
-from custom_components.marstek_balance.care.events import (
+from custom_components.marstek_balance.lib.control.changes import switch_run_on
+from custom_components.marstek_balance.lib.control.events import (
     FullConfirmed,
     Measured,
     ReadingTaken,
 )
-from custom_components.marstek_balance.care.inputs import Inputs, Records
-from custom_components.marstek_balance.care.state import State
-from custom_components.marstek_balance.care.step import step
-from custom_components.marstek_balance.config.options import Settings
-from custom_components.marstek_balance.health.bands import BANDS
-from custom_components.marstek_balance.health.ledger import Ledger, Seen, book
-from custom_components.marstek_balance.health.verdict import judge
-from custom_components.marstek_balance.venus.commands import setpoint_writes
-from custom_components.marstek_balance.venus.device import map_of
-from custom_components.marstek_balance.venus.models import MODELS
-from custom_components.marstek_balance.venus.registers import Depth, Registers
+from custom_components.marstek_balance.lib.control.inputs import Inputs, Records
+from custom_components.marstek_balance.lib.control.state import State
+from custom_components.marstek_balance.lib.control.step import step
+from custom_components.marstek_balance.lib.health.bands import BANDS
+from custom_components.marstek_balance.lib.health.ledger import Ledger, Seen, book
+from custom_components.marstek_balance.lib.health.verdict import judge
+from custom_components.marstek_balance.lib.settings import Settings
+from custom_components.marstek_balance.lib.venus.commands import setpoint_writes
+from custom_components.marstek_balance.lib.venus.device import map_of
+from custom_components.marstek_balance.lib.venus.models import MODELS
+from custom_components.marstek_balance.lib.venus.registers import Depth, Registers
 from simulator import Venus
 
 from .clock import START

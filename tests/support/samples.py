@@ -3,8 +3,8 @@
 from dataclasses import fields, replace
 from datetime import UTC, datetime, timedelta
 
-from custom_components.marstek_balance.battery.model import Model
-from custom_components.marstek_balance.battery.snapshot import (
+from custom_components.marstek_balance.lib.battery.model import Model
+from custom_components.marstek_balance.lib.battery.snapshot import (
     Alarm,
     Control,
     InverterState,
@@ -12,12 +12,12 @@ from custom_components.marstek_balance.battery.snapshot import (
     Snapshot,
     Stops,
 )
-from custom_components.marstek_balance.care.inputs import Inputs, Records
-from custom_components.marstek_balance.care.refusal import time_refusal
-from custom_components.marstek_balance.care.request import Request, Requester
-from custom_components.marstek_balance.config.options import Settings
-from custom_components.marstek_balance.health.reading import Kind, Reading
-from custom_components.marstek_balance.venus.models import VENUS_E3
+from custom_components.marstek_balance.lib.control.inputs import Inputs, Records
+from custom_components.marstek_balance.lib.control.refusal import time_refusal
+from custom_components.marstek_balance.lib.control.request import Request, Requester
+from custom_components.marstek_balance.lib.health.reading import Kind, Reading
+from custom_components.marstek_balance.lib.settings import Settings
+from custom_components.marstek_balance.lib.venus.models import VENUS_E3
 
 NOON = datetime(2026, 6, 1, 12, tzinfo=UTC)  # A Monday.
 WATCHED = Model(key="lfp", name="LFP", cells=16, pack_ah=200, polled=False)

@@ -2,17 +2,20 @@
 
 from datetime import timedelta
 
-from custom_components.marstek_balance.battery.source import SourceError
-from custom_components.marstek_balance.care.events import FullConfirmed, ReadingTaken
-from custom_components.marstek_balance.care.inputs import Inputs, Records
-from custom_components.marstek_balance.care.observation import approach_mv
-from custom_components.marstek_balance.care.recipe import KNEE_FOOT_MV
-from custom_components.marstek_balance.care.state import Agenda, State
-from custom_components.marstek_balance.care.step import step
-from custom_components.marstek_balance.config.options import decode_settings
-from custom_components.marstek_balance.entities.source import EntitySource
-from custom_components.marstek_balance.gate.gate import Gate
-from custom_components.marstek_balance.gate.setup import setup_of
+from custom_components.marstek_balance.entity_source.source import EntitySource
+from custom_components.marstek_balance.lib.battery.source import SourceError
+from custom_components.marstek_balance.lib.control.events import (
+    FullConfirmed,
+    ReadingTaken,
+)
+from custom_components.marstek_balance.lib.control.inputs import Inputs, Records
+from custom_components.marstek_balance.lib.control.state import Agenda, State
+from custom_components.marstek_balance.lib.control.step import step
+from custom_components.marstek_balance.lib.gate.gate import Gate
+from custom_components.marstek_balance.lib.gate.setup import setup_of
+from custom_components.marstek_balance.lib.health.observation import approach_mv
+from custom_components.marstek_balance.lib.recipe import KNEE_FOOT_MV
+from custom_components.marstek_balance.lib.settings import decode_settings
 from custom_components.marstek_balance.runtime import poller
 from custom_components.marstek_balance.runtime.pace import RETRY_S, Pace
 from custom_components.marstek_balance.storage.records import Memory

@@ -4,10 +4,10 @@ import asyncio
 
 import pytest
 
-from custom_components.marstek_balance.battery.snapshot import InverterState
-from custom_components.marstek_balance.venus.connection import repair_frames
-from custom_components.marstek_balance.venus.device import Venus
-from custom_components.marstek_balance.venus.identity import detect
+from custom_components.marstek_balance.lib.battery.snapshot import InverterState
+from custom_components.marstek_balance.lib.venus.connection import repair_frames
+from custom_components.marstek_balance.lib.venus.device import Venus
+from custom_components.marstek_balance.lib.venus.identity import detect
 from simulator import Firmware
 from tests.support.rig import MINUTE
 

@@ -6,12 +6,12 @@ from typing import Any
 
 from homeassistant.core import HomeAssistant
 
-from ..care.charger import targets
-from ..care.curve import CurveError
-from ..care.derating import QUANTITIES, Direction, curve_of
-from ..gateway.access import parse_clients, parse_listen_address
+from ..lib.control.charger import targets
+from ..lib.control.curve import CurveError
+from ..lib.control.derating import QUANTITIES, Direction, curve_of
+from ..lib.settings import Policy, Settings
+from ..lib.venus.gateway.access import parse_clients, parse_listen_address
 from ..runtime.grid import is_our_own
-from .options import Policy, Settings
 
 
 @dataclass

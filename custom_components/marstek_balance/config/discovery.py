@@ -10,7 +10,7 @@ from homeassistant.const import CONF_HOST, CONF_MAC, CONF_PORT
 from homeassistant.core import HomeAssistant
 
 from ..const import CONF_TRANSPORT, CONF_UNIT_ID, DEFAULT_UNIT_ID, DOMAIN
-from ..venus.endpoint import DEFAULT_PORT, Transport
+from ..lib.venus.endpoint import DEFAULT_PORT, Transport
 from .probe import ProbeError, UnknownModelError, async_probe
 
 # A battery asks for its address some time before its Modbus server is up.

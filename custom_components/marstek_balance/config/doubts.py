@@ -13,10 +13,10 @@ from homeassistant.helpers.event import (
 )
 
 from ..const import Issue
-from ..entities.review import awaited_entities, doubts_about
-from ..gate.setup import Setup, setup_of
-from ..reporting.issues import async_raise_issue, async_set_issue
-from ..reporting.texts import Texts
+from ..display.texts import Texts
+from ..entity_source.review import awaited_entities, doubts_about
+from ..issues import async_raise_issue, async_set_issue
+from ..lib.gate.setup import Setup, setup_of
 
 _LOGGER = logging.getLogger(__name__)
 

@@ -18,9 +18,9 @@ from homeassistant.util.ulid import ulid_now
 import voluptuous as vol
 
 from ..const import DOMAIN
-from ..entities.choice import PickError, check_choice, is_too_large
-from ..entities.proposal import LEAST_AH, MOST_AH, propose
-from ..gate.setup import (
+from ..entity_source.choice import PickError, check_choice, is_too_large
+from ..entity_source.proposal import LEAST_AH, MOST_AH, propose
+from ..lib.gate.setup import (
     CONF_ALARM_ENTITIES,
     CONF_BALANCER_ENTITY,
     CONF_CAPACITY_AH,
@@ -34,7 +34,7 @@ from ..gate.setup import (
     MOST_CELLS,
     setup_of,
 )
-from ..gate.values import LEAST_CELLS, MOST_VALUES
+from ..lib.gate.values import LEAST_CELLS, MOST_VALUES
 from .forms import PAGE_LINK, whole_number
 
 _CONF_ENABLE = "enable"

@@ -9,7 +9,7 @@ from homeassistant.helpers import config_validation as cv, selector
 import voluptuous as vol
 
 from ..const import PAGE_PATH
-from .options import Option, Settings
+from ..lib.settings import Option, Settings
 
 PAGE_LINK = {"page": f"/{PAGE_PATH}"}
 _OPTIONS = {

@@ -12,13 +12,10 @@ from homeassistant.config_entries import (
 from homeassistant.core import HomeAssistant
 import voluptuous as vol
 
-from ..battery.snapshot import FULL_SOC
 from ..const import DOMAIN, Issue
-from ..reporting.issues import async_set_issue
-from ..runtime.sources import model_of
-from .checks import OptionError, check_options, check_voltages
-from .forms import option_fields, tidied
-from .options import (
+from ..issues import async_set_issue
+from ..lib.battery.snapshot import FULL_SOC
+from ..lib.settings import (
     INVERTER,
     LIMITS,
     MAIN,
@@ -27,6 +24,9 @@ from .options import (
     decode_settings,
     encode_settings,
 )
+from ..runtime.sources import model_of
+from .checks import OptionError, check_options, check_voltages
+from .forms import option_fields, tidied
 
 _MOST_QUOTED = 40
 _GRID = ("grid_power_entity", "grid_power_inverted")

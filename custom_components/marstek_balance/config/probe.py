@@ -13,12 +13,12 @@ from modbus_connection import (
 )
 
 from ..const import CONF_TRANSPORT, CONF_UNIT_ID
+from ..lib.venus.connection import BusyError
+from ..lib.venus.endpoint import Transport
+from ..lib.venus.identity import REFUSALS, NotAVenusError, detect, read_mac
+from ..lib.venus.models import VenusModel
 from ..runtime.shared_modbus import BusSettingsError
 from ..runtime.sources import async_get_link, async_get_venus
-from ..venus.connection import BusyError
-from ..venus.endpoint import Transport
-from ..venus.identity import REFUSALS, NotAVenusError, detect, read_mac
-from ..venus.models import VenusModel
 
 
 class ProbeError(Exception):

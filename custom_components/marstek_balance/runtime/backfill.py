@@ -8,16 +8,16 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.recorder import get_instance
 from homeassistant.util import dt as dt_util
 
-from ..battery.source import SourceError
-from ..care.events import FullConfirmed, ReadingTaken
-from ..care.inputs import Inputs, Records
-from ..care.observation import Observation, observe
-from ..config.options import Settings
-from ..entities.history import Row, read_piece
-from ..entities.source import EntitySource
-from ..gate.gate import Gate
-from ..health.ledger import Ledger
-from ..health.reading import Reading
+from ..entity_source.history import Row, read_piece
+from ..entity_source.source import EntitySource
+from ..lib.battery.source import SourceError
+from ..lib.control.events import FullConfirmed, ReadingTaken
+from ..lib.control.inputs import Inputs, Records
+from ..lib.gate.gate import Gate
+from ..lib.health.ledger import Ledger
+from ..lib.health.observation import Observation, observe
+from ..lib.health.reading import Reading
+from ..lib.settings import Settings
 from ..storage.records import Memory
 from .cell_tracker import CellTracker
 from .pace import CLOSE_POLL_S, SLOW_POLL_S

@@ -5,16 +5,16 @@ from datetime import datetime
 
 from homeassistant.util import dt as dt_util
 
-from ..battery.model import Model
-from ..battery.snapshot import Snapshot
-from ..care.inputs import Records
-from ..care.schedule import last_full_charge
-from ..config.options import Settings
-from ..health.delivery import count_delivery, is_countable
-from ..health.imbalance import estimate
-from ..health.ledger import Ledger, Seen, book
-from ..health.meter import read_meter
-from ..health.reading import Reading
+from ..lib.battery.model import Model
+from ..lib.battery.snapshot import Snapshot
+from ..lib.control.inputs import Records
+from ..lib.control.schedule import last_full_charge
+from ..lib.health.delivery import count_delivery, is_countable
+from ..lib.health.imbalance import estimate
+from ..lib.health.ledger import Ledger, Seen, book
+from ..lib.health.meter import read_meter
+from ..lib.health.reading import Reading
+from ..lib.settings import Settings
 from ..storage.records import Memory
 
 

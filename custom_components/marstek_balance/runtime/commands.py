@@ -6,14 +6,14 @@ from contextlib import suppress
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 from homeassistant.util import dt as dt_util
 
-from ..care import changes
-from ..care.balance.record import Origin
-from ..care.full_charge import Order
-from ..care.reasons import Reason
-from ..config.options import Strategy
 from ..const import DOMAIN
-from ..custody.note import Custody
-from ..health.alerts import Alert
+from ..lib.control import changes
+from ..lib.control.balance.record import Origin
+from ..lib.control.full_charge import Order
+from ..lib.health.alerts import Alert
+from ..lib.reasons import Reason
+from ..lib.settings import Strategy
+from ..lib.venus.custody.note import Custody
 from .controller import Controller
 from .poller import Poller
 

@@ -7,11 +7,12 @@ import logging
 
 from homeassistant.util import dt as dt_util
 
-from ..battery.snapshot import Snapshot, Stops
-from ..battery.source import Source, SourceError
-from ..care.arbiter import limit, power_between_polls
-from ..care.balance.run import pause
-from ..care.changes import (
+from ..display.view import View
+from ..lib.battery.snapshot import Snapshot, Stops
+from ..lib.battery.source import Source, SourceError
+from ..lib.control.arbiter import limit, power_between_polls
+from ..lib.control.balance.run import pause
+from ..lib.control.changes import (
     Change,
     end_full_charge,
     end_run,
@@ -19,21 +20,20 @@ from ..care.changes import (
     has_been_away,
     note_yield,
 )
-from ..care.derating import Derating, Direction, derate
-from ..care.inputs import Inputs, Records
-from ..care.lull import is_lull
-from ..care.reasons import FATAL, Reason
-from ..care.state import State
-from ..care.step import step
-from ..config.options import Settings, decode_settings, differ
-from ..custody.note import Custody
-from ..health.bands import BANDS
-from ..reporting.events import EventReporter
-from ..reporting.notifications import Notifier
-from ..reporting.readings import ReadingHistory
-from ..reporting.trace import Trace
-from ..reporting.trouble import TroubleReporter
-from ..reporting.view import View
+from ..lib.control.derating import Derating, Direction, derate
+from ..lib.control.inputs import Inputs, Records
+from ..lib.control.lull import is_lull
+from ..lib.control.state import State
+from ..lib.control.step import step
+from ..lib.control.trace import Trace
+from ..lib.health.bands import BANDS
+from ..lib.health.readings import ReadingHistory
+from ..lib.reasons import FATAL, Reason
+from ..lib.settings import Settings, decode_settings, differ
+from ..lib.venus.custody.note import Custody
+from ..notifications.events import EventReporter
+from ..notifications.notifier import Notifier
+from ..notifications.trouble import TroubleReporter
 from ..storage.records import Explanation
 from ..storage.store import BatteryStore
 from .cell_tracker import CellTracker

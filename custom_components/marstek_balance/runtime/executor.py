@@ -6,18 +6,18 @@ import logging
 
 from homeassistant.util import dt as dt_util
 
-from ..battery.snapshot import Control, Snapshot
-from ..care.arbiter import Caps, Command
-from ..care.reasons import Reason
-from ..config.options import Settings, decode_settings
 from ..const import Issue
-from ..custody.hand_back import Notice
-from ..custody.manager import CustodyManager
-from ..custody.note import Custody
-from ..reporting.issues import async_raise_issue, async_set_issue
-from ..reporting.notifications import Notifier
+from ..issues import async_raise_issue, async_set_issue
+from ..lib.battery.snapshot import Control, Snapshot
+from ..lib.control.arbiter import Caps, Command
+from ..lib.reasons import Reason
+from ..lib.settings import Settings, decode_settings
+from ..lib.venus.custody.hand_back import Notice
+from ..lib.venus.custody.manager import CustodyManager
+from ..lib.venus.custody.note import Custody
+from ..lib.venus.device import Venus
+from ..notifications.notifier import Notifier
 from ..storage.store import BatteryStore
-from ..venus.device import Venus
 
 _LOGGER = logging.getLogger(__name__)
 

@@ -6,14 +6,14 @@ import logging
 
 from homeassistant.util import dt as dt_util
 
-from ..battery.snapshot import Snapshot
 from ..const import CONF_UNIT_ID, DEFAULT_UNIT_ID, Issue
-from ..gateway.access import Access, parse_clients, parse_listen_address
-from ..gateway.controls import ControlRegisters, Controls
-from ..gateway.handler import RequestHandler
-from ..gateway.server import Server
-from ..reporting.issues import async_set_issue
-from ..venus.commands import WorkMode, Writable
+from ..issues import async_set_issue
+from ..lib.battery.snapshot import Snapshot
+from ..lib.venus.commands import WorkMode, Writable
+from ..lib.venus.gateway.access import Access, parse_clients, parse_listen_address
+from ..lib.venus.gateway.controls import ControlRegisters, Controls
+from ..lib.venus.gateway.handler import RequestHandler
+from ..lib.venus.gateway.server import Server
 from .controller import Controller
 from .executor import Executor
 from .poller import Poller

@@ -8,12 +8,12 @@ from homeassistant.core import HomeAssistant, State
 from homeassistant.helpers import entity_registry as er
 from homeassistant.util.unit_conversion import PowerConverter
 
-from ..battery.snapshot import Snapshot
-from ..care.grid import GridCheck, check_grid
-from ..care.inputs import NO_POWER_W
-from ..config.options import Settings
 from ..const import DOMAIN, Issue
-from ..reporting.issues import async_set_issue
+from ..issues import async_set_issue
+from ..lib.battery.snapshot import Snapshot
+from ..lib.control.grid import GridCheck, check_grid
+from ..lib.control.inputs import NO_POWER_W
+from ..lib.settings import Settings
 
 # Only a balanced house stays at one value for so long: unreported, or even reported.
 SILENT_AFTER_S = 600

@@ -10,8 +10,8 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.recorder import DATA_INSTANCE
 from homeassistant.util import dt as dt_util
 
-from ..entities.source import EntitySource
-from ..reporting.alerts import announce_past
+from ..entity_source.source import EntitySource
+from ..notifications.alerts import announce_past
 from .backfill import REACH, Backfill
 from .controller import Controller
 

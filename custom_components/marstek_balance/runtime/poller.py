@@ -5,14 +5,14 @@ from contextlib import nullcontext, suppress
 import logging
 import math
 
-from ..battery.snapshot import FULL_SOC
-from ..battery.source import SourceError
-from ..care.observation import approach_mv
-from ..care.recipe import KNEE_FOOT_MV
 from ..const import Issue
-from ..custody.note import Custody
-from ..reporting.issues import async_set_issue
-from ..venus.device import WrongBatteryError
+from ..issues import async_set_issue
+from ..lib.battery.snapshot import FULL_SOC
+from ..lib.battery.source import SourceError
+from ..lib.health.observation import approach_mv
+from ..lib.recipe import KNEE_FOOT_MV
+from ..lib.venus.custody.note import Custody
+from ..lib.venus.device import WrongBatteryError
 from .controller import Controller
 from .pace import RETRY_S, Pace
 

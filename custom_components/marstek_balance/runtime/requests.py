@@ -3,7 +3,7 @@
 from collections.abc import Callable
 import math
 
-from ..care.request import Request, Requester
+from ..lib.control.request import Request, Requester
 
 
 class Requests:

@@ -13,7 +13,7 @@ from modbus_connection import (
     ModbusUnit,
 )
 
-from ..venus.endpoint import BAUD_RATE, Endpoint, Transport
+from ..lib.venus.endpoint import BAUD_RATE, Endpoint, Transport
 
 FAILURES = 2
 FAILURES_WITHIN_S = 300

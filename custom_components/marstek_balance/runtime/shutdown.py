@@ -9,11 +9,11 @@ from homeassistant.core import HomeAssistant
 from homeassistant.util.hass_dict import HassKey
 
 from ..const import DOMAIN, Issue
-from ..custody.hand_back import Notice
-from ..custody.note import Custody, Note
-from ..gate.setup import setup_of
-from ..reporting.issues import async_raise_issue, async_set_issue
-from ..reporting.notifications import Notifier
+from ..issues import async_raise_issue, async_set_issue
+from ..lib.gate.setup import setup_of
+from ..lib.venus.custody.hand_back import Notice
+from ..lib.venus.custody.note import Custody, Note
+from ..notifications.notifier import Notifier
 from ..storage.debts import async_known_batteries
 from ..storage.store import BatteryStore
 from .executor import Executor

@@ -10,18 +10,18 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import ConfigEntryNotReady, HomeAssistantError
 from homeassistant.util.hass_dict import HassKey
 
-from ..battery.model import Model
-from ..battery.source import Learnt, Source
-from ..config.options import CurrentSign, decode_settings
 from ..const import CONF_SHARED_CONNECTION, CONF_TRANSPORT, CONF_UNIT_ID, DOMAIN
-from ..entities.source import EntitySource
-from ..gate.setup import setup_of
+from ..entity_source.source import EntitySource
+from ..lib.battery.model import Model
+from ..lib.battery.source import Learnt, Source
+from ..lib.gate.setup import setup_of
+from ..lib.settings import CurrentSign, decode_settings
+from ..lib.venus.connection import VenusConnection
+from ..lib.venus.device import Venus
+from ..lib.venus.endpoint import Endpoint, Transport
+from ..lib.venus.link import Link
+from ..lib.venus.models import MODELS
 from ..storage.records import Memory
-from ..venus.connection import VenusConnection
-from ..venus.device import Venus
-from ..venus.endpoint import Endpoint, Transport
-from ..venus.link import Link
-from ..venus.models import MODELS
 from .shared_modbus import SharedLine, params_of
 
 _SIGNS = {CurrentSign.CHARGE_POSITIVE: 1, CurrentSign.DISCHARGE_POSITIVE: -1}

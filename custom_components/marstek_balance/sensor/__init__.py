@@ -6,7 +6,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util import slugify
 
 from ..coordinator import MarstekConfigEntry, MarstekCoordinator
-from ..reporting.devices import identifier
+from ..display.devices import identifier
 from .base import MarstekSensor
 from .counted import COUNTED_SENSORS
 from .health import HEALTH_SENSORS, pack_health_sensors

@@ -9,11 +9,11 @@ from homeassistant.components.sensor import SensorEntity, SensorEntityDescriptio
 from homeassistant.const import EntityCategory
 from homeassistant.helpers.typing import StateType
 
-from ..battery.model import Model
-from ..battery.snapshot import Snapshot
 from ..coordinator import MarstekCoordinator
+from ..display.view import View
 from ..entity import MarstekEntity
-from ..reporting.view import View
+from ..lib.battery.model import Model
+from ..lib.battery.snapshot import Snapshot
 from .kinds import Kind
 
 # These lead the device page. Every other sensor is listed under Diagnostic.

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from homeassistant.components.sensor import SensorDeviceClass, SensorStateClass
 from homeassistant.const import UnitOfEnergy
 
-from ..reporting.view import View
+from ..display.view import View
 from . import kinds
 from .base import Description, Value
 from .kinds import DISABLED, Kind

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from functools import partial
 
-from ..health.advice import Advice
-from ..health.verdict import Verdict
-from ..reporting import estimates
-from ..reporting.advice import advice
-from ..reporting.estimates import Attributes
-from ..reporting.view import View
+from ..display import estimates
+from ..display.estimates import Attributes
+from ..display.sentences import advice
+from ..display.view import View
+from ..lib.health.advice import Advice
+from ..lib.health.verdict import Verdict
 from . import kinds
 from .base import Description, Value
 from .kinds import DISABLED, Kind

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from ..care.charger.regulator import InverterLimits
-from ..reporting.inverter import inverter_limits
-from ..reporting.view import View
+from ..display.inverter import inverter_limits
+from ..display.view import View
+from ..lib.control.charger.regulator import InverterLimits
 from . import kinds
 from .base import Description
 from .kinds import Kind

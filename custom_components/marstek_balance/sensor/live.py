@@ -6,9 +6,9 @@ from typing import Any
 from homeassistant.components.sensor import SensorDeviceClass, SensorStateClass
 from homeassistant.const import PERCENTAGE
 
-from ..battery.snapshot import InverterState, Pack, Snapshot
-from ..health import outlook
-from ..reporting.view import View
+from ..display.view import View
+from ..lib.battery.snapshot import InverterState, Pack, Snapshot
+from ..lib.health import outlook
 from . import kinds
 from .base import Description, Value, polled
 from .kinds import DISABLED, POLLED, Kind

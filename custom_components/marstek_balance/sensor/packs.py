@@ -5,8 +5,8 @@ from functools import partial
 
 from homeassistant.components.sensor import SensorStateClass
 
-from ..battery.model import Model
-from ..battery.snapshot import Pack, Snapshot
+from ..lib.battery.model import Model
+from ..lib.battery.snapshot import Pack, Snapshot
 from . import kinds
 from .base import Description, Value, polled
 from .kinds import DISABLED, Kind

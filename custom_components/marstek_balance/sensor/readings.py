@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from ..health.bands import Status
-from ..health.trend import Summary, Trend
-from ..reporting.readings import ReadingHistory
-from ..reporting.status import why_no_reading
-from ..reporting.view import View
+from ..display.status import why_no_reading
+from ..display.view import View
+from ..lib.health.bands import Status
+from ..lib.health.readings import ReadingHistory
+from ..lib.health.trend import Summary, Trend
 from . import kinds
 from .base import Description, Value
 from .kinds import Kind

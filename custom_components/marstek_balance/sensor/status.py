@@ -6,12 +6,12 @@ from typing import Any
 
 from homeassistant.util import dt as dt_util
 
-from ..care.derating import Direction
-from ..care.recipe import HOUR_S, TAPER_MV
-from ..care.schedule import current_calendar, last_full_charge, next_day
-from ..reporting.estimates import run_progress
-from ..reporting.status import Activity, activity
-from ..reporting.view import View
+from ..display.estimates import run_progress
+from ..display.status import Activity, activity
+from ..display.view import View
+from ..lib.control.derating import Direction
+from ..lib.control.schedule import current_calendar, last_full_charge, next_day
+from ..lib.recipe import HOUR_S, TAPER_MV
 from ..storage.records import Explanation
 from . import kinds
 from .base import Description

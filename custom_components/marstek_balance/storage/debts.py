@@ -18,7 +18,7 @@ from homeassistant.helpers.storage import STORAGE_DIR
 from homeassistant.util import dt as dt_util
 
 from ..const import DOMAIN
-from ..custody.note import Debts, Stage
+from ..lib.venus.custody.note import Debts, Stage
 from .files import Disk, File
 from .formats import DAMAGE, DEBTS
 

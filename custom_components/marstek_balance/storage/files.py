@@ -18,7 +18,7 @@ from homeassistant.helpers.storage import Store
 from homeassistant.util import dt as dt_util, slugify
 
 from ..const import DOMAIN, Issue
-from ..reporting.issues import async_raise_issue, async_set_issue
+from ..issues import async_raise_issue, async_set_issue
 from .formats import DAMAGE
 
 _LOGGER = logging.getLogger(__name__)

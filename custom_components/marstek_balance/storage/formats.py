@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 from mashumaro.codecs import BasicDecoder, BasicEncoder
 from mashumaro.dialect import Dialect
 
-from ..custody.note import Debts
-from ..gateway.controls import Controls
+from ..lib.venus.custody.note import Debts
+from ..lib.venus.gateway.controls import Controls
 from .records import History, Memory
 
 # What decoding something else than a record can raise.

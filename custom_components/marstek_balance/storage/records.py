@@ -3,18 +3,18 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from ..battery.source import Learnt
-from ..care.balance.record import Run
-from ..care.reasons import Reason
-from ..care.state import Agenda
-from ..care.visit import Visit
-from ..config.options import Strategy
-from ..custody.note import CapNote, Note
-from ..health.alerts import Alert, Raised
-from ..health.delivery import Delivery
-from ..health.ledger import Ledger
-from ..health.meter import Meter
-from ..health.reading import Reading
+from ..lib.battery.source import Learnt
+from ..lib.control.balance.record import Run
+from ..lib.control.state import Agenda
+from ..lib.health.alerts import Alert, Raised
+from ..lib.health.delivery import Delivery
+from ..lib.health.ledger import Ledger
+from ..lib.health.meter import Meter
+from ..lib.health.reading import Reading
+from ..lib.health.visit import Visit
+from ..lib.reasons import Reason
+from ..lib.settings import Strategy
+from ..lib.venus.custody.note import CapNote, Note
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,9 +6,9 @@ from homeassistant.util import dt as dt_util
 from homeassistant.util.hass_dict import HassKey
 
 from ..const import CONF_TAPER, DOMAIN
-from ..custody.note import CapNote
-from ..gateway.controls import Controls
-from ..health.reading import Reading
+from ..lib.health.reading import Reading
+from ..lib.venus.custody.note import CapNote
+from ..lib.venus.gateway.controls import Controls
 from .debts import DebtStore
 from .files import Disk, File
 from .formats import CONTROLS, HISTORY, MEMORY

@@ -1,0 +1,139 @@
+"""The advice in words: what we found, what to do, and how sure we are."""
+
+import math
+
+from ..lib.health.advice import Advice, Need, has_drifted, need_of
+from ..lib.health.job import Job
+from ..lib.health.verdict import Finding, Verdict
+from ..lib.settings import Policy
+from ..notifications.faults import name_faults
+from . import estimates
+from .estimates import Attributes
+from .view import View
+
+# A longer job is better spread over the days on which the battery is full anyway.
+_LONG_JOB_DAYS = 10
+
+
+def advice(view: View) -> tuple[Advice, Attributes]:
+    """Return the advice, with its sentence and its figures."""
+    found = view.assessment
+    balancing = found.advice is Advice.BALANCE
+    job = _whole_job(view) if balancing and view.model.controllable else None
+    return found.advice, {
+        "message": sentence(view),
+        "pack": found.pack,
+        "cell": found.finding.cell,
+        "needs": _need(view, found.pack) if found.advice is Advice.LEARNING else None,
+        "days": _days(job) if job else None,
+        "energy_kwh": round(job.kwh, 1) if job else None,
+        "gain_kwh": estimates.gain_kwh(view),
+    }
+
+
+def sentence(view: View) -> str:
+    """Return the advice as one sentence."""
+    found, text = view.assessment, view.texts.text
+    if found.advice is Advice.CHECK_BATTERY:
+        faults = name_faults(view.state.seen.faults, view.texts)
+        return text("advice_check_battery", faults=faults)
+    if found.advice is Advice.FULL_CHARGE_DUE:
+        if found.empty_at_soc:
+            return text("advice_ran_empty", soc=round(found.empty_at_soc))
+        if has_drifted(view.soc_drift):
+            return text("advice_drift", points=round(abs(view.soc_drift or 0)))
+        return text("advice_full_charge_due", days=(view.time - view.last_full).days)
+    return pack_sentence(view, found.pack)
+
+
+def pack_sentence(view: View, pack: int) -> str:
+    """Return what follows from the verdict on one pack."""
+    finding, text = view.finding(pack), view.texts.text
+    match finding.verdict:
+        case Verdict.CELL_SUSPECT:
+            words = _suspect(view, finding)
+        case Verdict.OUT_OF_BALANCE:
+            words = _balance(view, finding)
+        case Verdict.BALANCED:
+            words = text("advice_nothing_to_do", found=_found(view, finding))
+        case _:
+            words = text(f"advice_needs_{_need(view, pack)}")
+    several = len(view.memory.packs) > 1
+    return text("advice_of_pack", pack=pack, advice=words) if several else words
+
+
+def is_long_job(view: View) -> bool:
+    """Return whether balancing is better left to automatic runs."""
+    return _days(_whole_job(view)) > _LONG_JOB_DAYS
+
+
+def gain(view: View) -> str:
+    """Return what a run would bring, as a sentence."""
+    kwh, texts = estimates.gain_kwh(view), view.texts
+    if kwh is None:
+        return texts.text("run_gain_unknown")
+    return texts.text("run_gain", gain=_gain(view))
+
+
+def _need(view: View, pack: int) -> Need:
+    seen_full = view.ledger(pack).anchored_at is not None
+    return need_of(view.finding(pack), view.model, seen_full=seen_full)
+
+
+def _found(view: View, finding: Finding) -> str:
+    imbalance, number = finding.imbalance, view.texts.number
+    return view.texts.text(
+        "found_imbalance" if finding.sure else "found_imbalance_unsure",
+        percent=number(imbalance.percent or 0),
+        low=number(imbalance.low),
+        high=number(imbalance.high or 0),
+    )
+
+
+def _suspect(view: View, finding: Finding) -> str:
+    text, number = view.texts.text, view.texts.number
+    cell = text("cell_n", cell=finding.cell) if finding.cell else text("one_cell")
+    if finding.resistance_mohm is not None:
+        return text(
+            "advice_resistance", cell=cell, mohm=number(finding.resistance_mohm)
+        )
+    if finding.loss is None:
+        return text("advice_weak_cell", cell=cell)
+    return text("advice_lost_capacity", cell=cell, percent=round(finding.loss))
+
+
+def _balance(view: View, finding: Finding) -> str:
+    found, text = _found(view, finding), view.texts.text
+    if not view.model.controllable:
+        return text("advice_balance_watched", found=found)
+    job, work = _whole_job(view), view.state.work
+    key = "advice_balance"
+    if work or view.settings.policy is not Policy.NEVER:
+        key = "advice_keep_balancing"
+    elif is_long_job(view):
+        key = "advice_balance_automatically"
+    return text(
+        key,
+        found=found,
+        days=_days(job),
+        hours=view.settings.hours_per_day,
+        calendar=math.ceil(job.hours / view.settings.hours_per_day),
+        energy=view.texts.number(job.kwh),
+        gain=_gain(view),
+    )
+
+
+def _gain(view: View) -> str:
+    kwh, texts = estimates.gain_kwh(view), view.texts
+    return (
+        texts.text("gain", energy=texts.number(kwh)) if kwh else texts.text("no_gain")
+    )
+
+
+def _whole_job(view: View) -> Job:
+    jobs = estimates.jobs(view).values()
+    return Job(sum(job.hours for job in jobs), sum(job.kwh for job in jobs))
+
+
+def _days(job: Job) -> int:
+    return math.ceil(job.hours / 24)

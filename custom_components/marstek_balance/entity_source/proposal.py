@@ -1,0 +1,227 @@
+"""Proposing a device's entities for a battery."""
+
+from collections import Counter
+from collections.abc import Iterable
+import re
+from typing import Any
+
+from homeassistant.const import PERCENTAGE, Platform
+from homeassistant.core import HomeAssistant
+
+from ..lib.gate.setup import (
+    CONF_ALARM_ENTITIES,
+    CONF_BALANCER_ENTITY,
+    CONF_CAPACITY_AH,
+    CONF_CELL_COUNT,
+    CONF_CELL_ENTITIES,
+    CONF_CURRENT_ENTITY,
+    CONF_MORE_TEMPERATURE_ENTITIES,
+    CONF_SOC_ENTITY,
+    CONF_TEMPERATURE_ENTITY,
+    CONF_VOLTAGE_ENTITY,
+    MOST_CELLS,
+    Shape,
+)
+from ..lib.gate.values import AMPERES, VOLTS, WATTS, cell_mv
+from . import extras
+from .catalog import NO_CELL_FROM_MV, Catalog, Sensor
+from .layout import Layout, lay_out, words_of
+from .meanings import (
+    CHARGING,
+    DISCHARGING,
+    HIGHEST,
+    LOWEST,
+    Quantity,
+    is_setting,
+    terms,
+)
+from .probes import cell_probes
+from .series import Group
+
+LEAST_AH, MOST_AH = 1, 10_000
+
+_OF_A_CELL = {"cell", "cells", "zelle", "cel", "vol", "high", "low"}
+_NOT_THE_BATTERY = terms(
+    r"balanc\w* equali[sz]\w* heat\w* fan health soh signal wi_fi efficiency starter",
+    r"ac grid mains pv solar mppt load input output backup usb aux\w* phase l_[123]",
+    "line dc_link generator",
+)
+_CHARGING, _DISCHARGING = terms(CHARGING), terms(DISCHARGING)
+_SOC = terms("r?soc charge level coulomb ladezustand")
+_NO_PACK_VOLTAGE = terms(
+    HIGHEST, LOWEST, CHARGING, DISCHARGING, "cells? delta diff difference mid_point"
+)
+# The best word comes first: the cells' own power includes what PV adds to them.
+_TELLING = (terms("cells?"), terms("battery batt? batcur soc total"))
+_OF_ONE_PACK = terms(r"(?:pack|module|slave)_\d+")
+
+
+def propose(hass: HomeAssistant, device_id: str) -> dict[str, Any]:
+    """Return the fields of the form, from a device and those that belong to it."""
+    catalog = Catalog(hass)
+    sensors = catalog.on(catalog.family(device_id))
+    layout = lay_out([each.candidate for each in sensors if _shows_cells(each)])
+    if layout is None:
+        return {}
+    layout = _without_repeated_pack(layout, sensors)
+    totals = _totals(sensors, layout, device_id)
+    currents, powers = _flows(totals, AMPERES), _flows(totals, WATTS)
+    # With several packs, a current is usually that of one.
+    flows = powers + currents if len(layout.packs) > 1 else currents + powers
+    probes = [each.entity_id for each in cell_probes(sensors)]
+    found = {
+        CONF_CELL_ENTITIES: [entity_id for pack in layout.packs for entity_id in pack],
+        CONF_CURRENT_ENTITY: _first(flows),
+        CONF_SOC_ENTITY: _first(_socs(totals) + _socs(sensors)),
+        CONF_TEMPERATURE_ENTITY: next(iter(probes), None),
+        CONF_MORE_TEMPERATURE_ENTITIES: probes[1:],
+        CONF_ALARM_ENTITIES: [each.entity_id for each in extras.alarms(sensors)],
+        # One of several equal indicators is that of one cell or one pack.
+        CONF_BALANCER_ENTITY: _first(extras.balancers(_unnumbered(totals))),
+        **_size(Group.all_in(catalog, layout), sensors, totals),
+    }
+    return {field: value for field, value in found.items() if value}
+
+
+def _size(
+    groups: list[Group], sensors: list[Sensor], totals: list[Sensor]
+) -> dict[str, Any]:
+    """Return the voltage, the cells in series and the capacity."""
+    group = max(groups, key=lambda each: len(each.cells_mv))
+    counted = None
+    if group.shape is not Shape.EXTREMES and not group.is_long_list:
+        counted = len(group.cells_mv) or len(group.slots_mv)
+    voltage = _pack_voltage(totals, group, needed=not counted)
+    shown = group.in_series_by(voltage)
+    worth_saying = shown and shown != counted and shown <= MOST_CELLS
+    return {
+        CONF_VOLTAGE_ENTITY: voltage and voltage.entity_id,
+        CONF_CELL_COUNT: shown if worth_saying else None,
+        CONF_CAPACITY_AH: _capacity_ah(groups, sensors, totals, shown or counted),
+    }
+
+
+def _shows_cells(sensor: Sensor) -> bool:
+    if sensor.domain != Platform.SENSOR:
+        return False
+    if sensor.listed_mv:
+        return True
+    words = {word for name in sensor.names for word in words_of(name)}
+    in_volts = sensor.unit in VOLTS or (not sensor.unit and "voltage" in words)
+    return (
+        in_volts
+        and bool(words & _OF_A_CELL)
+        and not is_setting(sensor, Quantity.CELL)
+        and (cell_mv(sensor.state) or 0) < NO_CELL_FROM_MV
+    )
+
+
+def _without_repeated_pack(layout: Layout, sensors: Iterable[Sensor]) -> Layout:
+    """Drop the extremes of the whole battery where each pack has its own."""
+    per_pack = {
+        each.entity_id
+        for each in sensors
+        if any({"pack", "module"} & set(words_of(name)) for name in each.names)
+    }
+    numbered = [pack for pack in layout.packs if pack[0] in per_pack]
+    if numbered and layout.shape is Shape.EXTREMES:
+        return Layout(layout.shape, numbered)
+    return layout
+
+
+def _totals(sensors: list[Sensor], layout: Layout, hub: str) -> list[Sensor]:
+    """Drop the sensors that are those of one pack among several."""
+    if len(layout.packs) == 1:
+        return sensors
+    firsts = {pack[0] for pack in layout.packs}
+    homes = {each.device_id for each in sensors if each.entity_id in firsts}
+    packs = homes - {hub} if len(homes) > 1 else set()
+    return [
+        each
+        for each in _unnumbered(sensors)
+        if each.device_id not in packs and not each.says(_OF_ONE_PACK)
+    ]
+
+
+def _unnumbered(sensors: list[Sensor]) -> list[Sensor]:
+    """Drop the sensors whose names differ from another's in a number alone."""
+    kinds = [re.sub(r"\d+", "#", each.entity_id) for each in sensors]
+    counts = Counter(kinds)
+    return [
+        each for each, kind in zip(sensors, kinds, strict=True) if counts[kind] == 1
+    ]
+
+
+def _flows(sensors: list[Sensor], units: Iterable[str]) -> list[Sensor]:
+    both_ways = [
+        each
+        for each in sensors
+        if each.unit in units and each.says(_CHARGING) == each.says(_DISCHARGING)
+    ]
+    return _ranked(both_ways, Quantity.CURRENT)
+
+
+def _socs(sensors: list[Sensor]) -> list[Sensor]:
+    socs = [
+        each
+        for each in sensors
+        if each.unit == PERCENTAGE
+        and (each.device_class == "battery" or each.says(_SOC))
+    ]
+    return _ranked(socs, Quantity.SOC)
+
+
+def _pack_voltage(
+    sensors: list[Sensor], group: Group, *, needed: bool
+) -> Sensor | None:
+    """Prefer a voltage that agrees with the cells, and take none that disagrees."""
+    named = [s for s in sensors if s.unit in VOLTS and not s.says(_NO_PACK_VOLTAGE)]
+    ranked = [
+        each
+        for each in _ranked(named, Quantity.VOLTAGE)
+        if each.entity_id not in group.entity_ids
+    ]
+    agreeing = list(filter(group.in_series_by, ranked))
+    # A disabled one cannot be checked, so it is only worth it if it tells the series.
+    untried = [
+        each
+        for each in ranked
+        if not (each.value and group.cells_mv) and (needed or not each.disabled)
+    ]
+    return next(iter(agreeing + untried), None)
+
+
+def _capacity_ah(
+    groups: list[Group],
+    sensors: list[Sensor],
+    totals: list[Sensor],
+    in_series: int | None,
+) -> float | None:
+    """Return the whole battery's capacity, or else the sum if every pack has one."""
+    whole = extras.rated_capacities(_unnumbered(totals), in_series)
+    each = extras.rated_capacities(sensors, in_series)
+    used = [group for group in groups if group.cells_mv] or groups
+    packs = sum(max(len(g.cells_mv) // (in_series or MOST_CELLS), 1) for g in used)
+    ah = whole[0] if whole else sum(each) if len(each) == packs else 0
+    return round(ah, 1) if LEAST_AH <= ah <= MOST_AH else None
+
+
+def _ranked(sensors: list[Sensor], quantity: Quantity) -> list[Sensor]:
+    """Prefer a declared measurement, a name that speaks of the battery, a short one."""
+    return sorted(
+        (
+            each
+            for each in sensors
+            if not is_setting(each, quantity) and not each.says(_NOT_THE_BATTERY)
+        ),
+        key=lambda each: (
+            not each.state_class,
+            [not each.says(word) for word in _TELLING],
+            len(each.words),
+            each.entity_id,
+        ),
+    )
+
+
+def _first(sensors: list[Sensor]) -> str | None:
+    return sensors[0].entity_id if sensors else None

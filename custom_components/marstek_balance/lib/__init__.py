@@ -1,0 +1,1 @@
+"""The library. It knows no Home Assistant, and can be imported without it."""

@@ -1,0 +1,123 @@
+"""Picking the one command from what the state machines and the outside want."""
+
+from dataclasses import dataclass
+
+from ..battery.snapshot import FULL_SOC
+from ..reasons import Reason
+from ..recipe import TAPER_MV
+from .derating import Direction
+from .inputs import Inputs
+from .limits import KNEE_W, Limit, Limiter, candidates, chosen, smallest
+from .state import State
+from .taper import Goal
+
+# How old a poll may be for a request to be followed without a new one.
+STEER_CHARGE_WITHIN_S = 3
+STEER_WITHIN_S = 35
+
+
+@dataclass(frozen=True, slots=True)
+class Caps:
+    """The limits to store in a battery, for its own mode to obey."""
+
+    charge_w: int
+    discharge_w: int
+    # In percent, for a battery that has a charge target of its own.
+    target: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Command:
+    """What the battery is to do."""
+
+    # Signed AC power. None leaves the battery to its own mode.
+    power_w: int | None = None
+    # Whether its charge target must stand at 100 %.
+    lift_target: bool = False
+    caps: Caps | None = None
+
+
+def limit(state: State, inputs: Inputs, direction: Direction) -> Limit:
+    """Return the limit that binds an outside request."""
+    found, snapshot = candidates(state, inputs, direction), inputs.snapshot
+    charging = direction is Direction.CHARGE
+    # The battery keeps to this one by itself, so our commands leave it out.
+    cap_w = snapshot.charge_cap_w if charging else snapshot.discharge_cap_w
+    return smallest(found if cap_w is None else found | {Limiter.STORED: cap_w})
+
+
+def arbitrate(state: State, inputs: Inputs) -> Command:
+    """Return the command. Safety has the last word, whatever the machines want."""
+    caps = _caps(state, inputs)
+    lift_target = state.lifts_target and not state.seen.doubt
+    own_w = None if state.seen.doubt else own_power_w(state, inputs)
+    if (power_w := _outside_w(state, inputs) if own_w is None else own_w) is None:
+        return Command(None, lift_target, caps)
+    found = candidates(
+        state, inputs, Direction.CHARGE if power_w > 0 else Direction.DISCHARGE
+    )
+    if own_w is not None and found.get(Limiter.BMS) == 0:
+        # Keep commanding: only a refusal tells the BMS's cut-off from a pause.
+        del found[Limiter.BMS]
+    elif power_w > 0 and found.get(Limiter.BMS) == 0 and _next_pack_has_room(inputs):
+        # The battery changes packs only while a charge is asked of it.
+        found[Limiter.BMS] = KNEE_W
+    most_w = smallest(found).watts
+    return Command(max(-most_w, min(power_w, most_w)), lift_target, caps)
+
+
+def power_between_polls(state: State, inputs: Inputs, now: float) -> int | None:
+    """Return the power for a new request, unless that has to wait for a poll."""
+    power_w, pack = arbitrate(state, inputs).power_w, inputs.snapshot.trusted
+    if power_w is None or inputs.request is None:
+        return None
+    fresh_s = STEER_CHARGE_WITHIN_S if inputs.request.power_w > 0 else STEER_WITHIN_S
+    # In the knee a charge waits for the poll, which may start the taper.
+    in_knee = pack is None or pack.max_mv >= TAPER_MV
+    too_old = now - inputs.now >= fresh_s
+    return None if too_old or (power_w > 0 and in_knee) else power_w
+
+
+def own_power_w(state: State, inputs: Inputs) -> int | None:
+    """Return the power of our own work, unless an outside request comes first."""
+    if state.work and state.balancing:
+        return state.work.stage.power_w
+    charge, request = state.full_charge, inputs.request
+    insists = charge is not None and charge.goal is Goal.FULL_FROM_GRID
+    if taper := state.taper:
+        if taper.resting or insists or request is None:
+            return taper.power_w
+        # The taper is then a limit on the request, and on nothing else.
+        return taper.power_w if request.power_w >= taper.power_w else None
+    return charge.power_w(inputs) if charge and inputs.snapshot.close else None
+
+
+def _outside_w(state: State, inputs: Inputs) -> int | None:
+    snapshot, request = inputs.snapshot, inputs.request
+    if request is None or inputs.blocker or snapshot.trusted is None:
+        return None
+    if state.seen.doubt is Reason.FIRMWARE_UPDATE:
+        return None
+    if state.seen.resting or (request.power_w > 0 and not snapshot.close):
+        return 0
+    return request.power_w
+
+
+def _next_pack_has_room(inputs: Inputs) -> bool:
+    snapshot = inputs.snapshot
+    return any(
+        pack is not snapshot.active and pack.soc != FULL_SOC for pack in snapshot.packs
+    )
+
+
+def _caps(state: State, inputs: Inputs) -> Caps | None:
+    settings, snapshot = inputs.settings, inputs.snapshot
+    if not settings.enforce_limits or inputs.blocker is Reason.OTHER_CONTROLLER:
+        return None
+    charge = chosen(state, inputs, Direction.CHARGE, linear=False)
+    discharge = chosen(state, inputs, Direction.DISCHARGE, linear=False)
+    target = None
+    if snapshot.model.takes_target(settings.max_soc):
+        charge.pop(Limiter.MAX_SOC, None)
+        target = None if state.lifts_target else settings.max_soc
+    return Caps(smallest(charge).watts, smallest(discharge).watts, target)

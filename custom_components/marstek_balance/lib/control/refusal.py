@@ -1,0 +1,70 @@
+"""A commanded power that does not flow: for how long, and why."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from ..battery.snapshot import Pack
+from ..health.rest import charge_blocked
+from ..reasons import Reason
+from .inputs import NO_POWER_W, Inputs
+
+# With the pauses in between, these take about 40 minutes.
+ATTEMPTS = 6
+# The BMS shows no more than this before it has ended a charge itself.
+SOC_BEFORE_CUT_OFF = 99
+NEARLY_FULL_SOC = 95
+
+REFUSALS = (Reason.CHARGE_REFUSED, Reason.DISCHARGE_REFUSED)
+
+
+class Cause(StrEnum):
+    """What lies behind a refusal, as far as the battery shows it."""
+
+    BMS = "bms"
+    INVERTER = "inverter"
+    # The inverter, or a stored limit that this battery does not show.
+    HIDDEN_CAP = "hidden_cap"
+    DISCHARGE = "discharge"
+
+
+@dataclass(frozen=True, slots=True)
+class Refusal:
+    """Since when a commanded charge, or discharge, has not flowed."""
+
+    of_charge: bool
+    since: float
+
+
+def time_refusal(before: Refusal | None, inputs: Inputs) -> Refusal | None:
+    """Return since when the commanded power has not flowed."""
+    if not (inputs.charge_refused or inputs.discharge_refused):
+        return None
+    same = before is not None and before.of_charge == inputs.charge_refused
+    return before if same else Refusal(inputs.charge_refused, inputs.now)
+
+
+def locked_out(pack: Pack, inputs: Inputs) -> bool:
+    """Return whether the BMS shows that it is the one that refuses a charge."""
+    return charge_blocked(pack, inputs) or (pack.soc or 0) > SOC_BEFORE_CUT_OFF
+
+
+def why_no_charge(inputs: Inputs) -> Reason:
+    """Return the reason to give for a refused charge."""
+    return Reason.CHARGE_CAPPED if inputs.charge_capped else Reason.CHARGE_REFUSED
+
+
+def why_no_discharge(inputs: Inputs) -> Reason:
+    """Return the reason to give for a refused discharge."""
+    cap_w = inputs.snapshot.discharge_cap_w
+    capped = cap_w is not None and cap_w < NO_POWER_W
+    return Reason.DISCHARGE_CAPPED if capped else Reason.DISCHARGE_REFUSED
+
+
+def cause_of(inputs: Inputs) -> Cause:
+    """Return what the battery shows of the present refusal's cause."""
+    snapshot = inputs.snapshot
+    if not inputs.charge_refused:
+        return Cause.DISCHARGE
+    if snapshot.active and charge_blocked(snapshot.active, inputs):
+        return Cause.BMS
+    return Cause.HIDDEN_CAP if snapshot.charge_cap_w is None else Cause.INVERTER

@@ -1,0 +1,203 @@
+"""One step of care: observe, advance each state machine, and pick the command."""
+
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+from ..health.observation import observe
+from ..reasons import Reason
+from ..settings import Schedule
+from .arbiter import Command, arbitrate, own_power_w
+from .balance.policy import calls_for_run, hours_used
+from .balance.record import Origin, Run
+from .balance.run import advance_run
+from .balance.work import Work
+from .changes import (
+    Change,
+    end_full_charge,
+    end_run,
+    end_taper,
+    note_yield,
+    order_full_charge,
+)
+from .charger.regulator import regulate
+from .derating import Direction, derate
+from .events import Event, FullChargeEnded, ReadingMissed, ReadingTaken, Refused
+from .full_charge import prepare_full_charge, review_full_charge
+from .inputs import NO_POWER_W, Inputs
+from .limits import Limiter, chosen, smallest
+from .refusal import cause_of
+from .schedule import current_calendar, due_order, missed, todays_order
+from .state import State
+from .taper import Goal, advance_taper, recall, recall_yield, start_taper
+
+# A run takes readings this recent as its own first look at each pack.
+SAME_CHARGE = timedelta(days=1)
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    """The new state, the command, and the news."""
+
+    state: State
+    command: Command
+    events: list[Event]
+
+
+def step(state: State, inputs: Inputs) -> Decision:
+    """Decide what to do after a poll."""
+    seen, events = observe(state.seen, inputs)
+    if state.balancing:
+        # The run keeps its own measurements.
+        events = [e for e in events if not isinstance(e, ReadingTaken | ReadingMissed)]
+    state = replace(state, seen=seen, derating=derate(state.derating, inputs))
+    if not inputs.snapshot.model.controllable:
+        read = any(visit.read for visit in seen.visits.values())
+        regulator, charger = regulate(
+            state.regulator, state.charger, state.derating, inputs, read=read
+        )
+        state = replace(state, regulator=regulator, charger=charger)
+        return Decision(state, Command(), events)
+    if seen.refusal:
+        inputs = replace(inputs, refused_s=inputs.now - seen.refusal.since)
+    if _blocked_by_a_curve(state, inputs):
+        inputs = replace(inputs, failure=Reason.LIMITED)
+    refused = state.refusals
+    for machine in (_schedule, _prepare, _taper, _review, _start_run, _run):
+        state, news = machine(state, inputs, events)
+        events += news
+    if bool(state.refusals) != bool(refused) and (state.work or state.full_charge):
+        events.append(Refused(cause_of(inputs) if state.refusals else None))
+    state = note_yield(state, inputs.failure, inputs.snapshot, inputs.time)
+    return Decision(state, arbitrate(state, inputs), events)
+
+
+def _blocked_by_a_curve(state: State, inputs: Inputs) -> bool:
+    """Return whether a curve leaves no power for a charge of our own."""
+    found = chosen(
+        state, inputs, Direction.CHARGE, linear=inputs.settings.linear_curves
+    )
+    if state.taper is None:
+        # A run or a full charge lifts the maximum SOC as soon as it resumes.
+        found.pop(Limiter.MAX_SOC, None)
+    if inputs.failure or state.seen.doubt or smallest(found).watts > NO_POWER_W:
+        return False
+    return (power_w := own_power_w(state, inputs)) is None or power_w > 0
+
+
+def _schedule(state: State, inputs: Inputs, _: list[Event]) -> Change:
+    today, charge = inputs.local.date(), state.full_charge
+    if inputs.settings.schedule is Schedule.OFF:
+        state = replace(state, calendar=None)
+        if charge and charge.order.scheduled:
+            return end_full_charge(state, Reason.SWITCHED_OFF, today)
+        return state, []
+    calendar = current_calendar(state.calendar, inputs.settings, today)
+    if charge and charge.order.awaits_sun:
+        stale = calendar != state.calendar or missed(charge.order, inputs)
+        charge = None if stale else replace(charge, order=todays_order(inputs))
+    state = replace(state, calendar=calendar, full_charge=charge)
+    if not (state.full_charge or state.run_comes_first) and (
+        order := due_order(inputs, calendar.first_day)
+    ):
+        return order_full_charge(state, order)
+    return state, []
+
+
+def _prepare(state: State, inputs: Inputs, _: list[Event]) -> Change:
+    if state.full_charge is None:
+        return state, []
+    result = prepare_full_charge(state.full_charge, inputs, state.seen)
+    if isinstance(result, Reason):
+        return end_full_charge(state, result, inputs.local.date())
+    return replace(state, full_charge=result), []
+
+
+def _taper(state: State, inputs: Inputs, _: list[Event]) -> Change:
+    seen, taper = state.seen, state.taper
+    goal = state.full_charge.goal if state.full_charge else Goal.NONE
+    if goal is Goal.NONE and inputs.settings.taper:
+        goal = Goal.USUAL
+    blocker = inputs.failure or seen.doubt
+    if taper is None:
+        state = replace(
+            state,
+            ending=recall(state.ending, inputs),
+            yielded_at=recall_yield(state.yielded_at, inputs),
+        )
+        if state.yielded_at and goal is not Goal.FULL_FROM_GRID:
+            return state, []
+        if blocker or inputs.blocker or state.balancing or not inputs.snapshot.close:
+            return state, []
+        return replace(state, taper=start_taper(goal, inputs, seen, state.ending)), []
+    result = blocker or advance_taper(
+        taper, goal, inputs, seen.outcomes.get(taper.pack)
+    )
+    if isinstance(result, Reason):
+        return end_taper(state, result, inputs.now)
+    if result.resting_since is not None:
+        seen = seen.with_visit(taper.pack)
+    return replace(state, taper=result, seen=seen), []
+
+
+def _review(state: State, inputs: Inputs, events: list[Event]) -> Change:
+    if state.full_charge is None:
+        return state, []
+    busy = state.taper is not None or state.seen.resting
+    result = review_full_charge(
+        state.full_charge, inputs, events, state.seen.visits, busy=busy
+    )
+    if isinstance(result, Reason):
+        return end_full_charge(state, result, inputs.local.date())
+    return replace(state, full_charge=result), []
+
+
+def _start_run(state: State, inputs: Inputs, events: list[Event]) -> Change:
+    """Start the hold after a full charge, or an automatic run after a reading."""
+    new = [event.reading for event in events if isinstance(event, ReadingTaken)]
+    holds = inputs.settings.hold_hours > 0
+    if holds and FullChargeEnded(Reason.FULL) in events and not state.run_comes_first:
+        origin = Origin.HOLD
+    elif state.work or (holds and state.full_charge):
+        return state, []
+    elif any(calls_for_run(reading, state.allowance, inputs) for reading in new):
+        origin = Origin.AUTOMATIC
+    else:
+        return state, []
+    last_mv = {
+        reading.pack: reading.delta_mv
+        for reading in (*inputs.records.readings.values(), *new)
+        if inputs.time - reading.time <= SAME_CHARGE
+    }
+    work = Work(run=Run(origin=origin, started=inputs.time, last_mv=last_mv))
+    if not work.pending(inputs):
+        return state, []
+    state, ended = end_run(state, Reason.FULL_CHARGE, inputs.time)
+    return replace(state, work=work), ended
+
+
+def _run(state: State, inputs: Inputs, _: list[Event]) -> Change:
+    if (before := state.work) is None:
+        return state, []
+    automatic = before.run.origin is Origin.AUTOMATIC
+    blocker = _blocks_automatic_run(state, inputs) if automatic else None
+    work, ending, events = advance_run(before, inputs, state.seen, blocker)
+    state = replace(state, work=work)
+    if automatic and (worked_s := work.run.tally.worked_s - before.run.tally.worked_s):
+        allowance = state.allowance.using(worked_s, inputs.local.date())
+        state = replace(state, allowance=allowance)
+    if ending:
+        state, ended = end_run(state, ending, inputs.time)
+        return note_yield(state, ending, inputs.snapshot, inputs.time), events + ended
+    if state.balancing:
+        state, ended = end_taper(state, Reason.BALANCING, inputs.now)
+        state, also = end_full_charge(state, Reason.BALANCING, inputs.local.date())
+        events += ended + also
+    return state, events
+
+
+def _blocks_automatic_run(state: State, inputs: Inputs) -> Reason | None:
+    if state.full_charge:
+        return Reason.FULL_CHARGE
+    if state.taper:
+        return Reason.NOT_FULL
+    return Reason.DAILY_HOURS_USED if hours_used(state.allowance, inputs) else None

@@ -1,0 +1,18 @@
+"""Counting the charge that goes through a pack."""
+
+from ..battery.model import Model
+from ..battery.snapshot import Pack
+from ..settings import Settings
+
+# Across a longer gap, the change in the BMS's own SOC is taken.
+LONGEST_UNBROKEN_GAP_S = 90
+
+
+def counted_percent(last: Pack, pack: Pack, model: Model, settings: Settings) -> float:
+    """Return the charge between two close samples, in percent of capacity."""
+    reported = (last.current + pack.current) / 2
+    current = reported * settings.current_gain / 100
+    if reported or model.max_packs == 1:
+        # No current at all is how a pack that is disconnected shows.
+        current += settings.current_offset_ma / 1000
+    return model.percent(current, pack.at - last.at)

@@ -1,0 +1,1 @@
+"""Telling the owner: notifications, events and the logbook."""

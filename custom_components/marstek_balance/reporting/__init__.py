@@ -1,1 +1,0 @@
-"""What the owner is shown and told."""

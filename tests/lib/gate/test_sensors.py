@@ -1,0 +1,127 @@
+"""What the gate makes of the current, the SOC, the probes, the voltage and alarms."""
+
+import pytest
+
+from custom_components.marstek_balance.lib.battery.snapshot import Stops
+from custom_components.marstek_balance.lib.gate.values import (
+    celsius,
+    is_raised,
+    listed_cells,
+    number,
+)
+
+from .bms import Bms, alarms, complaints
+
+
+@pytest.mark.parametrize("period_s", [1, 10, 60])
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("current", (-3276.8, -400, 400, 6553.5)),
+        ("probe", (-273.1, -40, 0, 85, 252)),
+        ("soc", (0, 100, 255)),
+    ],
+)
+def test_a_single_wild_value_moves_nothing(period_s, name, values):
+    bms = Bms.running(period_s=period_s)
+    for value in values:
+        for result in (bms.report(**{name: value}), bms.report()):
+            (pack,) = result.packs
+            assert (pack.current, pack.temperatures, pack.soc) == (10, (20,), 60)
+            assert complaints(result) == []
+
+
+def test_a_large_step_in_the_current_needs_the_cells_or_a_second_value():
+    assert Bms.running().report(current=-90, level=3260).packs[0].current == -90
+    bms = Bms.running()
+    assert [bms.report(current=a).packs[0].current for a in (-90, -91)] == [10, -91]
+
+
+def test_the_soc_may_jump_to_full_in_the_knee():
+    bms = Bms.running(usual={"level": 3450})
+    assert bms.report(level=3450, soc=100).soc == 100
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "trouble", "stops"),
+    [
+        ("current", 6553.5, "impossible_values", Stops.BOTH),
+        ("soc", 255, "impossible_values", Stops.NOTHING),
+        ("probe", 252, "impossible_values", Stops.CHARGE),
+        ("probe", -40, "impossible_values", Stops.CHARGE),
+        ("probe", 95, "impossible_values", Stops.BOTH),
+        ("probe", "unavailable", "entity_unavailable", Stops.CHARGE),
+        ("probe", "unknown", "entity_unavailable", Stops.CHARGE),
+        ("voltage", 58, "values_disagree", Stops.CHARGE),
+        ("voltage", 48, "values_disagree", Stops.DISCHARGE),
+    ],
+)
+def test_a_wrong_value_that_lasts_is_named(name, value, trouble, stops):
+    bms = Bms.running(voltage_entity="voltage", usual={"voltage": 53.1})
+    assert complaints(bms.hold(100, **{name: value})) == [(trouble, name, stops)]
+    assert complaints(bms.hold(100, voltage=53.1)) == []
+
+
+def test_a_voltage_that_never_fitted_leaves_the_cells_in_series_unknown():
+    bms = Bms(voltage_entity="voltage")
+    assert not bms.report(voltage=26.6).model.knows_cells
+    found = bms.hold(100, voltage=26.6)
+    assert complaints(found) == [("values_disagree", "voltage", Stops.NOTHING)]
+
+
+def test_every_probe_counts_but_an_empty_socket():
+    bms = Bms(more_temperature_entities=["second", "empty", "unused"])
+    values = {
+        "probe": (12, {"temperature_sensors": [-4, 28, -50]}),
+        "second": 3,
+        "empty": -200,
+        "unused": "unknown",
+    }
+    assert bms.report(**values).packs[0].temperatures == (12, -4, 28, 3)
+    lost = bms.report(**values | {"second": "unknown"})
+    assert complaints(lost) == [("entity_unavailable", "second", Stops.CHARGE)]
+    assert lost.packs[0].temperatures == ()
+
+
+def test_a_hot_probe_that_is_lost_does_not_free_the_discharge():
+    bms = Bms.running(usual={"probe": 54})
+    assert bms.report(probe="unavailable").flagged_against(Stops.DISCHARGE)
+
+
+@pytest.mark.parametrize(
+    ("level", "stops"), [(3320, Stops.CHARGE), (2950, Stops.DISCHARGE)]
+)
+def test_an_alarm_stands_until_the_bms_takes_it_back(level, stops):
+    bms = Bms(alarm_entities=["errors"])
+    for state in ("Wire resistance", "unavailable"):
+        found = bms.report(level=level, errors=state)
+        assert alarms(found) == {("bms_alarm", 0)}
+        assert complaints(found) == [("fault", "errors", stops)]
+    assert alarms(bms.report(level=level, errors="")) == set()
+
+
+@pytest.mark.parametrize(
+    "state", ["off", "0", "0.0", "", "OK", "None", "No alarm", "0x00", "Keine Fehler"]
+)
+def test_ways_to_say_that_all_is_well(state):
+    assert is_raised(state) is False
+
+
+@pytest.mark.parametrize("state", ["on", "4", "0x20", "Notify: cell undervoltage"])
+def test_ways_to_raise_an_alarm(state):
+    assert is_raised(state)
+
+
+@pytest.mark.parametrize(
+    ("state", "unit"),
+    [("-4", "˚C"), ("−4,0", "℃"), ("24.8", "°F"), ("269.15", "K"), ("-4 °C", None)],  # noqa: RUF001
+)
+def test_a_temperature_in_any_spelling(state, unit):
+    assert celsius(state, unit) == -4
+
+
+def test_what_is_no_number_or_no_cell_is_left_out():
+    endless = []
+    endless.append(endless)
+    assert [number(each) for each in (10**400, "9" * 400, "nan", None)] == [None] * 4
+    assert listed_cells({"cell_voltages": endless, "pack_cycles": [2, 3, 4]}) == []

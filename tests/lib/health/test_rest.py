@@ -1,0 +1,256 @@
+from custom_components.marstek_balance.lib.battery.snapshot import InverterState
+from custom_components.marstek_balance.lib.health.reading import Excess, Reading
+from custom_components.marstek_balance.lib.health.rest import (
+    RestWatch,
+    bms_says_full,
+    charge_blocked,
+    is_being_cut_off,
+    watch_pack,
+)
+from tests.support import samples
+from tests.support.samples import FULL, after, pack, poll, reading
+
+TOP, KNEE = poll(100, 3580, 1.2), poll(100, 3500, 20)
+REFUSED = samples.REFUSED | {"charge_cap_w": 2500}
+HELD = {"remote": True, "setpoint_w": 0}
+
+
+def outcome(*polls):
+    """Return the first thing that comes of these polls of pack 1."""
+    watch = RestWatch()
+    for inputs in polls:
+        watch, result = watch_pack(watch, inputs.snapshot.pack(1), inputs)
+        if result:
+            return result
+    return None
+
+
+def resting(start=102, seconds=60, max_mv=3470, **values):
+    times = (*range(start, start + seconds, 15), start + seconds)
+    return [poll(at, max_mv, **values) for at in times]
+
+
+def parked(start=102):
+    return [poll(m.now, number=2, others=m.snapshot.packs) for m in resting(start)]
+
+
+def read(*polls):
+    return isinstance(outcome(*polls), Reading)
+
+
+def test_a_reading_takes_a_minute_of_rest_and_keeps_how_it_was_taken():
+    assert outcome(TOP, *resting(seconds=59)) is None
+    cells = {"cells_mv": (3470, 3450), "cells_at": 160, "temperatures": (18, 24)}
+    taken = outcome(TOP, *resting(**HELD, **cells))
+    assert (taken.time, taken.kind, taken.delta_mv) == (after(162), "taper", 20)
+    assert (taken.charge_current, taken.temperature) == (1.2, 24)
+    assert (taken.cells_mv, taken.from_balancing) == ((3470, 3450), False)
+
+
+def test_only_a_gentle_charge_that_was_stopped_at_the_top_is_a_taper():
+    assert outcome(poll(100, 3580, 6), *resting(**HELD)).kind == "taper"
+    assert outcome(poll(100, 3580, 6.1), *resting(**HELD)).kind == "cut_off"
+    assert outcome(TOP, *resting()).kind == "cut_off"
+    assert outcome(TOP, *resting(**REFUSED)).kind == "cut_off"
+    assert outcome(poll(100, 3579, 1), *resting(**HELD, **FULL)).kind == "cut_off"
+
+
+def test_the_top_is_remembered_while_the_current_dies_away():
+    def fading(seconds):
+        return outcome(TOP, poll(100 + seconds, 3560, 0.3), *resting(122, **HELD))
+
+    assert (fading(20).charge_current, fading(21)) == (1.2, None)
+    brief_stop = (poll(101, 3560), poll(102, 3550, 1))
+    assert outcome(TOP, *brief_stop) == "rest_broken_by_current"
+
+
+def test_a_cloud_gives_nothing_and_each_sign_of_a_cut_off_gives_a_reading():
+    assert outcome(KNEE, *resting()) is None
+    assert read(KNEE, poll(101, 3580), *resting())
+    assert read(KNEE, *resting(soc=100))
+    assert read(KNEE, *resting(charge_blocked=True))
+    assert read(KNEE, *resting(bms_charge_limit_a=0))
+    assert read(KNEE, *resting(**REFUSED))
+    for other_cause in (
+        {"state": InverterState.BYPASS},
+        {"charge_cap_w": 25},
+        {"charge_cap_w": None},
+        {"charge_target": 99},
+    ):
+        assert read(poll(100, 3540, 20), *resting(**REFUSED | other_cause))
+        assert not read(poll(100, 3539, 20), *resting(**REFUSED | other_cause))
+    assert not read(KNEE, poll(101, 3490), poll(102, 3490), *resting(103, **REFUSED))
+    assert read(KNEE, poll(101, 3490), *resting(seconds=3, **FULL), *resting(106))
+    assert read(poll(100, 3540, 20), *parked())
+    assert not read(poll(100, 3539, 20), *parked())
+    assert not read(poll(100, 3540, 20), *resting())
+    for volts, expected in ((56.85, True), (56.84, False)):
+        charging = poll(100, 3560, 20, voltage=volts)
+        assert read(charging, *resting(bms_charge_limit_v=57)) is expected
+
+
+def test_a_rest_counts_only_after_a_charge_in_the_knee():
+    assert read(poll(100, 3480, 20), *resting(**REFUSED))
+    assert not read(poll(100, 3479, 20), *resting(**REFUSED))
+    assert not read(poll(100, 3479, 20), *resting(soc=100))
+    assert not read(poll(100, 3500), *resting(**REFUSED))
+    assert not read(poll(100, 3580, -20), *resting())
+    assert not read(TOP, *resting(max_mv=3399))
+    assert read(TOP, *resting(max_mv=3400))
+
+
+def test_a_cut_off_between_two_slow_polls_shows_in_the_soc():
+    assert outcome(poll(100, 3400, soc=99), *resting(**FULL)).charge_current is None
+    for soc in (100, None):
+        assert not read(poll(100, 3400, 20, soc=soc), *resting(**FULL))
+
+
+def test_a_broken_rest_is_reported_only_if_the_top_was_certain():
+    rest = poll(102, 3490)
+    for polls, reason in (
+        ([poll(146, 3490)], "rest_broken_by_gap"),
+        ([poll(145, 3490)], None),
+        ([poll(102, 3490, -1)], "rest_broken_by_current"),
+        ([rest, poll(118, 3490)], "rest_broken_by_gap"),
+        ([rest, poll(104, 3490, -1)], "rest_broken_by_current"),
+        ([rest, poll(104, 3490, 0.3)], "rest_broken_by_current"),
+        ([rest, poll(118, 4000)], "impossible_values"),
+        ([poll(118, 4000)], None),
+    ):
+        assert (outcome(TOP, *polls), outcome(KNEE, *polls)) == (reason, None)
+    blocked = poll(102, 3490, -1, charge_blocked=True)
+    assert outcome(KNEE, blocked) == "rest_broken_by_current"
+
+
+def test_one_impossible_sample_does_not_break_a_rest():
+    first, *others = resting()
+    assert read(poll(90, 4000), TOP, first, poll(104, 4000), *others)
+
+
+def test_cells_that_do_not_relax_are_frozen():
+    assert outcome(TOP, *resting(max_mv=3580)) == "frozen_values"
+
+
+def test_the_last_two_samples_must_agree():
+    almost = (TOP, *resting(seconds=59, min_mv=3440))
+    assert read(*almost, poll(162, 3455, min_mv=3425))
+    assert not read(*almost, poll(162, 3454, min_mv=3440))
+    assert not read(*almost, poll(162, 3470, min_mv=3424))
+    just_moved = (*almost[:-1], poll(161, 3471, min_mv=3440))
+    assert read(*just_moved, poll(162, 3456, min_mv=3440))
+    assert not read(*just_moved, poll(162, 3455, min_mv=3440))
+
+
+def test_a_charge_from_the_panels_that_gets_no_rest_gives_its_last_sample():
+    def sunny(at, max_mv):
+        return poll(at, max_mv, 5, pv_w=500)
+
+    used = poll(104, 3470, -5)
+    top, fading = sunny(100, 3580), sunny(101, 3560)
+    for polls in ((top, used), (top, fading, used), (top, poll(102, 3500), used)):
+        assert (outcome(*polls).kind, outcome(*polls).max_mv) == ("solar", 3580)
+    cut_off = poll(104, 3470, -5, charge_blocked=True)
+    assert outcome(sunny(100, 3540), cut_off).max_mv == 3540
+    assert outcome(sunny(100, 3539), cut_off) == "rest_broken_by_current"
+    assert outcome(TOP, poll(102, 3500), used) == "rest_broken_by_current"
+    assert outcome(top, *resting()).kind == "cut_off"
+
+
+def test_a_solar_reading_needs_a_sample_under_charge_and_keeps_its_warmest_cell():
+    def before_a_cut_off(current):
+        sunny = poll(100, 3550, current, pv_w=500, temperatures=(18, 24))
+        return outcome(sunny, poll(104, 3470, -5, soc=100))
+
+    assert before_a_cut_off(5).temperature == 24
+    assert before_a_cut_off(0) == "rest_broken_by_current"
+
+
+def test_cells_that_rise_have_been_charged_and_rest_anew():
+    half = (TOP, *resting(seconds=30))
+    assert read(*half, *resting(134, 28, max_mv=3485))
+    assert not read(*half, *resting(134, 59, max_mv=3486))
+    assert read(*half, *resting(134, 60, max_mv=3486))
+    unmoved_v = half[-1].snapshot.active.voltage
+    assert read(*half, *resting(134, 28, max_mv=3486, voltage=unmoved_v))
+
+
+def test_a_charge_is_also_noticed_when_the_packs_voltage_shows_it_later():
+    half = (TOP, *resting(seconds=30))
+    unmoved_v = half[-1].snapshot.active.voltage
+    risen = (*half, *resting(134, 2, max_mv=3530, voltage=unmoved_v))
+    assert not read(*risen, *resting(138, 59, max_mv=3520))
+    assert read(*risen, *resting(138, 60, max_mv=3520))
+
+
+def test_a_rise_counts_from_where_the_cell_had_first_fallen_furthest():
+    fallen = (TOP, *resting(seconds=15, max_mv=3500), poll(125, 3470, voltage=55))
+    lifted = (*fallen, poll(132, 3470, voltage=55.3))
+    assert not read(*lifted, *resting(134, 28, max_mv=3490, voltage=55.2))
+    assert read(*lifted, *resting(134, 60, max_mv=3490, voltage=55.2))
+
+
+def standing(seconds, fall_mv, **moved):
+    """Return a rest at whose end the extremes have stood while the pack relaxed."""
+    early = [poll(at, 3475, voltage=56) for at in range(102, 162 - seconds, 2)]
+    still = [poll(at, 3470, voltage=56) for at in range(162 - seconds, 162)]
+    return TOP, *early, *still, poll(162, 3470, voltage=56 - fall_mv * 0.016, **moved)
+
+
+def test_cells_that_stand_while_the_pack_relaxes_give_no_reading():
+    assert outcome(*standing(30, 4.01)) is outcome(*standing(60, 20)) is None
+    assert outcome(*standing(30, 4)) is None
+    assert read(*standing(29, 20))
+    assert read(*standing(60, 3.99))
+    assert read(*standing(60, 20, min_mv=3449))
+
+
+def test_stale_cells_get_20_s_more_before_they_count_as_frozen():
+    stale = (*standing(60, 20), *(poll(at, 3470, voltage=55) for at in (170, 181)))
+    assert outcome(*stale) is None
+    assert outcome(*stale, poll(182, 3470, voltage=55)) == "frozen_values"
+    assert outcome(*stale, poll(182, 3460, voltage=55)).max_mv == 3460
+
+
+def test_a_reading_carries_the_width_of_the_knee_on():
+    before = reading(excess=Excess(1, "table", False, 0.4))
+    assert outcome(TOP, *resting(readings={1: before})).excess.knee_width == 0.4
+    assert outcome(TOP, *resting(readings={1: reading()})).excess.knee_width is None
+
+
+def test_what_the_bms_calls_full():
+    def full(**values):
+        inputs = poll(**{"max_mv": 3400} | FULL | values)
+        return bms_says_full(inputs.snapshot.packs[0], inputs)
+
+    assert full()
+    assert full(charge_blocked=False, active=None)
+    assert not full(charge_blocked=False)
+    assert not full(soc=99.9)
+    assert not full(current=1)
+    assert not full(max_mv=3399)
+    other = pack(102, 3470, number=1)
+    polls = [poll(m.now, number=2, others=[other]) for m in resting()]
+    assert not read(KNEE, *polls)
+
+
+def test_the_top_must_be_seen_under_charge_in_this_charge():
+    assert outcome(KNEE, *resting(max_mv=3580, **HELD)).charge_current == 20
+    earlier = (poll(80, 3580, 1.2), poll(82, 3500, -20))
+    watch = RestWatch()
+    for inputs in (*earlier, poll(84, 3500, 20), poll(86, 3490)):
+        watch, _ = watch_pack(watch, inputs.snapshot.active, inputs)
+    assert not watch.rest.certain
+
+
+def test_the_bms_limit_speaks_only_of_the_connected_pack():
+    inputs = poll(bms_charge_limit_a=0, others=[pack(number=2)])
+    assert [charge_blocked(each, inputs) for each in inputs.snapshot.packs] == [1, 0]
+
+
+def test_a_cut_off_shows_before_the_current_has_died_away():
+    def cut_off(max_mv=3580, **changes):
+        values = {"soc": 100, "charge_blocked": True} | changes
+        return is_being_cut_off(poll(0, max_mv, 1.6, **values).snapshot.active)
+
+    assert cut_off()
+    assert not (cut_off(3579) or cut_off(soc=99) or cut_off(charge_blocked=False))

@@ -1,0 +1,269 @@
+import pytest
+
+from custom_components.marstek_balance.lib.battery.snapshot import Control
+
+from .bench import (
+    CHARGE,
+    DIRECTION,
+    DISCHARGE,
+    ENABLE,
+    MANUAL,
+    MODE,
+    OFF,
+    ON,
+    OWN,
+    RELEASE,
+    REMOTE,
+    STOP,
+    Bench,
+    holding,
+)
+
+TAKE = [ENABLE, (CHARGE, 800), (DIRECTION, 1)]
+
+
+def dropped(bench, at, *, with_link=False):
+    bench.words[REMOTE] = OFF
+    bench.link.generation += with_link
+    return bench.apply(800, at) or bench.apply(800)
+
+
+def test_watching_writes_nothing():
+    bench = Bench()
+    assert (bench.apply(), bench.state, bench.blocker) == (None, "none", None)
+    assert (bench.sent(), bench.notes.saves) == ([], 0)
+
+
+def test_the_note_holds_the_mode_and_every_power_that_can_show():
+    bench = Bench(words={CHARGE: 300, DISCHARGE: 200, DIRECTION: 2})
+    assert (bench.apply(800), bench.sent()) == (None, [STOP, *TAKE])
+    note = bench.debts.note
+    assert (note.work_mode, note.powers_w) == (MANUAL, (-200, 300, 800))
+    assert (bench.state, bench.custody.power_w, bench.blocker) == ("held", 800, None)
+
+
+def test_a_steady_power_costs_no_request_and_a_known_one_no_save():
+    bench = holding()
+    control, reads = bench.control, bench.link.reads
+    bench.apply(800, control=control)
+    assert (bench.link.reads, bench.sent()) == (reads, [])
+    for power_w in (-25, 800, -25):
+        bench.apply(power_w)
+    assert (bench.control.setpoint_w, bench.notes.saves) == (-25, 2)
+
+
+def test_a_poll_that_disagrees_is_checked_before_anything_is_concluded():
+    bench = holding(words={MODE: OWN})
+    for control in (Control(setpoint_w=800), Control(remote=True)):
+        assert (bench.apply(800, control=control), bench.sent()) == (None, [])
+
+
+@pytest.mark.parametrize(
+    ("words", "reason"),
+    [
+        ({REMOTE: ON}, "other_controller"),
+        ({REMOTE: 0x55FF}, "other_controller"),
+        ({MODE: 7}, "unknown_work_mode"),
+    ],
+)
+def test_what_is_not_taken(words, reason):
+    bench = Bench(words=words)
+    assert (bench.apply(800), bench.sent(), bench.debts.note) == (reason, [], None)
+    assert bench.blocker == (reason if REMOTE in words else None)
+
+
+@pytest.mark.parametrize("crossed", [[1], [1, 1], [7, 7], [7, 1]])
+def test_two_crossed_replies_do_not_pass_for_the_work_mode(crossed):
+    bench = Bench()
+    bench.link.crossed[MODE] = crossed
+    assert (bench.apply(800), bench.debts.note.work_mode) == (None, MANUAL)
+
+
+def test_nothing_is_written_that_is_not_on_disk():
+    bench = Bench()
+    bench.notes.full = True
+    assert (bench.apply(800), bench.sent()) == ("storage_failed", [])
+    assert (bench.debts.note, bench.state) == (None, "none")
+    for drops in (False, True):
+        bench = holding()
+        bench.notes.full = True
+        bench.words[REMOTE] = OFF if drops else ON
+        assert bench.apply(900) == "storage_failed"
+        assert set(bench.sent()) <= {STOP, RELEASE}
+        assert not bench.debts.note.explains(900)
+
+
+def test_steering_needs_no_poll():
+    bench = Bench()
+    assert (bench.steer(800), bench.steer(800), bench.sent()) == (None, None, TAKE)
+    assert (bench.steer(900), bench.state) == (None, "held")
+    assert bench.sent() == [(CHARGE, 900), (DIRECTION, 1)]
+    bench.notes.full = True
+    assert (bench.steer(700), bench.state) == ("storage_failed", "handing_back")
+    assert (bench.sent(), bench.blocker) == ([], "handing_back")
+
+
+@pytest.mark.parametrize(("last_at", "reason"), [(1799, "control_lost"), (1800, None)])
+def test_a_lost_power_is_repeated_three_times_in_half_an_hour(last_at, reason):
+    bench = holding()
+    for at in (0, 1, 2):
+        bench.words[DIRECTION] = 0
+        assert (bench.apply(800, at), bench.sent()) == (None, TAKE[1:])
+    bench.words[DIRECTION] = 0
+    assert bench.apply(800, last_at) == reason
+    assert bench.control.remote is (reason is None)
+
+
+def test_a_change_of_power_is_made_although_the_registers_already_show_it():
+    bench = holding()
+    bench.apply(900)
+    bench.words[CHARGE] = 800
+    assert (bench.apply(800), bench.custody.power_w) == (None, 800)
+
+
+@pytest.mark.parametrize(("at", "reason"), [(21599, "control_lost"), (21600, None)])
+def test_the_third_drop_in_six_hours_is_the_owners(at, reason):
+    bench = holding()
+    assert (dropped(bench, 0), dropped(bench, 9), dropped(bench, at)) == (
+        None,
+        None,
+        reason,
+    )
+    assert bench.link.generation == 0
+
+
+@pytest.mark.parametrize(
+    ("ignored", "reason"), [({RELEASE, MODE}, "control_lost"), (set(), None)]
+)
+def test_a_battery_that_comes_free_after_a_failed_hand_back_has_dropped(
+    ignored, reason
+):
+    bench = holding()
+    bench.link.ignored = ignored
+    bench.hand_back(0, 2, 4, 6, 7)
+    bench.words[REMOTE] = OFF
+    bench.hand_back(8)
+    assert (bench.apply(800, 9), bench.apply(800)) == (None, None)
+    assert (dropped(bench, 20), dropped(bench, 30)) == (None, reason)
+
+
+def test_drops_that_come_with_a_new_connection_only_use_up_the_retries():
+    bench = holding()
+    reasons = [dropped(bench, at, with_link=True) for at in range(4)]
+    assert reasons == [None, None, None, "control_lost"]
+
+
+def test_a_drop_into_another_mode_ends_custody():
+    for words, reason in (
+        ({MODE: OWN}, "mode_changed"),
+        ({REMOTE: 0x55FF}, "control_lost"),
+    ):
+        bench = holding()
+        bench.words |= {REMOTE: OFF} | words
+        assert bench.apply(800) == reason
+        assert ENABLE not in bench.sent()
+
+
+def test_a_drop_that_only_seemed_so_is_no_change_of_mode():
+    bench = holding()
+    bench.link.crossed[REMOTE] = [1, 1]
+    assert (bench.apply(800, control=Control()), bench.sent()) == (None, [])
+
+
+def test_an_ignored_enable_is_tried_on_a_new_connection_unless_that_shows_a_holder():
+    bench = Bench()
+    bench.link.ignored = {ENABLE}
+    bench.apply(800)
+    bench.apply(800)
+    assert (bench.link.generation, bench.sent().count(ENABLE)) == (1, 2)
+    bench.link.crossed[REMOTE] = [OFF, ON, ON]
+    assert (bench.apply(800, control=Control()), bench.sent()) == (None, [])
+
+
+@pytest.mark.parametrize("refused", [ENABLE, CHARGE])
+def test_refused_commands_pause_the_work_five_times_and_then_end_it(refused):
+    bench, reasons = Bench(), []
+    bench.link.refused = {refused}
+    for start in range(0, 700, 100):
+        assert [bench.apply(800, start) for _ in range(4)] == [None] * 4
+        reasons.append(bench.apply(800))
+        bench.hand_back(start + 2, start + 59)
+        assert (bench.blocker, bench.apply(800)) == ("link_lost", "link_lost")
+        bench.now = start + 60
+        assert (bench.blocker, bench.control.remote) == (None, False)
+    assert reasons == [*["link_lost"] * 5, "control_lost", "link_lost"]
+
+
+def test_a_battery_that_refuses_commands_gets_no_request_in_the_pause():
+    bench = Bench()
+    bench.link.refused = {CHARGE}
+    assert [bench.apply(800) for _ in range(5)][-1] == "link_lost"
+    bench.hand_back(2, 59)
+    reads = bench.link.reads
+    assert bench.run(bench.custody.steer(800)) == "link_lost"
+    assert bench.link.reads == reads
+
+
+def test_a_command_that_gets_through_wipes_out_the_refusals():
+    bench = Bench()
+    for start in range(0, 700, 100):
+        assert bench.apply(800, start) is None
+        bench.link.refused = {CHARGE}
+        reasons = [bench.apply(900) for _ in range(5)]
+        assert reasons == [None, None, None, None, "link_lost"]
+        bench.link.refused = set()
+        bench.hand_back(start + 2)
+
+
+def test_another_setpoint_is_left_alone_and_wins_after_ten_seconds():
+    bench = holding()
+    bench.apply(700)
+    bench.choose(MODE, OWN)
+    bench.sent()
+    bench.rival(613)
+    assert (bench.apply(700, 100), bench.steer(900), bench.apply(700, 109)) == (
+        None,
+    ) * 3
+    assert (bench.apply(700, 110), bench.sent()) == ("other_controller", [])
+    assert (bench.state, bench.blocker) == ("checking", "other_controller")
+    assert (bench.debts.note.powers_w, bench.debts.chosen_mode) == ((700,), None)
+    bench.words[DIRECTION] = 0
+    assert (bench.hand_back(169), bench.hand_back(170)) == ("checking", "none")
+    assert (bench.sent(), bench.debts.note) == ([], None)
+
+
+def test_our_own_setpoint_that_shows_again_is_handed_back():
+    for power_w, words in ((800, {CHARGE: 800}), (0, {DIRECTION: 0})):
+        bench = holding(power_w)
+        bench.rival(613)
+        bench.apply(power_w, 100)
+        assert bench.apply(power_w, 110) == "other_controller"
+        bench.words |= words
+        bench.hand_back(112)
+        assert bench.sent() == [STOP, RELEASE]
+
+
+@pytest.mark.parametrize(("at", "ours"), [(59, True), (60, False)])
+@pytest.mark.parametrize("change", ["take", "poll", "steer"])
+def test_the_value_that_a_write_replaced_is_ours_for_a_minute(change, at, ours):
+    if change == "take":
+        bench = holding(words={CHARGE: 1})
+    else:
+        bench = Bench()
+        bench.apply(1, -100)
+        (bench.apply if change == "poll" else bench.steer)(800, 0)
+        bench.sent()
+    bench.words[CHARGE] = 1
+    bench.apply(800, at)
+    assert bool(bench.sent()) is ours
+
+
+def test_a_stored_power_of_the_other_direction_is_never_ours():
+    for power_w in (800, 0):
+        bench = holding(power_w, words={DISCHARGE: 200})
+        bench.words[DIRECTION] = 2
+        assert (bench.apply(power_w), bench.sent()) == (None, [])
+    bench = holding(-1, words={DISCHARGE: 200})
+    bench.words[DISCHARGE] = 200
+    bench.apply(-1)
+    assert bench.control.setpoint_w == -1
