@@ -8,13 +8,9 @@ from mashumaro.codecs import BasicDecoder
 
 from custom_components.marstek_balance.lib.battery.model import Model
 from custom_components.marstek_balance.lib.control.trace import Frame
-from custom_components.marstek_balance.lib.health.bands import BANDS, Bands
-from custom_components.marstek_balance.lib.settings import (
-    Settings,
-    Strategy,
-    decode_settings,
-)
+from custom_components.marstek_balance.lib.settings import Settings, Strategy
 from custom_components.marstek_balance.lib.venus.models import MODELS
+from custom_components.marstek_balance.storage.entry import decode_settings
 
 
 class ReportError(Exception):
@@ -27,7 +23,6 @@ class Report:
 
     model: Model
     settings: Settings
-    bands: Bands
     created: datetime
     frames: list[Frame]
 
@@ -54,7 +49,6 @@ def read_report(content: bytes) -> Report:
                 taper=memory["taper"],
                 strategy=Strategy(memory["strategy"]),
             ),
-            BANDS[options.bands],
             datetime.fromisoformat(data["created"]),
             BasicDecoder(list[Frame]).decode(data["trace"]),
         )

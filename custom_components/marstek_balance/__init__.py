@@ -85,7 +85,7 @@ async def async_remove_config_entry_device(
     """Let the owner delete a pack that is gone."""
     if entry.state is not ConfigEntryState.LOADED:
         return False
-    packs = entry.runtime_data.view.memory.packs
+    packs = entry.runtime_data.view.report.packs
     present = {identifier(entry, pack) for pack in (None, *packs)}
     if gone := present.isdisjoint(device.identifiers):
         await entry.runtime_data.commands.async_accept_missing_pack()

@@ -45,12 +45,11 @@ from .const import (
     DOMAIN,
 )
 from .issues import as_plain_text
-from .lib.gate.setup import setup_of
-from .lib.settings import decode_settings, encode_settings
 from .lib.venus.endpoint import DEFAULT_PORT, Transport, parse_host
 from .lib.venus.models import MODELS
 from .notifications.notifier import Notifier
 from .runtime.sources import endpoint_of
+from .storage.entry import decode_settings, encode_settings, setup_of
 
 _UNIT_ID = {vol.Required(CONF_UNIT_ID, default=DEFAULT_UNIT_ID): whole_number(1, 247)}
 _SHARED = {vol.Optional(CONF_SHARED_CONNECTION): BooleanSelector()}

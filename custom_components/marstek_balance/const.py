@@ -17,13 +17,6 @@ CONF_TRANSPORT: Final = "transport"
 CONF_UNIT_ID: Final = "unit_id"
 DEFAULT_UNIT_ID: Final = 1
 
-# Below this, little is left after the inverter's losses.
-LOWEST_CHARGE_POWER_W: Final = 200
-# The most that a power register takes.
-HIGHEST_POWER_W: Final = 2500
-# The BMS stops bleeding at this delta, so a run ends there.
-BALANCED_MV: Final = 30
-
 
 class Issue(StrEnum):
     """The translation key of each repair issue."""

@@ -14,11 +14,11 @@ from .lib.battery.snapshot import Snapshot
 from .lib.settings import differ
 from .lib.venus.device import Venus
 from .notifications.notifier import Notifier
+from .runtime.backfill import async_read_past, has_past_to_read
 from .runtime.commands import Commands
 from .runtime.controller import Controller
 from .runtime.executor import Executor
 from .runtime.gateway import Gateway
-from .runtime.past import async_read_past, has_past_to_read
 from .runtime.poller import Poller
 from .runtime.shutdown import async_hand_back_after
 from .runtime.sources import async_get_source
@@ -129,7 +129,7 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
         if self.gateway:
             self.gateway.registers.follow(snapshot.soc if snapshot else None)
         self.view, now = self._controller.view(), self.hass.loop.time()
-        news = (self._controller.events.count, news_in(self.view))
+        news = (self._controller.event_count, news_in(self.view))
         shown, shown_at = self._shown
         every_s = SHOW_EVERY_S if self.view.model.polled else REPEAT_EVERY_S
         if news != shown or now - shown_at >= every_s:

@@ -20,7 +20,7 @@ async def async_get_config_entry_diagnostics(
 ) -> dict[str, Any]:
     """Return what a bug report needs."""
     view, gateway = entry.runtime_data.view, entry.runtime_data.gateway
-    readings = view.history.stored[-_LATEST_READINGS:]
+    readings = view.report.readings.stored[-_LATEST_READINGS:]
     return {
         "data": async_redact_data(entry.data, _PRIVATE),
         "options": async_redact_data(entry.options, _PRIVATE),

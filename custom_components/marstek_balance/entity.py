@@ -46,7 +46,7 @@ class MarstekEntity(CoordinatorEntity[MarstekCoordinator]):
     def available(self) -> bool:
         if self.needs_snapshot and self.view.snapshot is None:
             return False
-        return self.pack in (None, *self.view.memory.packs)
+        return self.pack in (None, *self.view.report.packs)
 
     @property
     @override

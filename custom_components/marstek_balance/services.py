@@ -13,8 +13,9 @@ from homeassistant.core import (
 from homeassistant.helpers import config_validation as cv, service
 import voluptuous as vol
 
-from .const import DOMAIN, HIGHEST_POWER_W, LOWEST_CHARGE_POWER_W
+from .const import DOMAIN
 from .coordinator import MarstekConfigEntry, MarstekCoordinator
+from .lib.recipe import HIGHEST_POWER_W, LOWEST_CHARGE_POWER_W
 
 ATTR_DURATION = "duration"
 ATTR_LIMIT = "limit"
@@ -94,10 +95,10 @@ def _release(call: ServiceCall) -> None:
 
 @callback
 def _get_readings(call: ServiceCall) -> ServiceResponse:
-    history, pack = _coordinator(call).view.history, call.data.get(ATTR_PACK)
-    kept = [r for r in history.stored if pack in (None, r.pack)]
+    report, pack = _coordinator(call).view.report, call.data.get(ATTR_PACK)
+    kept = [r for r in report.readings.stored if pack in (None, r.pack)]
     newest = kept[-call.data.get(ATTR_LIMIT, len(kept)) :]
-    return {"readings": [history.describe(reading) for reading in newest]}
+    return {"readings": [report.describe(reading) for reading in newest]}
 
 
 async def _async_clear_readings(call: ServiceCall) -> None:

@@ -6,7 +6,7 @@ from homeassistant.config_entries import ConfigEntryState
 from homeassistant.helpers import entity_registry as er, issue_registry as ir
 import pytest
 
-from custom_components.marstek_balance.lib.gate.setup import setup_of
+from custom_components.marstek_balance.storage.entry import setup_of
 from tests.support.publisher import submit
 from tests.support.rig import DOMAIN, MINUTE, Battery, until
 

@@ -4,7 +4,8 @@ from pytest_homeassistant_custom_component.common import async_capture_events
 import voluptuous as vol
 
 from tests.storage.test_store import fixture, stored
-from tests.support.rig import DOMAIN
+from tests.support.publisher import Publisher, rows_of, simulated
+from tests.support.rig import DOMAIN, HOUR
 from tests.venus.test_values import devices
 
 
@@ -83,3 +84,23 @@ async def test_an_event_fires_for_each_reading(rig, hass):
     for event, reading in zip(events, readings, strict=True):
         assert event.data.items() >= (source | reading).items()
     assert [event.data["alerts"] for event in events] == [["imbalance"], []]
+
+
+async def test_a_discharge_under_way_does_not_bring_cleared_evidence_back(rig, hass):
+    venus, publisher = simulated(imbalance=8), Publisher(hass)
+    rows = rows_of(venus, 1800, 30, sun_w=1500)
+    rows += rows_of(venus, 3 * HOUR, 30, house_w=1800)
+    battery = await publisher.watch(rows[0], capacity_ah=100)
+    await publisher.play(rows)
+    await battery.action("clear_readings")
+    await publisher.play(rows_of(venus, 1800, 30, sun_w=1500))
+    assert (battery.state("imbalance"), battery.readings) == ("unknown", [])
+
+
+async def test_the_end_of_a_run_does_not_bring_a_cleared_reading_back(rig):
+    battery = await rig.battery(soc=99, imbalance=1)
+    await battery.switch("active_balance", True)
+    await battery.until_phase("discharge")
+    await battery.action("clear_readings")
+    await battery.switch("active_balance", False)
+    assert (battery.state("cell_delta"), battery.readings) == ("unknown", [])

@@ -15,10 +15,14 @@ PACKAGE = "custom_components.marstek_balance"
 @pytest.mark.parametrize(
     "broken",
     [
-        "runtime.cell_tracker.book",
-        "reporting.trace.Trace.add",
-        "reporting.events.announce_reading",
-        "reporting.readings.ReadingHistory.refresh",
+        "lib.health.ledger._count",
+        "lib.health.climb.drive",
+        "lib.health.imbalance._rounded",
+        "lib.health.estimators.estimate_excess",
+        "lib.health.analyzer.summarise",
+        "lib.health.analyzer.due_alerts",
+        "lib.control.trace.Trace.add",
+        "notifications.events.announce_reading",
         "coordinator.async_show_firmware",
     ],
 )
@@ -46,3 +50,11 @@ async def test_a_battery_that_is_only_watched_has_no_controls(rig, hass):
         assert battery.entry.runtime_data.gateway is None
         await battery.unload()
     assert battery.writes == []
+
+
+async def test_a_refused_write_is_not_called_a_lost_connection(rig):
+    battery = await rig.battery(soc=97)
+    battery.venus.faults.refuse_writes = {42000: 6}
+    await battery.switch("active_balance", True)
+    await battery.until_status("balancing_paused", 120)
+    assert battery.reason == "write_refused"

@@ -11,7 +11,7 @@ import pytest
 from custom_components.marstek_balance.diagnostics import (
     async_get_config_entry_diagnostics,
 )
-from custom_components.marstek_balance.lib.settings import encode_settings
+from custom_components.marstek_balance.storage.entry import encode_settings
 from custom_components.marstek_balance.storage.store import BatteryStore
 from tests.support.client import free_port
 from tests.support.rig import MINUTE

@@ -1,20 +1,16 @@
-"""The simulator wired straight to care and health, for runs too long for sockets."""
+"""The simulator wired straight to the library, for runs too long for sockets."""
 
-from collections import defaultdict
 from datetime import timedelta
 
 from custom_components.marstek_balance.lib.control.changes import switch_run_on
-from custom_components.marstek_balance.lib.control.events import (
-    FullConfirmed,
-    Measured,
+from custom_components.marstek_balance.lib.control.decider import Decider
+from custom_components.marstek_balance.lib.control.events import Measured
+from custom_components.marstek_balance.lib.control.inputs import Inputs
+from custom_components.marstek_balance.lib.control.state import Agenda
+from custom_components.marstek_balance.lib.health.analyzer import Analyzer
+from custom_components.marstek_balance.lib.health.events import (
     ReadingTaken,
 )
-from custom_components.marstek_balance.lib.control.inputs import Inputs, Records
-from custom_components.marstek_balance.lib.control.state import State
-from custom_components.marstek_balance.lib.control.step import step
-from custom_components.marstek_balance.lib.health.bands import BANDS
-from custom_components.marstek_balance.lib.health.ledger import Ledger, Seen, book
-from custom_components.marstek_balance.lib.health.verdict import judge
 from custom_components.marstek_balance.lib.settings import Settings
 from custom_components.marstek_balance.lib.venus.commands import setpoint_writes
 from custom_components.marstek_balance.lib.venus.device import map_of
@@ -34,9 +30,10 @@ class Direct:
         self.settings = Settings(
             max_charge_power=rating_w, max_discharge_power=rating_w, **settings or {}
         )
-        self.state = State()
-        self.readings, self.latest, self.confirmed_full = [], {}, {}
-        self.ledgers, self._seen = defaultdict(Ledger), defaultdict(Seen)
+        self.analyzer = Analyzer(self.model, START, self.settings)
+        self._decider = Decider(self.analyzer, Agenda())
+        # With every measurement of a run.
+        self.readings = []
         self.snapshot = None
         self._map = map_of(self.model, Registers())
         self._power_w = None
@@ -46,8 +43,16 @@ class Direct:
     def time(self):
         return START + timedelta(seconds=self.venus.time)
 
+    @property
+    def state(self):
+        return self._decider.state
+
+    @property
+    def ledgers(self):
+        return self.analyzer.record.ledgers
+
     def start_run(self):
-        self.state, _ = switch_run_on(self.state, self.time)
+        self._decider.adopt(switch_run_on(self.state, self.time))
 
     def run_until(self, condition, within):
         end = self.venus.time + within
@@ -65,33 +70,20 @@ class Direct:
         snapshot = self._poll(self._close)
         if not self._close and self.state.needs_close_watch(snapshot):
             snapshot = self._poll(True)
-        records = Records(START, self.confirmed_full, self.latest)
+        records = self.analyzer.records
         inputs = Inputs(
             snapshot=snapshot, time=self.time, settings=self.settings, records=records
         )
-        decision = step(self.state, inputs)
-        self.state, self.snapshot = decision.state, snapshot
+        decision = self._decider.decide(inputs)
+        self.snapshot = snapshot
         self._close = self.state.needs_close_watch(snapshot)
         self._command(decision.command.power_w)
         for event in decision.events:
             self._record(event)
-        for pack in snapshot.packs:
-            number = pack.number
-            self.ledgers[number], self._seen[number] = book(
-                self.ledgers[number],
-                self._seen[number],
-                pack,
-                self.model,
-                Settings(),
-                time=self.time,
-                reading=self.latest.get(number),
-                confirmed_full=self.confirmed_full.get(number),
-            )
+        self.analyzer.estimate(snapshot, self.time)
 
     def finding(self, number):
-        readings = [reading for reading in self.readings if reading.pack == number]
-        ledger = self.ledgers[number]
-        return judge(readings, ledger, BANDS["standard"], self.model, self.time)
+        return self.analyzer.report(self.time).finding(number)
 
     def _slow_s(self):
         """Poll in place of the coordinator's peek where that could matter."""
@@ -117,13 +109,7 @@ class Direct:
     def _record(self, event):
         match event:
             case ReadingTaken(reading):
-                self._keep(reading)
+                self.readings.append(reading)
             case Measured() if self.state.work:
                 measured = self.state.work.run.measured.values()
-                self._keep(max(measured, key=lambda reading: reading.time))
-            case FullConfirmed(pack):
-                self.confirmed_full[pack] = self.time
-
-    def _keep(self, reading):
-        self.readings.append(reading)
-        self.latest[reading.pack] = reading
+                self.readings.append(max(measured, key=lambda reading: reading.time))

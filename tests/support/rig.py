@@ -74,7 +74,7 @@ class Battery:
 
     @property
     def readings(self):
-        return self.entry.runtime_data.view.history.stored
+        return list(self.entry.runtime_data.view.report.readings.stored)
 
     @property
     def writes(self):

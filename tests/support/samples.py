@@ -1,4 +1,4 @@
-"""Polls and readings made up for care and health, exact to the millivolt and second."""
+"""Polls and readings made up for the library, exact to the millivolt and second."""
 
 from dataclasses import fields, replace
 from datetime import UTC, datetime, timedelta
@@ -12,9 +12,12 @@ from custom_components.marstek_balance.lib.battery.snapshot import (
     Snapshot,
     Stops,
 )
-from custom_components.marstek_balance.lib.control.inputs import Inputs, Records
+from custom_components.marstek_balance.lib.control.inputs import Inputs
 from custom_components.marstek_balance.lib.control.refusal import time_refusal
 from custom_components.marstek_balance.lib.control.request import Request, Requester
+from custom_components.marstek_balance.lib.control.step import step
+from custom_components.marstek_balance.lib.health.analyzer import Analyzer
+from custom_components.marstek_balance.lib.health.poll import Records
 from custom_components.marstek_balance.lib.health.reading import Kind, Reading
 from custom_components.marstek_balance.lib.settings import Settings
 from custom_components.marstek_balance.lib.venus.models import VENUS_E3
@@ -76,6 +79,14 @@ def poll(at=0, max_mv=3330, current=0, *, others=(), asked_w=None, **values):
         request=None if asked_w is None else Request(asked_w, Requester.ACTION),
         **{"time": after(at)} | values,
     )
+
+
+def observed_step(state, inputs):
+    """Return the decision on a poll, as the analyzer's observation leads to it."""
+    analyzer = Analyzer(inputs.snapshot.model, NOON)
+    analyzer.seen = state.seen
+    events = analyzer.observe(inputs, in_run=state.balancing)
+    return step(state, inputs, analyzer.seen, events)
 
 
 def in_sequence(polls):

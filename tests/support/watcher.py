@@ -4,20 +4,16 @@ from datetime import timedelta
 
 from custom_components.marstek_balance.entity_source.source import EntitySource
 from custom_components.marstek_balance.lib.battery.source import SourceError
-from custom_components.marstek_balance.lib.control.events import (
-    FullConfirmed,
-    ReadingTaken,
-)
-from custom_components.marstek_balance.lib.control.inputs import Inputs, Records
-from custom_components.marstek_balance.lib.control.state import Agenda, State
-from custom_components.marstek_balance.lib.control.step import step
+from custom_components.marstek_balance.lib.control.decider import Decider
+from custom_components.marstek_balance.lib.control.inputs import Inputs
+from custom_components.marstek_balance.lib.control.state import Agenda
 from custom_components.marstek_balance.lib.gate.gate import Gate
-from custom_components.marstek_balance.lib.gate.setup import setup_of
+from custom_components.marstek_balance.lib.health.analyzer import Analyzer
 from custom_components.marstek_balance.lib.health.observation import approach_mv
 from custom_components.marstek_balance.lib.recipe import KNEE_FOOT_MV
-from custom_components.marstek_balance.lib.settings import decode_settings
 from custom_components.marstek_balance.runtime import poller
 from custom_components.marstek_balance.runtime.pace import RETRY_S, Pace
+from custom_components.marstek_balance.storage.entry import decode_settings, setup_of
 from custom_components.marstek_balance.storage.records import Memory
 
 from .clock import START
@@ -28,12 +24,16 @@ class Watcher:
 
     def __init__(self, layout, options, charger=None):
         setup, memory = setup_of(layout), Memory(note=None)
-        self._assembler = Gate(setup, memory.learnt, None)
+        self._gate = Gate(setup, memory.learnt, None)
         self._settings = decode_settings(setup.model(), options)
-        self._state = State.resume(Agenda(charger=charger), {})
-        self._records = Records(START, {}, {})
+        self._analyzer = Analyzer(setup.model(), START, self._settings)
+        self._decider = Decider(self._analyzer, Agenda(charger=charger))
         self._pace = Pace(EntitySource.longest_back_off_s)
         self._snapshot = None
+
+    @property
+    def _state(self):
+        return self._decider.state
 
     @property
     def limits(self):
@@ -41,12 +41,12 @@ class Watcher:
 
     @property
     def readings(self):
-        return self._records.readings
+        return self._analyzer.records.readings
 
     def put(self, entity_id, state, attributes, now):
         if unit := attributes.get("unit_of_measurement"):
-            self._assembler.units[entity_id] = unit
-        self._assembler.put(entity_id, state, attributes, now)
+            self._gate.units[entity_id] = unit
+        self._gate.put(entity_id, state, attributes, now)
 
     def poll(self, now):
         """Do as the poller does, and return the seconds until the next poll."""
@@ -54,12 +54,13 @@ class Watcher:
         if not pace.poll_due(now) and not self._entering_knee():
             return pace.interval_s
         try:
-            snapshot = self._assembler.snapshot(now, close=pace.close)
+            snapshot = self._gate.snapshot(now, close=pace.close)
             if not pace.close and self._state.needs_close_watch(snapshot):
-                snapshot = self._assembler.snapshot(now, close=True)
+                snapshot = self._gate.snapshot(now, close=True)
         except SourceError as err:
             hopeful = pace.failed(now, now)
-            self._state = self._state.without_sight(err.stops, for_good=not hopeful)
+            blind = self._state.without_sight(err.stops, for_good=not hopeful)
+            self._decider.adopt((blind, []))
             if hopeful:
                 return RETRY_S
             self._snapshot = None
@@ -81,19 +82,13 @@ class Watcher:
             pack.max_mv < KNEE_FOOT_MV and (pack.soc or 100) < poller._FAR_FROM_FULL_SOC
         ):
             return False
-        return self._assembler.highest_mv >= max(
-            approach_mv(self._assembler.model), pack.max_mv + poller._RISEN_MV
+        return self._gate.highest_mv >= max(
+            approach_mv(self._gate.model), pack.max_mv + poller._RISEN_MV
         )
 
     def _step(self, snapshot, time):
-        settings, records = self._settings, self._records
-        decision = step(
-            self._state,
-            Inputs(snapshot=snapshot, time=time, settings=settings, records=records),
+        settings, records = self._settings, self._analyzer.records
+        self._decider.decide(
+            Inputs(snapshot=snapshot, time=time, settings=settings, records=records)
         )
-        for event in decision.events:
-            if isinstance(event, ReadingTaken):
-                records.readings[event.reading.pack] = event.reading
-            elif isinstance(event, FullConfirmed):
-                records.confirmed_full[event.pack] = time
-        self._state, self._snapshot = decision.state, snapshot
+        self._snapshot = snapshot

@@ -16,7 +16,8 @@ from ..const import Issue
 from ..display.texts import Texts
 from ..entity_source.review import awaited_entities, doubts_about
 from ..issues import async_raise_issue, async_set_issue
-from ..lib.gate.setup import Setup, setup_of
+from ..lib.gate.setup import Setup
+from ..storage.entry import setup_of
 
 _LOGGER = logging.getLogger(__name__)
 

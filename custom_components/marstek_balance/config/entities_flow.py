@@ -32,9 +32,9 @@ from ..lib.gate.setup import (
     CONF_TEMPERATURE_ENTITY,
     CONF_VOLTAGE_ENTITY,
     MOST_CELLS,
-    setup_of,
 )
 from ..lib.gate.values import LEAST_CELLS, MOST_VALUES
+from ..storage.entry import setup_of
 from .forms import PAGE_LINK, whole_number
 
 _CONF_ENABLE = "enable"

@@ -15,16 +15,9 @@ import voluptuous as vol
 from ..const import DOMAIN, Issue
 from ..issues import async_set_issue
 from ..lib.battery.snapshot import FULL_SOC
-from ..lib.settings import (
-    INVERTER,
-    LIMITS,
-    MAIN,
-    PAGES,
-    WATCHED_PAGES,
-    decode_settings,
-    encode_settings,
-)
+from ..lib.settings import INVERTER, LIMITS, MAIN, PAGES, WATCHED_PAGES
 from ..runtime.sources import model_of
+from ..storage.entry import decode_settings, encode_settings
 from .checks import OptionError, check_options, check_voltages
 from .forms import option_fields, tidied
 

@@ -37,14 +37,16 @@ def compare_run(view: View) -> Comparison | None:
     measured_at = max((each.time for each in run.measured.values()), default=None)
     if measured_at is None or view.time - measured_at > _SHOWN_FOR:
         return None
+    if (renumbered := view.memory.renumbered) and measured_at < renumbered:
+        return None
     changes = []
-    for pack in sorted(run.measured.keys() & set(view.memory.packs)):
+    for pack in sorted(run.measured.keys() & set(view.report.packs)):
         if pack in run.imbalances:
-            after = view.finding(pack).imbalance.percent
+            after = view.report.finding(pack).imbalance.percent
             changes.append(Change("imbalance", pack, run.imbalances[pack], after))
         after_mv = run.measured[pack].delta_mv
         changes.append(Change("cell_delta", pack, run.first_mv.get(pack), after_mv))
-    delivery = view.memory.delivery
+    delivery = view.report.delivery
     ways = [way for way in (delivery.before_last, delivery.last) if way]
     before_kwh = [way.wh / 1000 for way in ways if way.time <= run.started]
     after_kwh = [way.wh / 1000 for way in ways if way.time > measured_at]

@@ -5,12 +5,12 @@ from typing import Any
 
 from homeassistant.util import dt as dt_util
 
-from ..const import BALANCED_MV
 from ..lib.battery.snapshot import USUAL_RESERVE
 from ..lib.health.job import BLEEDING_SHARE, Job, gain_wh, job_for
 from ..lib.health.plan import Plan
 from ..lib.health.reading import Excess
 from ..lib.health.verdict import COSTLY_PERCENT, Verdict, extreme
+from ..lib.recipe import BALANCED_MV
 from .view import View
 
 # A count that no reading corrects drifts by more than the cells differ.
@@ -21,10 +21,10 @@ type Attributes = dict[str, Any]
 
 def verdict(view: View, number: int | None = None) -> tuple[Verdict, Attributes]:
     """Return a pack's verdict, by default the worst one's, and what it rests on."""
-    number = number or view.assessment.pack
-    finding = view.finding(number)
-    survey = view.ledger(number).survey
-    readings = view.history.recent(number)
+    number = number or view.report.assessment.pack
+    finding = view.report.finding(number)
+    survey = view.report.ledger(number).survey
+    readings = view.report.readings.recent.get(number, [])
     return finding.verdict, {
         "pack": number,
         "evidence": finding.evidence,
@@ -40,7 +40,7 @@ def verdict(view: View, number: int | None = None) -> tuple[Verdict, Attributes]
 
 def imbalance(view: View) -> tuple[float | None, Attributes]:
     """Return the largest imbalance of any pack, with its bounds."""
-    found = {pack: each.imbalance for pack, each in view.findings.items()}
+    found = {pack: each.imbalance for pack, each in view.report.findings.items()}
     number = max(found, key=lambda pack: found[pack].percent or found[pack].low)
     return found[number].percent, {
         "pack": number,
@@ -52,7 +52,7 @@ def imbalance(view: View) -> tuple[float | None, Attributes]:
 
 def usable_energy(view: View) -> tuple[float | None, Attributes]:
     """Return the kWh of the last way from full to empty, and of the one before."""
-    last, before = view.memory.delivery.last, view.memory.delivery.before_last
+    last, before = view.report.delivery.last, view.report.delivery.before_last
     if last is None:
         return None, {}
     return round(last.wh / 1000, 2), {
@@ -64,7 +64,7 @@ def usable_energy(view: View) -> tuple[float | None, Attributes]:
 
 def gain_kwh(view: View) -> float | None:
     """Return what level packs would deliver more in each cycle, if that is known."""
-    percents = [finding.imbalance.percent for finding in view.findings.values()]
+    percents = [finding.imbalance.percent for finding in view.report.findings.values()]
     known = [percent for percent in percents if percent is not None]
     if not (known and view.model.polled):
         return None
@@ -76,23 +76,28 @@ def jobs(view: View) -> dict[int, Job]:
     """Return what a run takes for each pack that it would work on."""
     return {
         number: job_for(
-            mah, view.ledger(number).bleed_ma(view.settings), view.settings.strategy
+            mah,
+            view.report.ledger(number).bleed_ma(view.settings),
+            view.settings.strategy,
         )
-        for number in view.memory.packs
+        for number in view.report.packs
         if (mah := _to_bleed_mah(view, number)) is not None
     }
 
 
 def _to_bleed_mah(view: View, number: int) -> float | None:
     """Go by the plan where a reading showed all of the excess, else by the sweeps."""
-    reading, plan = view.history.latest.get(number), view.ledger(number).plan
-    percent = view.finding(number).imbalance.percent
+    reading, plan = (
+        view.report.readings.latest.get(number),
+        view.report.ledger(number).plan,
+    )
+    percent = view.report.finding(number).imbalance.percent
     if reading and reading.delta_mv <= BALANCED_MV and (percent or 0) < COSTLY_PERCENT:
         # The BMS bleeds no further, so a run would end at once.
         return 0
     if reading is None or plan is None:
         return None if percent is None else view.model.mah(percent)
-    costly = view.finding(number).verdict is Verdict.OUT_OF_BALANCE
+    costly = view.report.finding(number).verdict is Verdict.OUT_OF_BALANCE
     if not (plan.allowed or costly):
         return None
     if percent is not None and (plan.lower_bound or costly):
@@ -103,7 +108,7 @@ def _to_bleed_mah(view: View, number: int) -> float | None:
 def run_progress(view: View) -> int | None:
     """Return how much of the imbalance at the start of a run is gone, in percent."""
     at_start = view.state.work.run.imbalances if view.state.work else {}
-    left = [view.finding(number).imbalance.percent for number in at_start]
+    left = [view.report.finding(number).imbalance.percent for number in at_start]
     if None in left or not (total := sum(at_start.values())):
         return None
     return min(max(round(100 * (1 - sum(filter(None, left)) / total)), 0), 99)
@@ -111,8 +116,8 @@ def run_progress(view: View) -> int | None:
 
 def extreme_cell(view: View, *, highest: bool) -> tuple[int | None, Attributes]:
     """Return an extreme of the worst pack's last reading, and whether it recurs."""
-    number = view.assessment.pack
-    found = extreme(view.history.recent(number), highest=highest)
+    number = view.report.assessment.pack
+    found = extreme(view.report.readings.recent.get(number, []), highest=highest)
     if found is None:
         return None, {}
     return found.cell, {
@@ -125,7 +130,7 @@ def extreme_cell(view: View, *, highest: bool) -> tuple[int | None, Attributes]:
 
 def excesses(view: View) -> dict[int, Excess]:
     """Return the excess at each pack's last reading."""
-    latest = view.history.latest
+    latest = view.report.readings.latest
     return {number: each.excess for number, each in latest.items() if each.excess}
 
 
@@ -153,10 +158,12 @@ def time_left(view: View) -> tuple[float | None, Attributes]:
     shown = view.state.work and view.state.work.stage.pack
     if shown not in needed:
         shown = max(needed, key=lambda number: needed[number].hours)
-    ledger, share = view.ledger(shown), BLEEDING_SHARE[view.settings.strategy]
-    unknown = any(each.imbalance.percent is None for each in view.findings.values())
+    ledger, share = view.report.ledger(shown), BLEEDING_SHARE[view.settings.strategy]
+    unknown = any(
+        each.imbalance.percent is None for each in view.report.findings.values()
+    )
     return round(sum(job.hours for job in needed.values()), 2), {
-        "lower_bound": unknown or len(needed) < len(view.memory.packs),
+        "lower_bound": unknown or len(needed) < len(view.report.packs),
         "pack": shown,
         "running": view.state.balancing,
         "bleed_current_ma": round(ledger.bleed_ma(view.settings), 1),

@@ -6,7 +6,6 @@ from ..lib.health.advice import Advice, Need, has_drifted, need_of
 from ..lib.health.job import Job
 from ..lib.health.verdict import Finding, Verdict
 from ..lib.settings import Policy
-from ..notifications.faults import name_faults
 from . import estimates
 from .estimates import Attributes
 from .view import View
@@ -17,7 +16,7 @@ _LONG_JOB_DAYS = 10
 
 def advice(view: View) -> tuple[Advice, Attributes]:
     """Return the advice, with its sentence and its figures."""
-    found = view.assessment
+    found = view.report.assessment
     balancing = found.advice is Advice.BALANCE
     job = _whole_job(view) if balancing and view.model.controllable else None
     return found.advice, {
@@ -33,22 +32,24 @@ def advice(view: View) -> tuple[Advice, Attributes]:
 
 def sentence(view: View) -> str:
     """Return the advice as one sentence."""
-    found, text = view.assessment, view.texts.text
+    found, text = view.report.assessment, view.texts.text
     if found.advice is Advice.CHECK_BATTERY:
-        faults = name_faults(view.state.seen.faults, view.texts)
+        faults = view.texts.faults(view.report.faults)
         return text("advice_check_battery", faults=faults)
     if found.advice is Advice.FULL_CHARGE_DUE:
         if found.empty_at_soc:
             return text("advice_ran_empty", soc=round(found.empty_at_soc))
-        if has_drifted(view.soc_drift):
-            return text("advice_drift", points=round(abs(view.soc_drift or 0)))
-        return text("advice_full_charge_due", days=(view.time - view.last_full).days)
+        if has_drifted(view.report.soc_drift):
+            return text("advice_drift", points=round(abs(view.report.soc_drift or 0)))
+        return text(
+            "advice_full_charge_due", days=(view.time - view.report.last_full).days
+        )
     return pack_sentence(view, found.pack)
 
 
 def pack_sentence(view: View, pack: int) -> str:
     """Return what follows from the verdict on one pack."""
-    finding, text = view.finding(pack), view.texts.text
+    finding, text = view.report.finding(pack), view.texts.text
     match finding.verdict:
         case Verdict.CELL_SUSPECT:
             words = _suspect(view, finding)
@@ -58,7 +59,7 @@ def pack_sentence(view: View, pack: int) -> str:
             words = text("advice_nothing_to_do", found=_found(view, finding))
         case _:
             words = text(f"advice_needs_{_need(view, pack)}")
-    several = len(view.memory.packs) > 1
+    several = len(view.report.packs) > 1
     return text("advice_of_pack", pack=pack, advice=words) if several else words
 
 
@@ -76,8 +77,8 @@ def gain(view: View) -> str:
 
 
 def _need(view: View, pack: int) -> Need:
-    seen_full = view.ledger(pack).anchored_at is not None
-    return need_of(view.finding(pack), view.model, seen_full=seen_full)
+    seen_full = view.report.ledger(pack).anchored_at is not None
+    return need_of(view.report.finding(pack), view.model, seen_full=seen_full)
 
 
 def _found(view: View, finding: Finding) -> str:

@@ -6,11 +6,11 @@ from enum import StrEnum
 from homeassistant.util import dt as dt_util
 
 from ..lib.battery.snapshot import Snapshot
+from ..lib.battery.source import Custody
 from ..lib.control.state import State
 from ..lib.health.reading import Kind
 from ..lib.reasons import Reason
-from ..lib.recipe import KNEE_FOOT_MV, PV_CHARGING_W
-from ..lib.venus.custody.note import Custody
+from ..lib.recipe import PV_CHARGING_W
 from ..storage.records import Memory
 from .inverter import inverter_limits
 from .view import View
@@ -54,7 +54,7 @@ def activity(view: View) -> tuple[Activity, Reason | None]:
         return Activity.HAND_BACK_FAILED, None
     if view.history_progress is not None:
         return Activity.READING_HISTORY, None
-    trouble = Reason(view.trouble.trouble) if view.trouble else None
+    trouble = view.trouble.reason if view.trouble else None
     if snapshot is None:
         return Activity.UNREACHABLE, trouble
     if custody is Custody.HANDING_BACK:
@@ -82,7 +82,7 @@ def news_in(view: View) -> object:
     state, work, charge = view.state, view.state.work, view.state.full_charge
     return (
         (
-            view.assessment.advice,
+            view.report.assessment.advice,
             view.history_progress,
             view.trouble and str(view.trouble),
         ),
@@ -118,8 +118,8 @@ def _at_work(state: State) -> tuple[Activity, Reason | None] | None:
 
 def _why_no_taper(view: View, snapshot: Snapshot) -> Reason | None:
     """Return that the battery's own PV fills it, now or at its last full charge."""
-    pack, latest = snapshot.trusted, view.history.latest.values()
-    near_top = pack is not None and pack.max_mv >= KNEE_FOOT_MV
+    pack, latest = snapshot.trusted, view.report.readings.latest.values()
+    near_top = pack is not None and pack.in_knee
     now = near_top and snapshot.pv_w > PV_CHARGING_W
     last_time = any(reading.kind is Kind.SOLAR for reading in latest)
     recent = not _reading_overdue(view)
@@ -139,7 +139,7 @@ def why_no_reading(view: View) -> Reason | None:
     missed = view.memory.missed_reading
     if missed and dt_util.utcnow() - missed.time < READING_OVERDUE_AFTER:
         return missed.reason
-    if view.history.latest and not _reading_overdue(view):
+    if view.report.readings.latest and not _reading_overdue(view):
         return None
     return Reason.ALREADY_FULL if _was_full(view) else Reason.NOT_CHARGED_TO_TOP
 
@@ -151,12 +151,12 @@ def _was_full(view: View) -> bool:
     if ended and ended.reason is Reason.FULL:
         times.append(ended.time)
     lately = any(view.time - time < READING_OVERDUE_AFTER for time in times)
-    return lately or (view.full and not view.history.latest)
+    return lately or (view.report.full and not view.report.readings.latest)
 
 
 def _reading_overdue(view: View) -> bool:
     newest = max(
-        (reading.time for reading in view.history.latest.values()),
-        default=view.records.since,
+        (reading.time for reading in view.report.readings.latest.values()),
+        default=view.report.records.since,
     )
     return dt_util.utcnow() - newest >= READING_OVERDUE_AFTER

@@ -1,5 +1,7 @@
 """The integration's own texts, in Home Assistant's language."""
 
+from collections.abc import Iterable
+
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers import translation
 
@@ -9,6 +11,12 @@ from ..lib.reasons import Reason
 
 _REASONS = "sensor.integration_status.state_attributes.reason.state"
 _ALARMS = "event.alarm.state_attributes.alarm.state"
+_REMEDIES = {
+    "pack_offline": "fault_remedy_pack",
+    "pack_cut_off": "fault_remedy_cut_off",
+    "collapsed_cell": "fault_remedy_cell",
+    "bms_alarm": "fault_remedy_bms",
+}
 
 
 class Texts:
@@ -36,6 +44,14 @@ class Texts:
             name = self.text("fault_unnamed", code=alarm.name.replace("_", " "))
         return self.text("of_pack", text=name, pack=alarm.pack) if alarm.pack else name
 
+    def faults(self, faults: Iterable[Alarm]) -> str:
+        """Return faults in words."""
+        return "; ".join(map(self.alarm, sorted(faults)))
+
+    def remedies(self, faults: Iterable[Alarm]) -> list[str]:
+        """Return what to do about faults."""
+        return [self.text(key) for key in dict.fromkeys(map(_remedy, sorted(faults)))]
+
     def number(self, value: float, decimals: int = 1) -> str:
         """Return a number with the language's decimal mark."""
         return f"{value:.{decimals}f}".replace(".", self.text("decimal_mark"))
@@ -50,3 +66,13 @@ class Texts:
             if path in texts:
                 return texts[path]
         return key
+
+
+def _remedy(fault: Alarm) -> str:
+    if fault.name.startswith("grid_"):
+        return "fault_remedy_grid"
+    if fault.name.endswith(("_too_cold", "_too_hot")):
+        return "fault_remedy_temperature"
+    if fault.name in _REMEDIES:
+        return _REMEDIES[fault.name]
+    return "fault_remedy_restart" if fault.passes else "fault_remedy_dealer"

@@ -7,7 +7,7 @@ from homeassistant.core import Event, HomeAssistant, callback
 from homeassistant.helpers import entity_registry as er
 
 from ..const import DOMAIN
-from ..lib.gate.setup import setup_of
+from ..storage.entry import setup_of
 
 # Renaming a device renames its entities one by one. One reload serves them all.
 _GATHER_S = 0.5

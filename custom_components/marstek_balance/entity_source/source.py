@@ -15,11 +15,12 @@ from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.event import async_track_state_change_event
 
 from ..lib.battery.model import Model
-from ..lib.battery.snapshot import Snapshot, Trouble
+from ..lib.battery.snapshot import Snapshot
 from ..lib.battery.source import Learnt, SourceError
 from ..lib.gate.frames import LONGEST_PAUSE_S
 from ..lib.gate.gate import Gate
 from ..lib.gate.setup import Setup
+from ..lib.reasons import Reason
 
 
 class EntitySource:
@@ -70,7 +71,7 @@ class EntitySource:
             return self._gate.snapshot(self._now(), close=close)
         except SourceError as err:
             if gone := [name for name in err.names if self._is_gone(name)]:
-                raise SourceError(Trouble.ENTITY_REMOVED, gone) from err
+                raise SourceError(Reason.ENTITY_REMOVED, gone) from err
             raise
 
     async def peek(self) -> int:

@@ -33,6 +33,7 @@ class Reason(StrEnum):
     TARGET_CHANGED = "target_changed"
     HANDING_BACK = "handing_back"
     LINK_LOST = "link_lost"
+    WRITE_REFUSED = "write_refused"
     STORAGE_FAILED = "storage_failed"
     DISK_STALLED = "disk_stalled"
     UNKNOWN_WORK_MODE = "unknown_work_mode"

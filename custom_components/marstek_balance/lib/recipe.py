@@ -24,6 +24,16 @@ PLATEAU_S = 120
 REFUSAL_S = 15
 REFUSAL_WITH_PACKS_S = 45
 
+# Below this, little is left after the inverter's losses.
+LOWEST_CHARGE_POWER_W = 200
+# The most that a power register takes.
+HIGHEST_POWER_W = 2500
+# The BMS stops bleeding at this delta, so a run ends there.
+BALANCED_MV = 30
+
+# An inverter shows up to this much while it stands by.
+NO_POWER_W = 25
+
 HOUR_S = 3600
 # No register limits the PV of a Venus A or D.
 PV_CHARGING_W = 50

@@ -6,10 +6,8 @@ from datetime import time
 from enum import StrEnum
 from typing import Annotated, Any
 
-from mashumaro.codecs import BasicDecoder, BasicEncoder
-
-from ..const import BALANCED_MV, HIGHEST_POWER_W, LOWEST_CHARGE_POWER_W
 from .battery.model import Model
+from .recipe import BALANCED_MV, HIGHEST_POWER_W, LOWEST_CHARGE_POWER_W
 
 
 class BandSet(StrEnum):
@@ -133,7 +131,7 @@ class Settings:
         str | None, Option(GENERAL, sensor="power", at_setup=True, main=True)
     ] = None
     grid_power_inverted: Annotated[bool, Option(GENERAL)] = False
-    # `decode_settings` gives these two the model's rating as their default.
+    # `with_defaults` gives these two the model's rating as their default.
     max_charge_power: Annotated[int, Option(GENERAL, *_CHARGE_W, main=True)] = 0
     max_discharge_power: Annotated[int, Option(GENERAL, 50, HIGHEST_POWER_W, "W")] = 0
     resync_days: Annotated[int, Option(GENERAL, 0, 90, "d", watched_page=INVERTER)] = 7
@@ -182,9 +180,6 @@ class Settings:
     current_offset_ma: Annotated[int, Option(ESTIMATES, -1000, 1000, "mA")] = 0
 
 
-_DECODER = BasicDecoder(Settings)
-encode_settings = BasicEncoder(Settings).encode
-
 # No BMS or taper of a Venus spares the cells of a battery that is only watched.
 _WATCHED_CURVES = {
     "charge_temperature_curve": (
@@ -199,8 +194,8 @@ _WATCHED_CURVES = {
 _USUAL = Settings()
 
 
-def decode_settings(model: Model, options: Mapping[str, Any]) -> Settings:
-    """Return the options, with a default for each that is not set."""
+def with_defaults(model: Model, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options, with the defaults that depend on the battery."""
     rating_w = model.max_power_w
     defaults = {"max_charge_power": rating_w, "max_discharge_power": rating_w}
     values = {**defaults, "voltage_curves": not model.polled, **options}
@@ -209,7 +204,7 @@ def decode_settings(model: Model, options: Mapping[str, Any]) -> Settings:
         for name, curve in _WATCHED_CURVES.items():
             if values.get(name) in (None, getattr(_USUAL, name)):
                 values[name] = curve
-    return _DECODER.decode(values)
+    return values
 
 
 def differ(one: Settings, other: Settings, prefix: str) -> bool:

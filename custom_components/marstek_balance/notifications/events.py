@@ -1,11 +1,6 @@
-"""Recording care's events, and telling the owner."""
+"""Telling the owner what has happened."""
 
-from collections import deque
-from collections.abc import Callable, Iterable
-import logging
 from typing import Any
-
-from homeassistant.util import dt as dt_util
 
 from ..display.sentences import gain
 from ..display.view import View
@@ -15,12 +10,7 @@ from ..lib.control.balance.stages import approach_w
 from ..lib.control.balance.work import Work
 from ..lib.control.events import (
     Event,
-    FaultsChanged,
     FullChargeEnded,
-    FullConfirmed,
-    Measured,
-    ReadingMissed,
-    ReadingTaken,
     Refused,
     RunEnded,
     RunStalled,
@@ -28,94 +18,51 @@ from ..lib.control.events import (
     TaperEnded,
 )
 from ..lib.control.refusal import Cause
-from ..lib.health.reading import Reading
+from ..lib.health.alerts import Alert, rules_out_a_weak_cell
+from ..lib.health.events import AdviceTurned, FaultsChanged, ReadingJudged
 from ..lib.reasons import YIELDED, Reason
-from ..lib.settings import Policy
-from ..storage.records import Explanation
-from ..storage.store import BatteryStore
-from .alerts import announce_advice, announce_reading
+from ..lib.settings import AlertRule, Policy
+from .alerts import announce_advice, announce_faults, announce_reading
 from .draw import others_charge_w
-from .faults import announce_faults, name_faults
 from .logbook import log_event
 from .notifier import Notifier
-
-_LOGGER = logging.getLogger(__name__)
 
 _FULL_CHARGE_AS_MEANT = (Reason.FULL, Reason.SWITCHED_OFF, Reason.BALANCING)
 
 
-class EventReporter:
-    """Puts care's events into the memory at once, and tells the owner afterwards."""
+class Announcer:
+    """Turns events into notifications, and withdraws those that no longer hold."""
 
-    def __init__(
-        self,
-        store: BatteryStore,
-        notifier: Notifier,
-        view: Callable[[], View],
-    ) -> None:
-        self._store = store
-        self._memory = store.memory
+    def __init__(self, notifier: Notifier) -> None:
         self._notifier = notifier
-        self._view = view
-        self._untold: deque[Event] = deque()
         self._faults: frozenset[Alarm] = frozenset()
         self._said_full = False
-        self.count = 0
 
-    def remember(self, event: Event) -> None:
-        """Put an event into the memory."""
-        _LOGGER.debug("%s: %s", self._notifier.entry.title, event)
-        self._untold.append(event)
-        self.count += 1
-        memory, now = self._memory, dt_util.utcnow()
-        for reading in _readings_in(event):
-            self._store.add_reading(reading)
-        match event:
-            case ReadingTaken() | Measured():
-                memory.missed_reading = None
-            case ReadingMissed(_, reason):
-                memory.missed_reading = Explanation(now, reason)
-            case FullConfirmed(pack):
-                memory.confirmed_full[pack] = now
-            case TaperEnded(_, reason):
-                memory.taper_ended = Explanation(now, reason)
-            case FullChargeEnded(reason):
-                memory.full_charge_ended = Explanation(now, reason)
-            case RunEnded(run, reason):
-                memory.run_ended = Explanation(now, reason)
-                if run.measured:
-                    memory.last_run = run
-
-    @property
-    def untold(self) -> bool:
-        """Whether there are events that the owner has not been told of."""
-        return bool(self._untold)
-
-    def tell(self) -> bool:
-        """Tell the owner of the events so far, and return whether the advice turned."""
-        view = self._view()
-        while self._untold:
-            event = self._untold.popleft()
-            for reading in _readings_in(event):
-                announce_reading(reading, view, self._notifier)
-            self._tell(event)
-            log_event(event, view, self._notifier)
-        if self._said_full and view.snapshot and not view.full:
+    def withdraw(self, view: View) -> None:
+        """Take away the notifications that the report has overtaken."""
+        notifier, report = self._notifier, view.report
+        if self._said_full and report.snapshot and not report.full:
             self._said_full = False
-            self._notifier.async_dismiss("already_full")
-        turned = announce_advice(view, self._notifier)
-        self.count += turned
-        return turned
+            notifier.async_dismiss("already_full")
+        cleared = all(map(rules_out_a_weak_cell, report.findings.values()))
+        if cleared and view.settings.alerts is AlertRule.WHEN_IT_MATTERS:
+            notifier.async_dismiss(Alert.DEGRADED_CELL)
 
-    def tell_if_full(self) -> None:
+    def tell_if_full(self, view: View) -> None:
         """Tell an owner who asks for a full charge that the battery is full."""
-        if self._view().full:
+        if view.report.full:
             self._said_full = True
             self._notifier.async_notify("already_full")
 
-    def _tell(self, event: Event) -> None:
+    def tell(self, event: Event, view: View) -> None:
+        """Tell of an event."""
         notifier = self._notifier
+        log_event(event, view, notifier)
         match event:
+            case ReadingJudged():
+                announce_reading(event, view, notifier)
+            case AdviceTurned():
+                announce_advice(event, view, notifier)
             case FaultsChanged(faults):
                 self._tell_faults(faults)
             case Refused(cause):
@@ -126,11 +73,11 @@ class EventReporter:
                 why = self._why(reason)
                 notifier.async_notify("full_charge_stopped", reason=why)
             case RunStarted(run, approach_wh):
-                self._tell_start(run, approach_wh)
+                self._tell_start(run, approach_wh, view)
             case RunStalled(run):
                 self._notifier.async_notify("run_stalled", **self._figures(run))
             case RunEnded(run, reason):
-                self._tell_end(run, reason)
+                self._tell_end(run, reason, view)
 
     def _tell_faults(self, faults: frozenset[Alarm]) -> None:
         if faults - self._faults:
@@ -151,11 +98,11 @@ class EventReporter:
         """Return a reason for ending, with the faults that are behind it."""
         words = self._notifier.reason(reason)
         if reason is Reason.FAULT and self._faults:
-            return f"{words} ({name_faults(self._faults, self._notifier)})"
+            return f"{words} ({self._notifier.faults(self._faults)})"
         return words
 
-    def _tell_start(self, run: Run, approach_wh: float | None) -> None:
-        notifier, view = self._notifier, self._view()
+    def _tell_start(self, run: Run, approach_wh: float | None, view: View) -> None:
+        notifier = self._notifier
         energy = ""
         if run.origin is Origin.SWITCH and approach_wh is not None:
             energy = notifier.text("run_approach", energy=f"{approach_wh / 1000:.1f}")
@@ -166,7 +113,7 @@ class EventReporter:
             energy,
             self._power(run, view),
             "" if run.origin is Origin.HOLD else gain(view),
-            notifier.text("run_packs") if len(self._memory.packs) > 1 else "",
+            notifier.text("run_packs") if len(view.report.packs) > 1 else "",
             notifier.text("run_patience"),
             replaces="run",
             origin=notifier.text(f"run_origin_{run.origin}"),
@@ -181,9 +128,9 @@ class EventReporter:
             words += " " + notifier.text("run_together", power=power_w + others_w)
         return words
 
-    def _tell_end(self, run: Run, reason: Reason) -> None:
+    def _tell_end(self, run: Run, reason: Reason, view: View) -> None:
         notifier = self._notifier
-        several = len(self._memory.packs) > 1
+        several = len(view.report.packs) > 1
         deltas = [
             notifier.text(
                 "run_same_delta"
@@ -213,12 +160,6 @@ class EventReporter:
             "drawn": f"{tally.drawn_wh / 1000:.2f}",
             "returned": f"{tally.returned_wh / 1000:.2f}",
         }
-
-
-def _readings_in(event: Event) -> Iterable[Reading]:
-    if isinstance(event, RunEnded):
-        return event.run.measured.values()
-    return [event.reading] if isinstance(event, ReadingTaken) else []
 
 
 def _hours(seconds: float) -> str:

@@ -14,12 +14,11 @@ from ..display.view import View
 from ..lib.control.events import (
     Event,
     FullChargeEnded,
-    ReadingMissed,
-    ReadingTaken,
     RunEnded,
     RunStarted,
     TaperEnded,
 )
+from ..lib.health.events import ReadingMissed, ReadingTaken
 from .notifier import Notifier
 
 
@@ -27,7 +26,7 @@ def log_event(event: Event, view: View, notifier: Notifier) -> None:
     """Write an event's line, if it has one."""
     if (message := _line(event, notifier)) is None:
         return
-    if len(view.memory.packs) > 1 and (pack := _pack_of(event)):
+    if len(view.report.packs) > 1 and (pack := _pack_of(event)):
         message = notifier.text("of_pack", text=message, pack=pack)
     hass, entry = notifier.hass, notifier.entry
     data = {ATTR_NAME: entry.title, "message": message, ATTR_DOMAIN: DOMAIN}

@@ -4,7 +4,6 @@ from ..const import Issue
 from ..issues import async_raise_issue, async_set_issue
 from ..lib.battery.snapshot import Objection
 from ..lib.battery.source import SourceError
-from ..lib.reasons import Reason
 from .notifier import Notifier
 
 # Integrations reload, and Bluetooth drops out, for less than this.
@@ -47,6 +46,6 @@ class TroubleReporter:
                 hass,
                 entry,
                 issue,
-                reason=self._notifier.reason(Reason(trouble.trouble)),
+                reason=self._notifier.reason(trouble.reason),
                 entities=", ".join(f"`{name}`" for name in trouble.names[:_MOST_NAMED]),
             )

@@ -5,7 +5,6 @@ from dataclasses import asdict
 import math
 from typing import Any
 
-from ..const import BALANCED_MV
 from ..display import estimates
 from ..display.comparison import compare_run
 from ..display.sentences import gain
@@ -14,8 +13,7 @@ from ..display.view import View
 from ..lib.battery.snapshot import Alarm
 from ..lib.control.balance.progress import approach_wh
 from ..lib.control.balance.record import Origin
-from ..lib.recipe import HOUR_S
-from ..notifications.faults import name_faults
+from ..lib.recipe import BALANCED_MV, HOUR_S
 from .headline import advice_view
 from .progress import progress_of
 
@@ -31,9 +29,9 @@ type Json = dict[str, Any]
 def battery_view(view: View, others_w: int) -> Json:
     """Return all but the history. `others_w` is what other batteries draw."""
     snapshot = view.snapshot
-    history, settings = view.history, view.settings
+    report, settings = view.report, view.settings
     status, reason = activity(view)
-    worst, charge = history.worst, view.state.full_charge
+    worst, charge = report.readings.worst, view.state.full_charge
     work = view.state.work
     holding = work is not None and work.run.origin is Origin.HOLD
     return {
@@ -43,13 +41,13 @@ def battery_view(view: View, others_w: int) -> Json:
         "soc": snapshot.soc if snapshot else None,
         "power_w": snapshot.battery_w if snapshot else None,
         "single_cells": view.model.reports_cells,
-        "bands_mv": history.bands.starts_mv,
-        "reading": history.describe(worst.latest) if worst else None,
+        "bands_mv": report.bands.starts_mv,
+        "reading": report.describe(worst.latest) if worst else None,
         "trend": worst.trend if worst else None,
         "advice": advice_view(view),
-        "faults": name_faults(_raised(view), view.texts),
-        "imbalance": asdict(view.assessment.finding.imbalance),
-        "packs": [_pack(view, each) for each in view.memory.packs],
+        "faults": view.texts.faults(_raised(view)),
+        "imbalance": asdict(view.report.assessment.finding.imbalance),
+        "packs": [_pack(view, each) for each in view.report.packs],
         "progress": progress_of(view, status),
         "run": _run(view),
         "comparison": asdict(found) if (found := compare_run(view)) else None,
@@ -60,7 +58,7 @@ def battery_view(view: View, others_w: int) -> Json:
             "run_w": settings.max_charge_power,
             "full_charge_w": min(settings.full_charge_power, settings.max_charge_power),
             "others_w": others_w,
-            "full": view.full,
+            "full": view.report.full,
             "gain": gain(view),
             "target_mv": BALANCED_MV,
             "hold_hours": settings.hold_hours,
@@ -70,11 +68,11 @@ def battery_view(view: View, others_w: int) -> Json:
 
 def history_view(view: View) -> list[Json]:
     """Return the newest readings of each pack that is present, oldest first."""
-    history = view.history
-    readings, points = history.readings, []
-    for number in view.memory.packs:
+    report = view.report
+    readings, points = report.readings.current, []
+    for number in view.report.packs:
         newest = deque((r for r in readings if r.pack == number), POINTS_PER_PACK)
-        for age, each in enumerate(map(history.describe, reversed(newest))):
+        for age, each in enumerate(map(report.describe, reversed(newest))):
             cells = {"cells_mv": each["cells_mv"] if age < POINTS_WITH_CELLS else []}
             points.append({key: each[key] for key in _POINT} | cells)
     return sorted(points, key=lambda point: point["time"])
@@ -88,8 +86,8 @@ def _raised(view: View) -> list[Alarm]:
 
 
 def _pack(view: View, number: int) -> Json:
-    history, snapshot = view.history, view.snapshot
-    reading, live = history.latest.get(number), None
+    report, snapshot = view.report, view.snapshot
+    reading, live = report.readings.latest.get(number), None
     if snapshot and (pack := snapshot.pack(number)) and pack.plausible:
         read_at = pack.cells_at if pack.cells_mv and pack.cells_at else pack.at
         live = {
@@ -101,7 +99,7 @@ def _pack(view: View, number: int) -> Json:
     return {
         "number": number,
         "live": live,
-        "reading": history.describe(reading) if reading else None,
+        "reading": report.describe(reading) if reading else None,
     }
 
 

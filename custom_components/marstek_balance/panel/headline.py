@@ -6,7 +6,6 @@ from ..display.sentences import advice, is_long_job
 from ..display.view import View
 from ..lib.health.advice import Advice, Need
 from ..lib.settings import Policy
-from ..notifications.faults import remedies_for
 
 
 def advice_view(view: View) -> dict[str, Any]:
@@ -15,7 +14,7 @@ def advice_view(view: View) -> dict[str, Any]:
     return {
         "state": state,
         "message": details["message"],
-        "remedy": " ".join(remedies_for(view.state.seen.faults, view.texts)),
+        "remedy": " ".join(view.texts.remedies(view.report.faults)),
         "action": _action(view, state, details["needs"]),
         "seen": _seen(view, details["needs"]) if details["needs"] else [],
     }
@@ -27,7 +26,9 @@ def _action(view: View, state: Advice, need: Need | None) -> str | None:
     cannot_start = view.state.run_comes_first or view.state.full_charge
     if cannot_start or view.state.seen.doubt or not view.model.controllable:
         return None
-    if state is Advice.FULL_CHARGE_DUE or (need is Need.FULL_CHARGE and not view.full):
+    if state is Advice.FULL_CHARGE_DUE or (
+        need is Need.FULL_CHARGE and not view.report.full
+    ):
         return "full_charge"
     if state is Advice.BALANCE and view.settings.policy is Policy.NEVER:
         return "options" if is_long_job(view) else "active_balance"
@@ -36,7 +37,7 @@ def _action(view: View, state: Advice, need: Need | None) -> str | None:
 
 def _seen(view: View, need: Need) -> list[tuple[Need, bool]]:
     """Return each thing that a verdict needs, and whether it has been seen."""
-    measured = view.ledger(view.assessment.pack).measurement
+    measured = view.report.ledger(view.report.assessment.pack).measurement
     deep = need is Need.FULL_CHARGE and measured is not None and measured.deep
     steps = [
         (Need.FULL_CHARGE, need is not Need.FULL_CHARGE),

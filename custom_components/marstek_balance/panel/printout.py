@@ -21,7 +21,6 @@ from ..display.texts import Texts
 from ..display.view import View
 from ..lib.health.imbalance import Imbalance
 from ..lib.health.reading import Reading
-from ..notifications.faults import name_faults
 from .feed import readable_entry
 
 _READINGS_PER_PACK = 20
@@ -59,8 +58,8 @@ def _page(entry: MarstekConfigEntry) -> str:
         _tag("p", sentence(view)),
         _facts(_identity(view, entry.data.get(CONF_MAC))),
     ]
-    advise_on_each = len(view.memory.packs) > 1 and not view.state.seen.faults
-    for pack in view.memory.packs:
+    advise_on_each = len(view.report.packs) > 1 and not view.report.faults
+    for pack in view.report.packs:
         parts += [
             _tag("h2", text("report_pack", pack=pack)),
             _tag("p", pack_sentence(view, pack)) if advise_on_each else "",
@@ -91,15 +90,15 @@ def _identity(view: View, mac: str | None) -> Iterator[Row]:
     yield texts.sensor("inverter_firmware.name"), now and now.inverter_firmware
     capacity = f"{model.cells} \N{MULTIPLICATION SIGN} {model.pack_ah:g} Ah"
     yield texts.text("report_cells"), capacity if model.knows_capacity else model.cells
-    alarms = view.state.seen.alarms | view.state.seen.faults
-    yield texts.text("report_faults"), name_faults(alarms, texts) or None
-    if way := view.memory.delivery.last:
+    alarms = view.state.seen.alarms | view.report.faults
+    yield texts.text("report_faults"), texts.faults(alarms) or None
+    if way := view.report.delivery.last:
         energy = f"{texts.number(way.wh / 1000, 2)} kWh ({_time(way.time)})"
         yield texts.sensor("usable_energy.name"), energy
 
 
 def _evidence(view: View, number: int) -> Iterator[Row]:
-    texts, finding = view.texts, view.finding(number)
+    texts, finding = view.texts, view.report.finding(number)
     if pack := view.snapshot and view.snapshot.pack(number):
         yield texts.sensor("bms_firmware.name"), pack.bms_firmware
         yield texts.sensor("cycles.name"), pack.cycles
@@ -126,7 +125,7 @@ def _imbalance(found: Imbalance, texts: Texts) -> str | None:
 
 def _readings(view: View, pack: int) -> str:
     texts, details = view.texts, "cell_delta.state_attributes"
-    readings = [each for each in view.history.readings if each.pack == pack]
+    readings = [each for each in view.report.readings.current if each.pack == pack]
     if not readings:
         return ""
 

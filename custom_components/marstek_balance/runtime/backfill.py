@@ -1,32 +1,37 @@
-"""Reading the recorder's history of a new battery, through the code that watches it."""
+"""Giving a new battery its past, so that there is an answer in the first minute."""
 
+import asyncio
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import partial
+import logging
 
 from homeassistant.core import HomeAssistant
-from homeassistant.helpers.recorder import get_instance
+from homeassistant.helpers.recorder import DATA_INSTANCE, get_instance
 from homeassistant.util import dt as dt_util
 
+from ..display.sentences import sentence
 from ..entity_source.history import Row, read_piece
 from ..entity_source.source import EntitySource
-from ..lib.battery.source import SourceError
-from ..lib.control.events import FullConfirmed, ReadingTaken
-from ..lib.control.inputs import Inputs, Records
+from ..lib.battery.source import Learnt, SourceError
 from ..lib.gate.gate import Gate
-from ..lib.health.ledger import Ledger
-from ..lib.health.observation import Observation, observe
-from ..lib.health.reading import Reading
+from ..lib.health.analyzer import Analyzer
 from ..lib.settings import Settings
-from ..storage.records import Memory
-from .cell_tracker import CellTracker
+from .controller import Controller
 from .pace import CLOSE_POLL_S, SLOW_POLL_S
+
+_LOGGER = logging.getLogger(__name__)
 
 # What the recorder keeps by default.
 REACH = timedelta(days=10)
 _PIECE = timedelta(hours=2)
 # The recorder leaves out both ends of a stretch.
 _INSTANT = timedelta(microseconds=1)
+_PROGRESS_STEP = 10
+_LOOK_EVERY_S = 5
+# How long the other entities are waited for, once the current is there.
+_STRAGGLERS_S = 60
 
 
 class Backfill:
@@ -35,14 +40,10 @@ class Backfill:
     def __init__(
         self, hass: HomeAssistant, source: EntitySource, settings: Settings
     ) -> None:
-        self._hass, self._setup, self._settings = hass, source.setup, settings
-        self.memory = Memory(note=None)
-        self.tracker = CellTracker(self.memory)
-        self.seen = Observation()
-        self.readings: list[Reading] = []
-        self.polls = 0
-        self._latest: dict[int, Reading] = {}
-        self._gate = Gate(source.setup, self.memory.learnt, source.sign)
+        self._hass, self._setup, self.learnt = hass, source.setup, Learnt()
+        self.analyzer = Analyzer(source.model, dt_util.utcnow() - REACH, settings)
+        self.found = False
+        self._gate = Gate(source.setup, self.learnt, source.sign)
         self._gate.units.update(source.units)
         # Snapshots are timed as live ones are, so that the live ones can follow on.
         self._offset_s = hass.loop.time() - dt_util.utcnow().timestamp()
@@ -57,16 +58,8 @@ class Backfill:
             if last := start + _PIECE >= now:
                 await recorder.async_block_till_done()
             end = min(start + _PIECE, now)
-            rows = await recorder.async_add_executor_job(
-                partial(
-                    read_piece,
-                    hass,
-                    self._setup,
-                    start - _INSTANT,
-                    end,
-                    first=start == begin,
-                )
-            )
+            read = partial(read_piece, hass, self._setup, first=start == begin)
+            rows = await recorder.async_add_executor_job(read, start - _INSTANT, end)
             await hass.async_add_executor_job(self._watch, rows, end.timestamp())
             if last:
                 return
@@ -88,50 +81,84 @@ class Backfill:
             self._poll(self._poll_at)
             self._poll_at += CLOSE_POLL_S if self._close else SLOW_POLL_S
 
-    def _poll(self, timestamp: float) -> None:
+    def _poll(self, at: float) -> None:
         try:
-            snapshot = self._gate.snapshot(
-                timestamp + self._offset_s, close=self._close
-            )
+            snapshot = self._gate.snapshot(at + self._offset_s, close=self._close)
         except SourceError:
             self._close = False
             return
-        memory, time = self.memory, datetime.fromtimestamp(timestamp, UTC)
-        memory.packs, self.polls = (
-            tuple(pack.number for pack in snapshot.packs),
-            self.polls + 1,
-        )
-        records = Records(time, memory.confirmed_full, self._latest)
-        inputs = Inputs(
-            snapshot=snapshot, time=time, settings=self._settings, records=records
-        )
-        self.seen, events = observe(self.seen, inputs)
-        for event in events:
-            if isinstance(event, ReadingTaken):
-                self.readings.append(event.reading)
-                self._latest[event.reading.pack] = event.reading
-            elif isinstance(event, FullConfirmed):
-                memory.confirmed_full[event.pack] = time
-        self.tracker.track(snapshot, self._settings, records, time)
-        self._close = self.seen.near_reading(snapshot)
-
-    def hand_over(self, memory: Memory) -> None:
-        """Put what was found into a battery's own memory, unless that knows more."""
-        found, learnt = self.memory, memory.learnt
-        memory.packs = found.packs
-        for pack, ledger in found.ledgers.items():
-            own = memory.ledgers.get(pack, ledger)
-            memory.ledgers[pack] = max(ledger, own, key=_sweeps)
-        for pack, time in found.confirmed_full.items():
-            memory.confirmed_full[pack] = max(
-                time, memory.confirmed_full.get(pack, time)
-            )
-        if found.delivery.last or not memory.delivery.last:
-            memory.delivery = found.delivery
-        learnt.capacity_ah = found.learnt.capacity_ah or learnt.capacity_ah
-        learnt.lfp = learnt.lfp or found.learnt.lfp
-        learnt.sign_votes = max(found.learnt.sign_votes, learnt.sign_votes, key=abs)
+        self.analyzer.take(snapshot, datetime.fromtimestamp(at, UTC))
+        self.found, self._close = True, self.analyzer.seen.near_reading(snapshot)
 
 
-def _sweeps(ledger: Ledger) -> int:
-    return ledger.measurement.sweeps if ledger.measurement else 0
+def has_past_to_read(controller: Controller) -> bool:
+    """Return whether the battery is new, and a recorder may know its entities."""
+    memory = controller.store.memory
+    readable = isinstance(controller.source, EntitySource)
+    memory.history_read |= not (readable and DATA_INSTANCE in controller.hass.data)
+    return not memory.history_read
+
+
+async def async_read_past(controller: Controller, publish: Callable[[], None]) -> None:
+    """Read the history, and go on from its end.
+
+    If that gives nothing, start from now, and try again at the next start.
+    """
+    source, memory = controller.source, controller.store.memory
+    assert isinstance(source, EntitySource)
+
+    def show(percent: int | None) -> None:
+        shown = percent and percent - percent % _PROGRESS_STEP
+        if shown != controller.history_progress:
+            controller.history_progress = shown
+            publish()
+
+    await _async_wait_for_units(controller.hass, source, show)
+    backfill = Backfill(controller.hass, source, controller.settings)
+    try:
+        await backfill.async_run(show)
+    except Exception:
+        _LOGGER.exception("%s: the history could not be read", controller.entry.title)
+        backfill.found = False
+    controller.history_progress = None
+    # The owner may have cleared the evidence meanwhile.
+    if backfill.found and not memory.history_read:
+        _take_over(controller, backfill)
+    publish()
+    # What was found is on disk before the import counts as done.
+    await controller.async_save()
+    # By then the recorder holds nothing from before the battery was watched.
+    too_late = dt_util.utcnow() - controller.entry.created_at > REACH
+    if backfill.found or too_late:
+        memory.history_read = True
+        await controller.async_save()
+
+
+async def _async_wait_for_units(
+    hass: HomeAssistant, source: EntitySource, show: Callable[[int | None], None]
+) -> None:
+    """Wait for the live entities, whose units give the recorded numbers a meaning."""
+    setup = source.setup
+    while not source.units.get(setup.current_entity):
+        # The battery is unreachable, and the status must say so.
+        show(None)
+        await asyncio.sleep(_LOOK_EVERY_S)
+    show(0)
+    for _ in range(_STRAGGLERS_S // _LOOK_EVERY_S):
+        if all(map(hass.states.get, setup.entities)):
+            return
+        await asyncio.sleep(_LOOK_EVERY_S)
+
+
+def _take_over(controller: Controller, backfill: Backfill) -> None:
+    """Go on from the past, and tell what it has shown in one notification at most."""
+    learnt, found = controller.store.memory.learnt, backfill.learnt
+    learnt.capacity_ah = found.capacity_ah or learnt.capacity_ah
+    learnt.lfp = learnt.lfp or found.lfp
+    learnt.sign_votes = max(found.sign_votes, learnt.sign_votes, key=abs)
+    due = controller.analyzer.take_over(backfill.analyzer, dt_util.utcnow())
+    controller.adopt((replace(controller.state, seen=controller.analyzer.seen), []))
+    view = controller.view()
+    if due or view.report.readings.latest:
+        key = due[-1] if due else "history_read"
+        controller.notifier.async_show(key, [sentence(view)])

@@ -7,13 +7,13 @@ from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 from homeassistant.util import dt as dt_util
 
 from ..const import DOMAIN
+from ..lib.battery.source import Custody
 from ..lib.control import changes
 from ..lib.control.balance.record import Origin
 from ..lib.control.full_charge import Order
 from ..lib.health.alerts import Alert
 from ..lib.reasons import Reason
 from ..lib.settings import Strategy
-from ..lib.venus.custody.note import Custody
 from .controller import Controller
 from .poller import Poller
 
@@ -57,7 +57,7 @@ class Commands:
                 translation_domain=DOMAIN, translation_key="balancing"
             )
         self._require_battery()
-        self._controller.events.tell_if_full()
+        self._controller.announcer.tell_if_full(self._controller.view())
         order = Order(dt_util.utcnow(), power_w or settings.full_charge_power)
         await self._async_commit(changes.order_full_charge(state, order))
 
@@ -74,13 +74,14 @@ class Commands:
 
     async def async_clear_readings(self, trend_only: bool) -> None:
         """Delete the stored readings, or only restart their trend, and their alerts."""
-        self._controller.history.clear(trend_only=trend_only)
-        self._memory.alerts.clear()
+        controller = self._controller
+        controller.analyzer.clear(dt_util.utcnow(), trend_only=trend_only)
         if not trend_only:
-            self._memory.advised.clear()
-            self._memory.last_run = None
+            # Neither a run nor the recorder may bring the evidence back.
+            controller.adopt(changes.forget_measurements(controller.state))
+            self._memory.last_run, self._memory.history_read = None, True
         for alert in Alert:
-            self._controller.notifier.async_dismiss(alert)
+            controller.notifier.async_dismiss(alert)
         await self._async_commit()
 
     async def async_accept_missing_pack(self) -> None:
@@ -129,8 +130,7 @@ class Commands:
     async def _async_commit(self, change: changes.Change | None = None) -> None:
         if change:
             self._controller.adopt(change)
-        self._controller.history.refresh()
-        self._controller.events.tell()
+        self._controller.tell()
         self._poller.poll_now()
         self._publish()
         await self._controller.async_save()

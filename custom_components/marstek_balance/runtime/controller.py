@@ -1,7 +1,6 @@
 """The control loop's step: what becomes of each snapshot."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 import logging
 
@@ -9,7 +8,7 @@ from homeassistant.util import dt as dt_util
 
 from ..display.view import View
 from ..lib.battery.snapshot import Snapshot, Stops
-from ..lib.battery.source import Source, SourceError
+from ..lib.battery.source import Custody, Source, SourceError
 from ..lib.control.arbiter import limit, power_between_polls
 from ..lib.control.balance.run import pause
 from ..lib.control.changes import (
@@ -20,23 +19,22 @@ from ..lib.control.changes import (
     has_been_away,
     note_yield,
 )
+from ..lib.control.decider import Decider
 from ..lib.control.derating import Derating, Direction, derate
-from ..lib.control.inputs import Inputs, Records
+from ..lib.control.events import Event
+from ..lib.control.inputs import Inputs
 from ..lib.control.lull import is_lull
 from ..lib.control.state import State
-from ..lib.control.step import step
 from ..lib.control.trace import Trace
-from ..lib.health.bands import BANDS
-from ..lib.health.readings import ReadingHistory
+from ..lib.guard import Guard
+from ..lib.health.analyzer import Analyzer
 from ..lib.reasons import FATAL, Reason
-from ..lib.settings import Settings, decode_settings, differ
-from ..lib.venus.custody.note import Custody
-from ..notifications.events import EventReporter
+from ..lib.settings import Settings, differ
+from ..notifications.events import Announcer
 from ..notifications.notifier import Notifier
 from ..notifications.trouble import TroubleReporter
-from ..storage.records import Explanation
+from ..storage.entry import decode_settings
 from ..storage.store import BatteryStore
-from .cell_tracker import CellTracker
 from .executor import Executor, maxima_of
 from .grid import GridSensor
 from .requests import Requests
@@ -66,12 +64,18 @@ class Controller:
         self.notifier = notifier
         self.executor = executor
         self.snapshot: Snapshot | None = None
-        self.state = State.resume(store.memory.agenda, store.memory.visits)
         self.requests = Requests(self.hass.loop.time)
         self._options = options = decode_settings(source.model, self.entry.options)
-        self.history = ReadingHistory(store, source, BANDS[options.bands])
-        self.events = EventReporter(store, notifier, self.view)
-        self.cells = CellTracker(store.memory)
+        self.analyzer = Analyzer(
+            source.model, self.entry.created_at, options, store.memory, store.history
+        )
+        self._guard = self.analyzer.guard = Guard(self.entry.title)
+        self._decider = Decider(self.analyzer, store.memory.agenda)
+        self._report = self.analyzer.report(dt_util.utcnow())
+        self.announcer = Announcer(notifier)
+        self._visited = set(store.memory.visits)
+        self._untold: list[Event] = []
+        self.event_count = 0
         self._grid = GridSensor(self.hass, self.entry, options)
         self._trace = Trace(source)
         self._publish = publish
@@ -79,7 +83,6 @@ class Controller:
         self._decided: State | None = None
         self._failure: Reason | None = None
         self._save_at = self.hass.loop.time() + SAVE_EVERY_S
-        self._broken: set[str] = set()
         self._trouble = TroubleReporter(notifier)
         # In percent, while the past is being read. The present then waits.
         self.history_progress: int | None = None
@@ -97,27 +100,27 @@ class Controller:
             self._expire_after_absence()
         await self._async_yield_to_owner(snapshot)
         inputs = self._inputs = self._gather(snapshot)
-        decision, self._failure = step(self.state, inputs), None
-        self.adopt((decision.state, decision.events))
+        decision, self._failure = self._decider.decide(inputs), None
+        self._remember(decision.events)
         self._decided = decision.state
-        with self._contained("tracing"):
+        with self._guard("tracing"):
             self._trace.add(inputs, decision)
         try:
             if self.executor:
                 self._fail(await self.executor.async_apply(decision.command, snapshot))
                 await self._async_yield_to_owner(snapshot)
         finally:
-            with self._contained("recording"):
+            with self._guard("recording"):
                 await self._async_record(snapshot)
         self.snapshot = snapshot
-        with self._contained("publishing"):
+        with self._guard("publishing"):
             self._publish()
 
     def follow_options(self) -> None:
         """Go on under the entry's present options."""
         before = self._options
         self._options = options = decode_settings(self.source.model, self.entry.options)
-        self.history.bands = BANDS[options.bands]
+        self.analyzer.settings = options
         if differ(before, options, "grid_power_"):
             self._grid = GridSensor(self.hass, self.entry, options)
         if self.executor:
@@ -127,25 +130,31 @@ class Controller:
         if self._inputs:
             self._inputs = replace(self._inputs, settings=self.settings)
             derating = derate(derating, self._inputs)
-        self.state = replace(self.state, derating=derating)
+        self.adopt((replace(self.state, derating=derating), []))
+
+    @property
+    def state(self) -> State:
+        """The state of every machine."""
+        return self._decider.state
 
     def adopt(self, change: Change) -> None:
-        """Go on from a new state, and put it and its events into the memory."""
-        memory, (state, events) = self.store.memory, change
-        before, agenda, now = memory.agenda, state.agenda, self.hass.loop.time()
-        if (
-            events
-            or memory.visits.keys() != state.seen.visits.keys()
-            or (before.order, before.calendar) != (agenda.order, agenda.calendar)
-            or before.yielded_at != agenda.yielded_at
-        ):
-            self._save_at = now
-        elif before != agenda:
-            # A run's tally and allowance change at every poll.
-            self._save_at = min(self._save_at, now + SAVE_RUN_EVERY_S)
-        self.state, memory.agenda, memory.visits = state, agenda, {**state.seen.visits}
+        """Go on from a state that was changed outside a step."""
+        self._decider.adopt(change)
+        self._remember(change[1])
+
+    def tell(self) -> bool:
+        """Tell the owner of the events so far, and return whether an alert was due."""
+        view, alerts = self.view(), []
+        with self._guard("alerting"):
+            alerts = self.analyzer.alerts(view.report)
+        events, self._untold = [*self._untold, *alerts], []
         for event in events:
-            self.events.remember(event)
+            with self._guard("reporting"):
+                self.announcer.tell(event, view)
+        with self._guard("reporting"):
+            self.announcer.withdraw(view)
+        self.event_count += len(alerts)
+        return bool(alerts)
 
     async def async_save(self) -> None:
         """Write the memory and any new readings."""
@@ -172,28 +181,27 @@ class Controller:
         before = self.state
         self._lose_sight(trouble, for_good=False)
         if self.state is not before:
-            with self._contained("publishing"):
+            with self._guard("publishing"):
                 self._publish()
 
     async def async_lose_link(self, trouble: SourceError | None) -> None:
         """Pause all work and hand back, because there is no data to go by."""
         self._failure, self._inputs = Reason.LINK_LOST, None
         if work := self.state.work:
-            self.state = replace(self.state, work=pause(work, Reason.LINK_LOST))
+            self.adopt((replace(self.state, work=pause(work, Reason.LINK_LOST)), []))
         self.snapshot = None
+        self.analyzer.lose_sight()
         self._lose_sight(trouble, for_good=True)
         if trouble:
             self._trouble.follow(trouble)
         if self.executor:
             await self.executor.async_hand_back()
-        with self._contained("publishing"):
+        with self._guard("publishing"):
             self._publish()
 
     def stop(self) -> None:
         """Note that no more polls will come."""
-        if self.state.seen.resting:
-            missed = Explanation(dt_util.utcnow(), Reason.REST_BROKEN_BY_GAP)
-            self.store.memory.missed_reading = missed
+        self.analyzer.stop(dt_util.utcnow())
         self._inputs = None
 
     @property
@@ -219,18 +227,17 @@ class Controller:
         """Return the battery as it stands."""
         state, inputs = self.state, self._inputs
         custody = self.executor.custody if self.executor else None
+        self._report = self.analyzer.report(dt_util.utcnow())
         return View(
-            time=dt_util.utcnow(),
+            time=self._report.time,
             texts=self.notifier,
             model=self.source.model,
             settings=self.settings,
             snapshot=self.snapshot,
             state=state,
             memory=self.store.memory,
-            records=self._records(),
-            history=self.history,
+            report=self._report,
             trace=self._trace,
-            energy_wh=self.cells.energy_wh,
             request=self.requests.current,
             limits={
                 way: limit(state, inputs, way)
@@ -246,7 +253,7 @@ class Controller:
 
     def _lose_sight(self, trouble: SourceError | None, *, for_good: bool) -> None:
         stops = trouble.stops if trouble else Stops.NOTHING
-        self.state = self.state.without_sight(stops, for_good=for_good)
+        self.adopt((self.state.without_sight(stops, for_good=for_good), []))
 
     def _has_nothing_to_decide(self, snapshot: Snapshot) -> bool:
         """Return whether the owner, custody and the battery are as at the last step."""
@@ -268,18 +275,34 @@ class Controller:
             time=dt_util.utcnow(),
             zone=dt_util.get_default_time_zone(),
             settings=self.settings,
-            records=self._records(),
+            records=self.analyzer.records,
             grid_w=self._grid.import_w(snapshot),
-            imbalances=self.cells.imbalances(self.history.latest, snapshot.model),
+            imbalances=self._report.imbalances,
             request=self.requests.current,
             blocker=executor.custody.blocker(snapshot.control) if executor else None,
             failure=self._failure,
         )
 
-    def _records(self) -> Records:
-        memory, latest = self.store.memory, self.history.latest
-        since = self.entry.created_at
-        return Records(since, memory.confirmed_full, latest, memory.pack_missing)
+    def _remember(self, events: list[Event]) -> None:
+        """Put the state and its events into the memory, and note when to save that."""
+        memory, now = self.store.memory, self.hass.loop.time()
+        before, agenda, visited = memory.agenda, self.state.agenda, set(memory.visits)
+        if (
+            events
+            or visited != self._visited
+            or (before.order, before.calendar) != (agenda.order, agenda.calendar)
+            or before.yielded_at != agenda.yielded_at
+        ):
+            self._save_at = now
+        elif before != agenda:
+            # A run's tally and allowance change at every poll.
+            self._save_at = min(self._save_at, now + SAVE_RUN_EVERY_S)
+        memory.agenda, self._visited = agenda, visited
+        for event in events:
+            _LOGGER.debug("%s: %s", self.entry.title, event)
+            memory.note_ending(event, dt_util.utcnow())
+        self._untold += events
+        self.event_count += len(events)
 
     def _expire_after_absence(self) -> None:
         last_seen, now = self.store.memory.last_seen, dt_util.utcnow()
@@ -287,28 +310,10 @@ class Controller:
             self.adopt(expire(self.state, now))
 
     async def _async_record(self, snapshot: Snapshot) -> None:
-        self.store.memory.polled_at = dt_util.utcnow()
-        urgent = self.history.note_packs(snapshot)
-        if self.events.untold:
-            self.history.refresh()
-        with self._contained("counting"):
-            urgent |= self.cells.track(
-                snapshot, self._options, self._records(), dt_util.utcnow()
-            )
-        with self._contained("reporting"):
-            urgent |= self.events.tell()
-        if urgent or self.hass.loop.time() >= self._save_at:
+        now = self.store.memory.polled_at = dt_util.utcnow()
+        urgent = self.analyzer.estimate(snapshot, now)
+        if self.tell() or urgent or self.hass.loop.time() >= self._save_at:
             await self.async_save()
-
-    @contextmanager
-    def _contained(self, job: str) -> Iterator[None]:
-        """Keep a bug in a side job from ending control, and log it once."""
-        try:
-            yield
-        except Exception:
-            if job not in self._broken:
-                _LOGGER.exception("%s: %s failed", self.entry.title, job)
-            self._broken.add(job)
 
     def _fail(self, failure: Reason | None) -> None:
         """Note why a command failed. What ends a run also ends an outside request."""
@@ -323,7 +328,7 @@ class Controller:
         asked = self.requests.current
         self.requests.revoke()
         if asked:
-            with self._contained("reporting"):
+            with self._guard("reporting"):
                 why = self.notifier.reason(reason)
                 self.notifier.async_notify("yielded", reason=why)
 
@@ -334,7 +339,7 @@ class Controller:
         reason, now = Reason.MODE_CHANGED, dt_util.now()
         time = dt_util.as_utc(now)
         self._revoke_request(reason)
-        self.state = note_yield(self.state, reason, snapshot, time)
+        self.adopt((note_yield(self.state, reason, snapshot, time), []))
         self.adopt(end_run(self.state, reason, time))
         self.adopt(end_full_charge(self.state, reason, now.date()))
         await self.async_save()

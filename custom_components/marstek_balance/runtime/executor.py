@@ -9,14 +9,15 @@ from homeassistant.util import dt as dt_util
 from ..const import Issue
 from ..issues import async_raise_issue, async_set_issue
 from ..lib.battery.snapshot import Control, Snapshot
+from ..lib.battery.source import Custody
 from ..lib.control.arbiter import Caps, Command
 from ..lib.reasons import Reason
-from ..lib.settings import Settings, decode_settings
+from ..lib.settings import Settings
 from ..lib.venus.custody.hand_back import Notice
 from ..lib.venus.custody.manager import CustodyManager
-from ..lib.venus.custody.note import Custody
 from ..lib.venus.device import Venus
 from ..notifications.notifier import Notifier
+from ..storage.entry import decode_settings
 from ..storage.store import BatteryStore
 
 _LOGGER = logging.getLogger(__name__)

@@ -12,7 +12,7 @@ from ..const import DOMAIN, Issue
 from ..issues import async_set_issue
 from ..lib.battery.snapshot import Snapshot
 from ..lib.control.grid import GridCheck, check_grid
-from ..lib.control.inputs import NO_POWER_W
+from ..lib.recipe import NO_POWER_W
 from ..lib.settings import Settings
 
 # Only a balanced house stays at one value for so long: unreported, or even reported.

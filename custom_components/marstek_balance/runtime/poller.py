@@ -8,10 +8,8 @@ import math
 from ..const import Issue
 from ..issues import async_set_issue
 from ..lib.battery.snapshot import FULL_SOC
-from ..lib.battery.source import SourceError
+from ..lib.battery.source import Custody, SourceError
 from ..lib.health.observation import approach_mv
-from ..lib.recipe import KNEE_FOOT_MV
-from ..lib.venus.custody.note import Custody
 from ..lib.venus.device import WrongBatteryError
 from .controller import Controller
 from .pace import RETRY_S, Pace
@@ -143,7 +141,7 @@ class Poller:
         if pack and self._controller.state.regulator.near_full:
             return await self._source.peek() >= pack.max_mv + _RISEN_MV
         if pack is None or (
-            pack.max_mv < KNEE_FOOT_MV and (pack.soc or FULL_SOC) < _FAR_FROM_FULL_SOC
+            not pack.in_knee and (pack.soc or FULL_SOC) < _FAR_FROM_FULL_SOC
         ):
             return False
         return await self._source.peek() >= max(

@@ -10,11 +10,12 @@ from homeassistant.util.hass_dict import HassKey
 
 from ..const import DOMAIN, Issue
 from ..issues import async_raise_issue, async_set_issue
-from ..lib.gate.setup import setup_of
+from ..lib.battery.source import Custody
 from ..lib.venus.custody.hand_back import Notice
-from ..lib.venus.custody.note import Custody, Note
+from ..lib.venus.custody.note import Note
 from ..notifications.notifier import Notifier
 from ..storage.debts import async_known_batteries
+from ..storage.entry import setup_of
 from ..storage.store import BatteryStore
 from .executor import Executor
 from .sources import async_get_venus

@@ -14,13 +14,13 @@ from ..const import CONF_SHARED_CONNECTION, CONF_TRANSPORT, CONF_UNIT_ID, DOMAIN
 from ..entity_source.source import EntitySource
 from ..lib.battery.model import Model
 from ..lib.battery.source import Learnt, Source
-from ..lib.gate.setup import setup_of
-from ..lib.settings import CurrentSign, decode_settings
+from ..lib.settings import CurrentSign
 from ..lib.venus.connection import VenusConnection
 from ..lib.venus.device import Venus
 from ..lib.venus.endpoint import Endpoint, Transport
 from ..lib.venus.link import Link
 from ..lib.venus.models import MODELS
+from ..storage.entry import decode_settings, setup_of
 from ..storage.records import Memory
 from .shared_modbus import SharedLine, params_of
 

@@ -45,7 +45,7 @@ async def async_setup_entry(
         # One list may turn out to hold several packs.
         if not (model.polled or coordinator.view.model.max_packs > 1):
             return
-        present = set(coordinator.view.memory.packs)
+        present = set(coordinator.view.report.packs)
         for pack in added - present:
             # The owner can delete a pack that is gone, and it can still come back.
             key = identifier(entry, pack)

@@ -21,14 +21,16 @@ def _counted(key: str, kind: Kind, value_fn: Callable[[View], Value]) -> Descrip
 
 
 def _consumed_ah(view: View) -> float | None:
-    counted, now = view.counted_soc, view.snapshot
+    counted, now = view.report.counted_soc, view.snapshot
     if now is None or (soc := now.soc if counted is None else counted) is None:
         return None
     return round(now.model.mah(100 - soc) * len(now.packs) / 1000, 1)
 
 
 def _kwh(view: View, meter: str) -> float | None:
-    return view.energy_wh[meter] / 1000 if meter in view.energy_wh else None
+    return (
+        view.report.energy_wh[meter] / 1000 if meter in view.report.energy_wh else None
+    )
 
 
 COUNTED_SENSORS = (
@@ -43,14 +45,16 @@ COUNTED_SENSORS = (
     _counted(
         "counted_soc",
         kinds.PERCENT | DISABLED | kinds.POLLED,
-        lambda view: view.counted_soc,
+        lambda view: view.report.counted_soc,
     ),
     # Many a BMS counts poorly, so a battery of unknown make shows ours from the start.
-    _counted("counted_soc", kinds.PERCENT | _WATCHED, lambda view: view.counted_soc),
+    _counted(
+        "counted_soc", kinds.PERCENT | _WATCHED, lambda view: view.report.counted_soc
+    ),
     _counted(
         "soc_drift",
         kinds.PERCENT | DISABLED | kinds.WITH_SOC,
-        lambda view: view.soc_drift,
+        lambda view: view.report.soc_drift,
     ),
     _counted("consumed_charge", kinds.measured(None, "Ah", 1) | DISABLED, _consumed_ah),
     _counted(

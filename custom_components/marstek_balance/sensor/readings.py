@@ -7,24 +7,26 @@ from typing import Any
 from ..display.status import why_no_reading
 from ..display.view import View
 from ..lib.health.bands import Status
-from ..lib.health.readings import ReadingHistory
+from ..lib.health.report import Report
 from ..lib.health.trend import Summary, Trend
 from . import kinds
 from .base import Description, Value
 from .kinds import Kind
 
-type _Show[T] = Callable[[Summary, ReadingHistory], T]
+type _Show[T] = Callable[[Summary, Report], T]
 
 
 def _reading(
     key: str, kind: Kind, value: _Show[Value], more: _Show[dict[str, Any]]
 ) -> Description:
     def value_fn(view: View) -> Value:
-        return value(worst, view.history) if (worst := view.history.worst) else None
+        return (
+            value(worst, view.report) if (worst := view.report.readings.worst) else None
+        )
 
     def attributes_fn(view: View) -> dict[str, Any]:
-        worst = view.history.worst
-        return {"pack": worst.latest.pack} | more(worst, view.history) if worst else {}
+        worst = view.report.readings.worst
+        return {"pack": worst.latest.pack} | more(worst, view.report) if worst else {}
 
     return Description(key=key, value_fn=value_fn, attributes_fn=attributes_fn, **kind)
 
@@ -36,26 +38,28 @@ def _with_reason(sensor: Description) -> Description:
     return replace(sensor, attributes_fn=attributes_fn)
 
 
-def _how_it_was_taken(summary: Summary, history: ReadingHistory) -> dict[str, Any]:
+def _how_it_was_taken(summary: Summary, report: Report) -> dict[str, Any]:
     reading = summary.latest
     return {
         "measured_at": reading.time,
         "kind": reading.kind.value,
         "charge_current": reading.charge_current,
         "temperature": reading.temperature,
-        "rest_s": history.describe(reading)["rest_s"],
+        "rest_s": report.describe(reading)["rest_s"],
         "max_cell_voltage": reading.max_mv / 1000,
         "min_cell_voltage": reading.min_mv / 1000,
         "cells_mv": list(reading.cells_mv),
-        "packs_mv": {str(pack): each.delta_mv for pack, each in history.latest.items()},
+        "packs_mv": {
+            str(pack): each.delta_mv for pack, each in report.readings.latest.items()
+        },
     }
 
 
 _STATUS = _reading(
     "balance_status",
     kinds.one_of(Status),
-    lambda summary, history: history.bands.status(summary.latest.delta_mv),
-    lambda _, history: {"bands_mv": list(history.bands.starts_mv)},
+    lambda summary, report: report.bands.status(summary.latest.delta_mv),
+    lambda _, report: {"bands_mv": list(report.bands.starts_mv)},
 )
 READING_SENSORS = (
     _reading(

@@ -10,9 +10,9 @@ from ..display.estimates import run_progress
 from ..display.status import Activity, activity
 from ..display.view import View
 from ..lib.control.derating import Direction
-from ..lib.control.schedule import current_calendar, last_full_charge, next_day
+from ..lib.control.schedule import current_calendar, next_day
+from ..lib.health.record import Explanation
 from ..lib.recipe import HOUR_S, TAPER_MV
-from ..storage.records import Explanation
 from . import kinds
 from .base import Description
 
@@ -90,7 +90,7 @@ def _next_full_charge(view: View) -> date | None:
     day = next_day(
         view.settings,
         current_calendar(view.state.calendar, view.settings, today).first_day,
-        last_full_charge(view.records, view.memory.packs),
+        view.report.records.last_full_charge(view.report.packs),
         dt_util.get_default_time_zone(),
     )
     return max(day, today) if day else None

@@ -8,9 +8,10 @@ from typing import Any, ClassVar
 from mashumaro.codecs import BasicDecoder, BasicEncoder
 from mashumaro.dialect import Dialect
 
+from ..lib.health.record import History
 from ..lib.venus.custody.note import Debts
 from ..lib.venus.gateway.controls import Controls
-from .records import History, Memory
+from .records import Memory
 
 # What decoding something else than a record can raise.
 DAMAGE = (AttributeError, LookupError, OverflowError, TypeError, ValueError)

@@ -1,21 +1,19 @@
 """What one battery keeps across restarts, in four files."""
 
+from dataclasses import replace
+
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant
-from homeassistant.util import dt as dt_util
 from homeassistant.util.hass_dict import HassKey
 
 from ..const import CONF_TAPER, DOMAIN
-from ..lib.health.reading import Reading
+from ..lib.health.record import History
 from ..lib.venus.custody.note import CapNote
 from ..lib.venus.gateway.controls import Controls
 from .debts import DebtStore
 from .files import Disk, File
 from .formats import CONTROLS, HISTORY, MEMORY
-from .records import History, Memory
-
-# More than five years of daily readings.
-READINGS_PER_PACK = 2000
+from .records import Memory
 
 _STORES: HassKey[dict[str | None, BatteryStore]] = HassKey(f"{DOMAIN}_stores")
 
@@ -36,7 +34,7 @@ class BatteryStore:
         self._memory_file = File(self.disk, "")
         self._history_file = File(self.disk, ".readings")
         self._loaded = False
-        self._history_unsaved = False
+        self._saved_history = History(readings=[])
 
     @classmethod
     def of(cls, hass: HomeAssistant, entry: ConfigEntry) -> BatteryStore:
@@ -66,6 +64,7 @@ class BatteryStore:
         self.controls = controls or Controls()
         history = await self._history_file.async_decode(HISTORY.decode)
         self.history, self._loaded = history or self.history, True
+        self._saved_history = self._copy_of_history()
 
     async def async_save(self) -> bool:
         """Write now, and return whether the memory reached the disk in time."""
@@ -73,37 +72,21 @@ class BatteryStore:
 
     async def _async_save(self) -> bool:
         written = await self._memory_file.async_write(MEMORY.encode(self.memory))
-        if self._history_unsaved:
-            # A reading that arrives during the write sets this again.
-            self._history_unsaved, history = False, HISTORY.encode(self.history)
-            if not await self._history_file.async_write(history):
-                self._history_unsaved = True
+        # A reading that arrives during the write makes them differ again.
+        history = self._copy_of_history()
+        if history != self._saved_history and await self._history_file.async_write(
+            HISTORY.encode(history)
+        ):
+            self._saved_history = history
         return written
+
+    def _copy_of_history(self) -> History:
+        return replace(self.history, readings=list(self.history.readings))
 
     def save_controls(self, controls: Controls) -> None:
         """Write the gateway's registers, without holding up its client."""
         self.controls = controls
         self.disk.start_save(self._controls_file.async_write(CONTROLS.encode(controls)))
-
-    def add_reading(self, reading: Reading) -> None:
-        """Add a reading, dropping its pack's oldest if there are too many."""
-        readings = self.history.readings
-        readings.append(reading)
-        if reading.from_balancing:
-            # A run's point is added when it ends, which can be after later readings.
-            readings.sort(key=lambda kept: kept.time)
-        of_pack = [kept for kept in readings if kept.pack == reading.pack]
-        if len(of_pack) > READINGS_PER_PACK:
-            readings.remove(of_pack[0])
-        self._history_unsaved = True
-
-    def clear_readings(self, *, trend_only: bool) -> None:
-        """Forget the readings, or only leave them out of the trend."""
-        if trend_only:
-            self.history.trend_after = dt_util.utcnow()
-        else:
-            self.history = History(readings=[])
-        self._history_unsaved = True
 
     async def async_remove(self) -> None:
         """Delete all but the debts."""
@@ -113,3 +96,4 @@ class BatteryStore:
         await self._controls_file.async_remove()
         self.controls = Controls()
         self.memory, self.history = Memory(note=None), History(readings=[])
+        self._saved_history = self._copy_of_history()

@@ -5,26 +5,32 @@ from datetime import timedelta
 
 import pytest
 
-from custom_components.marstek_balance.lib.battery.snapshot import (
-    Objection,
-    Stops,
-    Trouble,
-)
+from custom_components.marstek_balance.lib.battery.snapshot import Objection, Stops
 from custom_components.marstek_balance.lib.control.charger.stages import Charger, Stage
 from custom_components.marstek_balance.lib.control.state import State
-from custom_components.marstek_balance.lib.control.step import step
 from custom_components.marstek_balance.lib.gate.silence import Silence
-from custom_components.marstek_balance.lib.settings import Settings, decode_settings
+from custom_components.marstek_balance.lib.reasons import Reason
+from custom_components.marstek_balance.lib.settings import Settings
 from custom_components.marstek_balance.lib.venus.models import VENUS_E3
 from custom_components.marstek_balance.storage.formats import MEMORY
-from tests.support.samples import DAY, HOUR, NOON, WATCHED, after, pack, poll
+from custom_components.marstek_balance.storage.entry import decode_settings
+from tests.support.samples import (
+    DAY,
+    HOUR,
+    NOON,
+    WATCHED,
+    after,
+    observed_step as step,
+    pack,
+    poll,
+)
 
 RATINGS = {"max_charge_current": 100, "max_discharge_current": 120}
 FLOAT = Charger(stage=Stage.FLOAT, reset_at=NOON)
 
 
 def against(stops):
-    return (Objection(Trouble.IMPOSSIBLE_VALUES, ("sensor.bms",), stops),)
+    return (Objection(Reason.IMPOSSIBLE_VALUES, ("sensor.bms",), stops),)
 
 
 class Battery:

@@ -2,10 +2,7 @@ from dataclasses import replace
 from datetime import date, time
 from zoneinfo import ZoneInfo
 
-from custom_components.marstek_balance.lib.control.events import (
-    FullConfirmed,
-    TaperEnded,
-)
+from custom_components.marstek_balance.lib.control.events import TaperEnded
 from custom_components.marstek_balance.lib.control.full_charge import (
     FullCharge,
     Order,
@@ -16,11 +13,11 @@ from custom_components.marstek_balance.lib.control.schedule import (
     Calendar,
     current_calendar,
     due_order,
-    last_full_charge,
     missed,
     next_day,
 )
 from custom_components.marstek_balance.lib.control.taper import Goal
+from custom_components.marstek_balance.lib.health.events import FullConfirmed
 from custom_components.marstek_balance.lib.health.faults import Flag
 from custom_components.marstek_balance.lib.health.observation import Observation
 from custom_components.marstek_balance.lib.health.visit import Visit
@@ -179,9 +176,7 @@ def test_an_order_falls_due_on_its_day_and_stays_owed():
 def test_the_last_full_charge_is_that_of_the_pack_that_has_waited_longest():
     readings = {1: reading(at=9), 3: reading(at=7)}
     records = poll(confirmed_full={1: after(5), 2: after(8)}, readings=readings).records
-    found = [
-        last_full_charge(records, packs) for packs in ([1], [1, 2], [2, 3], [1, 4])
-    ]
+    found = [records.last_full_charge(packs) for packs in ([1], [1, 2], [2, 3], [1, 4])]
     assert found == [after(9), after(8), after(7), None]
 
 

@@ -28,7 +28,7 @@ def test_a_refusal_takes_longer_than_a_dip_or_a_change_of_packs():
 
 def test_a_charge_is_refused_when_it_is_commanded_and_nothing_flows():
     def refused(**values):
-        return poll(**REFUSED | values).charge_refused
+        return poll(**REFUSED | values).snapshot.charge_refused
 
     assert refused(setpoint_w=26, ac_w=24)
     assert not refused(setpoint_w=25)

@@ -7,7 +7,7 @@ from custom_components.marstek_balance.lib.control.refusal import (
     why_no_charge,
     why_no_discharge,
 )
-from tests.support.samples import REFUSED, poll
+from tests.support.samples import REFUSED, in_sequence, poll
 
 NO_DISCHARGE = {"remote": True, "setpoint_w": -25}
 
@@ -48,3 +48,25 @@ def test_each_cause():
     assert cause_of(poll(**REFUSED, charge_cap_w=2500)) == "inverter"
     assert cause_of(poll(**REFUSED)) == "hidden_cap"
     assert cause_of(poll(**REFUSED, active=None)) == "hidden_cap"
+
+
+def test_a_refusal_is_timed_from_its_start_and_anew_when_the_direction_turns():
+    def refused_s(*polls):
+        return [inputs.refused_s for inputs in in_sequence(polls)]
+
+    def at(seconds, setpoint_w, current=0, ac_w=0, remote=True):
+        return poll(
+            seconds, 3330, current, remote=remote, setpoint_w=setpoint_w, ac_w=ac_w
+        )
+
+    assert refused_s(at(5, 95), at(9, 95), at(11, -25), at(20, 0)) == [0, 4, 0, 9]
+    for stopped in (at(9, 95, ac_w=24), at(9, -25, ac_w=-10)):
+        first = at(5, stopped.snapshot.control.setpoint_w)
+        assert refused_s(first, stopped) == [0, 4]
+    for flowing in (
+        at(9, -25, -0.6),
+        at(9, -25, ac_w=-11),
+        at(9, 1),
+        at(9, 0, remote=False),
+    ):
+        assert refused_s(at(5, -25), flowing) == [0, 0]

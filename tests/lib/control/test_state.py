@@ -16,7 +16,7 @@ def test_a_restart_keeps_the_allowance_the_stage_of_the_inverter_and_a_yield():
         charger=Charger(stage=Stage.FLOAT, reset_at=NOON),
         yielded_at=NOON,
     )
-    assert State.resume(state.agenda, {}) == state
+    assert State.resume(state.agenda, state.seen) == state
 
 
 def test_the_charge_target_is_lifted_only_for_work_that_does_not_wait():

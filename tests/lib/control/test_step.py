@@ -15,7 +15,6 @@ from custom_components.marstek_balance.lib.control.changes import (
 )
 from custom_components.marstek_balance.lib.control.events import (
     FullChargeEnded,
-    ReadingTaken,
     Refused,
     RunEnded,
     TaperEnded,
@@ -23,7 +22,7 @@ from custom_components.marstek_balance.lib.control.events import (
 from custom_components.marstek_balance.lib.control.full_charge import Order
 from custom_components.marstek_balance.lib.control.schedule import Calendar
 from custom_components.marstek_balance.lib.control.state import Agenda, State
-from custom_components.marstek_balance.lib.control.step import step
+from custom_components.marstek_balance.lib.health.events import ReadingTaken
 from custom_components.marstek_balance.lib.reasons import Reason
 from custom_components.marstek_balance.lib.settings import Policy
 from tests.lib.health.test_observation import READ
@@ -37,6 +36,7 @@ from tests.support.samples import (
     NOON,
     REFUSED,
     after,
+    observed_step as step,
     poll,
     reading,
 )
@@ -242,8 +242,8 @@ def test_the_switch_makes_any_run_the_owners():
 
 def test_a_restart_keeps_what_was_asked_for_and_forgets_the_phase():
     state = State(work=working(), full_charge=FROM_SUN, calendar=ONE_WEEK, seen=READ)
-    assert State.resume(state.agenda, READ.visits) == replace(state, work=WAITING)
-    assert State.resume(Agenda(), {}) == State()
+    assert State.resume(state.agenda, READ) == replace(state, work=WAITING)
+    assert State.resume(Agenda(), State().seen) == State()
 
 
 def test_what_needs_a_close_watch():
@@ -335,3 +335,8 @@ def test_a_yield_is_forgotten_on_the_next_approach_to_the_top(later_s, max_mv, t
     polls = (yielded, poll(later_s, max_mv, soc=70), poll(7200, 3490, 20, soc=98))
     assert bool(state_after(*polls).taper) is tapers
     assert not state_after(yielded).seen.visits
+
+
+def test_the_last_sun_is_remembered():
+    assert state_after(poll(5, current=10), poll(9)).sun_at == 5
+    assert state_after(poll(9)).sun_at < -1e9

@@ -25,7 +25,7 @@ from tests.support.samples import (
 GRID = Goal.FULL_FROM_GRID
 SHORT = {"ac_w": 95, "grid_w": 500}
 RETRIED = """switched_off house_needs_battery pv_charging began_too_early next_pack
-link_lost impossible_values frozen_values fault firmware_update too_cold too_hot
+link_lost write_refused impossible_values frozen_values fault firmware_update too_cold too_hot
 backup_in_use limited request_ended disk_stalled bms_silent charge_refused"""
 
 
@@ -139,7 +139,7 @@ def test_a_request_that_ends_takes_its_taper_along_but_not_the_rest():
 
 def test_the_house_does_not_count_against_a_charge_that_is_meant_to_import():
     def from_grid(sun_at):
-        return started(1000, grid_w=2000, seen=Observation(sun_at=sun_at)).from_grid
+        return started(1000, grid_w=2000, sun_at=sun_at).from_grid
 
     assert [from_grid(700), from_grid(701), started().from_grid] == [True, False, False]
     assert ending(2, 20, taper=started(grid_w=2000), **SHORT) is None

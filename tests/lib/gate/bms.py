@@ -67,7 +67,7 @@ class Bms:
 def complaints(result):
     """Return the trouble, names and stops of an error, or of each objection."""
     found = [result] if isinstance(result, SourceError) else result.objections
-    return [(each.trouble, *each.names, each.stops) for each in found]
+    return [(each.reason, *each.names, each.stops) for each in found]
 
 
 def alarms(snapshot):

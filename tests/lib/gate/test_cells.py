@@ -147,7 +147,7 @@ def test_parallel_packs_in_one_group_are_told_apart(shape):
 def test_the_cells_in_series_are_known_or_not(count, told, known, troubles):
     found = Bms(Shape.LIST, cell_count=told).report(count=count)
     assert found.model.knows_cells is known
-    assert [each.trouble for each in found.objections] == troubles
+    assert [each.reason for each in found.objections] == troubles
 
 
 def test_a_list_that_is_short_for_one_report_loses_no_cell():

@@ -1,5 +1,5 @@
 from custom_components.marstek_balance.lib.battery.snapshot import InverterState
-from custom_components.marstek_balance.lib.control.events import (
+from custom_components.marstek_balance.lib.health.events import (
     FullConfirmed,
     ReadingMissed,
     ReadingTaken,
@@ -10,7 +10,7 @@ from custom_components.marstek_balance.lib.health.observation import (
 )
 from custom_components.marstek_balance.lib.health.visit import Visit, track_visit
 from custom_components.marstek_balance.lib.venus.models import VENUS_E3
-from tests.support.samples import FULL, in_sequence, pack, poll
+from tests.support.samples import FULL, pack, poll
 
 from .test_rest import KNEE, TOP, resting
 
@@ -119,30 +119,3 @@ def test_our_gentle_charge_makes_frozen_cells_show_sooner():
 
     assert doubt(1) == doubt(500) == "frozen_values"
     assert doubt(0) is doubt(501) is doubt(95, remote=False) is None
-
-
-def test_the_last_sun_is_remembered():
-    assert observed(poll(5, current=10), poll(9))[0].sun_at == 5
-    assert observed(poll(9))[0].sun_at < -1e9
-
-
-def test_a_refusal_is_timed_from_its_start_and_anew_when_the_direction_turns():
-    def refused_s(*polls):
-        return [inputs.refused_s for inputs in in_sequence(polls)]
-
-    def at(seconds, setpoint_w, current=0, ac_w=0, remote=True):
-        return poll(
-            seconds, 3330, current, remote=remote, setpoint_w=setpoint_w, ac_w=ac_w
-        )
-
-    assert refused_s(at(5, 95), at(9, 95), at(11, -25), at(20, 0)) == [0, 4, 0, 9]
-    for stopped in (at(9, 95, ac_w=24), at(9, -25, ac_w=-10)):
-        first = at(5, stopped.snapshot.control.setpoint_w)
-        assert refused_s(first, stopped) == [0, 4]
-    for flowing in (
-        at(9, -25, -0.6),
-        at(9, -25, ac_w=-11),
-        at(9, 1),
-        at(9, 0, remote=False),
-    ):
-        assert refused_s(at(5, -25), flowing) == [0, 0]

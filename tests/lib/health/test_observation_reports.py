@@ -1,6 +1,6 @@
 import pytest
 
-from custom_components.marstek_balance.lib.control.events import (
+from custom_components.marstek_balance.lib.health.events import (
     FaultsChanged,
     FullConfirmed,
 )

@@ -1,4 +1,4 @@
-from custom_components.marstek_balance.lib.control.events import (
+from custom_components.marstek_balance.lib.health.events import (
     FullConfirmed,
     ReadingMissed,
     ReadingTaken,

@@ -1,14 +1,9 @@
 from custom_components.marstek_balance.lib.battery.snapshot import InverterState
-from custom_components.marstek_balance.lib.health.reading import Excess, Reading
-from custom_components.marstek_balance.lib.health.rest import (
-    RestWatch,
-    bms_says_full,
-    charge_blocked,
-    is_being_cut_off,
-    watch_pack,
-)
+from custom_components.marstek_balance.lib.health import top_polled
+from custom_components.marstek_balance.lib.health.reading import Reading
+from custom_components.marstek_balance.lib.health.rest import RestWatch, follow_rest
 from tests.support import samples
-from tests.support.samples import FULL, after, pack, poll, reading
+from tests.support.samples import FULL, after, pack, poll
 
 TOP, KNEE = poll(100, 3580, 1.2), poll(100, 3500, 20)
 REFUSED = samples.REFUSED | {"charge_cap_w": 2500}
@@ -19,7 +14,7 @@ def outcome(*polls):
     """Return the first thing that comes of these polls of pack 1."""
     watch = RestWatch()
     for inputs in polls:
-        watch, result = watch_pack(watch, inputs.snapshot.pack(1), inputs)
+        watch, result = follow_rest(watch, inputs.snapshot.pack(1), inputs, top_polled)
         if result:
             return result
     return None
@@ -211,16 +206,10 @@ def test_stale_cells_get_20_s_more_before_they_count_as_frozen():
     assert outcome(*stale, poll(182, 3460, voltage=55)).max_mv == 3460
 
 
-def test_a_reading_carries_the_width_of_the_knee_on():
-    before = reading(excess=Excess(1, "table", False, 0.4))
-    assert outcome(TOP, *resting(readings={1: before})).excess.knee_width == 0.4
-    assert outcome(TOP, *resting(readings={1: reading()})).excess.knee_width is None
-
-
 def test_what_the_bms_calls_full():
     def full(**values):
         inputs = poll(**{"max_mv": 3400} | FULL | values)
-        return bms_says_full(inputs.snapshot.packs[0], inputs)
+        return inputs.snapshot.is_full(inputs.snapshot.packs[0])
 
     assert full()
     assert full(charge_blocked=False, active=None)
@@ -238,19 +227,25 @@ def test_the_top_must_be_seen_under_charge_in_this_charge():
     earlier = (poll(80, 3580, 1.2), poll(82, 3500, -20))
     watch = RestWatch()
     for inputs in (*earlier, poll(84, 3500, 20), poll(86, 3490)):
-        watch, _ = watch_pack(watch, inputs.snapshot.active, inputs)
+        watch, _ = follow_rest(watch, inputs.snapshot.active, inputs, top_polled)
     assert not watch.rest.certain
 
 
 def test_the_bms_limit_speaks_only_of_the_connected_pack():
     inputs = poll(bms_charge_limit_a=0, others=[pack(number=2)])
-    assert [charge_blocked(each, inputs) for each in inputs.snapshot.packs] == [1, 0]
+    assert [inputs.snapshot.is_cut_off(each) for each in inputs.snapshot.packs] == [
+        1,
+        0,
+    ]
 
 
 def test_a_cut_off_shows_before_the_current_has_died_away():
     def cut_off(max_mv=3580, **changes):
         values = {"soc": 100, "charge_blocked": True} | changes
-        return is_being_cut_off(poll(0, max_mv, 1.6, **values).snapshot.active)
+        inputs = poll(0, max_mv, 1.6, **values)
+        return follow_rest(RestWatch(), inputs.snapshot.active, inputs, top_polled)[
+            0
+        ].full
 
     assert cut_off()
     assert not (cut_off(3579) or cut_off(soc=99) or cut_off(charge_blocked=False))

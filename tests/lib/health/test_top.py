@@ -1,12 +1,11 @@
 """The top and the rest of a watched battery. It has 100 Ah, so 1 A is 0.01 C."""
 
-from dataclasses import replace
-
 import pytest
 
 from custom_components.marstek_balance.lib.battery.model import Model
-from custom_components.marstek_balance.lib.health.reading import Excess, Reading
-from custom_components.marstek_balance.lib.health.top import TopWatch, watch_top
+from custom_components.marstek_balance.lib.health import top_watched
+from custom_components.marstek_balance.lib.health.reading import Reading
+from custom_components.marstek_balance.lib.health.rest import RestWatch, follow_rest
 from tests.support.samples import DAY, after, poll, reading
 
 WATCHED = Model(key="watched", name="Watched", cells=16, pack_ah=100, polled=False)
@@ -30,9 +29,9 @@ TOP, CLOUD = charge(3500, 5), charge(3440, 20)
 
 def watched(*polls):
     """Return the watch after these polls, and what came of the last of them."""
-    watch = TopWatch()
+    watch = RestWatch()
     for inputs in polls:
-        watch, result = watch_top(watch, inputs.snapshot.active, inputs)
+        watch, result = follow_rest(watch, inputs.snapshot.active, inputs, top_watched)
     return watch, result
 
 
@@ -49,7 +48,7 @@ def full(*polls):
 
 
 def test_a_reading_keeps_how_the_charge_ended_and_how_long_the_cells_rested():
-    cells = {"cells_mv": (3420, 3400), "temperatures": (18, 24)}
+    cells = {"cells_mv": (3420, 3400), "cells_at": 160, "temperatures": (18, 24)}
     taken = outcome(*TOP, sample(102, 3430), sample(175, 3420, **cells))
     assert (taken.time, taken.kind, taken.delta_mv) == (after(175), "cut_off", 20)
     assert (taken.end_mv, taken.charge_current, taken.rest_s) == (3500, 5, 75)
@@ -220,31 +219,6 @@ def test_a_slow_source_may_have_missed_the_top(age_s, charge_mv, rest_mv, taken)
     assert (read(*polls), full(*polls)) == (taken, taken)
 
 
-def test_the_excess_needs_a_capacity_fine_values_and_under_two_minutes_of_rest():
-    def excess(**model):
-        return outcome(*TOP, *resting(model=replace(WATCHED, **model))).excess
-
-    assert excess() and not (excess(knows_capacity=False) or excess(coarse=True))
-    slow = (*TOP, *resting(until=159))
-    assert outcome(*slow, sample(219, 3420)).excess
-    assert not outcome(*slow, sample(220, 3420)).excess
-
-
-def test_a_reading_carries_the_width_of_the_knee_on():
-    before = reading(excess=Excess(1, "table", False, 0.4))
-    assert outcome(*TOP, *resting(readings={1: before})).excess.knee_width == 0.4
-    assert outcome(*TOP, *resting(readings={1: reading()})).excess.knee_width is None
-
-
-def test_the_climb_is_counted_from_one_new_report_to_the_next():
-    def percent(*polls):
-        return watched(*charge(3400, 36), *polls)[0].climb.percent
-
-    old = sample(110, 3400, 36, repeated=True)
-    assert percent(old) == 0
-    assert percent(old, sample(120, 3410, 36)) == pytest.approx(0.2)
-
-
 def absorbing(seconds=60, current=5, **values):
     """Return a tail whose last sample comes at 100 s."""
     tail = [sample(at, 3500, current, **values) for at in (100 - seconds, 100)]
@@ -288,5 +262,5 @@ def test_a_tail_gives_way_to_a_rest_and_waits_while_one_may_come():
     assert outcome(*absorbing(), *resting()).kind == "cut_off"
     assert outcome(*absorbing(), *resting(), *loaded(start=162)) is None
     refill = resting(3420, 200, 400, current=20)
-    assert watched(*absorbing(), *loaded(190), *refill)[0].tail
+    assert watched(*absorbing(), *loaded(190), *refill)[0].unrested
     assert outcome(*absorbing(), *resting(3500, until=400)) is None

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from enum import IntEnum, IntFlag, StrEnum
+from enum import IntEnum, IntFlag
 from statistics import median
 
+from ..reasons import Reason
+from ..recipe import KNEE_FOOT_MV, NO_POWER_W, PV_CHARGING_W
 from .model import Model
 
 # Standby draws up to 0.4 A from the cells; the gentlest discharge takes about 0.9 A.
@@ -102,6 +104,11 @@ class Pack:
         return () if stale else self.cells_mv
 
     @property
+    def in_knee(self) -> bool:
+        """Whether the highest cell has left the plateau, towards full."""
+        return self.max_mv >= KNEE_FOOT_MV
+
+    @property
     def charging(self) -> bool:
         """Whether current flows in."""
         return self.current > self.quiet_a[1]
@@ -142,25 +149,11 @@ class Alarm:
     confirmed: bool = False
 
 
-class Trouble(StrEnum):
-    """What is wrong with a source's values. Each is also one of care's reasons."""
-
-    ENTITY_UNAVAILABLE = "entity_unavailable"
-    ENTITY_REMOVED = "entity_removed"
-    FROZEN_VALUES = "frozen_values"
-    IMPOSSIBLE_VALUES = "impossible_values"
-    NOT_LFP = "not_lfp"
-    TOO_MANY_VALUES = "too_many_values"
-    STRAY_CELL = "stray_cell"
-    VALUES_DISAGREE = "values_disagree"
-    FAULT = "fault"
-
-
 @dataclass(frozen=True, slots=True)
 class Objection:
     """A trouble that has lasted, the entities that show it, and what it rules out."""
 
-    trouble: Trouble
+    reason: Reason
     names: tuple[str, ...]
     stops: Stops = Stops.NOTHING
 
@@ -261,6 +254,54 @@ class Snapshot:
     def trusted(self) -> Pack | None:
         """The connected pack, if its values make sense."""
         return self.active if self.active and self.active.plausible else None
+
+    @property
+    def charging(self) -> bool:
+        """Whether current flows into any pack."""
+        return any(pack.charging for pack in self.packs)
+
+    @property
+    def discharging(self) -> bool:
+        """Whether more flows out of any pack than standby takes."""
+        return any(pack.discharging for pack in self.packs)
+
+    @property
+    def from_own_panels(self) -> bool:
+        """Whether the battery's own PV inputs charge it. Their power is read seldom."""
+        without_ac = self.charging and (self.ac_w or 0) <= 0 and self.model.has_pv
+        return self.pv_w > PV_CHARGING_W or without_ac
+
+    @property
+    def charge_refused(self) -> bool:
+        """Whether a charge is commanded, by anyone, and none flows."""
+        commanded = self.control.remote and self.control.setpoint_w > NO_POWER_W
+        idle = self.ac_w is not None and self.ac_w < NO_POWER_W and not self.charging
+        return commanded and idle
+
+    @property
+    def charge_capped(self) -> bool:
+        """Whether a limit that is stored in the battery leaves no charge power."""
+        return self.charge_cap_w is not None and self.charge_cap_w <= NO_POWER_W
+
+    @property
+    def settings_allow_charge(self) -> bool:
+        """Whether the battery shows that no setting stored in it can stop a charge."""
+        shown = self.charge_cap_w is not None
+        return shown and not self.charge_capped and self.charge_target >= FULL_SOC
+
+    def is_active(self, pack: Pack) -> bool:
+        """Return whether this is the connected pack."""
+        return self.active is not None and self.active.number == pack.number
+
+    def is_cut_off(self, pack: Pack) -> bool:
+        """Return whether the BMS shows that it lets no charge into this pack."""
+        no_current = self.is_active(pack) and self.bms_charge_limit_a == 0
+        return pack.charge_blocked or no_current
+
+    def is_full(self, pack: Pack) -> bool:
+        """Return whether the BMS has ended a pack's charge, and set it to 100 %."""
+        ended = self.is_cut_off(pack) or not self.is_active(pack)
+        return ended and pack.soc == FULL_SOC and pack.in_knee and not pack.charging
 
     def flagged_against(self, what: Stops) -> bool:
         """Return whether a flag or a bad value speaks against that direction."""

@@ -3,10 +3,12 @@
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import Protocol
 
+from ..reasons import Reason
 from .model import Model
-from .snapshot import Snapshot, Stops, Trouble
+from .snapshot import Snapshot, Stops
 
 
 class SourceError(Exception):
@@ -16,10 +18,21 @@ class SourceError(Exception):
     """
 
     def __init__(
-        self, trouble: Trouble, names: Sequence[str], stops: Stops = Stops.NOTHING
+        self, reason: Reason, names: Sequence[str], stops: Stops = Stops.NOTHING
     ) -> None:
-        super().__init__(f"{trouble}: {', '.join(names)}")
-        self.trouble, self.names, self.stops = trouble, tuple(names), stops
+        super().__init__(f"{reason}: {', '.join(names)}")
+        self.reason, self.names, self.stops = reason, tuple(names), stops
+
+
+class Custody(StrEnum):
+    """How far we have the battery, the least pressing state first."""
+
+    NONE = "none"
+    # Handed back, and watched in case it falls back under our command.
+    CHECKING = "checking"
+    HELD = "held"
+    HANDING_BACK = "handing_back"
+    FAILED = "failed"
 
 
 @dataclass(slots=True)

@@ -5,7 +5,6 @@ from datetime import date, datetime, timedelta
 
 from ..battery.snapshot import Snapshot
 from ..reasons import YIELDED, Reason
-from ..recipe import KNEE_FOOT_MV
 from .balance.record import Origin, Run
 from .balance.work import Work
 from .events import Event, FullChargeEnded, RunEnded, TaperEnded
@@ -48,6 +47,12 @@ def end_run(state: State, reason: Reason, time: datetime) -> Change:
     return replace(state, work=None, allowance=allowance), [RunEnded(run, reason)]
 
 
+def forget_measurements(state: State) -> Change:
+    """Drop what a run has measured so far, which would be stored at its end."""
+    work = state.work and state.work.with_run(measured={}, first_mv={}, imbalances={})
+    return replace(state, work=work), []
+
+
 def order_full_charge(state: State, order: Order) -> Change:
     """Start a full charge, in place of any other."""
     return replace(state, full_charge=FullCharge(order)), []
@@ -81,7 +86,7 @@ def note_yield(
 ) -> State:
     """Keep a taper from taking back a battery that we have just given up."""
     pack = snapshot.trusted
-    if reason in YIELDED and pack and pack.max_mv >= KNEE_FOOT_MV:
+    if reason in YIELDED and pack and pack.in_knee:
         return replace(state, yielded_at=time)
     return state
 

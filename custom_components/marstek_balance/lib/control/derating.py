@@ -6,7 +6,7 @@ from enum import StrEnum
 from functools import lru_cache
 
 from ..battery.snapshot import Pack, Snapshot
-from ..recipe import KNEE_FOOT_MV, TAPER_MV
+from ..recipe import TAPER_MV
 from ..timing import lasted, since
 from .curve import Curve, parse_curve
 from .inputs import Inputs
@@ -121,7 +121,7 @@ def derate(before: Derating, inputs: Inputs) -> Derating:
 def _follow_knee(before: Knee | None, pack: Pack, now: float) -> Knee | None:
     if before is None or before.pack != pack.number:
         return Knee(pack.number, pack.max_mv) if pack.max_mv >= TAPER_MV else None
-    left_since = since(before.left_since, pack.max_mv < KNEE_FOOT_MV, now)
+    left_since = since(before.left_since, not pack.in_knee, now)
     if lasted(left_since, RECOVER_AFTER_S, now):
         return None
     return Knee(pack.number, max(before.peak_mv, pack.max_mv), left_since)

@@ -2,33 +2,10 @@
 
 from dataclasses import dataclass
 
-from ..battery.snapshot import Alarm
-from ..health.reading import Reading
+from ..health.events import HealthEvent
 from ..reasons import Reason
 from .balance.record import Run
 from .refusal import Cause
-
-
-@dataclass(frozen=True, slots=True)
-class ReadingTaken:
-    """A pack has rested at the top."""
-
-    reading: Reading
-
-
-@dataclass(frozen=True, slots=True)
-class ReadingMissed:
-    """A pack reached the top, but gave no reading."""
-
-    pack: int
-    reason: Reason
-
-
-@dataclass(frozen=True, slots=True)
-class FullConfirmed:
-    """The BMS itself has called a pack full."""
-
-    pack: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,13 +52,6 @@ class RunEnded:
 
 
 @dataclass(frozen=True, slots=True)
-class FaultsChanged:
-    """The faults that have lasted are now these."""
-
-    faults: frozenset[Alarm]
-
-
-@dataclass(frozen=True, slots=True)
 class Refused:
     """Work waits because no power flows. Without a cause, it flows again."""
 
@@ -89,11 +59,8 @@ class Refused:
 
 
 type Event = (
-    FaultsChanged
+    HealthEvent
     | Refused
-    | ReadingTaken
-    | ReadingMissed
-    | FullConfirmed
     | TaperEnded
     | FullChargeEnded
     | RunStarted

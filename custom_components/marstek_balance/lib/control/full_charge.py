@@ -6,10 +6,9 @@ from datetime import datetime, timedelta
 
 from ..battery.snapshot import Pack
 from ..health.observation import Observation
-from ..health.rest import bms_says_full
 from ..health.visit import Visit
 from ..reasons import FATAL, Reason
-from ..recipe import KNEE_FOOT_MV, TAPER_MV, TAPER_W
+from ..recipe import TAPER_MV, TAPER_W
 from ..timing import lasted, resume_after_s, since
 from .events import Event, TaperEnded
 from .inputs import Inputs
@@ -105,10 +104,10 @@ def review_full_charge(
             full.add(ended.pack)
         elif ended.reason in _FAILED_TAPER:
             return ended.reason
-    full |= {p.number for p in packs if p.plausible and bms_says_full(p, inputs)}
+    full |= {p.number for p in packs if p.plausible and inputs.snapshot.is_full(p)}
     if packs and not busy and all(pack.number in full for pack in packs):
         return Reason.FULL
-    refusals = 0 if any(pack.charging for pack in packs) else charge.refusals
+    refusals = 0 if inputs.snapshot.charging else charge.refusals
     charge = replace(charge, full=frozenset(full), refusals=refusals)
     if inputs.charge_locked_out and not (busy or charge.waiting_for):
         return _refused(charge, inputs, visits)
@@ -124,7 +123,7 @@ def _refused(
     by_bms = snapshot.active is not None and locked_out(snapshot.active, inputs)
 
     def is_full(pack: Pack) -> bool:
-        near_top = pack.max_mv >= KNEE_FOOT_MV or (pack.soc or 0) >= NEARLY_FULL_SOC
+        near_top = pack.in_knee or (pack.soc or 0) >= NEARLY_FULL_SOC
         visit = visits.get(pack.number)
         unused = (
             visit is not None and visit.read and visit.used_percent < UNUSED_PERCENT

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from ..battery.snapshot import Pack
-from ..health.rest import charge_blocked
 from ..reasons import Reason
-from .inputs import NO_POWER_W, Inputs
+from ..recipe import NO_POWER_W
+from .inputs import Inputs
 
 # With the pauses in between, these take about 40 minutes.
 ATTEMPTS = 6
@@ -37,20 +37,22 @@ class Refusal:
 
 def time_refusal(before: Refusal | None, inputs: Inputs) -> Refusal | None:
     """Return since when the commanded power has not flowed."""
-    if not (inputs.charge_refused or inputs.discharge_refused):
+    if not (inputs.snapshot.charge_refused or inputs.discharge_refused):
         return None
-    same = before is not None and before.of_charge == inputs.charge_refused
-    return before if same else Refusal(inputs.charge_refused, inputs.now)
+    same = before is not None and before.of_charge == inputs.snapshot.charge_refused
+    return before if same else Refusal(inputs.snapshot.charge_refused, inputs.now)
 
 
 def locked_out(pack: Pack, inputs: Inputs) -> bool:
     """Return whether the BMS shows that it is the one that refuses a charge."""
-    return charge_blocked(pack, inputs) or (pack.soc or 0) > SOC_BEFORE_CUT_OFF
+    return inputs.snapshot.is_cut_off(pack) or (pack.soc or 0) > SOC_BEFORE_CUT_OFF
 
 
 def why_no_charge(inputs: Inputs) -> Reason:
     """Return the reason to give for a refused charge."""
-    return Reason.CHARGE_CAPPED if inputs.charge_capped else Reason.CHARGE_REFUSED
+    return (
+        Reason.CHARGE_CAPPED if inputs.snapshot.charge_capped else Reason.CHARGE_REFUSED
+    )
 
 
 def why_no_discharge(inputs: Inputs) -> Reason:
@@ -63,8 +65,8 @@ def why_no_discharge(inputs: Inputs) -> Reason:
 def cause_of(inputs: Inputs) -> Cause:
     """Return what the battery shows of the present refusal's cause."""
     snapshot = inputs.snapshot
-    if not inputs.charge_refused:
+    if not inputs.snapshot.charge_refused:
         return Cause.DISCHARGE
-    if snapshot.active and charge_blocked(snapshot.active, inputs):
+    if snapshot.active and inputs.snapshot.is_cut_off(snapshot.active):
         return Cause.BMS
     return Cause.HIDDEN_CAP if snapshot.charge_cap_w is None else Cause.INVERTER

@@ -1,12 +1,11 @@
 """When the next full charge falls due. It goes by the owner's calendar days."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, tzinfo
 
 from ..settings import Schedule, Settings, Weekday
 from .full_charge import Order
-from .inputs import Inputs, Records
+from .inputs import Inputs
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,18 +29,6 @@ def current_calendar(
     return calendar
 
 
-def last_full_charge(records: Records, packs: Iterable[int]) -> datetime | None:
-    """Return when every pack had last been at the top, whoever caused it."""
-    latest = []
-    for number in packs:
-        reading = records.readings.get(number)
-        times = (records.confirmed_full.get(number), reading.time if reading else None)
-        if not any(times):
-            return None
-        latest.append(max(filter(None, times)))
-    return min(latest, default=None)
-
-
 def next_day(
     settings: Settings, earliest: date, last_full: datetime | None, zone: tzinfo
 ) -> date | None:
@@ -61,7 +48,7 @@ def next_day(
 def due_order(inputs: Inputs, earliest: date) -> Order | None:
     """Return today's full charge, if one is due."""
     packs = [pack.number for pack in inputs.snapshot.packs]
-    last_full = last_full_charge(inputs.records, packs)
+    last_full = inputs.records.last_full_charge(packs)
     day = next_day(inputs.settings, earliest, last_full, inputs.zone)
     return todays_order(inputs) if day and day <= inputs.local.date() else None
 

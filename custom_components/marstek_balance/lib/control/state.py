@@ -1,12 +1,11 @@
 """Everything that care remembers, and the part of it that outlasts a restart."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+import math
 
 from ..battery.snapshot import Snapshot, Stops
 from ..health.observation import Observation
-from ..health.visit import Visit
 from .balance.phases import seconds_to_threshold
 from .balance.policy import Allowance
 from .balance.record import Origin, Run
@@ -16,6 +15,7 @@ from .charger.regulator import Regulator, lose_sight
 from .charger.stages import Charger
 from .derating import Derating
 from .full_charge import FullCharge, Order
+from .refusal import Refusal
 from .schedule import Calendar
 from .taper import Ending, Goal, Taper
 
@@ -37,6 +37,8 @@ class State:
     """The state of every machine."""
 
     seen: Observation = field(default_factory=Observation)
+    refusal: Refusal | None = None
+    sun_at: float = -math.inf
     derating: Derating = field(default_factory=Derating)
     taper: Taper | None = None
     ending: Ending | None = None
@@ -50,10 +52,10 @@ class State:
     yielded_at: datetime | None = None
 
     @classmethod
-    def resume(cls, agenda: Agenda, visits: Mapping[int, Visit]) -> State:
+    def resume(cls, agenda: Agenda, seen: Observation) -> State:
         """Return the state after a start."""
         return cls(
-            seen=Observation(visits=dict(visits)),
+            seen=seen,
             work=Work(run=agenda.run) if agenda.run else None,
             full_charge=FullCharge(agenda.order) if agenda.order else None,
             calendar=agenda.calendar,

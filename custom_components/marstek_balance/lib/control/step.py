@@ -1,10 +1,13 @@
-"""One step of care: observe, advance each state machine, and pick the command."""
+"""One step of control: advance each state machine, and pick the command."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
-from ..health.observation import observe
+from ..health.events import ReadingTaken
+from ..health.observation import Observation
 from ..reasons import Reason
+from ..recipe import NO_POWER_W
 from ..settings import Schedule
 from .arbiter import Command, arbitrate, own_power_w
 from .balance.policy import calls_for_run, hours_used
@@ -21,11 +24,11 @@ from .changes import (
 )
 from .charger.regulator import regulate
 from .derating import Direction, derate
-from .events import Event, FullChargeEnded, ReadingMissed, ReadingTaken, Refused
+from .events import Event, FullChargeEnded, Refused
 from .full_charge import prepare_full_charge, review_full_charge
-from .inputs import NO_POWER_W, Inputs
+from .inputs import Inputs
 from .limits import Limiter, chosen, smallest
-from .refusal import cause_of
+from .refusal import cause_of, time_refusal
 from .schedule import current_calendar, due_order, missed, todays_order
 from .state import State
 from .taper import Goal, advance_taper, recall, recall_yield, start_taper
@@ -43,12 +46,11 @@ class Decision:
     events: list[Event]
 
 
-def step(state: State, inputs: Inputs) -> Decision:
-    """Decide what to do after a poll."""
-    seen, events = observe(state.seen, inputs)
-    if state.balancing:
-        # The run keeps its own measurements.
-        events = [e for e in events if not isinstance(e, ReadingTaken | ReadingMissed)]
+def step(
+    state: State, inputs: Inputs, seen: Observation, observed: Iterable[Event]
+) -> Decision:
+    """Decide what to do after a poll, and what the analyzer has seen in it."""
+    events = list(observed)
     state = replace(state, seen=seen, derating=derate(state.derating, inputs))
     if not inputs.snapshot.model.controllable:
         read = any(visit.read for visit in seen.visits.values())
@@ -57,8 +59,11 @@ def step(state: State, inputs: Inputs) -> Decision:
         )
         state = replace(state, regulator=regulator, charger=charger)
         return Decision(state, Command(), events)
-    if seen.refusal:
-        inputs = replace(inputs, refused_s=inputs.now - seen.refusal.since)
+    refusal = time_refusal(state.refusal, inputs)
+    sun_at = inputs.now if inputs.sun_charging else state.sun_at
+    state = replace(state, refusal=refusal, sun_at=sun_at)
+    refused_s = inputs.now - refusal.since if refusal else 0
+    inputs = replace(inputs, refused_s=refused_s, sun_at=sun_at)
     if _blocked_by_a_curve(state, inputs):
         inputs = replace(inputs, failure=Reason.LIMITED)
     refused = state.refusals

@@ -6,11 +6,10 @@ from enum import Enum, auto
 
 from ..battery.snapshot import Pack
 from ..health.observation import Observation
-from ..health.rest import Outcome, bms_says_full
+from ..health.rest import Outcome
 from ..reasons import Reason
 from ..recipe import (
     HOUR_S,
-    KNEE_FOOT_MV,
     NEAR_TOP_MV,
     PLATEAU_MV,
     PLATEAU_S,
@@ -47,6 +46,7 @@ _RETRIED = {
     Reason.BEGAN_TOO_EARLY,
     Reason.NEXT_PACK,
     Reason.LINK_LOST,
+    Reason.WRITE_REFUSED,
     Reason.DISK_STALLED,
     Reason.IMPOSSIBLE_VALUES,
     Reason.FROZEN_VALUES,
@@ -134,7 +134,7 @@ def recall_yield(at: datetime | None, inputs: Inputs) -> datetime | None:
 
 def _is_approach_over(age_s: float, inputs: Inputs) -> bool:
     pack = inputs.snapshot.trusted
-    left_knee = pack is not None and pack.max_mv < KNEE_FOOT_MV
+    left_knee = pack is not None and not pack.in_knee
     return left_knee and age_s >= FORGET_ENDING_S
 
 
@@ -162,7 +162,7 @@ def start_taper(
         now - spent_s,
         start_mv,
         start_trickle(pack, now),
-        inputs.grid_charging and lasted(seen.sun_at, SUN_REMEMBERED_S, now),
+        inputs.grid_charging and lasted(inputs.sun_at, SUN_REMEMBERED_S, now),
         attempt,
         resting_since=now if pack.max_mv >= TOP_MV else None,
         requested=inputs.request is not None,
@@ -182,7 +182,7 @@ def _must_wait(
         # Unless it is requested, this charge is our own and about to end.
         or (inputs.snapshot.control.remote and not inputs.charge_requested)
         or inputs.snapshot.charge_target < 100
-        or inputs.from_own_panels
+        or inputs.snapshot.from_own_panels
     )
 
 
@@ -223,7 +223,7 @@ def _charge(taper: Taper, goal: Goal, inputs: Inputs) -> Taper | Reason:
     pack, now = inputs.snapshot.pack(taper.pack), inputs.now
     if pack is None:
         return Reason.NEXT_PACK
-    if pack.max_mv >= TOP_MV or bms_says_full(pack, inputs):
+    if pack.max_mv >= TOP_MV or inputs.snapshot.is_full(pack):
         return replace(taper, resting_since=now)
     insists = goal is Goal.FULL_FROM_GRID
     if inputs.snapshot.pv_w > PV_CHARGING_W and not insists:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from datetime import timedelta
 
-from ..health.rest import bms_says_full
 from ..reasons import Reason
 from .inputs import Inputs
 from .refusal import SOC_BEFORE_CUT_OFF
@@ -25,12 +24,15 @@ class TopOff:
 def top_off_ending(top_off: TopOff, inputs: Inputs) -> Reason | None:
     """Return why the top-off ends at this poll, if it does."""
     pack, elapsed_s = inputs.snapshot.active, inputs.now - top_off.started_at
-    if pack is None or pack.number != top_off.pack or bms_says_full(pack, inputs):
+    if pack is None or pack.number != top_off.pack or inputs.snapshot.is_full(pack):
         return Reason.FULL
     # A Venus A or D lifts its lock-out at the least discharge, even that of standby.
     if pack.max_mv >= CUT_OFF_SHOWS_MV and (pack.soc or 0) > SOC_BEFORE_CUT_OFF:
         return Reason.FULL
-    if inputs.charge_refused and min(inputs.refused_s, elapsed_s) >= inputs.refusal_s:
+    if (
+        inputs.snapshot.charge_refused
+        and min(inputs.refused_s, elapsed_s) >= inputs.refusal_s
+    ):
         return Reason.FULL
     if pack.max_mv >= GIVE_UP_MV or elapsed_s >= LIMIT_S:
         return Reason.NO_CUT_OFF

@@ -8,8 +8,9 @@ import math
 
 from ..battery.snapshot import Pack
 from ..battery.source import Source
+from ..health.events import ReadingMissed, ReadingTaken
 from ..reasons import Reason
-from .events import Measured, ReadingMissed, ReadingTaken, TaperEnded
+from .events import Measured, TaperEnded
 from .inputs import Inputs
 from .request import Request
 from .step import Decision

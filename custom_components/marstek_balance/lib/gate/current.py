@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 import math
 
-from ..battery.snapshot import Stops, Trouble
+from ..battery.snapshot import Stops
 from ..battery.source import Learnt, SourceError
+from ..reasons import Reason
 from .learning import SURE_OF_SIGN
 from .signal import Signal
 from .values import AMPERES, WATTS
@@ -51,7 +52,7 @@ class Current:
         """Judge the flow beside the cells. Raise if the current cannot be known."""
         flow, unit = self.flow, (self._units.get(self._entity_id) or "").strip().lower()
         if flow.value is None or unit not in AMPERES | WATTS:
-            raise SourceError(Trouble.ENTITY_UNAVAILABLE, [self._entity_id])
+            raise SourceError(Reason.ENTITY_UNAVAILABLE, [self._entity_id])
         amperes = AMPERES.get(unit) or WATTS[unit] * 1000 / (mean_mv * cells)
         per_c = self.flow_per_c = ah / amperes
         flow.step = _STEP_C_RATE * per_c
@@ -64,4 +65,4 @@ class Current:
         if flow.held is None:
             self._steady_mv = mean_mv
         if flow.impossible:
-            raise SourceError(Trouble.IMPOSSIBLE_VALUES, [self._entity_id], Stops.BOTH)
+            raise SourceError(Reason.IMPOSSIBLE_VALUES, [self._entity_id], Stops.BOTH)

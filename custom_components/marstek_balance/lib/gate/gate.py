@@ -14,10 +14,10 @@ from ..battery.snapshot import (
     Pack,
     Snapshot,
     Stops,
-    Trouble,
     typical_mv,
 )
 from ..battery.source import Learnt, SourceError
+from ..reasons import Reason
 from .cells import Cells
 from .chemistry import is_lfp
 from .current import MOST_C_RATE, Current
@@ -140,7 +140,7 @@ class Gate:
             packs |= dict(enumerate(group.packs, first))
             first += len(group.packs) or 1
         if not packs:
-            raise SourceError(Trouble.ENTITY_UNAVAILABLE, self.setup.cell_entities)
+            raise SourceError(Reason.ENTITY_UNAVAILABLE, self.setup.cell_entities)
         self._packs, self.model = packs, self._model()
 
     def _model(self) -> Model:
@@ -161,18 +161,18 @@ class Gate:
         learnt, cells_mv, objections = self._learnt, self._cells_mv(), []
         learnt.lfp = is_lfp(learnt.lfp, cells_mv)
         if learnt.lfp is False:
-            raise SourceError(Trouble.NOT_LFP, self.setup.cell_entities)
+            raise SourceError(Reason.NOT_LFP, self.setup.cell_entities)
         for group in self._in_use:
             if self.setup.cell_count and not group.in_series:
                 names = tuple(group.entities)
-                objections.append(Objection(Trouble.VALUES_DISAGREE, names))
+                objections.append(Objection(Reason.VALUES_DISAGREE, names))
             for pack in group.packs:
                 for cell, stops in pack.failures().items():
                     names = (group.entity_of(pack, cell),)
                     if pack.mv[cell] >= POSSIBLE_CELL_MV.stop:
                         pack.interrupt()
-                        raise SourceError(Trouble.IMPOSSIBLE_VALUES, names, Stops.BOTH)
-                    objections.append(Objection(Trouble.STRAY_CELL, names, stops))
+                        raise SourceError(Reason.IMPOSSIBLE_VALUES, names, Stops.BOTH)
+                    objections.append(Objection(Reason.STRAY_CELL, names, stops))
         return objections
 
     def _check_the_rest(self, now: float) -> list[Objection]:

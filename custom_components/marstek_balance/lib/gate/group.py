@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping
 from itertools import batched
 from typing import Any
 
-from ..battery.snapshot import Stops, Trouble
+from ..battery.snapshot import Stops
 from ..battery.source import Learnt, SourceError
+from ..reasons import Reason
 from .cells import Cells
 from .frames import Frame, FrameBuilder
 from .setup import MOST_CELLS, MOST_IN_A_PLAIN_LIST, Setup, Shape
@@ -76,14 +77,14 @@ class Group:
         if self._error:
             raise self._error.with_traceback(None)
         if self.number in self._counts and not self.packs:
-            raise SourceError(Trouble.ENTITY_UNAVAILABLE, self.entities)
+            raise SourceError(Reason.ENTITY_UNAVAILABLE, self.entities)
         self._learn_count(now)
 
     def _has_its_cells(self, frame: Frame, now: float) -> bool:
         """Follow the slots in use. Like a value, a change counts once it has lasted."""
         slots_mv, slots = frame.slots_mv, self._used_slots(frame.slots_mv)
         if len(slots_mv) > MOST_VALUES:
-            return self._fail(Trouble.TOO_MANY_VALUES, self.entities)
+            return self._fail(Reason.TOO_MANY_VALUES, self.entities)
         if slots == self._slots:
             self._changed_since = self._error = None
             return bool(slots)
@@ -126,10 +127,10 @@ class Group:
         listed = self._setup.shape is Shape.LIST
         names = [] if listed else [self.entities[slot] for slot in silent]
         stops = Stops.BOTH if dead and self._slots else Stops.NOTHING
-        return self._fail(Trouble.ENTITY_UNAVAILABLE, names or self.entities, stops)
+        return self._fail(Reason.ENTITY_UNAVAILABLE, names or self.entities, stops)
 
     def _fail(
-        self, trouble: Trouble, names: list[str], stops: Stops = Stops.NOTHING
+        self, trouble: Reason, names: list[str], stops: Stops = Stops.NOTHING
     ) -> bool:
         self._error = SourceError(trouble, names, stops)
         for pack in self.packs:

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from ..battery.snapshot import Trouble
 from ..battery.source import SourceError
+from ..reasons import Reason
 from .frames import FrameBuilder
 from .setup import Setup
 
@@ -44,7 +44,7 @@ class Liveness:
             since, entities = builder.left_behind_since, self._setup.packs[group - 1]
             if since and now - since > max(_LEFT_BEHIND_S, patience_s):
                 stuck = [entities[slot] for slot in sorted(builder.left_behind)]
-                raise SourceError(Trouble.FROZEN_VALUES, stuck)
+                raise SourceError(Reason.FROZEN_VALUES, stuck)
         heard_at = max(builder.heard_at for builder in builders.values())
         if heard_at != self._heard_at:
             self._heard_at, self._percent = heard_at, 0
@@ -56,8 +56,8 @@ class Liveness:
         )
         overdue = abs(self._percent) > _SHOWS_PERCENT * resolution_mv
         if overdue and now - heard_at > patience_s:
-            raise SourceError(Trouble.FROZEN_VALUES, self._setup.cell_entities)
+            raise SourceError(Reason.FROZEN_VALUES, self._setup.cell_entities)
         if c_rate and abs(c_rate) >= _FLOWING_C_RATE and self._mv_at_current:
             along_mv = (mean_mv - self._mv_at_current) * (1 if c_rate > 0 else -1)
             if along_mv < -_AGAINST_MV and max(mean_mv, self._mv_at_current) < _KNEE_MV:
-                raise SourceError(Trouble.FROZEN_VALUES, [self._setup.current_entity])
+                raise SourceError(Reason.FROZEN_VALUES, [self._setup.current_entity])

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..battery.snapshot import Objection, Stops, Trouble
+from ..battery.snapshot import Objection, Stops
+from ..reasons import Reason
 from .signal import Signal
 from .values import celsius
 
@@ -88,7 +89,7 @@ def _objection(entity_id: str, probe: _Probe) -> Objection:
     wrong = probe.signal.impossible
     hot = _MAYBE_HOT_C[0] <= (probe.last_c or 0) <= _MAYBE_HOT_C[1]
     return Objection(
-        Trouble.IMPOSSIBLE_VALUES if wrong else Trouble.ENTITY_UNAVAILABLE,
+        Reason.IMPOSSIBLE_VALUES if wrong else Reason.ENTITY_UNAVAILABLE,
         (entity_id,),
         Stops.BOTH if hot else Stops.CHARGE,
     )

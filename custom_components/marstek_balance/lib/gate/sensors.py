@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..battery.snapshot import FULL_SOC, Alarm, Objection, Stops, Trouble
+from ..battery.snapshot import FULL_SOC, Alarm, Objection, Stops
+from ..reasons import Reason
 from .probes import Probes
 from .setup import Setup
 from .signal import Signal
@@ -88,12 +89,12 @@ class Sensors:
             self._soc.confirm()
         self._soc.settle(now, lasts_s)
         if self._soc.impossible and (soc_entity := self._setup.soc_entity):
-            objections.append(Objection(Trouble.IMPOSSIBLE_VALUES, (soc_entity,)))
+            objections.append(Objection(Reason.IMPOSSIBLE_VALUES, (soc_entity,)))
         if self._raised:
             # An empty pack must still be charged, or its alarm would never end.
             stops = Stops.DISCHARGE if lowest < _EMPTY_UNDER_MV else Stops.CHARGE
             names = tuple(sorted(self._raised))
-            objections.append(Objection(Trouble.FAULT, names, stops))
+            objections.append(Objection(Reason.FAULT, names, stops))
         if (entity_id := self._setup.voltage_entity) and self._volts and in_series:
             mean_mv = 1000 * self._volts / in_series
             off_mv = mean_mv - min(max(mean_mv, lowest), highest)
@@ -114,4 +115,4 @@ class Sensors:
         # If the count is right, the cells are nearer to an end than they show.
         stops = Stops.CHARGE if off_mv > 0 else Stops.DISCHARGE
         stops = stops if self._voltage_has_agreed else Stops.NOTHING
-        return [Objection(Trouble.VALUES_DISAGREE, (entity_id,), stops)]
+        return [Objection(Reason.VALUES_DISAGREE, (entity_id,), stops)]

@@ -1,11 +1,7 @@
 """What a config entry says of a battery that is watched through entities."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
-
-from mashumaro.codecs import BasicDecoder
 
 from ..battery.model import Model
 
@@ -109,11 +105,3 @@ class Setup:
             slow=slow,
             bleeds_from_mv=None,
         )
-
-
-_DECODER = BasicDecoder(Setup)
-
-
-def setup_of(data: Mapping[str, Any]) -> Setup | None:
-    """Return the set-up in an entry's data, unless the battery is reached otherwise."""
-    return _DECODER.decode(dict(data)) if CONF_CELL_ENTITIES in data else None

@@ -74,11 +74,11 @@ def count_delivery(
     if delivery.way is None or not is_countable(now):
         return delivery
     way = _count(delivery.way, before, now)
-    if way is None or (way.emptied and any(pack.charging for pack in now.packs)):
+    if way is None or (way.emptied and now.charging):
         return replace(delivery, way=None)
     if not (way.emptied or _is_empty(now)):
         return replace(delivery, way=way)
-    if way.emptied and not any(pack.discharging for pack in now.packs):
+    if way.emptied and not now.discharging:
         return delivery
     if not (wh := round(way.net_wh)):
         # No battery empties without delivering, so its power was not seen.

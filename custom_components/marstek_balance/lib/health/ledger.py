@@ -40,6 +40,11 @@ class Ledger:
     # Until the next full charge.
     ran_empty: RanEmpty | None = None
 
+    @property
+    def sweeps(self) -> int:
+        """How many sweeps its evidence rests on."""
+        return self.measurement.sweeps if self.measurement else 0
+
     def without_evidence(self) -> Ledger:
         """Return the ledger with nothing but its count."""
         return replace(

@@ -1,36 +1,26 @@
-"""What care makes of a poll before any state machine acts on it."""
+"""What a poll shows at once: rests and their readings, full packs, and faults."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-import math
 
 from ..battery.model import Model
 from ..battery.snapshot import Alarm, Pack, Snapshot, typical_mv
-from ..control.events import (
-    Event,
-    FaultsChanged,
-    FullConfirmed,
-    ReadingMissed,
-    ReadingTaken,
-)
-from ..control.inputs import Inputs
-from ..control.refusal import Refusal, time_refusal
 from ..reasons import BATTERY_TROUBLE, Reason
 from ..recipe import APPROACH_MV, GENTLE_W, KNEE_FOOT_MV
 from ..timing import lasted, since
-from .faults import BMS_SILENT, PACK_MISSING, SILENT_AFTER_S, Flag, follow_flags
-from .reading import Reading
-from .rest import (
-    LONGEST_GAP_IN_REST_S,
-    Outcome,
-    Rest,
-    RestWatch,
-    bms_says_full,
-    is_being_cut_off,
-    watch_pack,
+from . import top_polled, top_watched
+from .events import (
+    FaultsChanged,
+    FullConfirmed,
+    HealthEvent,
+    ReadingMissed,
+    ReadingTaken,
 )
+from .faults import BMS_SILENT, PACK_MISSING, SILENT_AFTER_S, Flag, follow_flags
+from .poll import Poll
+from .reading import Reading
+from .rest import Outcome, Rest, RestWatch, Signs, follow_rest
 from .safety import FreezeCheck, check_freeze, doubt
-from .top import Pause, TopWatch, watch_top
 from .visit import Visit, track_visit
 
 _SPOILS_READING = (Reason.FROZEN_VALUES, Reason.FIRMWARE_UPDATE)
@@ -43,8 +33,6 @@ class Observation:
 
     visits: Mapping[int, Visit] = field(default_factory=dict)
     watches: Mapping[int, RestWatch] = field(default_factory=dict)
-    # The same, for a battery that we do not poll.
-    tops: Mapping[int, TopWatch] = field(default_factory=dict)
     # The rests that ended at this poll.
     outcomes: Mapping[int, Outcome] = field(default_factory=dict)
     freeze: FreezeCheck | None = None
@@ -53,8 +41,6 @@ class Observation:
     unusable_since: float | None = None
     alarms: frozenset[Alarm] = frozenset()
     flags: tuple[Flag, ...] = ()
-    refusal: Refusal | None = None
-    sun_at: float = -math.inf
 
     @property
     def faults(self) -> frozenset[Alarm]:
@@ -91,10 +77,9 @@ class Observation:
         return replace(self, visits={number: Visit(), **self.visits})
 
     @property
-    def rests(self) -> dict[int, Rest | Pause]:
+    def rests(self) -> dict[int, Rest]:
         """The packs that have stopped charging in the knee."""
-        watches: dict[int, RestWatch | TopWatch] = {**self.watches, **self.tops}
-        return {number: watch.rest for number, watch in watches.items() if watch.rest}
+        return {n: watch.rest for n, watch in self.watches.items() if watch.rest}
 
     def _awaits_reading(self, number: int) -> bool:
         return number not in self.visits or not self.visits[number].read
@@ -105,73 +90,50 @@ def approach_mv(model: Model) -> int:
     return APPROACH_MV if model.polled else KNEE_FOOT_MV
 
 
-def observe(seen: Observation, inputs: Inputs) -> tuple[Observation, list[Event]]:
-    """Take in a poll."""
-    polled = inputs.snapshot.model.polled
-    found, events = (_observe_rests if polled else _observe_tops)(seen, inputs)
-    if found.faults != seen.faults:
-        events.append(FaultsChanged(found.faults))
-    return found, events
-
-
-def _observe_rests(
-    seen: Observation, inputs: Inputs
-) -> tuple[Observation, list[Event]]:
-    snapshot, control = inputs.snapshot, inputs.snapshot.control
-    trickling = control.remote and 0 < control.setpoint_w <= GENTLE_W
-    freeze = check_freeze(seen.freeze, snapshot, trickling=trickling)
-    doubted = doubt(snapshot, freeze)
-    events: list[Event] = []
+def observe(
+    seen: Observation,
+    poll: Poll,
+    complete: Callable[[Reading], Reading] = lambda reading: reading,
+) -> tuple[Observation, list[HealthEvent]]:
+    """Take in a poll. `complete` adds what is estimated of a new reading."""
+    snapshot, control = poll.snapshot, poll.snapshot.control
+    signs: Signs = top_watched
+    freeze = doubted = None
+    # The gate has judged the values of any other battery.
+    if snapshot.model.polled:
+        trickling = control.remote and 0 < control.setpoint_w <= GENTLE_W
+        freeze = check_freeze(seen.freeze, snapshot, trickling=trickling)
+        signs, doubted = top_polled, doubt(snapshot, freeze)
+    events: list[HealthEvent] = []
     visits = dict(seen.visits)
     watches: dict[int, RestWatch] = {}
     outcomes: dict[int, Outcome] = {}
-    for pack in snapshot.packs:
+    for pack in map(_without_strays, snapshot.packs):
         number = pack.number
         watches[number] = watch = seen.watches.get(number, RestWatch())
         if not (watch.last and watch.last.at == pack.at):
-            watches[number], outcome = watch_pack(watch, pack, inputs)
-        elif watch.rest and inputs.now - pack.at > LONGEST_GAP_IN_REST_S:
+            watches[number], outcome = follow_rest(watch, pack, poll, signs)
+        elif watch.rest and signs.is_gap(watch, replace(pack, at=poll.now)):
             # A parked pack may not be read again for minutes.
             watches[number] = replace(watch, rest=None)
-            outcome = Reason.REST_BROKEN_BY_GAP if watch.rest.certain else None
+            outcome = watch.rest.ends(Reason.REST_BROKEN_BY_GAP)
         else:
             continue
-        if isinstance(outcome, Reading) and doubted in _SPOILS_READING:
-            outcome = doubted
+        if isinstance(outcome, Reading):
+            outcome = doubted if doubted in _SPOILS_READING else complete(outcome)
         outcomes[number] = outcome
         visit = visits.pop(number, None)
         if visit and pack.plausible:
             visit = track_visit(visit, watch.last, pack, snapshot.model)
-        full = pack.plausible and (
-            bms_says_full(pack, inputs) or is_being_cut_off(pack)
-        )
-        if visit := _report(visit, pack, outcome, events, full=full):
+        if visit := _report(visit, pack, outcome, events, full=watches[number].full):
             visits[number] = visit
     found = Observation(
-        visits=visits,
-        watches=watches,
-        outcomes=outcomes,
-        freeze=freeze,
-        doubt=doubted,
-        refusal=time_refusal(seen.refusal, inputs),
-        sun_at=inputs.now if inputs.sun_charging else seen.sun_at,
+        visits=visits, watches=watches, outcomes=outcomes, freeze=freeze, doubt=doubted
     )
-    return _with_faults(found, seen, inputs), events
-
-
-def _observe_tops(seen: Observation, inputs: Inputs) -> tuple[Observation, list[Event]]:
-    """Take in a battery that we do not poll. The gate has judged its values."""
-    events: list[Event] = []
-    visits, tops, alarms = dict(seen.visits), {}, inputs.snapshot.alarms
-    for pack in map(_without_strays, inputs.snapshot.packs):
-        before = seen.tops.get(pack.number) or TopWatch()
-        tops[pack.number], outcome = watch_top(before, pack, inputs)
-        if visit := visits.pop(pack.number, None):
-            visit = track_visit(visit, before.last, pack, inputs.snapshot.model)
-        if visit := _report(visit, pack, outcome, events, full=tops[pack.number].full):
-            visits[pack.number] = visit
-    flags = follow_flags(seen.flags, alarms, inputs.now)
-    return Observation(visits=visits, tops=tops, alarms=alarms, flags=flags), events
+    found = _with_faults(found, seen, poll)
+    if found.faults != seen.faults:
+        events.append(FaultsChanged(found.faults))
+    return found, events
 
 
 def _without_strays(pack: Pack) -> Pack:
@@ -179,23 +141,23 @@ def _without_strays(pack: Pack) -> Pack:
     if pack.reliable:
         return pack
     mv = round(typical_mv(pack.cells_mv or (pack.min_mv, pack.max_mv)))
-    return replace(pack, max_mv=mv, min_mv=mv)
+    return replace(pack, max_mv=mv, min_mv=mv, voltage=mv * pack.cell_count / 1000)
 
 
-def _with_faults(seen: Observation, before: Observation, inputs: Inputs) -> Observation:
+def _with_faults(seen: Observation, before: Observation, poll: Poll) -> Observation:
     """Add the battery's alarms, and those that only time reveals."""
-    unusable_since = since(before.unusable_since, seen.doubt in _UNUSABLE, inputs.now)
-    alarms, doubted = inputs.snapshot.alarms, seen.doubt
-    if lasted(unusable_since, SILENT_AFTER_S, inputs.now):
+    unusable_since = since(before.unusable_since, seen.doubt in _UNUSABLE, poll.now)
+    alarms, doubted = poll.snapshot.alarms, seen.doubt
+    if lasted(unusable_since, SILENT_AFTER_S, poll.now):
         alarms, doubted = alarms | {BMS_SILENT}, Reason.BMS_SILENT
-    if inputs.records.pack_missing:
+    if poll.records.pack_missing and poll.snapshot.model.polled:
         alarms |= {PACK_MISSING}
     return replace(
         seen,
         doubt=doubted,
         unusable_since=unusable_since,
         alarms=alarms,
-        flags=follow_flags(before.flags, alarms, inputs.now),
+        flags=follow_flags(before.flags, alarms, poll.now),
     )
 
 
@@ -203,7 +165,7 @@ def _report(
     visit: Visit | None,
     pack: Pack,
     outcome: Outcome,
-    events: list[Event],
+    events: list[HealthEvent],
     *,
     full: bool,
 ) -> Visit | None:

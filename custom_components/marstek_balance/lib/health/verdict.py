@@ -77,6 +77,9 @@ class Finding:
         return low >= COSTLY_PERCENT or (high is not None and high < COSTLY_PERCENT)
 
 
+UNKNOWN = Finding(Verdict.TOO_LITTLE_EVIDENCE, Evidence.NO_READING, Imbalance())
+
+
 def extreme(readings: Sequence[Reading], *, highest: bool) -> Extreme | None:
     """Return an extreme of one pack's latest reading, if that has single cells."""
     if not (readings and readings[-1].cells_mv):

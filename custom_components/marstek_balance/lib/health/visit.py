@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 from ..battery.model import Model
 from ..battery.snapshot import Pack
-from ..recipe import KNEE_FOOT_MV
 from ..timing import counted_s
 
 USED_PERCENT = 5
@@ -36,6 +35,6 @@ def track_visit(
     if pack.soc is not None:
         highest = max(highest or 0, pack.soc)
         fallen = highest - pack.soc
-    if max(used, fallen) >= USED_PERCENT and pack.max_mv < KNEE_FOOT_MV:
+    if max(used, fallen) >= USED_PERCENT and not pack.in_knee:
         return None
     return replace(visit, highest_soc=highest, used_percent=used)

@@ -7,7 +7,7 @@ the connection, and scans of invalid ones have been followed by hours of outage.
 from collections.abc import Mapping
 from functools import cache
 
-from ...const import HIGHEST_POWER_W
+from ..recipe import HIGHEST_POWER_W
 from .models import POSSIBLE_TARGETS, Family, VenusModel
 
 _ANY_WORD = range(0x10000)

@@ -5,8 +5,8 @@ from enum import StrEnum
 from functools import partial
 import re
 
-from ...const import HIGHEST_POWER_W
 from ..battery.model import Model
+from ..recipe import HIGHEST_POWER_W
 
 # A G2's charge target, in 0.1 %.
 FULL_TARGET = 1000

@@ -188,19 +188,19 @@ def test_refused_commands_pause_the_work_five_times_and_then_end_it(refused):
         assert [bench.apply(800, start) for _ in range(4)] == [None] * 4
         reasons.append(bench.apply(800))
         bench.hand_back(start + 2, start + 59)
-        assert (bench.blocker, bench.apply(800)) == ("link_lost", "link_lost")
+        assert (bench.blocker, bench.apply(800)) == ("write_refused", "write_refused")
         bench.now = start + 60
         assert (bench.blocker, bench.control.remote) == (None, False)
-    assert reasons == [*["link_lost"] * 5, "control_lost", "link_lost"]
+    assert reasons == [*["write_refused"] * 5, "control_lost", "write_refused"]
 
 
 def test_a_battery_that_refuses_commands_gets_no_request_in_the_pause():
     bench = Bench()
     bench.link.refused = {CHARGE}
-    assert [bench.apply(800) for _ in range(5)][-1] == "link_lost"
+    assert [bench.apply(800) for _ in range(5)][-1] == "write_refused"
     bench.hand_back(2, 59)
     reads = bench.link.reads
-    assert bench.run(bench.custody.steer(800)) == "link_lost"
+    assert bench.run(bench.custody.steer(800)) == "write_refused"
     assert bench.link.reads == reads
 
 
@@ -210,7 +210,7 @@ def test_a_command_that_gets_through_wipes_out_the_refusals():
         assert bench.apply(800, start) is None
         bench.link.refused = {CHARGE}
         reasons = [bench.apply(900) for _ in range(5)]
-        assert reasons == [None, None, None, None, "link_lost"]
+        assert reasons == [None, None, None, None, "write_refused"]
         bench.link.refused = set()
         bench.hand_back(start + 2)
 

@@ -104,8 +104,10 @@ def test_a_refused_lift_pauses_the_work_five_times_and_then_ends_it():
     bench = Bench(VENUS_C, {TARGET: 900})
     for _ in range(2):
         bench.link.refused = {TARGET}
-        assert [lift(bench) for _ in range(6)] == ["link_lost"] * 5 + ["target_changed"]
-        assert lift(bench) == "link_lost"
+        assert [lift(bench) for _ in range(6)] == ["write_refused"] * 5 + [
+            "target_changed"
+        ]
+        assert lift(bench) == "write_refused"
         bench.link.refused = set()
         assert lift(bench) is None
         bench.hand_back(0)

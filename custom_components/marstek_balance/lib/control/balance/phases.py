@@ -6,7 +6,7 @@ from functools import partial
 
 from ...battery.snapshot import FULL_SOC, Pack
 from ...health.reading import Reading
-from ...health.rest import Outcome, bms_says_full, charge_blocked
+from ...health.rest import Outcome
 from ...reasons import Reason
 from ...recipe import KNEE_FOOT_MV, NEAR_TOP_MV, PLATEAU_MV, PLATEAU_S, TAPER_MV, TOP_MV
 from ...settings import Strategy
@@ -98,7 +98,7 @@ def _charge(work: Work, pack: Pack, inputs: Inputs) -> Next:
     if same_pack and pack.max_mv >= TOP_MV:
         return _reach_top(work, pack, inputs)
     if not same_pack or _refused(work, inputs):
-        full = stage.peak_mv >= NEAR_TOP_MV or bms_says_full(pack, inputs)
+        full = stage.peak_mv >= NEAR_TOP_MV or inputs.snapshot.is_full(pack)
         if full and stage.flowed_s:
             return stages.rest(work, cut_off=True)
         if same_pack:
@@ -125,7 +125,7 @@ def _explain_refusal(work: Work, pack: Pack, inputs: Inputs) -> Next:
     lasting = work.refusals >= REFUSALS_OF_A_QUIET_LOCK_OUT
     quiet = lasting and cause_of(inputs) is Cause.INVERTER
     nearly_full = (pack.soc or 0) >= NEARLY_FULL_SOC
-    rejected = pack.max_mv >= KNEE_FOOT_MV or (
+    rejected = pack.in_knee or (
         nearly_full and (locked_out(pack, inputs) or under_way or quiet)
     )
     if rejected and reason is Reason.CHARGE_REFUSED:
@@ -250,7 +250,7 @@ def _deep_discharge(work: Work, pack: Pack, inputs: Inputs) -> Next:
         work = work.with_stage(
             pack=pack.number, discharged_ah=0, flowed_s=0, cut_off=True
         )
-    if blocked := charge_blocked(pack, inputs):
+    if blocked := inputs.snapshot.is_cut_off(pack):
         work = work.with_stage(cut_off=True)
     stage = work.stage
     unlocked = (

@@ -5,7 +5,6 @@ from dataclasses import replace
 from ...battery.snapshot import Pack, Stops
 from ...health.bleeding import BLEED_CELL_MV
 from ...health.observation import Observation
-from ...health.rest import charge_blocked
 from ...reasons import FATAL, Reason
 from ...recipe import HOUR_S, PV_CHARGING_W
 from ...settings import Policy
@@ -122,7 +121,7 @@ def _wait(
 
 def _resume(work: Work, pack: Pack, inputs: Inputs) -> Work:
     """Begin the approach. Only the owner's own run waits for a lock-out to end."""
-    if work.run.origin is Origin.SWITCH or not charge_blocked(pack, inputs):
+    if work.run.origin is Origin.SWITCH or not inputs.snapshot.is_cut_off(pack):
         return stages.approach(work, inputs)
     work = replace(work, went_deep=False).with_run(retry_mv=FIRST_RETRY_MV)
     return stages.approach(work, inputs, cut_off=True)

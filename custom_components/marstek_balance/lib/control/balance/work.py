@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 import math
 
-from ....const import BALANCED_MV
 from ...reasons import Reason
-from ...recipe import HOUR_S, TAPER_W
+from ...recipe import BALANCED_MV, HOUR_S, TAPER_W
 from ...settings import Settings
 from ..inputs import Inputs
 from ..top_off import TopOff

@@ -7,13 +7,14 @@ from datetime import datetime, timedelta
 
 from modbus_connection import ModbusExceptionError
 
+from ...battery.source import Custody
 from ...control.arbiter import Caps
 from ...control.derating import Direction
 from ..addresses import writable_settings
 from ..commands import LEAST_CAP_W, Writable
 from ..device import Venus
 from ..models import FULL_TARGET
-from .note import Custody, NoteStore
+from .note import NoteStore
 from .retry import OVERDUE_S, Retry
 
 WRITES_A_DAY = 24

@@ -7,6 +7,7 @@ from datetime import datetime
 from modbus_connection import ModbusExceptionError
 
 from ...battery.snapshot import Control, Snapshot
+from ...battery.source import Custody
 from ...control.arbiter import Caps, Command
 from ...reasons import Reason
 from ..commands import Writable
@@ -14,7 +15,7 @@ from ..device import Venus
 from ..models import FULL_TARGET
 from .caps import StoredCaps
 from .hand_back import Notice
-from .note import Custody, NoteStore, Stage
+from .note import NoteStore, Stage
 from .remote import RemoteControl
 from .target import ChargeTarget
 

@@ -66,17 +66,6 @@ class CapNote:
             raise ValueError("a written register has no value")
 
 
-class Custody(StrEnum):
-    """How far we have the battery, the least pressing state first."""
-
-    NONE = "none"
-    # Handed back, and watched in case it falls back under our command.
-    CHECKING = "checking"
-    HELD = "held"
-    HANDING_BACK = "handing_back"
-    FAILED = "failed"
-
-
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Debts:
     """Everything that we owe one battery. It is stored, in a format that is frozen."""

@@ -5,11 +5,12 @@ from collections.abc import Callable
 import math
 
 from ...battery.snapshot import Control
+from ...battery.source import Custody
 from ...reasons import Reason
 from ..device import Venus
 from .hand_back import FOREIGN_S, HandBack, Notice, note_new_mode
-from .note import Custody, Note, NoteStore
-from .retry import REFUSED_SPELLS, WATCH_S, WRITE_REFUSED, Retry
+from .note import Note, NoteStore
+from .retry import REFUSED_SPELLS, WATCH_S, Retry
 
 RETRIES = 3
 RETRIES_WITHIN_S = 1800
@@ -72,7 +73,7 @@ class RemoteControl:
     def blocker(self, control: Control) -> Reason | None:
         """Return why no command could be carried out now."""
         if self._may_take(control):
-            return WRITE_REFUSED if self._backs_off else None
+            return Reason.WRITE_REFUSED if self._backs_off else None
         ours = self._hand_back is not None and not self.yielded
         return Reason.HANDING_BACK if ours else Reason.OTHER_CONTROLLER
 
@@ -130,7 +131,7 @@ class RemoteControl:
 
     async def _take(self, power_w: int) -> Reason | None:
         if self._backs_off:
-            return WRITE_REFUSED
+            return Reason.WRITE_REFUSED
         # A hand-back reads these at every poll, which spares the next take some reads.
         last = self._hand_back
         control = await self._venus.read_control(_JUST_READ_S if last else 0)
@@ -247,7 +248,7 @@ class RemoteControl:
             return None
         self._back_off_until = self._now() + BACK_OFF_S
         self._refused_spells = (self._refused_spells + 1) % REFUSED_SPELLS
-        return WRITE_REFUSED if self._refused_spells else Reason.CONTROL_LOST
+        return Reason.WRITE_REFUSED if self._refused_spells else Reason.CONTROL_LOST
 
     def _keeps_dropping(self) -> bool:
         """Count a drop, unless a reboot or a network fault explains it."""

@@ -3,8 +3,6 @@
 import asyncio
 import math
 
-from ...reasons import Reason
-
 QUICK_ATTEMPTS = 3
 # Some batteries undo a write up to 40 s later.
 WATCH_S = 60
@@ -15,8 +13,6 @@ EEPROM_PAUSE_S = 3600
 # A battery that answers with an exception may only be busy, and has stored nothing.
 EXCUSED_REFUSALS = 10
 REFUSED_PAUSE_S = 20
-# Work pauses for refused writes as for a lost link, which a gateway reports this way.
-WRITE_REFUSED = Reason.LINK_LOST
 # With the pauses in between, these take about half an hour. The last ends the work.
 REFUSED_SPELLS = 6
 

@@ -1,11 +1,12 @@
 """Lifting a G2's charge target for a full charge, and putting the owner's back."""
 
 from ...battery.snapshot import FULL_SOC
+from ...battery.source import Custody
 from ...reasons import Reason
 from ..device import Venus
 from ..models import FULL_TARGET
-from .note import Custody, NoteStore
-from .retry import OVERDUE_S, REFUSED_SPELLS, WRITE_REFUSED, Retry
+from .note import NoteStore
+from .retry import OVERDUE_S, REFUSED_SPELLS, Retry
 
 
 class ChargeTarget:
@@ -54,7 +55,7 @@ class ChargeTarget:
             self._refusals = 0
             return None
         self._refusals = (self._refusals + 1) % REFUSED_SPELLS
-        return WRITE_REFUSED if self._refusals else Reason.TARGET_CHANGED
+        return Reason.WRITE_REFUSED if self._refusals else Reason.TARGET_CHANGED
 
     def let_go(self) -> None:
         """Stop lifting. Nothing is sent until the next step of the restore."""

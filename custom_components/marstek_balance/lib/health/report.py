@@ -1,0 +1,130 @@
+"""All that is known of a battery's health at one moment. Every surface shows this."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
+from statistics import fmean
+from typing import Any
+
+from ..battery.model import Model
+from ..battery.snapshot import FULL_SOC, Alarm, Snapshot
+from ..recipe import REST_S
+from .advice import Assessment, advise
+from .bands import Bands
+from .delivery import Delivery
+from .ledger import Ledger
+from .poll import Records
+from .reading import Reading
+from .trend import Summary
+from .verdict import UNKNOWN, Finding
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Readings:
+    """The readings, oldest first, and what they add up to."""
+
+    stored: tuple[Reading, ...] = ()
+    # Those of the packs as they are numbered now, and of these the ones in the trend.
+    current: tuple[Reading, ...] = ()
+    of_trend: tuple[Reading, ...] = ()
+    # By pack, with a run's measurements so far.
+    latest: Mapping[int, Reading] = field(default_factory=dict)
+    recent: Mapping[int, list[Reading]] = field(default_factory=dict)
+    worst: Summary | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """The advice, and what it rests on."""
+
+    time: datetime
+    model: Model
+    bands: Bands
+    # None while the battery is unreachable.
+    snapshot: Snapshot | None
+    records: Records
+    readings: Readings
+    # For each pack that is present.
+    ledgers: Mapping[int, Ledger]
+    findings: Mapping[int, Finding]
+    faults: frozenset[Alarm]
+    delivery: Delivery
+    # The totals that the battery has confirmed since the start.
+    energy_wh: Mapping[str, int]
+
+    @property
+    def packs(self) -> tuple[int, ...]:
+        """The numbers of the packs that are present."""
+        return tuple(self.findings)
+
+    def ledger(self, pack: int) -> Ledger:
+        """Return a pack's ledger."""
+        return self.ledgers.get(pack) or Ledger()
+
+    def finding(self, pack: int) -> Finding:
+        """Return the verdict on a pack."""
+        return self.findings.get(pack, UNKNOWN)
+
+    @property
+    def imbalances(self) -> dict[int, float]:
+        """The best estimate for each pack that has one, in percent."""
+        found = {pack: each.imbalance.percent for pack, each in self.findings.items()}
+        return {pack: each for pack, each in found.items() if each is not None}
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        """The advice."""
+        return advise(
+            self.findings,
+            faulty=bool(self.faults),
+            since_full=self.time - self.last_full,
+            soc_drift=self.soc_drift,
+            ran_empty=[ledger.ran_empty for ledger in self.ledgers.values()],
+        )
+
+    @property
+    def last_full(self) -> datetime:
+        """When every pack was last full, or else when the record begins."""
+        return self.records.last_full_charge(self.packs) or self.records.since
+
+    @property
+    def full(self) -> bool:
+        """Whether the BMS calls every pack full, and none is still charging."""
+        now = self.snapshot
+        return now is not None and now.soc == FULL_SOC and not now.charging
+
+    @property
+    def counted_soc(self) -> float | None:
+        """The mean of the packs' counted SOC."""
+        if self.snapshot is None or not self.model.knows_capacity:
+            return None
+        counts = [self.ledger(pack.number).counted_soc for pack in self.snapshot.packs]
+        known = [soc for soc in counts if soc is not None]
+        return round(fmean(known), 1) if known and len(known) == len(counts) else None
+
+    @property
+    def soc_drift(self) -> float | None:
+        """The BMS's SOC less the counted one."""
+        counted, soc = self.counted_soc, self.snapshot.soc if self.snapshot else None
+        return None if counted is None or soc is None else round(soc - counted, 1)
+
+    def describe(self, reading: Reading) -> dict[str, Any]:
+        """Return a reading as an action or an event gives it."""
+        excess = reading.excess
+        return {
+            "time": reading.time.isoformat(),
+            "pack": reading.pack,
+            "delta_mv": reading.delta_mv,
+            "status": self.bands.status(reading.delta_mv).value,
+            "kind": reading.kind.value,
+            "from_balancing": reading.from_balancing,
+            "max_mv": reading.max_mv,
+            "min_mv": reading.min_mv,
+            "cells_mv": list(reading.cells_mv),
+            "charge_current": reading.charge_current,
+            "temperature": reading.temperature,
+            "rest_s": reading.rest_s or REST_S * reading.rested,
+            "excess_mah": round(self.model.mah(excess.percent)) if excess else None,
+            "excess_is_lower_bound": excess.lower_bound if excess else None,
+        }

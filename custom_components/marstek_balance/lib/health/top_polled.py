@@ -1,0 +1,145 @@
+"""The signs of the top in a battery that we poll, and whose BMS shows its cut-off."""
+
+from dataclasses import replace
+
+from ..battery.snapshot import FULL_SOC, InverterState, Pack
+from ..reasons import Reason
+from ..recipe import NEAR_TOP_MV, REST_S, TAPER_MV, TOP_MV
+from .poll import Poll
+from .reading import Kind
+from .rest import Outcome, Rest, RestWatch, take_reading
+
+# A cut-off may fall between two slow polls; during the rest, polls are close.
+LONGEST_GAP_BEFORE_REST_S = 45
+LONGEST_GAP_IN_REST_S = 15
+# After the cell reaches the top, the current may take a few polls to die away.
+TOP_REMEMBERED_S = 20
+# Above this rate a charge is not comparable with a taper.
+GENTLE_C_RATE = 0.06
+# A reading's sample must agree with the one before it.
+AGREE_WITHIN_MV = 15
+# Extremes that stand for this long, while the mean cell falls this far, are stale.
+STALE_S, STALE_FALL_MV = 30, 4
+# The rest goes on for this long, in case they are only slow.
+WAIT_FOR_FRESH_S = 20
+# G2 ends a charge at its total voltage limit, which a balanced pack reaches first.
+NEAR_VOLTAGE_LIMIT_V = 0.15
+
+
+def is_gap(watch: RestWatch, pack: Pack) -> bool:
+    """Return whether too much was missed since the last sample."""
+    longest_s = LONGEST_GAP_IN_REST_S if watch.rest else LONGEST_GAP_BEFORE_REST_S
+    return watch.last is not None and pack.at - watch.last.at > longest_s
+
+
+def at_top(before: Pack | None, pack: Pack, poll: Poll) -> Pack | None:
+    """Return the last sample under charge that showed the top."""
+    return pack if pack.max_mv >= TOP_MV else before
+
+
+def begin(watch: RestWatch, pack: Pack, poll: Poll) -> Rest | None:
+    """Return a rest if a charge has ended high in the knee."""
+    last, top, snapshot = watch.last, watch.at_top, poll.snapshot
+    if last is None:
+        return None
+    became_full = pack.soc == FULL_SOC and last.soc is not None and last.soc < FULL_SOC
+    highest = max(last.max_mv, pack.max_mv)
+    high = highest >= TAPER_MV or (became_full and snapshot.is_full(pack))
+    if not (high and (last.charging or became_full)):
+        return None
+    if top and last.at - top.at > TOP_REMEMBERED_S:
+        top = None
+    limit_v, control = snapshot.bms_charge_limit_v, snapshot.control
+    certain = (
+        top is not None
+        or highest >= TOP_MV
+        or became_full
+        or (limit_v is not None and last.voltage >= limit_v - NEAR_VOLTAGE_LIMIT_V)
+        or (pack.discharging and snapshot.is_cut_off(pack) and not is_gap(watch, pack))
+    )
+    gentle = top is not None and top.current <= GENTLE_C_RATE * snapshot.model.pack_ah
+    tapered = gentle and control.remote and control.setpoint_w == 0
+    return Rest(
+        since=pack.at,
+        charge=top or last,
+        kind=Kind.TAPER if tapered else Kind.CUT_OFF,
+        certain=certain,
+        moved=pack,
+        lowest=pack,
+    )
+
+
+def go_on(rest: Rest, watch: RestWatch, pack: Pack, poll: Poll) -> Rest:
+    """Return the rest with what this sample adds to it."""
+    if _was_charged_unseen(pack, rest.lowest):
+        rest = replace(rest, since=pack.at, lowest=pack)
+    return replace(
+        rest,
+        lowest=pack if pack.max_mv < rest.lowest.max_mv else rest.lowest,
+        moved=pack if _moved_mv(watch.last or pack, pack) else rest.moved,
+        certain=rest.certain or poll.snapshot.is_full(pack),
+        refused_throughout=rest.refused_throughout and poll.snapshot.charge_refused,
+    )
+
+
+def settle(rest: Rest, last: Pack, pack: Pack, poll: Poll) -> Rest | Outcome:
+    """Read the cells after a minute, if they are live and the pack is full."""
+    rested_s = pack.at - rest.since
+    if rested_s < REST_S or _moved_mv(last, pack) > AGREE_WITHIN_MV:
+        return rest
+    if not (pack.in_knee and (rest.certain or _ended_by_bms(rest, pack, poll))):
+        return None
+    if not _moved_mv(rest.charge, pack):
+        # Live cells relax when the current stops.
+        return Reason.FROZEN_VALUES
+    if not _is_stale(pack, rest.moved):
+        return take_reading(rest.kind, pack, rest.charge, poll)
+    return rest if rested_s < REST_S + WAIT_FOR_FRESH_S else Reason.FROZEN_VALUES
+
+
+def conclude(
+    before: RestWatch, watch: RestWatch, outcome: Outcome, poll: Poll
+) -> tuple[RestWatch, Outcome]:
+    """Go by the BMS for a full pack. Its own PV leaves it no rest, so read that."""
+    pack, snapshot, solar = watch.last, poll.snapshot, before.unrested
+    assert pack
+    at_the_top = solar and solar.charging and solar.max_mv >= NEAR_TOP_MV
+    if solar and at_the_top and outcome is Reason.REST_BROKEN_BY_CURRENT:
+        outcome = take_reading(Kind.SOLAR, solar, solar, poll)
+    if watch.rest:
+        solar = solar and watch.rest.charge
+    else:
+        solar = (watch.at_top or pack) if snapshot.from_own_panels else None
+    # The current may still show when the BMS has just ended the charge.
+    ending = pack.soc == FULL_SOC and pack.charge_blocked and pack.max_mv >= TOP_MV
+    full = ending or snapshot.is_full(pack)
+    return replace(watch, full=full, unrested=solar), outcome
+
+
+def _moved_mv(last: Pack, pack: Pack) -> int:
+    return max(abs(pack.max_mv - last.max_mv), abs(pack.min_mv - last.min_mv))
+
+
+def _was_charged_unseen(pack: Pack, lowest: Pack) -> bool:
+    """Resting cells only fall, so a rise shows a charge between two polls.
+
+    The pack's voltage may show it some polls before or after the cell does.
+    """
+    risen_mv = pack.max_mv - lowest.max_mv
+    return risen_mv > AGREE_WITHIN_MV and pack.voltage > lowest.voltage
+
+
+def _is_stale(pack: Pack, moved: Pack) -> bool:
+    stood_s, fall_mv = pack.at - moved.at, moved.mean_mv - pack.mean_mv
+    return stood_s >= STALE_S and fall_mv >= STALE_FALL_MV
+
+
+def _ended_by_bms(rest: Rest, pack: Pack, poll: Poll) -> bool:
+    snapshot = poll.snapshot
+    if snapshot.is_cut_off(pack):
+        return True
+    if rest.charge.max_mv >= NEAR_TOP_MV:
+        return rest.refused_throughout or not snapshot.is_active(pack)
+    # Lower in the knee, an inverter that idles or a stored setting refuses just so.
+    standby = snapshot.state is InverterState.STANDBY
+    return rest.refused_throughout and standby and snapshot.settings_allow_charge
