@@ -1,4 +1,4 @@
-// What custom_components/marstek_balance/card/ sends.
+// What custom_components/marstek_balance/panel/ sends.
 
 export const BANDS = ["green", "yellow", "orange", "red"] as const;
 

@@ -16,23 +16,24 @@ import pytest
 from .mutants import mutants_of
 
 PACKAGE = "custom_components.marstek_balance"
-ROOT = Path(*PACKAGE.split(".")).resolve()
-# The folders of tests that need no Home Assistant, for each layer.
+ROOT = Path(*PACKAGE.split("."), "lib").resolve()
+TESTS = Path("tests/lib")
+# The folders of tests for each layer.
 LAYERS = {
-    "care": ("care", "health"),
-    "health": ("care", "health"),
-    "custody": ("custody/fast",),
+    "control": ("control", "health"),
+    "health": ("control", "health"),
+    "venus/custody": ("venus/custody",),
 }
 PYTEST = "-xq --noconftest --assert=plain -c /dev/null --rootdir . -p no:cacheprovider"
 # A mutant that makes the tests hang counts as killed.
 LIMIT_S = 30
 # These take longer than all others together, so they get only what is still alive.
-SLOW = Path("tests/health/test_cycles.py")
+SLOW = Path("tests/lib/health/test_cycles.py")
 
 
 def tests_of(*layers):
     folders = sorted({folder for layer in layers for folder in LAYERS[layer]})
-    return [path for each in folders for path in Path("tests", each).glob("test_*.py")]
+    return [path for each in folders for path in TESTS.joinpath(each).glob("test_*.py")]
 
 
 def passes(files, mutant=None):
@@ -42,7 +43,7 @@ def passes(files, mutant=None):
     try:
         signal.alarm(LIMIT_S)
         sys.modules[PACKAGE] = package = ModuleType(PACKAGE)
-        package.__path__ = [str(ROOT)]
+        package.__path__ = [str(ROOT.parent)]
         if mutant:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             load = SourceFileLoader.get_code
@@ -57,7 +58,7 @@ def passes(files, mutant=None):
 def survives(mutant):
     """Try the tests that import the module first: most mutants die there."""
     module = ".".join(mutant.path.relative_to(ROOT).with_suffix("").parts)
-    tests = tests_of(module.partition(".")[0])
+    tests = tests_of(*(layer for layer in LAYERS if mutant.name.startswith(layer)))
     near = [path for path in tests if f"{module} import" in path.read_text()]
     rest = sorted((path for path in tests if path not in near), key=SLOW.__eq__)
     return all(passes(files, mutant) for files in (near, rest) if files)
@@ -84,7 +85,7 @@ def main(wanted):
         if mutant.name.startswith(wanted or "")
     ]
     if not mutants:
-        return "No module starts like that. Try care/taper."
+        return "No module starts like that. Try control/taper."
     with ProcessPoolExecutor(mp_context=get_context("fork")) as pool:
         verdicts = zip(mutants, pool.map(survives, mutants), strict=True)
         survivors = {mutant.name: mutant for mutant, alive in verdicts if alive}

@@ -25,7 +25,8 @@ from tests.support.samples import (
 GRID = Goal.FULL_FROM_GRID
 SHORT = {"ac_w": 95, "grid_w": 500}
 RETRIED = """switched_off house_needs_battery pv_charging began_too_early next_pack
-link_lost write_refused impossible_values frozen_values fault firmware_update too_cold too_hot
+link_lost write_refused
+impossible_values frozen_values fault firmware_update too_cold too_hot
 backup_in_use limited request_ended disk_stalled bms_silent charge_refused"""
 
 

@@ -48,7 +48,7 @@ def full(*polls):
 
 
 def test_a_reading_keeps_how_the_charge_ended_and_how_long_the_cells_rested():
-    cells = {"cells_mv": (3420, 3400), "cells_at": 160, "temperatures": (18, 24)}
+    cells = {"cells_mv": (3420, 3400), "cells_at": 175, "temperatures": (18, 24)}
     taken = outcome(*TOP, sample(102, 3430), sample(175, 3420, **cells))
     assert (taken.time, taken.kind, taken.delta_mv) == (after(175), "cut_off", 20)
     assert (taken.end_mv, taken.charge_current, taken.rest_s) == (3500, 5, 75)
