@@ -5,7 +5,7 @@ from pathlib import Path
 import sys
 
 from .player import Player
-from .report import ReportError, read_report
+from .report import RecordingError, read_recording
 
 
 def main(arguments: list[str]) -> int:
@@ -16,8 +16,8 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("file", type=Path, help="as downloaded from Home Assistant")
     path: Path = parser.parse_args(arguments).file
     try:
-        report = read_report(path.read_bytes())
-    except (OSError, ReportError) as err:
+        report = read_recording(path.read_bytes())
+    except (OSError, RecordingError) as err:
         print(f"{path} cannot be replayed: {err}", file=sys.stderr)
         return 1
     for line in Player(report).lines():

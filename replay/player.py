@@ -21,13 +21,13 @@ from custom_components.marstek_balance.lib.venus.device import map_of
 from custom_components.marstek_balance.lib.venus.models import VenusModel
 from custom_components.marstek_balance.lib.venus.registers import Registers
 
-from .report import Report
+from .report import Recording
 
 
 class Player:
     """Replays one report. The battery did what it did, whatever is decided now."""
 
-    def __init__(self, report: Report) -> None:
+    def __init__(self, report: Recording) -> None:
         self._report = report
         # The frames say when a run or a full charge was on.
         self._settings = replace(

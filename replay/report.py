@@ -13,12 +13,12 @@ from custom_components.marstek_balance.lib.venus.models import MODELS
 from custom_components.marstek_balance.storage.entry import decode_settings
 
 
-class ReportError(Exception):
+class RecordingError(Exception):
     """The file cannot be replayed."""
 
 
 @dataclass(frozen=True, slots=True)
-class Report:
+class Recording:
     """What a replay needs."""
 
     model: Model
@@ -27,12 +27,12 @@ class Report:
     frames: list[Frame]
 
 
-def read_report(content: bytes) -> Report:
+def read_recording(content: bytes) -> Recording:
     """Read the download, or only its `data`, in any encoding that JSON has."""
     try:
         data = json.loads(content)
     except (ValueError, RecursionError) as err:
-        raise ReportError(f"it is not complete JSON: {err}") from err
+        raise RecordingError(f"it is not complete JSON: {err}") from err
     try:
         data = data if "trace" in data else data["data"]
         described, memory = data.get("model"), data["memory"]
@@ -42,7 +42,7 @@ def read_report(content: bytes) -> Report:
             else MODELS[data["data"]["model"]]
         )
         options = decode_settings(model, data["options"])
-        report = Report(
+        report = Recording(
             model,
             replace(
                 options,
@@ -53,9 +53,9 @@ def read_report(content: bytes) -> Report:
             BasicDecoder(list[Frame]).decode(data["trace"]),
         )
     except (AttributeError, LookupError, TypeError, ValueError) as err:
-        raise ReportError(
+        raise RecordingError(
             f"it is not this integration's diagnostics: {err!r:.200}"
         ) from err
     if not report.frames:
-        raise ReportError("its trace is empty: the battery had not answered")
+        raise RecordingError("its trace is empty: the battery had not answered")
     return report

@@ -6,7 +6,7 @@ from homeassistant.helpers import entity_registry as er
 import pytest
 
 from replay.player import Player
-from replay.report import read_report
+from replay.report import read_recording
 from tests.notifications.test_replay import download
 from tests.support.publisher import (
     Publisher,
@@ -165,7 +165,7 @@ async def test_its_diagnostics_replay_to_the_same_reading(rig, hass):
     rows, publisher = full_charge(), Publisher(hass)
     battery = await publisher.watch(rows[0], capacity_ah=100)
     await publisher.play(rows)
-    lines = list(Player(read_report(await download(battery))).lines())
+    lines = list(Player(read_recording(await download(battery))).lines())
     assert any(f"Reading: {battery.state('cell_delta')} mV" in line for line in lines)
 
 

@@ -60,11 +60,11 @@ def activity(view: View) -> tuple[Activity, Reason | None]:
     if custody is Custody.HANDING_BACK:
         return Activity.HANDING_BACK, _last_ending(view.memory)
     following = custody is Custody.HELD and view.request is not None
-    if state.seen.doubt and not following:
-        return Activity.STANDING_ASIDE, state.seen.doubt
+    if state.seen.charge_inhibit and not following:
+        return Activity.STANDING_ASIDE, state.seen.charge_inhibit
     busy = _at_work(state)
     if following and (busy is None or busy[0] in _WAITING):
-        return Activity.FOLLOWING_REQUEST, state.seen.doubt
+        return Activity.FOLLOWING_REQUEST, state.seen.charge_inhibit
     if busy:
         return busy
     if custody is Custody.HELD:
@@ -90,7 +90,11 @@ def news_in(view: View) -> object:
         (view.custody, view.commanded_w, view.limits, view.request is None),
         view.snapshot and (view.snapshot.control.free, state.seen.alarms),
         view.snapshot and view.snapshot.battery_w is None,
-        (state.seen.doubt, state.seen.resting, state.taper and state.taper.resting),
+        (
+            state.seen.charge_inhibit,
+            state.seen.resting,
+            state.taper and state.taper.resting,
+        ),
         work and (work.stage.phase, work.stage.pack, work.waiting_for),
         charge and (charge.order.from_grid, charge.waiting_for),
     )

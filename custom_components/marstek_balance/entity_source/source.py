@@ -16,7 +16,7 @@ from homeassistant.helpers.event import async_track_state_change_event
 
 from ..lib.battery.model import Model
 from ..lib.battery.snapshot import Snapshot
-from ..lib.battery.source import Learnt, SourceError
+from ..lib.battery.source import SourceError, SourceProfile
 from ..lib.gate.frames import LONGEST_PAUSE_S
 from ..lib.gate.gate import Gate
 from ..lib.gate.setup import Setup
@@ -33,7 +33,7 @@ class EntitySource:
         self,
         hass: HomeAssistant,
         setup: Setup,
-        learnt: Learnt,
+        learnt: SourceProfile,
         sign: int | None,
     ) -> None:
         self._hass = hass

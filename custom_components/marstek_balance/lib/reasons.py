@@ -6,7 +6,7 @@ from enum import StrEnum
 class Reason(StrEnum):
     """Every stated reason."""
 
-    # Doubts: no charge is commanded while one holds.
+    # Charge inhibits: no charge is commanded while one holds.
     IMPOSSIBLE_VALUES = "impossible_values"
     FROZEN_VALUES = "frozen_values"
     FAULT = "fault"
@@ -84,5 +84,5 @@ YIELDED = frozenset(
 )
 # These end work once they have lasted, unless it is only waiting for its turn.
 BATTERY_TROUBLE = frozenset({Reason.FAULT, Reason.BMS_SILENT})
-# These end a run or a full charge at once. It waits out any other doubt or failure.
+# These end a run or a full charge at once. It waits out any other reason.
 FATAL = YIELDED | {Reason.STORAGE_FAILED, Reason.UNKNOWN_WORK_MODE}

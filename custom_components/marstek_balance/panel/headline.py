@@ -24,7 +24,7 @@ def _action(view: View, state: Advice, need: Need | None) -> str | None:
     if state in (Advice.ASK_DEALER, Advice.CHECK_BATTERY):
         return "report"
     cannot_start = view.state.run_comes_first or view.state.full_charge
-    if cannot_start or view.state.seen.doubt or not view.model.controllable:
+    if cannot_start or view.state.seen.charge_inhibit or not view.model.controllable:
         return None
     if state is Advice.FULL_CHARGE_DUE or (
         need is Need.FULL_CHARGE and not view.report.full

@@ -14,7 +14,7 @@ from homeassistant.util import dt as dt_util
 from ..display.sentences import sentence
 from ..entity_source.history import Row, read_piece
 from ..entity_source.source import EntitySource
-from ..lib.battery.source import Learnt, SourceError
+from ..lib.battery.source import SourceError, SourceProfile
 from ..lib.gate.gate import Gate
 from ..lib.health.analyzer import Analyzer
 from ..lib.settings import Settings
@@ -40,7 +40,7 @@ class Backfill:
     def __init__(
         self, hass: HomeAssistant, source: EntitySource, settings: Settings
     ) -> None:
-        self._hass, self._setup, self.learnt = hass, source.setup, Learnt()
+        self._hass, self._setup, self.learnt = hass, source.setup, SourceProfile()
         self.analyzer = Analyzer(source.model, dt_util.utcnow() - REACH, settings)
         self.found = False
         self._gate = Gate(source.setup, self.learnt, source.sign)

@@ -91,7 +91,7 @@ class Commands:
 
     def set_power(self, power_w: int, seconds: float) -> None:
         """Ask for a signed power, for a time."""
-        self._require_battery(despite_doubt=True)
+        self._require_battery(despite_inhibit=True)
         self._controller.requests.ask(power_w, seconds)
         self._poller.follow_request()
         self._publish()
@@ -109,7 +109,7 @@ class Commands:
             return True
         return False
 
-    def _require_battery(self, *, despite_doubt: bool = False) -> None:
+    def _require_battery(self, *, despite_inhibit: bool = False) -> None:
         """Raise if the battery cannot take a command now. None is queued for later."""
         controller, reason = self._controller, None
         if controller.executor is None:
@@ -120,7 +120,9 @@ class Commands:
             reason = Reason.LINK_LOST
         elif controller.custody not in (Custody.HANDING_BACK, Custody.CHECKING):
             reason = controller.executor.custody.blocker(controller.snapshot.control)
-        if reason := reason or (None if despite_doubt else controller.state.seen.doubt):
+        if reason := reason or (
+            None if despite_inhibit else controller.state.seen.charge_inhibit
+        ):
             raise HomeAssistantError(
                 translation_domain=DOMAIN,
                 translation_key="cannot_start",

@@ -13,7 +13,7 @@ from homeassistant.util.hass_dict import HassKey
 from ..const import CONF_SHARED_CONNECTION, CONF_TRANSPORT, CONF_UNIT_ID, DOMAIN
 from ..entity_source.source import EntitySource
 from ..lib.battery.model import Model
-from ..lib.battery.source import Learnt, Source
+from ..lib.battery.source import Source, SourceProfile
 from ..lib.settings import CurrentSign
 from ..lib.venus.connection import VenusConnection
 from ..lib.venus.device import Venus
@@ -84,7 +84,9 @@ def async_get_source(hass: HomeAssistant, entry: ConfigEntry, memory: Memory) ->
         return async_get_venus(hass, entry.data)
     if memory.learnt.choice_id != setup.choice_id:
         # Other entities may have another sign, and fewer packs.
-        memory.learnt = Learnt(0, memory.learnt.capacity_ah, choice_id=setup.choice_id)
+        memory.learnt = SourceProfile(
+            0, memory.learnt.capacity_ah, choice_id=setup.choice_id
+        )
         memory.installed = None
     sign = _SIGNS.get(decode_settings(setup.model(), entry.options).current_sign)
     return EntitySource(hass, setup, memory.learnt, sign)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from ..lib.battery.source import Learnt
+from ..lib.battery.source import SourceProfile
 from ..lib.control.balance.record import Run
 from ..lib.control.events import Event, FullChargeEnded, RunEnded, TaperEnded
 from ..lib.control.state import Agenda
@@ -29,7 +29,7 @@ class Memory(HealthRecord):
     # The last run that measured anything, to compare before and after.
     last_run: Run | None = None
     full_charge_ended: Explanation | None = None
-    learnt: Learnt = field(default_factory=Learnt)
+    learnt: SourceProfile = field(default_factory=SourceProfile)
     # Whether the recorder's history has been read, which is done once.
     history_read: bool = False
 

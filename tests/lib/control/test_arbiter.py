@@ -29,8 +29,8 @@ from .test_taper import started
 RUN = working(power_w=-25)
 
 
-def command(inputs, doubt=None, **machines):
-    machines.setdefault("seen", Observation(doubt=doubt))
+def command(inputs, charge_inhibit=None, **machines):
+    machines.setdefault("seen", Observation(charge_inhibit=charge_inhibit))
     return arbitrate(State(derating=derate(Derating(), inputs), **machines), inputs)
 
 
@@ -50,9 +50,11 @@ def test_the_order_of_precedence():
 def test_a_doubt_silences_our_own_work_and_lets_a_requested_discharge_pass():
     assert command(poll(), Reason.TOO_COLD, work=RUN) == Command()
     assert command(poll(), work=RUN).lift_target
-    found = [power(poll(asked_w=w), doubt=Reason.TOO_COLD) for w in (500, 1, -500)]
+    found = [
+        power(poll(asked_w=w), charge_inhibit=Reason.TOO_COLD) for w in (500, 1, -500)
+    ]
     assert found == [0, 0, -500]
-    assert power(poll(asked_w=-500), doubt=Reason.FIRMWARE_UPDATE) is None
+    assert power(poll(asked_w=-500), charge_inhibit=Reason.FIRMWARE_UPDATE) is None
     assert power(poll(asked_w=-500, min_mv=0)) is None
     assert power(poll(asked_w=-500, blocker=Reason.OTHER_CONTROLLER)) is None
 

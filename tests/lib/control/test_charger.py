@@ -12,8 +12,8 @@ from custom_components.marstek_balance.lib.gate.silence import Silence
 from custom_components.marstek_balance.lib.reasons import Reason
 from custom_components.marstek_balance.lib.settings import Settings
 from custom_components.marstek_balance.lib.venus.models import VENUS_E3
-from custom_components.marstek_balance.storage.formats import MEMORY
 from custom_components.marstek_balance.storage.entry import decode_settings
+from custom_components.marstek_balance.storage.formats import MEMORY
 from tests.support.samples import (
     DAY,
     HOUR,

@@ -42,7 +42,9 @@ FROM_SUN = FullCharge(Order(after(3 * HOUR), 1000, scheduled=True))
 ASKED_FOR_LATER = FullCharge(Order(after(3 * HOUR), 1000))
 (RELAY,) = FAULT["alarms"]
 BROKEN = Observation(
-    doubt=Reason.FAULT, alarms=FAULT["alarms"], flags=(Flag(RELAY, 0, lasting=True),)
+    charge_inhibit=Reason.FAULT,
+    alarms=FAULT["alarms"],
+    flags=(Flag(RELAY, 0, lasting=True),),
 )
 FATAL = {
     *("other_controller", "mode_changed", "control_lost", "target_changed"),
@@ -51,9 +53,11 @@ FATAL = {
 WEEKLY, INTERVAL = {"schedule": Schedule.WEEKDAY}, {"schedule": Schedule.INTERVAL}
 
 
-def prepared(*polls, charge=FROM_GRID, doubt=None):
+def prepared(*polls, charge=FROM_GRID, charge_inhibit=None):
     for inputs in polls:
-        charge = prepare_full_charge(charge, inputs, Observation(doubt=doubt))
+        charge = prepare_full_charge(
+            charge, inputs, Observation(charge_inhibit=charge_inhibit)
+        )
     return charge
 
 
@@ -87,7 +91,7 @@ def test_what_ends_it_and_what_it_waits_out():
         return {r for r in Reason if prepared(poll(failure=r), charge=charge) is r}
 
     assert ending(FROM_GRID) == ending(FROM_SUN) == FATAL
-    assert prepared(poll(), doubt=Reason.FAULT).waiting_for == "fault"
+    assert prepared(poll(), charge_inhibit=Reason.FAULT).waiting_for == "fault"
     assert prepare_full_charge(FROM_GRID, poll(), BROKEN) == "fault"
     assert prepare_full_charge(FROM_SUN, poll(), BROKEN).waiting_for == "fault"
     held = prepared(poll(blocker=Reason.OTHER_CONTROLLER))
@@ -97,7 +101,7 @@ def test_what_ends_it_and_what_it_waits_out():
 def test_it_has_a_day():
     assert prepared(poll(DAY - 1)).goal is Goal.FULL_FROM_GRID
     assert prepared(poll(DAY)) == "time_limit"
-    assert prepared(poll(DAY), doubt=Reason.TOO_COLD) == "too_cold"
+    assert prepared(poll(DAY), charge_inhibit=Reason.TOO_COLD) == "too_cold"
 
 
 def test_it_resumes_at_once_only_if_it_had_not_begun():

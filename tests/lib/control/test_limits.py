@@ -120,11 +120,11 @@ def test_the_bms_binds_each_way():
 
 
 def test_a_doubt_stops_the_charge_and_impossible_cells_stop_both():
-    cold = Observation(doubt=Reason.TOO_COLD)
+    cold = Observation(charge_inhibit=Reason.TOO_COLD)
     assert bound(poll(), seen=cold) == (0, "doubt")
     assert watts(poll(0, 3620), seen=cold, direction=Direction.DISCHARGE) == 1200
     assert watts(poll(min_mv=0), direction=Direction.DISCHARGE) == 0
-    assert watts(poll(), seen=Observation(doubt=Reason.BACKUP_IN_USE)) == 2400
+    assert watts(poll(), seen=Observation(charge_inhibit=Reason.BACKUP_IN_USE)) == 2400
 
 
 def test_the_knee_is_slowed_even_without_a_taper():

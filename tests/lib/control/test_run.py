@@ -51,7 +51,7 @@ def test_a_run_is_announced_once_on_good_data():
     work, _, (started,) = advance_run(WAITING, poll(soc=50), FILLED, None)
     assert started.approach_wh == pytest.approx(2560 / 0.93)
     assert advance_run(work, poll(2), FILLED, None)[2] == []
-    cold = Observation(doubt=Reason.TOO_COLD)
+    cold = Observation(charge_inhibit=Reason.TOO_COLD)
     assert advance_run(WAITING, poll(), cold, None)[2] == []
     assert approach_wh(poll(**SECOND).snapshot) == pytest.approx(1024 / 0.93)
     assert approach_wh(poll(soc=None).snapshot) is None
@@ -65,7 +65,7 @@ def test_what_ends_a_run_at_once():
     assert ending(AUTOMATIC) == FATAL
     assert advanced(WAITING, 0, seen=BROKEN) == "fault"
     for waiting in (
-        advanced(WAITING, 0, seen=Observation(doubt=Reason.FAULT)),
+        advanced(WAITING, 0, seen=Observation(charge_inhibit=Reason.FAULT)),
         advanced(AUTOMATIC, 0, seen=BROKEN),
     ):
         assert waiting.waiting_for == "fault"

@@ -1,6 +1,9 @@
 """A BMS of 16 cells and 100 Ah that reports straight into the gate."""
 
-from custom_components.marstek_balance.lib.battery.source import Learnt, SourceError
+from custom_components.marstek_balance.lib.battery.source import (
+    SourceError,
+    SourceProfile,
+)
 from custom_components.marstek_balance.lib.gate.gate import Gate
 from custom_components.marstek_balance.lib.gate.setup import Setup, Shape
 
@@ -20,7 +23,7 @@ class Bms:
         setup = Setup(
             shape=shape, packs=[names], current_entity="current", **usual | fields
         )
-        self.learnt = learnt or Learnt()
+        self.learnt = learnt or SourceProfile()
         self.gate = Gate(setup, self.learnt, 1)
         self.gate.units.update(UNITS)
         self.period_s, self.now, self._reports = period_s, 0, 0

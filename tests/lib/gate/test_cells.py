@@ -3,7 +3,7 @@
 import pytest
 
 from custom_components.marstek_balance.lib.battery.snapshot import Stops
-from custom_components.marstek_balance.lib.battery.source import Learnt
+from custom_components.marstek_balance.lib.battery.source import SourceProfile
 from custom_components.marstek_balance.lib.gate.setup import Shape
 
 from .bms import Bms, alarms, complaints
@@ -196,7 +196,7 @@ def test_a_pack_that_stays_low_beside_a_full_one_is_cut_off():
     ],
 )
 def test_other_chemistries_are_named(levels, lfp):
-    learnt = Learnt()
+    learnt = SourceProfile()
     for level in levels:
         # What was learnt outlasts a restart.
         result = Bms(learnt=learnt).report(level=level)

@@ -6,8 +6,8 @@ import pytest
 
 from custom_components.marstek_balance.lib.health.delivery import (
     Delivery,
+    Discharge,
     Result,
-    Way,
     count_delivery,
 )
 from tests.support.samples import DAY, NOON, after, pack, poll
@@ -24,7 +24,7 @@ def sample(at, watts=0, soc=50, max_mv=3300, **values):
 
 def under_way(soc=50, **values):
     """Return a discharge in which 1,000 Wh have been drawn, and 900 Wh delivered."""
-    way = Way(drawn_wh=1000, delivered_wh=900, soc=soc)
+    way = Discharge(drawn_wh=1000, delivered_wh=900, soc=soc)
     return Delivery(full_at=NOON, way=way, **values)
 
 
@@ -44,7 +44,7 @@ def flows(*snapshots):
 def test_a_full_charge_starts_a_new_count_and_keeps_the_results():
     full_at, delivery = after(DAY), under_way(last=EARLIER)
     found = counted(delivery, sample(0), sample(30), full_at=full_at)
-    assert found == Delivery(full_at=full_at, way=Way(), last=EARLIER)
+    assert found == Delivery(full_at=full_at, way=Discharge(), last=EARLIER)
 
 
 def test_a_full_charge_that_is_first_heard_of_at_start_up_starts_no_count():
@@ -55,7 +55,7 @@ def test_a_full_charge_that_is_first_heard_of_at_start_up_starts_no_count():
 def test_a_discharge_is_counted_from_nothing_down_to_the_reserve():
     polls = [sample(72 * n, -2000, soc) for n, soc in enumerate((100, 100, 60, 12))]
     found = counted(Delivery(), *polls)
-    assert found.way == Way(drawn_wh=80, delivered_wh=72, soc=12, emptied=True)
+    assert found.way == Discharge(drawn_wh=80, delivered_wh=72, soc=12, emptied=True)
     assert found.last == Result(time=after(216), wh=72, to_soc=12)
 
 
@@ -80,23 +80,24 @@ def test_only_what_leaves_both_the_cells_and_the_inverter_is_delivered(
 )
 def test_the_share_that_was_charged_in_between_is_taken_off(returned_wh, net_wh):
     assert (
-        Way(drawn_wh=1000, returned_wh=returned_wh, delivered_wh=900).net_wh == net_wh
+        Discharge(drawn_wh=1000, returned_wh=returned_wh, delivered_wh=900).net_wh
+        == net_wh
     )
 
 
 def test_the_first_watt_hour_counts():
-    assert Way(drawn_wh=1, delivered_wh=0.9).net_wh == 0.9
+    assert Discharge(drawn_wh=1, delivered_wh=0.9).net_wh == 0.9
 
 
 def test_a_count_that_has_just_begun_has_delivered_nothing():
-    assert Way().net_wh == 0
+    assert Discharge().net_wh == 0
 
 
 @pytest.mark.parametrize("returned_wh", [1000, 1200])
 def test_a_battery_that_has_got_everything_back_is_full_from_there(returned_wh):
-    way = Way(drawn_wh=1000, returned_wh=returned_wh, delivered_wh=900, soc=99)
+    way = Discharge(drawn_wh=1000, returned_wh=returned_wh, delivered_wh=900, soc=99)
     found = counted(Delivery(full_at=NOON, way=way), sample(0), sample(30, soc=100))
-    assert found.way == Way(soc=100)
+    assert found.way == Discharge(soc=100)
 
 
 @pytest.mark.parametrize("unusable", [{"watts": None}, {"watts": -1000, "min_mv": 0}])
@@ -189,7 +190,7 @@ def test_a_gap_is_judged_from_the_last_soc_before_it():
 
 @pytest.mark.parametrize("at", [30, 600])
 def test_a_battery_that_empties_without_showing_any_power_gives_no_result(at):
-    delivery = Delivery(full_at=NOON, way=Way(soc=13), last=EARLIER)
+    delivery = Delivery(full_at=NOON, way=Discharge(soc=13), last=EARLIER)
     found = counted(delivery, sample(0, soc=13), sample(at, soc=12))
     assert found == replace(delivery, way=None)
 
@@ -214,7 +215,7 @@ def test_a_count_is_dropped_if_the_soc_sinks_by_over_five_points_at_no_power(
 
 def test_a_power_that_is_stuck_from_the_full_charge_on_drops_the_count():
     polls = [sample(30 * n, 0, 100 - n) for n in range(7)]
-    fresh = Delivery(full_at=NOON, way=Way(soc=100))
+    fresh = Delivery(full_at=NOON, way=Discharge(soc=100))
     assert counted(fresh, *polls[:-1]).way
     assert counted(fresh, *polls).way is None
 

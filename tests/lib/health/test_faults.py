@@ -67,5 +67,5 @@ def test_a_bms_is_silent_after_25_minutes():
     seen, doubts = Observation(), []
     for at in (0, 1499, 1500):
         seen, _ = observe(seen, poll(at, bms_version=0))
-        doubts.append(seen.doubt)
+        doubts.append(seen.charge_inhibit)
     assert doubts == ["firmware_update", "firmware_update", "bms_silent"]

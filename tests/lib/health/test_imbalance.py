@@ -13,7 +13,7 @@ from custom_components.marstek_balance.lib.health.imbalance import (
     estimate,
 )
 from custom_components.marstek_balance.lib.health.job import gain_wh
-from custom_components.marstek_balance.lib.health.reading import Excess, Kind, Source
+from custom_components.marstek_balance.lib.health.reading import Excess, Kind, Method
 from custom_components.marstek_balance.lib.health.regression import (
     Value,
     combine,
@@ -36,11 +36,11 @@ def estimated(measured=None, top=None, days=0):
 
 
 def whole(percent):
-    return reading(excess=Excess(percent, Source.COUNTED, False, None))
+    return reading(excess=Excess(percent, Method.COUNTED, False, None))
 
 
 def at_least(percent, delta_mv):
-    return reading(delta_mv, excess=Excess(percent, Source.TABLE, True, None))
+    return reading(delta_mv, excess=Excess(percent, Method.TABLE, True, None))
 
 
 def test_a_regression_finds_a_line_and_leaves_the_unseen_to_its_prior():

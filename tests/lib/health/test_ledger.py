@@ -7,7 +7,7 @@ import pytest
 
 from custom_components.marstek_balance.lib.health.imbalance import Measurement
 from custom_components.marstek_balance.lib.health.ledger import Ledger, Seen, book
-from custom_components.marstek_balance.lib.health.reading import Excess, Source
+from custom_components.marstek_balance.lib.health.reading import Excess, Method
 from custom_components.marstek_balance.lib.health.sweep import Sweep
 from custom_components.marstek_balance.lib.settings import Settings
 from custom_components.marstek_balance.lib.venus.models import VENUS_E3
@@ -191,7 +191,7 @@ def test_time_in_the_bleed_window_lowers_the_imbalance(max_mv, bled_mah):
     ("percent", "bound", "kept"), [(1, False, None), (1, True, SIX), (5, False, SIX)]
 )
 def test_a_reading_that_shows_the_cells_closer_drops_the_sweeps(percent, bound, kept):
-    top = reading(excess=Excess(percent, Source.COUNTED, bound, None))
+    top = reading(excess=Excess(percent, Method.COUNTED, bound, None))
     ledger, _ = booked(pack(), ledger=Ledger(measurement=SIX), reading=top)
     assert ledger.measurement == kept
 

@@ -111,11 +111,16 @@ def test_a_reading_is_near_from_a_charge_at_3450_mv_to_the_end_of_the_rest():
 
 
 def test_our_gentle_charge_makes_frozen_cells_show_sooner():
-    def doubt(setpoint_w, remote=True):
+    def charge_inhibit(setpoint_w, remote=True):
         polls = (
             poll(t, 3400, 7, remote=remote, setpoint_w=setpoint_w) for t in (0, 60)
         )
-        return observed(*polls)[0].doubt
+        return observed(*polls)[0].charge_inhibit
 
-    assert doubt(1) == doubt(500) == "frozen_values"
-    assert doubt(0) is doubt(501) is doubt(95, remote=False) is None
+    assert charge_inhibit(1) == charge_inhibit(500) == "frozen_values"
+    assert (
+        charge_inhibit(0)
+        is charge_inhibit(501)
+        is charge_inhibit(95, remote=False)
+        is None
+    )

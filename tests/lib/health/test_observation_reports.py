@@ -36,7 +36,7 @@ def test_a_fault_is_reported_when_it_has_lasted_and_when_it_is_over():
 )
 def test_a_lasting_fault_ends_only_the_work_that_it_is_in_the_way_of(polls):
     seen, _ = observed(*polls)
-    assert seen.ends_work(seen.doubt)
+    assert seen.ends_work(seen.charge_inhibit)
     assert not seen.ends_work(Reason.NO_SUN)
 
 

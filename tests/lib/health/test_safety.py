@@ -3,7 +3,10 @@ from custom_components.marstek_balance.lib.battery.snapshot import (
     InverterState,
     Stops,
 )
-from custom_components.marstek_balance.lib.health.safety import check_freeze, doubt
+from custom_components.marstek_balance.lib.health.safety import (
+    charge_inhibit,
+    check_freeze,
+)
 from tests.support.samples import FAULT, pack, poll
 
 DOUBTS = (
@@ -40,14 +43,14 @@ def seconds_to_freeze(max_mv, current, every=1, **how):
     for at in range(100, 2000, every):
         snapshot = poll(at, max_mv, voltage=54, battery_w=54 * current).snapshot
         tracked = check_freeze(tracked, snapshot, **{"trickling": False} | how)
-        if doubt(snapshot, tracked) == "frozen_values":
+        if charge_inhibit(snapshot, tracked) == "frozen_values":
             return at - 100
     return None
 
 
 def test_each_doubt():
     for values, reason in DOUBTS:
-        assert doubt(poll(**values).snapshot, None) == reason, values
+        assert charge_inhibit(poll(**values).snapshot, None) == reason, values
 
 
 def test_cells_are_frozen_once_enough_charge_has_not_moved_them():

@@ -8,7 +8,7 @@ from custom_components.marstek_balance.lib.health.imbalance import (
     Measurement,
 )
 from custom_components.marstek_balance.lib.health.ledger import Ledger
-from custom_components.marstek_balance.lib.health.reading import Excess, Source
+from custom_components.marstek_balance.lib.health.reading import Excess, Method
 from custom_components.marstek_balance.lib.health.survey import Survey, Weak
 from custom_components.marstek_balance.lib.health.verdict import (
     Evidence,
@@ -63,7 +63,7 @@ def test_one_shallow_sweep_does_not_decide_however_high():
 def test_sweeps_from_over_90_days_ago_make_no_verdict():
     old = swept(8, deep=True, time=after(-91 * DAY))
     assert judged(old, anchored_at=NOON) == judged()
-    near_three = [reading(excess=Excess(2.5, Source.COUNTED, False, None))]
+    near_three = [reading(excess=Excess(2.5, Method.COUNTED, False, None))]
     assert judged(old, near_three).verdict == "too_little_evidence"
 
 

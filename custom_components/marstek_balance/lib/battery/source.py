@@ -36,7 +36,7 @@ class Custody(StrEnum):
 
 
 @dataclass(slots=True)
-class Learnt:
+class SourceProfile:
     """What a source has found out about its battery. It is stored."""
 
     # Above zero, the published current is positive while charging.

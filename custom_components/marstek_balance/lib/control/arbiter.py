@@ -49,8 +49,8 @@ def limit(state: State, inputs: Inputs, direction: Direction) -> Limit:
 def arbitrate(state: State, inputs: Inputs) -> Command:
     """Return the command. Safety has the last word, whatever the machines want."""
     caps = _caps(state, inputs)
-    lift_target = state.lifts_target and not state.seen.doubt
-    own_w = None if state.seen.doubt else own_power_w(state, inputs)
+    lift_target = state.lifts_target and not state.seen.charge_inhibit
+    own_w = None if state.seen.charge_inhibit else own_power_w(state, inputs)
     if (power_w := _outside_w(state, inputs) if own_w is None else own_w) is None:
         return Command(None, lift_target, caps)
     found = candidates(
@@ -96,7 +96,7 @@ def _outside_w(state: State, inputs: Inputs) -> int | None:
     snapshot, request = inputs.snapshot, inputs.request
     if request is None or inputs.blocker or snapshot.trusted is None:
         return None
-    if state.seen.doubt is Reason.FIRMWARE_UPDATE:
+    if state.seen.charge_inhibit is Reason.FIRMWARE_UPDATE:
         return None
     if state.seen.resting or (request.power_w > 0 and not snapshot.close):
         return 0

@@ -72,7 +72,7 @@ def prepare_full_charge(
     """Return whether and how the charge goes on at this poll, or why it ends."""
     if inputs.time >= charge.order.grid_from:
         charge = replace(charge, order=replace(charge.order, from_grid=True))
-    cause = inputs.failure or seen.doubt
+    cause = inputs.failure or seen.charge_inhibit
     if cause and (cause in FATAL or (charge.order.from_grid and seen.ends_work(cause))):
         return cause
     cause = cause or inputs.blocker

@@ -73,8 +73,10 @@ def candidates(state: State, inputs: Inputs, direction: Direction) -> Candidates
     if bms_a is not None:
         # The nominal voltage keeps the limit steady from poll to poll.
         found[Limiter.BMS] = round(bms_a * snapshot.model.cells * NOMINAL_CELL_V)
-    pack, doubt = snapshot.trusted, state.seen.doubt
-    if pack is None or (charging and doubt not in (None, Reason.BACKUP_IN_USE)):
+    pack, charge_inhibit = snapshot.trusted, state.seen.charge_inhibit
+    if pack is None or (
+        charging and charge_inhibit not in (None, Reason.BACKUP_IN_USE)
+    ):
         return found | {Limiter.DOUBT: 0}
     if charging and (taper_w := _taper_w(state, inputs)) is not None:
         found[Limiter.TAPER] = taper_w

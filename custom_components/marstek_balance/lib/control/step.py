@@ -84,7 +84,11 @@ def _blocked_by_a_curve(state: State, inputs: Inputs) -> bool:
     if state.taper is None:
         # A run or a full charge lifts the maximum SOC as soon as it resumes.
         found.pop(Limiter.MAX_SOC, None)
-    if inputs.failure or state.seen.doubt or smallest(found).watts > NO_POWER_W:
+    if (
+        inputs.failure
+        or state.seen.charge_inhibit
+        or smallest(found).watts > NO_POWER_W
+    ):
         return False
     return (power_w := own_power_w(state, inputs)) is None or power_w > 0
 
@@ -122,7 +126,7 @@ def _taper(state: State, inputs: Inputs, _: list[Event]) -> Change:
     goal = state.full_charge.goal if state.full_charge else Goal.NONE
     if goal is Goal.NONE and inputs.settings.taper:
         goal = Goal.USUAL
-    blocker = inputs.failure or seen.doubt
+    blocker = inputs.failure or seen.charge_inhibit
     if taper is None:
         state = replace(
             state,

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 import math
 
 from ..battery.snapshot import Stops
-from ..battery.source import Learnt, SourceError
+from ..battery.source import SourceError, SourceProfile
 from ..reasons import Reason
 from .learning import SURE_OF_SIGN
 from .signal import Signal
@@ -22,7 +22,7 @@ class Current:
         self,
         entity_id: str,
         units: Mapping[str, str | None],
-        learnt: Learnt,
+        learnt: SourceProfile,
         sign: int | None,
     ) -> None:
         self._entity_id, self._units = entity_id, units

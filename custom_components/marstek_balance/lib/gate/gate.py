@@ -16,7 +16,7 @@ from ..battery.snapshot import (
     Stops,
     typical_mv,
 )
-from ..battery.source import Learnt, SourceError
+from ..battery.source import SourceError, SourceProfile
 from ..reasons import Reason
 from .cells import Cells
 from .chemistry import is_lfp
@@ -51,7 +51,7 @@ class _Shown:
 class Gate:
     """Takes in states, and gives the battery as far as it can be believed."""
 
-    def __init__(self, setup: Setup, learnt: Learnt, sign: int | None) -> None:
+    def __init__(self, setup: Setup, learnt: SourceProfile, sign: int | None) -> None:
         self.setup, self._learnt = setup, learnt
         self.units: dict[str, str | None] = {}
         self._groups = [Group(setup, n + 1, learnt) for n in range(len(setup.packs))]

@@ -5,7 +5,7 @@ from itertools import batched
 from typing import Any
 
 from ..battery.snapshot import Stops
-from ..battery.source import Learnt, SourceError
+from ..battery.source import SourceError, SourceProfile
 from ..reasons import Reason
 from .cells import Cells
 from .frames import Frame, FrameBuilder
@@ -20,7 +20,7 @@ _MORE_CELLS_AFTER_S = 900
 class Group:
     """One list, or one run of numbered entities. It is counted from 1."""
 
-    def __init__(self, setup: Setup, number: int, learnt: Learnt) -> None:
+    def __init__(self, setup: Setup, number: int, learnt: SourceProfile) -> None:
         self.number, self.entities = number, setup.packs[number - 1]
         self.builder = FrameBuilder(len(self.entities))
         self.packs: list[Cells] = []

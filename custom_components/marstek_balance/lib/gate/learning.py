@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ..battery.source import Learnt
+from ..battery.source import SourceProfile
 
 # The sign is voted on, with the mV by which the voltage has answered the current.
 SURE_OF_SIGN = 15
@@ -32,7 +32,7 @@ class _Sample(NamedTuple):
 class SignLearner:
     """A charge lifts the voltage, at once and over time."""
 
-    def __init__(self, learnt: Learnt) -> None:
+    def __init__(self, learnt: SourceProfile) -> None:
         self._learnt = learnt
         # The last frame before a step, and the first of a steady stretch.
         self._before: _Sample | None = None
@@ -68,7 +68,7 @@ class SignLearner:
 class CapacityLearner:
     """Counts the charge between two SOCs, or without one between full and empty."""
 
-    def __init__(self, learnt: Learnt) -> None:
+    def __init__(self, learnt: SourceProfile) -> None:
         self._learnt = learnt
         self._ah = 0.0
         self.forget()

@@ -15,7 +15,7 @@ _MOST_UNSEEN_PERCENT = 5
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Way:
+class Discharge:
     """What has flowed since the battery was full, in Wh at its cells."""
 
     drawn_wh: float = 0
@@ -49,7 +49,7 @@ class Delivery:
     """The way that is being counted, and the last two results. It is stored."""
 
     full_at: datetime | None = None
-    way: Way | None = None
+    way: Discharge | None = None
     last: Result | None = None
     before_last: Result | None = None
 
@@ -70,7 +70,7 @@ def count_delivery(
     """Take in a poll, with the time at which every pack was last full."""
     if full_at != delivery.full_at:
         # Without an earlier poll, that full charge may be long past.
-        return replace(delivery, full_at=full_at, way=Way() if before else None)
+        return replace(delivery, full_at=full_at, way=Discharge() if before else None)
     if delivery.way is None or not is_countable(now):
         return delivery
     way = _count(delivery.way, before, now)
@@ -91,7 +91,7 @@ def count_delivery(
     )
 
 
-def _count(way: Way, before: Snapshot | None, now: Snapshot) -> Way | None:
+def _count(way: Discharge, before: Snapshot | None, now: Snapshot) -> Discharge | None:
     """Return the way up to this poll, or None if too much of it was not seen."""
     if before is None or now.at - before.at > LONGEST_UNBROKEN_GAP_S:
         if now.soc is None or way.soc is None:
@@ -118,10 +118,10 @@ def _count(way: Way, before: Snapshot | None, now: Snapshot) -> Way | None:
     # A battery that is charged on past its reading is full from there.
     if way.drawn_wh > way.returned_wh:
         return way
-    return Way(soc=now.soc, unseen_percent=way.unseen_percent)
+    return Discharge(soc=now.soc, unseen_percent=way.unseen_percent)
 
 
-def _unseen_percent(way: Way, now: Snapshot) -> float:
+def _unseen_percent(way: Discharge, now: Snapshot) -> float:
     if now.battery_w or way.soc is None or now.soc is None:
         return 0
     if abs(fallen := way.soc - now.soc) > _MOST_BRIDGED_PERCENT:

@@ -3,7 +3,7 @@
 from ..battery.snapshot import Pack
 from . import lfp
 from .climb import Climb, charge_since, knee_width
-from .reading import Excess, Source
+from .reading import Excess, Method
 
 # These keep a lower bound under the truth, whatever the cells' curve.
 _BOUND_LEAD_MV = 10
@@ -21,12 +21,12 @@ def estimate_excess(climb: Climb, rested: Pack, known_width: float | None) -> Ex
         return _lower_bound(climb, rested, width)
     counted, passed = charge_since(climb)
     if passed and not climb.after_discharge:
-        return _excess(counted, Source.COUNTED, width)
+        return _excess(counted, Method.COUNTED, width)
     if width is None:
         return _lower_bound(climb, rested, width)
     foot_mv = lfp.FOOT_MV + climb.polarisation_mv
     widths = lfp.widths_between(rested.max_mv, rested.min_mv, foot_mv)
-    return _excess(_TABLE_SHARE * widths * width, Source.TABLE, width)
+    return _excess(_TABLE_SHARE * widths * width, Method.TABLE, width)
 
 
 def _lower_bound(climb: Climb, rested: Pack, width: float | None) -> Excess:
@@ -34,11 +34,11 @@ def _lower_bound(climb: Climb, rested: Pack, width: float | None) -> Excess:
     # The table is asked only for the part of the way that is off the plateau.
     widths = lfp.widths_between(rested.max_mv, rested.min_mv, lfp.LOWEST_FOOT_MV)
     by_table = _BOUND_SHARE * widths * (width or lfp.NARROWEST_WIDTH)
-    source = Source.COUNTED if counted >= by_table else Source.TABLE
+    source = Method.COUNTED if counted >= by_table else Method.TABLE
     return _excess(max(counted, by_table), source, width, lower_bound=True)
 
 
 def _excess(
-    percent: float, source: Source, width: float | None, *, lower_bound: bool = False
+    percent: float, source: Method, width: float | None, *, lower_bound: bool = False
 ) -> Excess:
     return Excess(round(percent, 4), source, lower_bound, width and round(width, 3))

@@ -20,7 +20,7 @@ from .faults import BMS_SILENT, PACK_MISSING, SILENT_AFTER_S, Flag, follow_flags
 from .poll import Poll
 from .reading import Reading
 from .rest import Outcome, Rest, RestWatch, Signs, follow_rest
-from .safety import FreezeCheck, check_freeze, doubt
+from .safety import FreezeCheck, charge_inhibit, check_freeze
 from .visit import Visit, track_visit
 
 _SPOILS_READING = (Reason.FROZEN_VALUES, Reason.FIRMWARE_UPDATE)
@@ -36,7 +36,7 @@ class Observation:
     # The rests that ended at this poll.
     outcomes: Mapping[int, Outcome] = field(default_factory=dict)
     freeze: FreezeCheck | None = None
-    doubt: Reason | None = None
+    charge_inhibit: Reason | None = None
     # Since when the BMS has given no values that can be used.
     unusable_since: float | None = None
     alarms: frozenset[Alarm] = frozenset()
@@ -98,12 +98,12 @@ def observe(
     """Take in a poll. `complete` adds what is estimated of a new reading."""
     snapshot, control = poll.snapshot, poll.snapshot.control
     signs: Signs = top_watched
-    freeze = doubted = None
+    freeze = inhibit = None
     # The gate has judged the values of any other battery.
     if snapshot.model.polled:
         trickling = control.remote and 0 < control.setpoint_w <= GENTLE_W
         freeze = check_freeze(seen.freeze, snapshot, trickling=trickling)
-        signs, doubted = top_polled, doubt(snapshot, freeze)
+        signs, inhibit = top_polled, charge_inhibit(snapshot, freeze)
     events: list[HealthEvent] = []
     visits = dict(seen.visits)
     watches: dict[int, RestWatch] = {}
@@ -120,7 +120,7 @@ def observe(
         else:
             continue
         if isinstance(outcome, Reading):
-            outcome = doubted if doubted in _SPOILS_READING else complete(outcome)
+            outcome = inhibit if inhibit in _SPOILS_READING else complete(outcome)
         outcomes[number] = outcome
         visit = visits.pop(number, None)
         if visit and pack.plausible:
@@ -128,7 +128,11 @@ def observe(
         if visit := _report(visit, pack, outcome, events, full=watches[number].full):
             visits[number] = visit
     found = Observation(
-        visits=visits, watches=watches, outcomes=outcomes, freeze=freeze, doubt=doubted
+        visits=visits,
+        watches=watches,
+        outcomes=outcomes,
+        freeze=freeze,
+        charge_inhibit=inhibit,
     )
     found = _with_faults(found, seen, poll)
     if found.faults != seen.faults:
@@ -146,15 +150,17 @@ def _without_strays(pack: Pack) -> Pack:
 
 def _with_faults(seen: Observation, before: Observation, poll: Poll) -> Observation:
     """Add the battery's alarms, and those that only time reveals."""
-    unusable_since = since(before.unusable_since, seen.doubt in _UNUSABLE, poll.now)
-    alarms, doubted = poll.snapshot.alarms, seen.doubt
+    unusable_since = since(
+        before.unusable_since, seen.charge_inhibit in _UNUSABLE, poll.now
+    )
+    alarms, inhibit = poll.snapshot.alarms, seen.charge_inhibit
     if lasted(unusable_since, SILENT_AFTER_S, poll.now):
-        alarms, doubted = alarms | {BMS_SILENT}, Reason.BMS_SILENT
+        alarms, inhibit = alarms | {BMS_SILENT}, Reason.BMS_SILENT
     if poll.records.pack_missing and poll.snapshot.model.polled:
         alarms |= {PACK_MISSING}
     return replace(
         seen,
-        doubt=doubted,
+        charge_inhibit=inhibit,
         unusable_since=unusable_since,
         alarms=alarms,
         flags=follow_flags(before.flags, alarms, poll.now),

@@ -20,7 +20,7 @@ class Kind(StrEnum):
     TAIL = "tail"
 
 
-class Source(StrEnum):
+class Method(StrEnum):
     """How an excess was found."""
 
     COUNTED = "counted"
@@ -32,7 +32,7 @@ class Excess:
     """The charge between the highest and the lowest cell, in percent of capacity."""
 
     percent: float
-    source: Source
+    source: Method
     # The lowest cell stayed on the plateau, or the knee's width is not known yet.
     lower_bound: bool
     # As last measured on this pack.

@@ -58,7 +58,7 @@ def check_freeze(
     )
 
 
-def doubt(snapshot: Snapshot, freeze: FreezeCheck | None) -> Reason | None:
+def charge_inhibit(snapshot: Snapshot, freeze: FreezeCheck | None) -> Reason | None:
     """Return why no charge may be commanded, if there is a reason."""
     if snapshot.state is InverterState.UPDATE or any(
         pack.bms_version == 0 for pack in snapshot.packs

@@ -42,10 +42,12 @@ def advance_run(
     work = note_imbalances(work, inputs)
     before = work.run
     events: list[Event] = []
-    if not before.announced and not seen.doubt:
+    if not before.announced and not seen.charge_inhibit:
         work = work.with_run(announced=True)
         events.append(RunStarted(work.run, approach_wh(inputs.snapshot)))
-    blocker = inputs.failure or seen.doubt or _flag_against_discharge(work, inputs)
+    blocker = (
+        inputs.failure or seen.charge_inhibit or _flag_against_discharge(work, inputs)
+    )
     if ending := _ending(work, inputs, seen, blocker):
         return work, ending, events
     advance = _wait if work.waiting else _work
