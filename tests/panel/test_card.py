@@ -9,7 +9,7 @@ from homeassistant.setup import async_setup_component
 from homeassistant.util.json import json_loads
 import pytest
 
-from custom_components.marstek_balance.panel import BUNDLE, view
+from custom_components.marstek_balance.panel import BUNDLE, content
 from tests.notifications.test_history import with_history
 from tests.support.rig import DOMAIN, HOUR, MINUTE, MODELS, until
 
@@ -133,7 +133,7 @@ async def test_readings_stay_while_the_battery_is_away(rig, watch):
 
 
 async def test_the_history_keeps_the_newest_and_can_be_cleared(rig, watch, monkeypatch):
-    monkeypatch.setattr(view, "POINTS_PER_PACK", 1)
+    monkeypatch.setattr(content, "POINTS_PER_PACK", 1)
     battery = await with_history(rig)
     card = watch(battery)
     newest = [pack["reading"] for pack in card.battery["packs"] if pack["reading"]]

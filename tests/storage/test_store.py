@@ -152,7 +152,7 @@ async def test_five_years_of_daily_readings_are_kept_and_no_more_than_the_limit(
     await battery.start()
     store = battery.entry.runtime_data._controller.store
     for day in range(2100):
-        store.add_reading(replace(battery.readings[-1], min_mv=day))
+        store.history.add(replace(battery.readings[-1], min_mv=day))
     await battery.restart()
     assert [reading.min_mv for reading in battery.readings] == list(range(100, 2100))
 

@@ -119,7 +119,7 @@ async def test_a_deleted_entry_leaves_no_registers(rig, hass):
 async def test_the_stored_registers_open(rig, charge_w, issues):
     battery = await with_gateway(rig)
     await battery.unload()
-    fixture = Path(__file__).parents[1] / "fixtures" / "gateway_v1.json"
+    fixture = Path(__file__).parents[2] / "fixtures" / "gateway_v1.json"
     stored = json.loads(fixture.read_text())
     stored["data"]["written"]["42020"] = charge_w
     battery.file(".gateway").write_text(json.dumps(stored))
