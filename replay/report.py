@@ -6,38 +6,33 @@ import json
 
 from mashumaro.codecs import BasicDecoder
 
-from custom_components.marstek_balance.battery.model import Model
-from custom_components.marstek_balance.config.options import (
-    Settings,
-    Strategy,
-    decode_settings,
-)
-from custom_components.marstek_balance.health.bands import BANDS, Bands
-from custom_components.marstek_balance.reporting.trace import Frame
-from custom_components.marstek_balance.venus.models import MODELS
+from custom_components.marstek_balance.lib.battery.model import Model
+from custom_components.marstek_balance.lib.control.trace import Frame
+from custom_components.marstek_balance.lib.settings import Settings, Strategy
+from custom_components.marstek_balance.lib.venus.models import MODELS
+from custom_components.marstek_balance.storage.entry import decode_settings
 
 
-class ReportError(Exception):
+class RecordingError(Exception):
     """The file cannot be replayed."""
 
 
 @dataclass(frozen=True, slots=True)
-class Report:
+class Recording:
     """What a replay needs."""
 
     model: Model
     settings: Settings
-    bands: Bands
     created: datetime
     frames: list[Frame]
 
 
-def read_report(content: bytes) -> Report:
+def read_recording(content: bytes) -> Recording:
     """Read the download, or only its `data`, in any encoding that JSON has."""
     try:
         data = json.loads(content)
     except (ValueError, RecursionError) as err:
-        raise ReportError(f"it is not complete JSON: {err}") from err
+        raise RecordingError(f"it is not complete JSON: {err}") from err
     try:
         data = data if "trace" in data else data["data"]
         described, memory = data.get("model"), data["memory"]
@@ -47,21 +42,20 @@ def read_report(content: bytes) -> Report:
             else MODELS[data["data"]["model"]]
         )
         options = decode_settings(model, data["options"])
-        report = Report(
+        report = Recording(
             model,
             replace(
                 options,
                 taper=memory["taper"],
                 strategy=Strategy(memory["strategy"]),
             ),
-            BANDS[options.bands],
             datetime.fromisoformat(data["created"]),
             BasicDecoder(list[Frame]).decode(data["trace"]),
         )
     except (AttributeError, LookupError, TypeError, ValueError) as err:
-        raise ReportError(
+        raise RecordingError(
             f"it is not this integration's diagnostics: {err!r:.200}"
         ) from err
     if not report.frames:
-        raise ReportError("its trace is empty: the battery had not answered")
+        raise RecordingError("its trace is empty: the battery had not answered")
     return report

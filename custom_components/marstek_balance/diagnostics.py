@@ -1,6 +1,7 @@
 """Diagnostics, without the battery's address or MAC."""
 
 from dataclasses import asdict
+import math
 from typing import Any
 
 from homeassistant.components.diagnostics import async_redact_data
@@ -8,7 +9,7 @@ from homeassistant.const import CONF_DEVICE, CONF_HOST, CONF_MAC
 from homeassistant.core import HomeAssistant
 
 from .coordinator import MarstekConfigEntry
-from .reporting.status import activity
+from .display.status import activity
 
 _PRIVATE = {CONF_DEVICE, CONF_HOST, CONF_MAC, "gateway_clients", "gateway_host"}
 _LATEST_READINGS = 60
@@ -19,7 +20,7 @@ async def async_get_config_entry_diagnostics(
 ) -> dict[str, Any]:
     """Return what a bug report needs."""
     view, gateway = entry.runtime_data.view, entry.runtime_data.gateway
-    readings = view.history.stored[-_LATEST_READINGS:]
+    readings = view.report.readings.stored[-_LATEST_READINGS:]
     return {
         "data": async_redact_data(entry.data, _PRIVATE),
         "options": async_redact_data(entry.options, _PRIVATE),
@@ -41,11 +42,14 @@ def _plain(record: Any) -> dict[str, Any]:
     """Return a dataclass in a form that JSON can hold."""
     return asdict(
         record,
-        dict_factory=lambda fields: {
-            name: sorted(value) if isinstance(value, frozenset) else value
-            for name, value in fields
-        },
+        dict_factory=lambda fields: {name: _value(each) for name, each in fields},
     )
+
+
+def _value(value: Any) -> Any:
+    if isinstance(value, float) and math.isinf(value):
+        return None
+    return sorted(value) if isinstance(value, frozenset) else value
 
 
 def _without_blanks(fields: dict[str, Any]) -> dict[str, Any]:

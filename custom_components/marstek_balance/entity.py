@@ -7,8 +7,8 @@ from homeassistant.helpers.entity import EntityDescription
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
 from .coordinator import MarstekCoordinator
-from .reporting.devices import identifier, pack_device
-from .reporting.view import View
+from .display.devices import identifier, pack_device
+from .display.view import View
 
 
 class MarstekEntity(CoordinatorEntity[MarstekCoordinator]):
@@ -46,7 +46,7 @@ class MarstekEntity(CoordinatorEntity[MarstekCoordinator]):
     def available(self) -> bool:
         if self.needs_snapshot and self.view.snapshot is None:
             return False
-        return self.pack in (None, *self.view.memory.packs)
+        return self.pack in (None, *self.view.report.packs)
 
     @property
     @override

@@ -6,14 +6,14 @@ from contextlib import suppress
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 from homeassistant.util import dt as dt_util
 
-from ..care import changes
-from ..care.balance.record import Origin
-from ..care.full_charge import Order
-from ..care.reasons import Reason
-from ..config.options import Strategy
 from ..const import DOMAIN
-from ..custody.note import Custody
-from ..health.alerts import Alert
+from ..lib.battery.source import Custody
+from ..lib.control import changes
+from ..lib.control.balance.record import Origin
+from ..lib.control.full_charge import Order
+from ..lib.health.alerts import Alert
+from ..lib.reasons import Reason
+from ..lib.settings import Strategy
 from .controller import Controller
 from .poller import Poller
 
@@ -57,7 +57,7 @@ class Commands:
                 translation_domain=DOMAIN, translation_key="balancing"
             )
         self._require_battery()
-        self._controller.events.tell_if_full()
+        self._controller.announcer.tell_if_full(self._controller.view())
         order = Order(dt_util.utcnow(), power_w or settings.full_charge_power)
         await self._async_commit(changes.order_full_charge(state, order))
 
@@ -74,13 +74,14 @@ class Commands:
 
     async def async_clear_readings(self, trend_only: bool) -> None:
         """Delete the stored readings, or only restart their trend, and their alerts."""
-        self._controller.history.clear(trend_only=trend_only)
-        self._memory.alerts.clear()
+        controller = self._controller
+        controller.analyzer.clear(dt_util.utcnow(), trend_only=trend_only)
         if not trend_only:
-            self._memory.advised.clear()
-            self._memory.last_run = None
+            # Neither a run nor the recorder may bring the evidence back.
+            controller.adopt(changes.forget_measurements(controller.state))
+            self._memory.last_run, self._memory.history_read = None, True
         for alert in Alert:
-            self._controller.notifier.async_dismiss(alert)
+            controller.notifier.async_dismiss(alert)
         await self._async_commit()
 
     async def async_accept_missing_pack(self) -> None:
@@ -90,7 +91,7 @@ class Commands:
 
     def set_power(self, power_w: int, seconds: float) -> None:
         """Ask for a signed power, for a time."""
-        self._require_battery(despite_doubt=True)
+        self._require_battery(despite_inhibit=True)
         self._controller.requests.ask(power_w, seconds)
         self._poller.follow_request()
         self._publish()
@@ -108,7 +109,7 @@ class Commands:
             return True
         return False
 
-    def _require_battery(self, *, despite_doubt: bool = False) -> None:
+    def _require_battery(self, *, despite_inhibit: bool = False) -> None:
         """Raise if the battery cannot take a command now. None is queued for later."""
         controller, reason = self._controller, None
         if controller.executor is None:
@@ -119,7 +120,9 @@ class Commands:
             reason = Reason.LINK_LOST
         elif controller.custody not in (Custody.HANDING_BACK, Custody.CHECKING):
             reason = controller.executor.custody.blocker(controller.snapshot.control)
-        if reason := reason or (None if despite_doubt else controller.state.seen.doubt):
+        if reason := reason or (
+            None if despite_inhibit else controller.state.seen.charge_inhibit
+        ):
             raise HomeAssistantError(
                 translation_domain=DOMAIN,
                 translation_key="cannot_start",
@@ -129,8 +132,7 @@ class Commands:
     async def _async_commit(self, change: changes.Change | None = None) -> None:
         if change:
             self._controller.adopt(change)
-        self._controller.history.refresh()
-        self._controller.events.tell()
+        self._controller.tell()
         self._poller.poll_now()
         self._publish()
         await self._controller.async_save()

@@ -5,14 +5,12 @@ from contextlib import nullcontext, suppress
 import logging
 import math
 
-from ..battery.snapshot import FULL_SOC
-from ..battery.source import SourceError
-from ..care.observation import approach_mv
-from ..care.recipe import KNEE_FOOT_MV
 from ..const import Issue
-from ..custody.note import Custody
-from ..reporting.issues import async_set_issue
-from ..venus.device import WrongBatteryError
+from ..issues import async_set_issue
+from ..lib.battery.snapshot import FULL_SOC
+from ..lib.battery.source import Custody, SourceError
+from ..lib.health.observation import approach_mv
+from ..lib.venus.device import WrongBatteryError
 from .controller import Controller
 from .pace import RETRY_S, Pace
 
@@ -134,13 +132,16 @@ class Poller:
             now,
             close=controller.needs_close_watch(snapshot),
             may_wait_s=controller.state.may_wait_s(snapshot),
+            near_full=controller.state.regulator.near_full,
         )
 
     async def _async_entering_knee(self) -> bool:
         last = self._controller.snapshot
         pack = last.trusted if last else None
+        if pack and self._controller.state.regulator.near_full:
+            return await self._source.peek() >= pack.max_mv + _RISEN_MV
         if pack is None or (
-            pack.max_mv < KNEE_FOOT_MV and (pack.soc or FULL_SOC) < _FAR_FROM_FULL_SOC
+            not pack.in_knee and (pack.soc or FULL_SOC) < _FAR_FROM_FULL_SOC
         ):
             return False
         return await self._source.peek() >= max(
@@ -154,14 +155,14 @@ class Poller:
         if isinstance(err, WrongBatteryError):
             async_set_issue(self._hass, self._entry, Issue.WRONG_BATTERY, True)
         expected = isinstance(err, self._source.errors)
+        trouble = err if isinstance(err, SourceError) else None
         if pace.failed(started, self._hass.loop.time()) and expected:
+            self._controller.miss_poll(trouble)
             return RETRY_S
         if not pace.lost:
             pace.lost = True
             _LOGGER.warning("%s is unreachable: %s", name, err, exc_info=not expected)
-        await self._controller.async_lose_link(
-            err if isinstance(err, SourceError) else None
-        )
+        await self._controller.async_lose_link(trouble)
         asked = self._controller.requests.current is not None
         return pace.back_off_s(
             owing=self._controller.custody is not Custody.NONE,

@@ -10,18 +10,18 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import ConfigEntryNotReady, HomeAssistantError
 from homeassistant.util.hass_dict import HassKey
 
-from ..battery.model import Model
-from ..battery.source import Learnt, Source
-from ..config.options import CurrentSign, decode_settings
 from ..const import CONF_SHARED_CONNECTION, CONF_TRANSPORT, CONF_UNIT_ID, DOMAIN
-from ..entities.source import EntitySource
-from ..gate.setup import setup_of
+from ..entity_source.source import EntitySource
+from ..lib.battery.model import Model
+from ..lib.battery.source import Source, SourceProfile
+from ..lib.settings import CurrentSign
+from ..lib.venus.connection import VenusConnection
+from ..lib.venus.device import Venus
+from ..lib.venus.endpoint import Endpoint, Transport
+from ..lib.venus.link import Link
+from ..lib.venus.models import MODELS
+from ..storage.entry import decode_settings, setup_of
 from ..storage.records import Memory
-from ..venus.connection import VenusConnection
-from ..venus.device import Venus
-from ..venus.endpoint import Endpoint, Transport
-from ..venus.link import Link
-from ..venus.models import MODELS
 from .shared_modbus import SharedLine, params_of
 
 _SIGNS = {CurrentSign.CHARGE_POSITIVE: 1, CurrentSign.DISCHARGE_POSITIVE: -1}
@@ -84,7 +84,9 @@ def async_get_source(hass: HomeAssistant, entry: ConfigEntry, memory: Memory) ->
         return async_get_venus(hass, entry.data)
     if memory.learnt.choice_id != setup.choice_id:
         # Other entities may have another sign, and fewer packs.
-        memory.learnt = Learnt(0, memory.learnt.capacity_ah, choice_id=setup.choice_id)
+        memory.learnt = SourceProfile(
+            0, memory.learnt.capacity_ah, choice_id=setup.choice_id
+        )
         memory.installed = None
     sign = _SIGNS.get(decode_settings(setup.model(), entry.options).current_sign)
     return EntitySource(hass, setup, memory.learnt, sign)

@@ -6,7 +6,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util import slugify
 
 from ..coordinator import MarstekConfigEntry, MarstekCoordinator
-from ..reporting.devices import identifier
+from ..display.devices import identifier
 from .base import MarstekSensor
 from .counted import COUNTED_SENSORS
 from .health import HEALTH_SENSORS, pack_health_sensors
@@ -45,7 +45,7 @@ async def async_setup_entry(
         # One list may turn out to hold several packs.
         if not (model.polled or coordinator.view.model.max_packs > 1):
             return
-        present = set(coordinator.view.memory.packs)
+        present = set(coordinator.view.report.packs)
         for pack in added - present:
             # The owner can delete a pack that is gone, and it can still come back.
             key = identifier(entry, pack)

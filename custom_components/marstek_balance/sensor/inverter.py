@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 
-from ..reporting.inverter import InverterLimits, inverter_limits
-from ..reporting.view import View
+from ..display.inverter import inverter_limits
+from ..display.view import View
+from ..lib.control.charger.regulator import InverterLimits
 from . import kinds
 from .base import Description
 from .kinds import Kind
@@ -23,8 +24,14 @@ def _limit(
     )
 
 
-def _stage(view: View) -> dict[str, str]:
-    return {"stage": found.stage} if (found := inverter_limits(view)) else {}
+def _stage(view: View) -> dict[str, str | None]:
+    if (found := inverter_limits(view)) is None:
+        return {}
+    return {
+        "stage": found.stage,
+        "previous_stage": found.previous_stage,
+        "ended_by": found.ended_by,
+    }
 
 
 INVERTER_SENSORS = (

@@ -1,0 +1,44 @@
+"""All that entities, the card, actions and diagnostics may read of one battery."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+
+from ..lib.battery.model import Model
+from ..lib.battery.snapshot import Objection, Snapshot
+from ..lib.battery.source import Custody, SourceError
+from ..lib.control.derating import Direction
+from ..lib.control.limits import Limit
+from ..lib.control.request import Request
+from ..lib.control.state import State
+from ..lib.control.trace import Trace
+from ..lib.health.report import Report
+from ..lib.settings import Settings
+from ..storage.records import Memory
+from .texts import Texts
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class View:
+    """A battery as at the last poll or command. Nothing is changed through it."""
+
+    time: datetime
+    texts: Texts
+    model: Model
+    settings: Settings
+    # None while the battery is unreachable.
+    snapshot: Snapshot | None
+    state: State
+    memory: Memory
+    report: Report
+    trace: Trace
+    request: Request | None
+    limits: Mapping[Direction, Limit]
+    # The worst that the source has to say of its values.
+    trouble: SourceError | Objection | None = None
+    # In percent, while the recorder's history is being read.
+    history_progress: int | None = None
+    custody: Custody = Custody.NONE
+    commanded_w: int | None = None
+    # The limits that are stored in the battery.
+    enforced: tuple[Direction, ...] = ()

@@ -1,0 +1,167 @@
+"""Telling the owner what has happened."""
+
+from typing import Any
+
+from ..display.sentences import gain
+from ..display.view import View
+from ..lib.battery.snapshot import Alarm
+from ..lib.control.balance.record import Origin, Run
+from ..lib.control.balance.stages import approach_w
+from ..lib.control.balance.work import Work
+from ..lib.control.events import (
+    Event,
+    FullChargeEnded,
+    Refused,
+    RunEnded,
+    RunStalled,
+    RunStarted,
+    TaperEnded,
+)
+from ..lib.control.refusal import Cause
+from ..lib.health.alerts import Alert, rules_out_a_weak_cell
+from ..lib.health.events import AdviceTurned, FaultsChanged, ReadingJudged
+from ..lib.reasons import YIELDED, Reason
+from ..lib.settings import AlertRule, Policy
+from .alerts import announce_advice, announce_faults, announce_reading
+from .draw import others_charge_w
+from .logbook import log_event
+from .notifier import Notifier
+
+_FULL_CHARGE_AS_MEANT = (Reason.FULL, Reason.SWITCHED_OFF, Reason.BALANCING)
+
+
+class Announcer:
+    """Turns events into notifications, and withdraws those that no longer hold."""
+
+    def __init__(self, notifier: Notifier) -> None:
+        self._notifier = notifier
+        self._faults: frozenset[Alarm] = frozenset()
+        self._said_full = False
+
+    def withdraw(self, view: View) -> None:
+        """Take away the notifications that the report has overtaken."""
+        notifier, report = self._notifier, view.report
+        if self._said_full and report.snapshot and not report.full:
+            self._said_full = False
+            notifier.async_dismiss("already_full")
+        cleared = all(map(rules_out_a_weak_cell, report.findings.values()))
+        if cleared and view.settings.alerts is AlertRule.WHEN_IT_MATTERS:
+            notifier.async_dismiss(Alert.DEGRADED_CELL)
+
+    def tell_if_full(self, view: View) -> None:
+        """Tell an owner who asks for a full charge that the battery is full."""
+        if view.report.full:
+            self._said_full = True
+            self._notifier.async_notify("already_full")
+
+    def tell(self, event: Event, view: View) -> None:
+        """Tell of an event."""
+        notifier = self._notifier
+        log_event(event, view, notifier)
+        match event:
+            case ReadingJudged():
+                announce_reading(event, view, notifier)
+            case AdviceTurned():
+                announce_advice(event, view, notifier)
+            case FaultsChanged(faults):
+                self._tell_faults(faults)
+            case Refused(cause):
+                self._tell_refusal(cause)
+            case TaperEnded(_, reason) if reason in YIELDED:
+                notifier.async_notify("yielded", reason=notifier.reason(reason))
+            case FullChargeEnded(reason) if reason not in _FULL_CHARGE_AS_MEANT:
+                why = self._why(reason)
+                notifier.async_notify("full_charge_stopped", reason=why)
+            case RunStarted(run, approach_wh):
+                self._tell_start(run, approach_wh, view)
+            case RunStalled(run):
+                self._notifier.async_notify("run_stalled", **self._figures(run))
+            case RunEnded(run, reason):
+                self._tell_end(run, reason, view)
+
+    def _tell_faults(self, faults: frozenset[Alarm]) -> None:
+        if faults - self._faults:
+            announce_faults(faults, self._notifier)
+        elif not faults:
+            self._notifier.async_dismiss("fault")
+        self._faults = faults
+
+    def _tell_refusal(self, cause: Cause | None) -> None:
+        if cause:
+            self._notifier.async_notify(
+                "refused", self._notifier.text(f"refused_{cause}")
+            )
+        else:
+            self._notifier.async_dismiss("refused")
+
+    def _why(self, reason: Reason) -> str:
+        """Return a reason for ending, with the faults that are behind it."""
+        words = self._notifier.reason(reason)
+        if reason is Reason.FAULT and self._faults:
+            return f"{words} ({self._notifier.faults(self._faults)})"
+        return words
+
+    def _tell_start(self, run: Run, approach_wh: float | None, view: View) -> None:
+        notifier = self._notifier
+        energy = ""
+        if run.origin is Origin.SWITCH and approach_wh is not None:
+            energy = notifier.text("run_approach", energy=f"{approach_wh / 1000:.1f}")
+        elif run.origin is Origin.AUTOMATIC and view.settings.policy is Policy.ALWAYS:
+            energy = notifier.text("run_refills")
+        notifier.async_notify(
+            "run_started",
+            energy,
+            self._power(run, view),
+            "" if run.origin is Origin.HOLD else gain(view),
+            notifier.text("run_packs") if len(view.report.packs) > 1 else "",
+            notifier.text("run_patience"),
+            replaces="run",
+            origin=notifier.text(f"run_origin_{run.origin}"),
+        )
+
+    def _power(self, run: Run, view: View) -> str:
+        """Return the power that a run begins with, and the sum with other batteries."""
+        notifier = self._notifier
+        power_w = approach_w(Work(run=run), view.settings)
+        words = notifier.text("run_power", power=power_w)
+        if others_w := others_charge_w(notifier.hass, notifier.entry):
+            words += " " + notifier.text("run_together", power=power_w + others_w)
+        return words
+
+    def _tell_end(self, run: Run, reason: Reason, view: View) -> None:
+        notifier = self._notifier
+        several = len(view.report.packs) > 1
+        deltas = [
+            notifier.text(
+                "run_same_delta"
+                if run.first_mv[pack] == reading.delta_mv
+                else "run_delta",
+                before=run.first_mv[pack],
+                after=reading.delta_mv,
+            )
+            + (f" {notifier.text('which_pack', pack=pack)}" if several else "")
+            for pack, reading in sorted(run.measured.items())
+        ]
+        notifier.async_dismiss("run_stalled")
+        notifier.async_notify(
+            "run_finished",
+            *(deltas or [notifier.text("run_no_delta")]),
+            notifier.text("run_figures", **self._figures(run)),
+            replaces="run",
+            reason=self._why(reason),
+        )
+
+    @staticmethod
+    def _figures(run: Run) -> dict[str, Any]:
+        tally = run.tally
+        return {
+            "hours": _hours(tally.worked_s),
+            "bleeding": _hours(tally.bleeding_s),
+            "drawn": f"{tally.drawn_wh / 1000:.2f}",
+            "returned": f"{tally.returned_wh / 1000:.2f}",
+        }
+
+
+def _hours(seconds: float) -> str:
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours}:{minutes:02}"
