@@ -9,6 +9,7 @@ const SHORTEST_SCALE_PERCENT = 9;
 const ICONS: Record<Advice, string> = {
   nothing_to_do: "check-circle-outline",
   learning: "progress-clock",
+  worn: "battery-heart-outline",
   full_charge_due: "battery-charging-100",
   balance: "scale-unbalanced",
   ask_dealer: "account-wrench-outline",

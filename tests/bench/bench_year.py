@@ -27,7 +27,7 @@ class Alerts:
 
     def look(self):
         direct = self._direct
-        measured = direct.ledgers[1].measurement
+        measured = direct.ledgers[1].fit
         before, self._seen = (
             self._seen,
             (len(direct.readings), measured and measured.time),

@@ -175,6 +175,5 @@ def cycle_healthy_packs(seeds):
         venus.sun_w, venus.house_w = 2500, 0
         direct.next_reading()
         assert direct.finding(1).verdict is not Verdict.CELL_SUSPECT, seed
-        survey = direct.ledgers[1].survey
-        assert survey.resistance_mohm
-        assert survey.seen_when_empty
+        ledger = direct.ledgers[1]
+        assert ledger.cells.resistance.steps >= 6 and ledger.fit.deep

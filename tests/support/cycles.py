@@ -114,4 +114,4 @@ def weaken(pack, cell, case):
 
 
 def true_imbalance(direct):
-    return 100 * direct.venus.packs[0].excess_ah / direct.model.pack_ah
+    return direct.venus.packs[0].imbalance

@@ -6,6 +6,9 @@ from typing import Any
 from homeassistant.util import dt as dt_util
 
 from ..lib.battery.snapshot import USUAL_RESERVE
+from ..lib.health.capacity import USUAL_YEARLY_LOSS
+from ..lib.health.cell_model.evidence import Cause
+from ..lib.health.cell_model.resistance import extra_mohm
 from ..lib.health.job import BLEEDING_SHARE, Job, gain_wh, job_for
 from ..lib.health.plan import Plan
 from ..lib.health.reading import Excess
@@ -23,18 +26,19 @@ def verdict(view: View, number: int | None = None) -> tuple[Verdict, Attributes]
     """Return a pack's verdict, by default the worst one's, and what it rests on."""
     number = number or view.report.assessment.pack
     finding = view.report.finding(number)
-    survey = view.report.ledger(number).survey
+    ledger = view.report.ledger(number)
     readings = view.report.readings.recent.get(number, [])
     return finding.verdict, {
         "pack": number,
         "evidence": finding.evidence,
         "suspect_cell": finding.cell,
-        "low_when_empty_mv": finding.low_mv,
-        "capacity_lost": finding.loss,
-        "extra_resistance_mohm": finding.resistance_mohm,
+        "low_when_empty_mv": finding.suspect and finding.suspect.low_mv,
+        "capacity_lost": finding.amount(Cause.WEAK_CELL),
+        "extra_resistance_mohm": finding.amount(Cause.HIGH_RESISTANCE),
+        "self_discharge_per_day": finding.amount(Cause.SELF_DISCHARGE),
         "deltas_mv": [reading.delta_mv for reading in readings],
-        "seen_when_empty": survey.seen_when_empty,
-        "seen_under_load": bool(survey.resistance_mohm),
+        "seen_when_empty": bool(ledger.fit and ledger.fit.deep),
+        "seen_under_load": bool(extra_mohm(ledger.cells.resistance)),
     }
 
 
@@ -47,6 +51,32 @@ def imbalance(view: View) -> tuple[float | None, Attributes]:
         "low": found[number].low,
         "high": found[number].high,
         "packs": {str(pack): each.percent for pack, each in found.items()},
+    }
+
+
+def state_of_health(view: View) -> tuple[float | None, Attributes]:
+    """Return what is left of the most worn pack, with its bounds and its history."""
+    findings = view.report.findings.items()
+    known = {pack: each.health for pack, each in findings if each.health}
+    if not known:
+        return None, {"low": None, "high": None}
+    number = min(known, key=lambda pack: known[pack].ah.value)
+    health, months = known[number], view.report.ledger(number).cells.months
+    percent, loss = health.percent, health.yearly_loss
+    return percent.value if percent else None, {
+        "pack": number,
+        "low": percent and percent.low,
+        "high": percent and percent.high,
+        "capacity_ah": health.ah.value,
+        "capacity_ah_low": health.ah.low,
+        "capacity_ah_high": health.ah.high,
+        "measured_at": health.measured_at,
+        "loss_per_year": loss and loss.value,
+        "loss_per_year_low": loss and loss.low,
+        "loss_per_year_high": loss and loss.high,
+        "usual_loss_per_year": list(USUAL_YEARLY_LOSS),
+        "history_ah": {f"{each.time:%Y-%m}": round(each.ah, 1) for each in months},
+        "packs": {str(n): e.percent and e.percent.value for n, e in known.items()},
     }
 
 

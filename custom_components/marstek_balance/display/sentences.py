@@ -3,6 +3,9 @@
 import math
 
 from ..lib.health.advice import Advice, Need, has_drifted, need_of
+from ..lib.health.cell_model.evidence import Cause
+from ..lib.health.cell_model.levelling import Bounds
+from ..lib.health.faults import COLLAPSED_CELL
 from ..lib.health.job import Job
 from ..lib.health.verdict import Finding, Verdict
 from ..lib.settings import Policy
@@ -16,13 +19,14 @@ _LONG_JOB_DAYS = 10
 
 def advice(view: View) -> tuple[Advice, Attributes]:
     """Return the advice, with its sentence and its figures."""
-    found = view.report.assessment
+    found, culprit = view.report.assessment, view.report.culprit
     balancing = found.advice is Advice.BALANCE
     job = _whole_job(view) if balancing and view.model.controllable else None
     return found.advice, {
         "message": sentence(view),
-        "pack": found.pack,
-        "cell": found.finding.cell,
+        "pack": culprit.pack,
+        "cause": culprit.cause,
+        "cell": culprit.cell,
         "needs": _need(view, found.pack) if found.advice is Advice.LEARNING else None,
         "days": _days(job) if job else None,
         "energy_kwh": round(job.kwh, 1) if job else None,
@@ -34,7 +38,10 @@ def sentence(view: View) -> str:
     """Return the advice as one sentence."""
     found, text = view.report.assessment, view.texts.text
     if found.advice is Advice.CHECK_BATTERY:
-        faults = view.texts.faults(view.report.faults)
+        culprit, faults = view.report.culprit, view.texts.faults(view.report.faults)
+        if culprit.cause == COLLAPSED_CELL.name:
+            words = text("advice_collapsed_cell", cell=_cell(view, culprit.cell))
+            return _of_pack(view, culprit.pack, words)
         return text("advice_check_battery", faults=faults)
     if found.advice is Advice.FULL_CHARGE_DUE:
         if found.empty_at_soc:
@@ -44,6 +51,9 @@ def sentence(view: View) -> str:
         return text(
             "advice_full_charge_due", days=(view.time - view.report.last_full).days
         )
+    health = found.finding.health
+    if found.advice is Advice.WORN and health and health.percent:
+        return _of_pack(view, found.pack, _worn(view, health.percent))
     return pack_sentence(view, found.pack)
 
 
@@ -59,8 +69,9 @@ def pack_sentence(view: View, pack: int) -> str:
             words = text("advice_nothing_to_do", found=_found(view, finding))
         case _:
             words = text(f"advice_needs_{_need(view, pack)}")
-    several = len(view.report.packs) > 1
-    return text("advice_of_pack", pack=pack, advice=words) if several else words
+    if finding.ambiguous and finding.verdict is not Verdict.TOO_LITTLE_EVIDENCE:
+        words = f"{words} {text('advice_ambiguous')}"
+    return _of_pack(view, pack, words)
 
 
 def is_long_job(view: View) -> bool:
@@ -91,16 +102,30 @@ def _found(view: View, finding: Finding) -> str:
     )
 
 
+def _of_pack(view: View, pack: int, words: str) -> str:
+    if len(view.report.packs) == 1:
+        return words
+    return view.texts.text("advice_of_pack", pack=pack, advice=words)
+
+
+def _cell(view: View, cell: int | None) -> str:
+    return view.texts.text("cell_n", cell=cell) if cell else view.texts.text("one_cell")
+
+
 def _suspect(view: View, finding: Finding) -> str:
-    text, number = view.texts.text, view.texts.number
-    cell = text("cell_n", cell=finding.cell) if finding.cell else text("one_cell")
-    if finding.resistance_mohm is not None:
-        return text(
-            "advice_resistance", cell=cell, mohm=number(finding.resistance_mohm)
-        )
-    if finding.loss is None:
-        return text("advice_weak_cell", cell=cell)
-    return text("advice_lost_capacity", cell=cell, percent=round(finding.loss))
+    text, number, cell = view.texts.text, view.texts.number, _cell(view, finding.cell)
+    if mohm := finding.amount(Cause.HIGH_RESISTANCE):
+        return text("advice_resistance", cell=cell, mohm=number(mohm))
+    if leak := finding.amount(Cause.SELF_DISCHARGE):
+        return text("advice_self_discharge", cell=cell, percent=number(leak))
+    if loss := finding.amount(Cause.WEAK_CELL):
+        return text("advice_lost_capacity", cell=cell, percent=round(loss))
+    return text("advice_weak_cell", cell=cell)
+
+
+def _worn(view: View, left: Bounds) -> str:
+    low, high = math.floor(left.low), math.ceil(left.high)
+    return view.texts.text("advice_worn", percent=round(left.value), low=low, high=high)
 
 
 def _balance(view: View, finding: Finding) -> str:

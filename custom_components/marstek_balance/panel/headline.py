@@ -37,7 +37,7 @@ def _action(view: View, state: Advice, need: Need | None) -> str | None:
 
 def _seen(view: View, need: Need) -> list[tuple[Need, bool]]:
     """Return each thing that a verdict needs, and whether it has been seen."""
-    measured = view.report.ledger(view.report.assessment.pack).measurement
+    measured = view.report.ledger(view.report.assessment.pack).fit
     deep = need is Need.FULL_CHARGE and measured is not None and measured.deep
     steps = [
         (Need.FULL_CHARGE, need is not Need.FULL_CHARGE),

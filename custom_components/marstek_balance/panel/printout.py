@@ -19,6 +19,8 @@ from ..coordinator import MarstekConfigEntry
 from ..display.sentences import pack_sentence, sentence
 from ..display.texts import Texts
 from ..display.view import View
+from ..lib.health.capacity import Health
+from ..lib.health.cell_model.evidence import Cause
 from ..lib.health.imbalance import Imbalance
 from ..lib.health.reading import Reading
 from .feed import readable_entry
@@ -107,10 +109,14 @@ def _evidence(view: View, number: int) -> Iterator[Row]:
     yield texts.sensor(f"{details}.evidence.name"), evidence
     yield texts.sensor(f"{details}.suspect_cell.name"), finding.cell
     yield texts.sensor("imbalance.name"), _imbalance(finding.imbalance, texts)
+    yield texts.sensor("state_of_health.name"), _health(finding.health, texts)
     figures = {
-        f"{details}.capacity_lost.name": finding.loss,
-        f"{details}.low_when_empty_mv.name": finding.low_mv,
-        f"{details}.extra_resistance_mohm.name": finding.resistance_mohm,
+        f"{details}.capacity_lost.name": finding.amount(Cause.WEAK_CELL),
+        f"{details}.low_when_empty_mv.name": finding.suspect.low_mv
+        if finding.suspect
+        else None,
+        f"{details}.extra_resistance_mohm.name": finding.amount(Cause.HIGH_RESISTANCE),
+        f"{details}.self_discharge_per_day.name": finding.amount(Cause.SELF_DISCHARGE),
     }
     for key, value in figures.items():
         yield texts.sensor(key), None if value is None else texts.number(value)
@@ -121,6 +127,14 @@ def _imbalance(found: Imbalance, texts: Texts) -> str | None:
     if found.percent is None or found.high is None:
         return f"≥ {low} %" if found.low else None
     return f"{texts.number(found.percent)} % ({low} - {texts.number(found.high)} %)"
+
+
+def _health(found: Health | None, texts: Texts) -> str | None:
+    if found is None:
+        return None
+    left, unit = (found.percent, "%") if found.percent else (found.ah, "Ah")
+    low, value, high = map(texts.number, (left.low, left.value, left.high))
+    return f"{value} {unit} ({low} - {high} {unit})"
 
 
 def _readings(view: View, pack: int) -> str:

@@ -19,7 +19,7 @@ from .kinds import Kind
 # These lead the device page. Every other sensor is listed under Diagnostic.
 _LEADING = frozenset(
     {"advice", "imbalance", "integration_status", "cell_delta", "usable_energy"}
-    | {"state_of_charge", "battery_power", "verdict"}
+    | {"state_of_charge", "state_of_health", "battery_power", "verdict"}
     | {"charge_current_limit", "discharge_current_limit", "charge_voltage_limit"}
 )
 

@@ -32,6 +32,7 @@ def _health(
 HEALTH_SENSORS = (
     _health("advice", kinds.one_of(Advice), advice),
     _health("imbalance", kinds.PERCENT, estimates.imbalance),
+    _health("state_of_health", kinds.PERCENT, estimates.state_of_health),
     _health("usable_energy", kinds.CAPACITY, estimates.usable_energy),
     _health("cell_verdict", _VERDICT, estimates.verdict),
     _health("excess_charge", _EXCESS, estimates.excess_charge),

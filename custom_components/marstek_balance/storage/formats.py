@@ -11,6 +11,7 @@ from mashumaro.dialect import Dialect
 from ..lib.health.record import History
 from ..lib.venus.custody.note import Debts
 from ..lib.venus.gateway.controls import Controls
+from .migration import with_cell_model
 from .records import Memory
 
 # What decoding something else than a record can raise.
@@ -53,10 +54,13 @@ class Format[T]:
     encode: Callable[[T], dict[str, Any]]
 
 
-def _format[T](record: type[T]) -> Format[T]:
-    decoder = BasicDecoder(record, default_dialect=_Checked)
+def _format[T](
+    record: type[T], migrate: Callable[[Any], Any] | None = None
+) -> Format[T]:
+    decoder = BasicDecoder(record, default_dialect=_Checked, pre_decoder_func=migrate)
     return Format(decoder.decode, BasicEncoder(record).encode)
 
 
-DEBTS, MEMORY, HISTORY = _format(Debts), _format(Memory), _format(History)
+DEBTS, HISTORY = _format(Debts), _format(History)
+MEMORY = _format(Memory, with_cell_model)
 CONTROLS = _format(Controls)

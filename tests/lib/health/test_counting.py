@@ -140,12 +140,12 @@ def test_fewer_cycles_are_another_pack():
     assert [count(9), count(8)] == [100, None]
 
 
-def test_only_new_cells_reach_the_survey():
+def test_only_new_cells_reach_the_cell_model():
     def sample(at, cells_at, current=0):
         return pack(
             at, current=current, soc=50, cells_mv=(3300,) * 3, cells_at=cells_at
         )
 
     polls = (sample(0, 0), sample(2, 0, 30), sample(4, 4, 30), sample(6, 4))
-    assert booked(*polls[:2]).survey.resistance.samples == 0
-    assert booked(*polls).survey.resistance.samples == 1
+    assert booked(*polls[:2]).cells.resistance.steps == 0
+    assert booked(*polls).cells.resistance.steps == 1

@@ -25,4 +25,4 @@ def test_the_bounds_hold_the_truth_after_one_cycle(case, verdict):
 def test_a_cell_that_lacks_seven_percent_is_found(model, level_at, cell):
     found = cycled(Case(5, model, "eve", 1, lost=7, level_at=level_at)).finding(1)
     assert (found.verdict, found.cell) == ("cell_suspect", cell)
-    assert found.loss == pytest.approx(7, abs=2)
+    assert found.suspect.amount == pytest.approx(7, abs=2)

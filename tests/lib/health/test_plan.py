@@ -16,9 +16,9 @@ from custom_components.marstek_balance.lib.health.plan import (
     replan,
 )
 from custom_components.marstek_balance.lib.health.reading import Excess
-from custom_components.marstek_balance.lib.health.survey import Average, Survey, Weak
 from custom_components.marstek_balance.lib.settings import Settings
 from custom_components.marstek_balance.lib.venus.models import VENUS_A, VENUS_E3
+from tests.support.fits import weak
 from tests.support.samples import DAY, NOON, after, pack, reading
 
 from .test_counting import booked
@@ -122,10 +122,13 @@ def test_the_ledger_counts_the_plan_down_by_the_refined_current():
 
 
 def test_each_reading_with_an_excess_is_taken_once():
-    surveyed = Survey(empty=Average((0, -30, 0), 3), weak=Weak(2, 30))
+    surveyed = weak(2, 30)
     first = measured(cells_mv=(3500,) * 3)
-    ledger = booked(pack(), ledger=Ledger(survey=surveyed), reading=first)
-    assert (ledger.survey.weak, ledger.calibration.excess_mah) == (Weak(2, 30), 1000)
+    ledger = booked(pack(), ledger=Ledger(cells=surveyed), reading=first)
+    assert (ledger.cells.suspect, ledger.calibration.excess_mah) == (
+        surveyed.suspect,
+        1000,
+    )
     newer = booked(pack(), ledger=ledger, reading=measured(0.5, bound=True, at=9 * DAY))
     assert (newer.plan.left_mah, newer.calibration.excess_mah) == (500, 1000)
     assert booked(pack(), ledger=newer, reading=reading()).plan == newer.plan

@@ -1,6 +1,7 @@
 """Bands, trend, alerts and the verdict."""
 
 from dataclasses import replace
+from random import Random
 
 from custom_components.marstek_balance.lib.health.alerts import (
     Alert,
@@ -9,13 +10,16 @@ from custom_components.marstek_balance.lib.health.alerts import (
     follow_findings,
 )
 from custom_components.marstek_balance.lib.health.bands import BANDS
+from custom_components.marstek_balance.lib.health.cell_model.evidence import (
+    CellEvidence,
+    Resistance,
+    Suspect,
+)
 from custom_components.marstek_balance.lib.health.imbalance import (
     Imbalance,
-    Measurement,
 )
 from custom_components.marstek_balance.lib.health.ledger import Ledger
 from custom_components.marstek_balance.lib.health.reading import Kind
-from custom_components.marstek_balance.lib.health.survey import Average, Survey, Weak
 from custom_components.marstek_balance.lib.health.trend import (
     latest_per_pack,
     summarise,
@@ -29,6 +33,7 @@ from custom_components.marstek_balance.lib.health.verdict import (
 )
 from custom_components.marstek_balance.lib.settings import AlertRule
 from custom_components.marstek_balance.lib.venus.models import VENUS_D, VENUS_E3
+from tests.support.fits import fitted, weak
 from tests.support.samples import DAY, NOON, after, reading
 
 RUN = {"from_balancing": True}
@@ -50,15 +55,13 @@ def alerts(*deltas, bands="standard", raised=None, rule=AlertRule.BY_BAND, found
     return {alert: each.mv for alert, each in due.items()}
 
 
-def verdict(*deltas, survey=None, model=VENUS_E3, measured=None):
-    ledger = Ledger(survey=survey or Survey(), measurement=measured)
+def verdict(*deltas, cells=None, model=VENUS_E3, measured=None):
+    ledger = Ledger(cells=cells or CellEvidence(), fit=measured)
     return judge(series(*deltas), ledger, BANDS["standard"], model, NOON)
 
 
 def swept(percent, error=0.5, *, deep=True, sweeps=1, readings=(200,)):
-    measured = Measurement(
-        time=NOON, percent=percent, error=error, deep=deep, sweeps=sweeps
-    )
+    measured = fitted(percent, error, deep=deep, sweeps=sweeps)
     return verdict(*readings, measured=measured)
 
 
@@ -98,6 +101,20 @@ def test_when_each_alert_is_raised():
     tolerant = {"bands": "factory_tolerance"}
     assert alerts(215, 220, 225, **tolerant) == {}
     assert alerts(215, 221, 225, **tolerant) == {"rising_trend": 220}
+
+
+def test_when_it_matters_a_rise_must_stand_out_from_the_noise():
+    def rises(*deltas):
+        return "rising_trend" in alerts(*deltas, rule=AlertRule.WHEN_IT_MATTERS)
+
+    assert rises(80, 85, 90) and not (rises(170, 175, 185) or rises(80, 99, 90, 110))
+    noisy, calm = (160, 180, 165, 185, 158, 175), (170, 171, 169, 170, 172, 170)
+    assert rises(*calm, 195, 200) and not rises(*noisy, 195, 200)
+    assert not rises(*calm, 171, 230)
+    assert rises(*range(100, 200, 4))
+    random = Random(0)
+    year = [round(random.gauss(170, 12)) for _ in range(365)]
+    assert not any(rises(*year[day - 30 : day]) for day in range(30, 365))
 
 
 def test_an_alert_repeats_weekly_or_when_it_is_worse():
@@ -173,8 +190,8 @@ def test_advice_is_told_when_it_turns_or_gets_worse():
     assert told(swept(1), swept(6), swept(7.9), swept(8)) == [[], once, [], once]
     assert told(swept(3.1), swept(2.9), swept(3.1)) == [once, [], []]
     assert told(swept(6), swept(1), swept(6)) == [once, [], once]
-    weak = verdict(9, survey=Survey(weak=Weak(3, 15, 7)))
-    assert told(weak, weak, swept(1), weak) == [
+    short = verdict(9, cells=weak(3, 15, 7))
+    assert told(short, short, swept(1), short) == [
         ["degraded_cell"],
         [],
         [],
@@ -211,14 +228,17 @@ def test_bounds_that_straddle_three_percent_wait_for_a_deep_discharge():
 
 def test_a_suspect_cell_outweighs_any_reading():
     known = verdict(9).imbalance
-    weak = verdict(9, survey=Survey(weak=Weak(3, 15)))
-    assert weak == Finding("cell_suspect", "high_full_low_empty", known, 3, 15)
+    assert verdict(9, cells=weak(3, 15)) == Finding(
+        "cell_suspect", "high_full_low_empty", known, Suspect("weak_cell", 3, None, 15)
+    )
 
     def odd(*mohm, steps=6, **model):
-        return verdict(9, survey=Survey(resistance=Average(mohm, steps)), **model)
+        return verdict(
+            9, cells=CellEvidence(resistance=Resistance(mohm, steps)), **model
+        )
 
     assert odd(0, 0.44) == Finding(
-        "cell_suspect", "high_resistance", known, 2, resistance_mohm=0.4
+        "cell_suspect", "high_resistance", known, Suspect("high_resistance", 2, 0.4)
     )
     assert (odd(0.4).verdict, odd(0.4).cell) == ("cell_suspect", None)
     assert odd(0.6, model=VENUS_D).verdict == "cell_suspect"

@@ -5,11 +5,9 @@ import pytest
 from custom_components.marstek_balance.lib.health.bands import BANDS
 from custom_components.marstek_balance.lib.health.imbalance import (
     Imbalance,
-    Measurement,
 )
 from custom_components.marstek_balance.lib.health.ledger import Ledger
 from custom_components.marstek_balance.lib.health.reading import Excess, Method
-from custom_components.marstek_balance.lib.health.survey import Survey, Weak
 from custom_components.marstek_balance.lib.health.verdict import (
     Evidence,
     Extreme,
@@ -19,16 +17,16 @@ from custom_components.marstek_balance.lib.health.verdict import (
     judge,
 )
 from custom_components.marstek_balance.lib.venus.models import VENUS_E3
+from tests.support.fits import fitted
 from tests.support.samples import DAY, NOON, after, reading
 
 
 def swept(percent, error=1, **values):
-    usual = {"time": NOON, "deep": False}
-    return Measurement(percent=percent, error=error, **usual | values)
+    return fitted(percent, error, **values)
 
 
 def judged(measured=None, readings=(), **values):
-    ledger = Ledger(measurement=measured, **values)
+    ledger = Ledger(fit=measured, **values)
     return judge(readings, ledger, BANDS["standard"], VENUS_E3, NOON)
 
 
@@ -65,15 +63,6 @@ def test_sweeps_from_over_90_days_ago_make_no_verdict():
     assert judged(old, anchored_at=NOON) == judged()
     near_three = [reading(excess=Excess(2.5, Method.COUNTED, False, None))]
     assert judged(old, near_three).verdict == "too_little_evidence"
-
-
-@pytest.mark.parametrize(
-    ("loss", "bounds"), [(None, (6.6, 9.4)), (5, (3.9, 12.1)), (8, (2.2, 13.8))]
-)
-def test_a_weak_cell_adds_a_quarter_of_its_loss_to_the_error(loss, bounds):
-    found = judged(swept(8, 0.6), survey=Survey(weak=Weak(3, 15, loss)))
-    assert (found.imbalance.low, found.imbalance.high) == bounds
-    assert (found.cell, found.loss) == (3, loss)
 
 
 def test_the_first_reading_with_single_cells_names_its_extremes():

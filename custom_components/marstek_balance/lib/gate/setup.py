@@ -95,6 +95,7 @@ class Setup:
             cells=cells or self.cell_count or USUAL_CELLS,
             pack_ah=(capacity_ah or _USUAL_AH) / packs,
             knows_capacity=capacity_ah is not None,
+            rated=capacity_ah is not None and capacity_ah == self.capacity_ah,
             knows_cells=knows_cells and (single or self.cell_count is not None),
             max_packs=max(packs, len(self.packs)),
             reports_cells=single,

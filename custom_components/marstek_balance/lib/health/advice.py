@@ -18,6 +18,7 @@ class Advice(StrEnum):
 
     NOTHING_TO_DO = "nothing_to_do"
     LEARNING = "learning"
+    WORN = "worn"
     FULL_CHARGE_DUE = "full_charge_due"
     BALANCE = "balance"
     ASK_DEALER = "ask_dealer"
@@ -80,7 +81,14 @@ def advise(
     empty_at_soc = max((each.soc for each in ran_empty if each), default=None)
     if since_full >= FULL_CHARGE_DUE_AFTER or has_drifted(soc_drift) or empty_at_soc:
         candidates.append(Advice.FULL_CHARGE_DUE)
+    worn = {
+        n: f.health.ah.value for n, f in findings.items() if f.health and f.health.worn
+    }
+    if worn:
+        candidates.append(Advice.WORN)
     advice = max(candidates, key=list(Advice).index)
+    if advice is Advice.WORN:
+        pack = min(worn, key=worn.__getitem__)
     return Assessment(advice, pack, findings[pack], empty_at_soc)
 
 

@@ -8,8 +8,9 @@ import math
 
 from ..settings import AlertRule
 from .bands import Bands, Status
+from .cell_model.evidence import Cause
 from .reading import Reading, without_tails
-from .trend import Trend, summarise
+from .trend import Trend, rises_beyond_noise, summarise
 from .verdict import Finding, Verdict
 
 REPEAT_AFTER = timedelta(days=7)
@@ -67,7 +68,9 @@ def due_alerts(
                 or _is_stale(before, now)
                 or _is_worse(before, now, bands)
             )
-        elif alert is Alert.DEGRADED_CELL and not may_blame:
+        elif (alert is Alert.DEGRADED_CELL and not may_blame) or (
+            alert is Alert.RISING_TREND and not rises_beyond_noise(readings)
+        ):
             news = False
         else:
             # Once the imbalance is known, that says what is worse.
@@ -100,7 +103,9 @@ def follow_findings(
 
 def _figure(finding: Finding) -> float:
     suspect = finding.verdict is Verdict.CELL_SUSPECT
-    return (finding.loss if suspect else finding.imbalance.percent) or 0
+    return (
+        finding.amount(Cause.WEAK_CELL) if suspect else finding.imbalance.percent
+    ) or 0
 
 
 def _cleared(finding: Finding, alert: Alert) -> bool:

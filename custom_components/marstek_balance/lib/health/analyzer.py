@@ -124,6 +124,7 @@ class Analyzer:
             ledgers=ledgers,
             findings={pack: self._findings.get(pack, UNKNOWN) for pack in ledgers},
             faults=self.seen.faults,
+            collapses=self.seen.collapses,
             delivery=record.delivery,
             energy_wh=dict(self._estimators.energy_wh),
         )
@@ -151,6 +152,8 @@ class Analyzer:
 
     def stop(self, time: datetime) -> None:
         """Note that no more snapshots will come."""
+        with self.guard("counting"):
+            self._estimators.finish_sweeps(self.record, self._model)
         if self.seen.resting:
             self.record.missed_reading = Explanation(time, Reason.REST_BROKEN_BY_GAP)
 
@@ -196,9 +199,11 @@ class Analyzer:
         record, found, own = self.record, past.record, self._readings.stored
         record.packs, self._estimators = found.packs, past._estimators
         for pack, ledger in found.ledgers.items():
-            record.ledgers[pack] = max(
-                ledger, record.ledgers.get(pack, ledger), key=lambda each: each.sweeps
-            )
+            if record.ledgers.get(pack, ledger).sweeps > ledger.sweeps:
+                # The past's count does not go on from this evidence.
+                self._estimators.drop_sweeps(pack)
+            else:
+                record.ledgers[pack] = ledger
         for pack, at in found.confirmed_full.items():
             record.confirmed_full[pack] = max(at, record.confirmed_full.get(pack, at))
         if found.delivery.last or not record.delivery.last:

@@ -10,9 +10,14 @@ LONGEST_UNBROKEN_GAP_S = 90
 
 def counted_percent(last: Pack, pack: Pack, model: Model, settings: Settings) -> float:
     """Return the charge between two close samples, in percent of capacity."""
-    reported = (last.current + pack.current) / 2
+    current = corrected_a((last.current + pack.current) / 2, model, settings)
+    return model.percent(current, pack.at - last.at)
+
+
+def corrected_a(reported: float, model: Model, settings: Settings) -> float:
+    """Return a current with the owner's corrections."""
     current = reported * settings.current_gain / 100
     if reported or model.max_packs == 1:
         # No current at all is how a pack that is disconnected shows.
         current += settings.current_offset_ma / 1000
-    return model.percent(current, pack.at - last.at)
+    return current

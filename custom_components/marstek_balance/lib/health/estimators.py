@@ -2,18 +2,18 @@
 
 from dataclasses import replace
 
+from ..battery.model import Model
 from ..battery.snapshot import Pack
 from ..recipe import REST_S
 from ..settings import Settings
 from .climb import Climb, track_climb
 from .delivery import count_delivery, is_countable
 from .excess import estimate_excess
-from .ledger import Ledger, Seen, book
+from .ledger import Ledger, Seen, book, with_cells
 from .meter import read_meter
 from .poll import Poll
 from .reading import Reading
 from .record import HealthRecord
-from .sweep import Sweep
 
 
 class Estimators:
@@ -71,9 +71,17 @@ class Estimators:
         rebased |= self._read_meter(record, "discharged", snapshot.discharged_wh, poll)
         return rebased or _results(record) != before
 
-    def drop_sweeps(self) -> None:
-        """Forget the evidence that is not on record yet."""
-        self._seen = {n: replace(seen, sweep=Sweep()) for n, seen in self._seen.items()}
+    def finish_sweeps(self, record: HealthRecord, model: Model) -> None:
+        """Put on record what the sweeps under way have shown so far."""
+        for number, ledger in record.ledgers.items():
+            if recorder := self._seen.get(number, Seen()).recorder:
+                cells = recorder.finish(ledger.cells)
+                record.ledgers[number] = with_cells(ledger, cells, model)
+
+    def drop_sweeps(self, *packs: int) -> None:
+        """Forget the evidence that is not on record yet, by default of every pack."""
+        for number in self._seen.keys() & (packs or self._seen):
+            self._seen[number] = replace(self._seen[number], recorder=None)
 
     def _read_meter(
         self, record: HealthRecord, name: str, counter_wh: int | None, poll: Poll
@@ -94,7 +102,7 @@ def _results(record: HealthRecord) -> object:
     times = [
         found.time
         for ledger in record.ledgers.values()
-        for found in (ledger.measurement, ledger.ran_empty)
+        for found in (ledger.fit, ledger.ran_empty)
         if found
     ]
     return times, bool(record.delivery.way and record.delivery.way.emptied)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from ..battery.snapshot import Alarm, Stops
+from ..battery.snapshot import POSSIBLE_CELL_MV, Alarm, Pack, Stops
 from ..timing import lasted
 
 # Two slow reads of the flags fall within this.
@@ -17,6 +17,9 @@ OVER_AFTER_S = 300
 # No firmware update takes this long.
 SILENT_AFTER_S = 1500
 BMS_SILENT = Alarm("bms_silent", stops=Stops.BOTH, passes=False)
+# No BMS lets a cell be drawn this low, least of all beside one that is not empty.
+COLLAPSED_MV, _NOT_EMPTY_MV = 2400, 2900
+COLLAPSED_CELL = Alarm("collapsed_cell", stops=Stops.BOTH, passes=False, confirmed=True)
 PACK_MISSING = Alarm("pack_offline", passes=False)
 
 
@@ -29,6 +32,28 @@ class Flag:
     times: int = 1
     cleared_at: float | None = None
     lasting: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Collapse:
+    """A pack's cell that is far too low, and whether that has lasted."""
+
+    since: float
+    # From 1, if it is known which.
+    cell: int | None
+    lasting: bool = False
+
+
+def follow_collapse(before: Collapse | None, pack: Pack) -> Collapse | None:
+    """Take in a poll. One that has nothing new or possible to say changes nothing."""
+    if pack.repeated or pack.max_mv not in POSSIBLE_CELL_MV or pack.min_mv <= 0:
+        return before
+    if pack.min_mv >= COLLAPSED_MV or pack.max_mv < _NOT_EMPTY_MV:
+        return None
+    cells, since = pack.cells_mv, before.since if before else pack.at
+    low = cells and min(cells) < COLLAPSED_MV
+    cell = cells.index(min(cells)) + 1 if low else None
+    return Collapse(since, cell, lasted(since, DEFECT_LASTS_S, pack.at))
 
 
 def follow_flags(

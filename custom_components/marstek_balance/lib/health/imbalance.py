@@ -1,61 +1,32 @@
-"""A pack's imbalance: what its sweeps have shown, joined with its last reading."""
+"""A pack's imbalance now: its last fit, and what has been bled and read since."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 import math
 
 from ..battery.model import Model
 from . import lfp
+from .cell_model.fit import Fit
 from .climb import drive
 from .reading import Reading
-from .regression import Value, combine
-from .spread import Spread
 
 # In percent of capacity a day: how fast cells may drift apart unseen.
 _DRIFT = 0.02
 _FORGOTTEN_AFTER = timedelta(days=90)
 _TOP_HOLDS_FOR = timedelta(days=14)
-# The bounds lie this many standard errors to either side.
-_BOUNDS = 2.2
+# A reading this soon after a sweep is of the same charge.
+_SAME_CHARGE = timedelta(hours=1)
 # The bleed current is known to about this share.
-_BLEED_ERROR_SHARE = 0.2
-# What the excess of a reading is true to, and what a lower bound may overstate.
-_EXCESS_LOW, _EXCESS_HIGH = 0.7, 1.5
+_BLEED_ERROR_SHARE = 0.45
+# What the excess of a reading may understate.
+_EXCESS_HIGH = 1.5
 # A cell that is this high has left the plateau, so it is no further behind than this.
 _OFF_PLATEAU_MV, _OFF_PLATEAU_MV_PER_DRIVE, _OFF_PLATEAU_PERCENT = 3385, 6, 2
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Measurement:
-    """What a pack's sweeps add up to, less what has been bled since. It is stored."""
-
-    time: datetime
-    percent: float
-    error: float
-    deep: bool
-    sweeps: int = 1
-
-    def aged(self, now: datetime) -> Measurement | None:
-        """Return the measurement as it can be trusted now."""
-        if abs(now - self.time) > _FORGOTTEN_AFTER:
-            return None
-        error = math.hypot(self.error, _drift(self.time, now) / _BOUNDS)
-        return replace(self, error=error)
-
-    def contradicts(self, excess_percent: float) -> bool:
-        """Return whether a reading has shown the cells to be closer than this."""
-        return self.percent - _BOUNDS * self.error > _EXCESS_HIGH * excess_percent
-
-    def less(self, bled_percent: float) -> Measurement:
-        """Return the measurement after the highest cell has lost this much."""
-        bled = min(bled_percent, self.percent)
-        error = self.error + _BLEED_ERROR_SHARE * bled
-        return replace(self, percent=self.percent - bled, error=error)
-
-
 @dataclass(frozen=True, slots=True)
 class Imbalance:
-    """The charge between the fullest and the emptiest cell, in percent of capacity."""
+    """What levelling the cells would win back, in percent of capacity."""
 
     low: float = 0
     # Both are None while nothing sets an upper bound.
@@ -63,54 +34,59 @@ class Imbalance:
     high: float | None = None
 
 
-def add_spread(
-    before: Measurement | None, spread: Spread, now: datetime
-) -> Measurement:
-    """Take in a sweep. One that contradicts the earlier ones starts afresh."""
-    new, old = spread.imbalance, before and before.aged(now)
-    fresh = Measurement(time=now, percent=new.mean, error=new.error, deep=spread.deep)
-    if not old or abs(new.mean - old.percent) > _BOUNDS * (new.error + old.error):
-        return fresh
-    # Much of the error is the pack's own, so more sweeps do not shrink it.
-    return Measurement(
-        time=now,
-        percent=combine(Value(old.percent, old.error), new).mean,
-        error=min(old.error, new.error),
-        deep=old.deep or spread.deep,
-        sweeps=old.sweeps + 1,
-    )
+def is_forgotten(then: datetime, now: datetime) -> bool:
+    """Return whether evidence is too old to say anything of the imbalance."""
+    return abs(now - then) > _FORGOTTEN_AFTER
 
 
 def estimate(
-    measured: Measurement | None, reading: Reading | None, model: Model, now: datetime
+    fit: Fit | None,
+    reading: Reading | None,
+    model: Model,
+    now: datetime,
+    bled_ah: float = 0,
 ) -> Imbalance:
-    """Return the imbalance. Where the top of the charge shows it, that decides."""
-    top = _at_the_top(reading, model, now) if reading else Imbalance()
-    if not (measured := measured and measured.aged(now)):
-        return _rounded(top)
-    low = measured.percent - _BOUNDS * measured.error
-    high = measured.percent + _BOUNDS * measured.error
-    if reading and top.high is not None:
-        outdated = low > top.high and measured.time - reading.time > _TOP_HOLDS_FOR
-        if not outdated:
-            return _rounded(top)
-    low, percent = max(low, top.low), max(measured.percent, top.low)
-    return _rounded(Imbalance(low, percent, max(high, percent + measured.error)))
+    """Return the imbalance. It is never more than the cells are apart when full."""
+    top = _at_the_top(reading, model, now) if reading else None
+    if fit is None or is_forgotten(fit.time, now):
+        return _rounded(0, *top) if top else Imbalance()
+    low, percent, high = _moved_on(fit, now, (bled_ah - fit.bled_ah) / model.pack_ah)
+    if not (reading and top):
+        return _rounded(low, percent, high)
+    if low > top[1] and fit.time - reading.time > _TOP_HOLDS_FOR:
+        return _rounded(low, percent, high)
+    if low > top[1] or reading.time - fit.time > _SAME_CHARGE:
+        return _rounded(0, *top)
+    return _rounded(min(low, top[0]), min(percent, top[0]), min(high, top[1]))
 
 
-def _at_the_top(reading: Reading, model: Model, now: datetime) -> Imbalance:
-    if abs(now - reading.time) > _FORGOTTEN_AFTER:
-        return Imbalance()
+def _moved_on(fit: Fit, now: datetime, bled: float) -> tuple[float, float, float]:
+    """Return the fit's figures after some time, and a share bled off the top cell."""
+    found = fit.imbalance
+    gone = min(100 * max(bled, 0), found.value)
+    percent, drift = found.value - gone, _drift(fit.time, now)
+    under, over = (
+        math.hypot(margin, drift) + _BLEED_ERROR_SHARE * gone
+        for margin in (found.value - found.low, found.high - found.value)
+    )
+    return max(percent - under, 0), percent, percent + over
+
+
+def _at_the_top(
+    reading: Reading, model: Model, now: datetime
+) -> tuple[float, float] | None:
+    """Return how far the cells are apart when full, and the most that may be."""
+    if is_forgotten(reading.time, now):
+        return None
     excess, drift = reading.excess, _drift(reading.time, now)
     seen = excess.percent if excess else 0
-    low = max(_EXCESS_LOW * seen - drift, 0)
     if excess and not excess.lower_bound:
-        return Imbalance(low, seen, _EXCESS_HIGH * seen + 0.1 + drift)
+        return seen, _EXCESS_HIGH * seen + 0.1 + drift
     if not _lowest_left_plateau(reading, model):
-        return Imbalance(low)
+        return None
     widths = lfp.widths_between(reading.max_mv, reading.min_mv, lfp.FOOT_MV)
     percent = min(max(seen, widths * lfp.USUAL_WIDTH), _OFF_PLATEAU_PERCENT)
-    return Imbalance(min(low, percent), percent, _OFF_PLATEAU_PERCENT + drift)
+    return percent, _OFF_PLATEAU_PERCENT + drift
 
 
 def _lowest_left_plateau(reading: Reading, model: Model) -> bool:
@@ -123,9 +99,7 @@ def _drift(then: datetime, now: datetime) -> float:
     return _DRIFT * abs(now - then).days
 
 
-def _rounded(found: Imbalance) -> Imbalance:
+def _rounded(low: float, percent: float, high: float) -> Imbalance:
     """Round the bounds outwards, so that they still hold."""
-    low = math.floor(10 * found.low) / 10
-    if found.percent is None or found.high is None:
-        return Imbalance(low)
-    return Imbalance(low, round(found.percent, 1), math.ceil(10 * found.high) / 10)
+    low, high = math.floor(round(10 * low, 6)), math.ceil(round(10 * high, 6))
+    return Imbalance(low / 10, round(percent, 1), high / 10)

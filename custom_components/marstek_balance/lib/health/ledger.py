@@ -8,20 +8,15 @@ from ..battery.snapshot import FULL_SOC, Pack
 from ..settings import Settings
 from .bleeding import BLEED_CELL_MV, in_bleed_window
 from .calibration import Calibration, calibrate
-from .counting import LONGEST_UNBROKEN_GAP_S, counted_percent
+from .cell_model.evidence import CellEvidence
+from .cell_model.fit import Fit, refit
+from .cell_model.recorder import Recorder, Sample
+from .counting import LONGEST_UNBROKEN_GAP_S, corrected_a, counted_percent
 from .empty import EMPTY_FOR_S, RanEmpty, contradicts_soc
-from .imbalance import Measurement, add_spread
 from .plan import Plan, bleed_ma, count_down, replan
 from .reading import Excess, Reading
-from .spread import measure_spread
-from .survey import Survey, add_losses, is_sample, take_sample
-from .sweep import Sweep, add_sample, move, rescale
 
 _JUST_NOW = timedelta(seconds=1)
-# Under this a pack is empty, and its sweep down is over.
-_EMPTY_MV = 2950
-# A longer gap, in which current may have flowed, ends a sweep.
-_LONGEST_GAP_IN_SWEEP_S = 900
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -35,20 +30,22 @@ class Ledger:
     cycles: int | None = None
     plan: Plan | None = None
     calibration: Calibration | None = None
-    survey: Survey = field(default_factory=Survey)
-    measurement: Measurement | None = None
+    cells: CellEvidence = field(default_factory=CellEvidence)
+    fit: Fit | None = None
+    # What the BMS is thought to have bled off the highest cell, in all.
+    bled_ah: float = 0
     # Until the next full charge.
     ran_empty: RanEmpty | None = None
 
     @property
     def sweeps(self) -> int:
         """How many sweeps its evidence rests on."""
-        return self.measurement.sweeps if self.measurement else 0
+        return self.fit.sweeps if self.fit else 0
 
     def without_evidence(self) -> Ledger:
         """Return the ledger with nothing but its count."""
         return replace(
-            self, plan=None, calibration=None, survey=Survey(), measurement=None
+            self, plan=None, calibration=None, cells=CellEvidence(), fit=None
         )
 
     def refinement(self, settings: Settings) -> Calibration:
@@ -69,9 +66,7 @@ class Seen:
     """What is known of a pack's last hours. It is not stored."""
 
     pack: Pack | None = None
-    # The last poll that showed its cells.
-    sample: Pack | None = None
-    sweep: Sweep = field(default_factory=Sweep)
+    recorder: Recorder | None = field(default=None, compare=False)
     reading: Reading | None = None
     # The capacity with which all this was counted.
     pack_ah: float | None = None
@@ -98,7 +93,7 @@ def book(
         # Another pack has taken the slot.
         ledger, seen = Ledger(), Seen()
     if seen.pack_ah not in (None, model.pack_ah):
-        ledger, seen = _rescaled(ledger, seen, model)
+        ledger = _rescaled(ledger, seen, model)
     moved = _moved(ledger, seen.pack, pack, model, settings)
     ledger = _count(ledger, seen.pack, pack, moved, model, settings)
     if confirmed_full and confirmed_full != ledger.anchored_at:
@@ -107,19 +102,32 @@ def book(
         ledger = replace(ledger, plan=None)
     elif reading.excess and (not ledger.plan or ledger.plan.reading_at != reading.time):
         ledger = _take_reading(ledger, reading, reading.excess, model, settings)
-    sweep, over = _follow_sweep(seen, pack, moved, model)
-    if over or reading != seen.reading:
-        ledger, sweep = _measure(ledger, sweep, model, time), sweep.next_sweep()
     ledger = _forget_empty(ledger, confirmed_full, reading.time if reading else None)
     ledger, empty_since = _follow_empty(ledger, seen, pack, model, time)
-    seen = Seen(pack, seen.sample, sweep, reading, model.pack_ah, empty_since)
-    if not is_sample(seen.sample, pack):
-        return ledger, seen
-    survey = ledger.survey
-    if not model.coarse:
-        survey = take_sample(survey, seen.sample, pack, model)
-    sweep = add_sample(sweep, pack.cells_mv or (pack.min_mv, pack.max_mv))
-    return replace(ledger, survey=survey), replace(seen, sample=pack, sweep=sweep)
+    recorder = seen.recorder or Recorder(ledger.cells)
+    current_a = corrected_a(pack.current, model, settings)
+    cells = recorder.record(
+        ledger.cells, Sample(pack, model, time, current_a, ledger.bled_ah)
+    )
+    if reading != seen.reading:
+        cells = recorder.finish(cells)
+    seen = Seen(pack, recorder, reading, model.pack_ah, empty_since)
+    return with_cells(ledger, cells, model), seen
+
+
+def with_cells(ledger: Ledger, cells: CellEvidence, model: Model) -> Ledger:
+    """Return the ledger with this evidence, and a new fit if that is due."""
+    before, fit = ledger.cells, ledger.fit
+    if cells is before:
+        return ledger
+    # A balancing run's many climbs only replace its last top, which moves no figure.
+    if cells.sweeps is not before.sweeps or _top_added(before, cells):
+        cells, fit = refit(cells, model, fit)
+    return replace(ledger, cells=cells, fit=fit)
+
+
+def _top_added(before: CellEvidence, cells: CellEvidence) -> bool:
+    return cells.tops is not before.tops and cells.tops[-2:-1] == before.tops[-1:]
 
 
 def _follow_empty(
@@ -143,41 +151,13 @@ def _forget_empty(ledger: Ledger, *full_at: datetime | None) -> Ledger:
     return ledger
 
 
-def _rescaled(ledger: Ledger, seen: Seen, model: Model) -> tuple[Ledger, Seen]:
+def _rescaled(ledger: Ledger, seen: Seen, model: Model) -> Ledger:
     """Count anew, with a capacity that has been learnt since."""
     factor, soc = (seen.pack_ah or model.pack_ah) / model.pack_ah, ledger.counted_soc
     # A count that has run down to zero cannot be scaled back.
     soc = max(100 - (100 - soc) * factor, 0) if soc else None
-    sweep = rescale(seen.sweep, factor)
-    return replace(ledger, counted_soc=soc), replace(seen, sweep=sweep)
-
-
-def _follow_sweep(
-    seen: Seen, pack: Pack, moved: float, model: Model
-) -> tuple[Sweep, bool]:
-    """Return the sweep up to this poll, and whether it is over."""
-    if (last := seen.pack) is None:
-        return seen.sweep, False
-    seconds = pack.at - last.at
-    if seconds > _LONGEST_GAP_IN_SWEEP_S and (moved or not (last.quiet and pack.quiet)):
-        return seen.sweep, True
-    if LONGEST_UNBROKEN_GAP_S < seconds <= _LONGEST_GAP_IN_SWEEP_S:
-        # The BMS's SOC moves in steps that are too coarse for a sweep.
-        moved = model.percent((last.current + pack.current) / 2, seconds)
-    sweep = move(seen.sweep, moved, pack.current / model.pack_ah, seconds)
-    return sweep, sweep.turned or (sweep.direction < 0 and pack.min_mv < _EMPTY_MV)
-
-
-def _measure(ledger: Ledger, sweep: Sweep, model: Model, time: datetime) -> Ledger:
-    if model.coarse or not model.knows_capacity:
-        return ledger
-    if (spread := measure_spread(sweep.points)) is None:
-        return ledger
-    return replace(
-        ledger,
-        measurement=add_spread(ledger.measurement, spread, time),
-        survey=add_losses(ledger.survey, spread),
-    )
+    cells, fit = refit(ledger.cells, model, ledger.fit)
+    return replace(ledger, counted_soc=soc, cells=cells, fit=fit)
 
 
 def _moved(
@@ -202,9 +182,9 @@ def _count(
     """Book the time since the last sample."""
     seconds = pack.at - last.at if last else 0
     hours = seconds / 3600 if seconds <= LONGEST_UNBROKEN_GAP_S else 0
-    if ledger.measurement and in_bleed_window(pack, model):
-        percent = ledger.bleed_ma(settings) * hours / model.mah(1)
-        ledger = replace(ledger, measurement=ledger.measurement.less(percent))
+    if in_bleed_window(pack, model):
+        bled_ah = ledger.bled_ah + ledger.bleed_ma(settings) * hours / 1000
+        ledger = replace(ledger, bled_ah=bled_ah)
     if ledger.plan:
         calibration = ledger.refinement(settings)
         bled = [ma * hours for ma in bleed_ma(ledger.plan, pack, model, settings)]
@@ -246,7 +226,5 @@ def _take_reading(
     calibration = ledger.refinement(settings)
     if not excess.lower_bound:
         calibration = calibrate(calibration, reading.time, model.mah(excess.percent))
-        if ledger.measurement and ledger.measurement.contradicts(excess.percent):
-            ledger = replace(ledger, measurement=None)
     plan = replan(ledger.plan, reading, excess, model, settings)
     return replace(ledger, plan=plan, calibration=calibration)

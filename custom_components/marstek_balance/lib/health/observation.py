@@ -16,7 +16,16 @@ from .events import (
     ReadingMissed,
     ReadingTaken,
 )
-from .faults import BMS_SILENT, PACK_MISSING, SILENT_AFTER_S, Flag, follow_flags
+from .faults import (
+    BMS_SILENT,
+    COLLAPSED_CELL,
+    PACK_MISSING,
+    SILENT_AFTER_S,
+    Collapse,
+    Flag,
+    follow_collapse,
+    follow_flags,
+)
 from .poll import Poll
 from .reading import Reading
 from .rest import Outcome, Rest, RestWatch, Signs, follow_rest
@@ -41,6 +50,7 @@ class Observation:
     unusable_since: float | None = None
     alarms: frozenset[Alarm] = frozenset()
     flags: tuple[Flag, ...] = ()
+    collapses: Mapping[int, Collapse] = field(default_factory=dict)
 
     @property
     def faults(self) -> frozenset[Alarm]:
@@ -158,11 +168,21 @@ def _with_faults(seen: Observation, before: Observation, poll: Poll) -> Observat
         alarms, inhibit = alarms | {BMS_SILENT}, Reason.BMS_SILENT
     if poll.records.pack_missing and poll.snapshot.model.polled:
         alarms |= {PACK_MISSING}
+    collapses = {
+        pack.number: found
+        for pack in poll.snapshot.packs
+        if (found := follow_collapse(before.collapses.get(pack.number), pack))
+    }
+    for number in (n for n, each in collapses.items() if each.lasting):
+        several = len(poll.snapshot.packs) > 1
+        alarms |= {replace(COLLAPSED_CELL, pack=number if several else 0)}
+        inhibit = inhibit or (Reason.FAULT if poll.snapshot.model.polled else None)
     return replace(
         seen,
         charge_inhibit=inhibit,
         unusable_since=unusable_since,
         alarms=alarms,
+        collapses=collapses,
         flags=follow_flags(before.flags, alarms, poll.now),
     )
 

@@ -10,9 +10,10 @@ from typing import Any
 from ..battery.model import Model
 from ..battery.snapshot import FULL_SOC, Alarm, Snapshot
 from ..recipe import REST_S
-from .advice import Assessment, advise
+from .advice import Advice, Assessment, advise
 from .bands import Bands
 from .delivery import Delivery
+from .faults import BMS_SILENT, COLLAPSED_CELL, Collapse
 from .ledger import Ledger
 from .poll import Records
 from .reading import Reading
@@ -34,6 +35,15 @@ class Readings:
     worst: Summary | None = None
 
 
+@dataclass(frozen=True, slots=True)
+class Culprit:
+    """The pack that the advice is about, with the cause and the cell if it has them."""
+
+    pack: int
+    cause: str | None
+    cell: int | None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Report:
     """The advice, and what it rests on."""
@@ -49,6 +59,7 @@ class Report:
     ledgers: Mapping[int, Ledger]
     findings: Mapping[int, Finding]
     faults: frozenset[Alarm]
+    collapses: Mapping[int, Collapse]
     delivery: Delivery
     # The totals that the battery has confirmed since the start.
     energy_wh: Mapping[str, int]
@@ -82,6 +93,25 @@ class Report:
             soc_drift=self.soc_drift,
             ran_empty=[ledger.ran_empty for ledger in self.ledgers.values()],
         )
+
+    @property
+    def culprit(self) -> Culprit:
+        """What the advice blames, and where."""
+        found = self.assessment
+        if found.advice is not Advice.CHECK_BATTERY:
+            suspect = found.finding.suspect
+            return Culprit(
+                found.pack, suspect.cause if suspect else None, found.finding.cell
+            )
+        names = {fault.name: fault.pack for fault in self.faults}
+        if COLLAPSED_CELL.name in names:
+            pack = names[COLLAPSED_CELL.name] or found.pack
+            collapse = self.collapses.get(pack)
+            return Culprit(
+                pack, COLLAPSED_CELL.name, collapse.cell if collapse else None
+            )
+        silent = BMS_SILENT.name in names
+        return Culprit(found.pack, BMS_SILENT.name if silent else "fault", None)
 
     @property
     def last_full(self) -> datetime:

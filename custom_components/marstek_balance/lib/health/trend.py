@@ -3,14 +3,17 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
-from itertools import islice
-from statistics import fmean, linear_regression
+from itertools import islice, pairwise
+from statistics import fmean, linear_regression, median
 
 from .reading import Reading
 
 WINDOW = 4
 READINGS_FOR_TREND = 3
 TREND_MV_PER_READING = 2
+# A rise must be this share of the delta, and this many times the usual step from one
+# reading to the next. That is known after so many readings.
+_LEAST_RISE, _USUAL_STEPS, _READINGS_FOR_NOISE, _READINGS_COMPARED = 0.12, 4, 8, 30
 
 
 class Trend(StrEnum):
@@ -50,6 +53,18 @@ def summarise(readings: Sequence[Reading], latest: Reading) -> Summary:
     if len(deltas) >= READINGS_FOR_TREND:
         slope = round(linear_regression(range(len(deltas)), deltas).slope, 2)
     return Summary(latest, round(fmean(deltas), 1), slope, len(deltas))
+
+
+def rises_beyond_noise(readings: Sequence[Reading]) -> bool:
+    """Return whether the last readings have risen by more than they scatter."""
+    alike = (r.delta_mv for r in reversed(readings) if r.is_like(readings[-1]))
+    deltas = list(islice(alike, _READINGS_COMPARED))[::-1]
+    if len(deltas) < _READINGS_FOR_NOISE:
+        last = deltas[-WINDOW:]
+        return last == sorted(last) and last[-1] >= (1 + _LEAST_RISE) * last[0]
+    usual = median(deltas[:-2])
+    step = fmean(abs(b - a) for a, b in pairwise(deltas[:-2]))
+    return min(deltas[-2:]) - usual >= max(_LEAST_RISE * usual, _USUAL_STEPS * step)
 
 
 def latest_per_pack(

@@ -1,13 +1,17 @@
 """What the evidence says of a pack's cells."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
 
 from ..battery.model import Model
 from .bands import Bands, Status
-from .imbalance import Imbalance, Measurement, estimate
+from .capacity import Health, health_of
+from .cell_model.evidence import Cause, Suspect
+from .cell_model.fit import Fit
+from .cell_model.suspect import resistive_cell
+from .imbalance import Imbalance, estimate, is_forgotten
 from .ledger import Ledger
 from .reading import Reading, without_tails
 from .trend import WINDOW
@@ -20,9 +24,6 @@ _SWEEPS_TO_DECIDE = 6
 _CLEARLY_COSTLY_PERCENT = 3.5
 # Cells this close to an extreme of a reading count as being there.
 TIE_MV = 5
-# In mΩ: a loose link has a resistance of its own, a cell one that falls with its size.
-LEAST_ODD_MOHM = 0.4
-ODD_MOHM_AH = 30
 
 
 class Verdict(StrEnum):
@@ -45,6 +46,14 @@ class Evidence(StrEnum):
     LARGE_IMBALANCE = "large_imbalance"
     HIGH_FULL_LOW_EMPTY = "high_full_low_empty"
     HIGH_RESISTANCE = "high_resistance"
+    SELF_DISCHARGE = "self_discharge"
+
+
+_OF_CAUSE = {
+    Cause.WEAK_CELL: Evidence.HIGH_FULL_LOW_EMPTY,
+    Cause.HIGH_RESISTANCE: Evidence.HIGH_RESISTANCE,
+    Cause.SELF_DISCHARGE: Evidence.SELF_DISCHARGE,
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,12 +72,20 @@ class Finding:
     verdict: Verdict
     evidence: Evidence
     imbalance: Imbalance
-    cell: int | None = None
-    # How far the suspect is below the median near empty, and the capacity that it
-    # lacks; or its extra resistance.
-    low_mv: float | None = None
-    loss: float | None = None
-    resistance_mohm: float | None = None
+    suspect: Suspect | None = None
+    health: Health | None = None
+    # Whether lost lithium may explain much of the imbalance.
+    ambiguous: bool = False
+
+    @property
+    def cell(self) -> int | None:
+        """The suspect cell, if it is known which."""
+        return self.suspect.cell if self.suspect else None
+
+    def amount(self, cause: Cause) -> float | None:
+        """Return the suspect's figure, if this is what is wrong with it."""
+        found = self.suspect
+        return found.amount if found and found.cause is cause else None
 
     @property
     def sure(self) -> bool:
@@ -103,40 +120,45 @@ def judge(
     now: datetime,
 ) -> Finding:
     """Judge one pack by its readings, oldest first, and its ledger."""
-    measured = ledger.measurement
-    if measured and (weak := ledger.survey.weak):
-        # The sweeps take some of what a cell lacks for imbalance.
-        measured = replace(measured, error=measured.error + (weak.loss or 0) / 4)
-    latest = next(reversed(without_tails(readings)), None)
-    imbalance = estimate(measured, latest, model, now)
-    if suspect := _suspect(ledger, imbalance, model):
-        return suspect
+    fit, latest = ledger.fit, next(reversed(without_tails(readings)), None)
+    health = health_of(fit.capacity, model, now) if fit and fit.capacity else None
+    imbalance = estimate(fit, latest, model, now, ledger.bled_ah)
+    cells = ledger.cells
+    if suspect := cells.suspect or resistive_cell(cells.resistance, model.pack_ah):
+        evidence = _OF_CAUSE[suspect.cause]
+        return Finding(Verdict.CELL_SUSPECT, evidence, imbalance, suspect, health)
     high = [bands.status(each.delta_mv) is not Status.GREEN for each in readings[-2:]]
-    seen_full = bool(readings or ledger.anchored_at)
-    seen_enough = _seen_enough(measured and measured.aged(now))
-    costly = _costly(imbalance, must_decide=seen_full and seen_enough)
+    seen_full = bool(readings or ledger.anchored_at or cells.tops)
+    costly = _costly(imbalance, must_decide=seen_full and _seen_enough(fit, now))
+    ambiguous = bool(fit and fit.ambiguous) and (imbalance.high or 0) >= COSTLY_PERCENT
+    return Finding(*_verdict(high, costly=costly), imbalance, None, health, ambiguous)
+
+
+def _verdict(high: list[bool], *, costly: bool | None) -> tuple[Verdict, Evidence]:
+    """Return the verdict, given which of the last two readings were high."""
     if costly:
-        return Finding(Verdict.OUT_OF_BALANCE, Evidence.LARGE_IMBALANCE, imbalance)
+        return Verdict.OUT_OF_BALANCE, Evidence.LARGE_IMBALANCE
+    green = high and not high[-1]
     if costly is False:
-        green = high and not high[-1]
-        evidence = Evidence.LOW_DELTA if green else Evidence.SMALL_IMBALANCE
-        return Finding(Verdict.BALANCED, evidence, imbalance)
-    evidence = Evidence.NO_READING
+        return (
+            Verdict.BALANCED,
+            Evidence.LOW_DELTA if green else Evidence.SMALL_IMBALANCE,
+        )
+    evidence = Evidence.LOW_DELTA if green else Evidence.NO_READING
     if high and high[-1]:
         evidence = (
-            Evidence.HIGH_DELTAS if high == [True] * 2 else Evidence.ONE_HIGH_READING
+            Evidence.HIGH_DELTAS
+            if all(high) and len(high) > 1
+            else Evidence.ONE_HIGH_READING
         )
-    elif high:
-        evidence = Evidence.LOW_DELTA
-    return Finding(Verdict.TOO_LITTLE_EVIDENCE, evidence, imbalance)
+    return Verdict.TOO_LITTLE_EVIDENCE, evidence
 
 
-def _seen_enough(measured: Measurement | None) -> bool:
-    return measured is not None and (
-        measured.deep
-        or measured.sweeps >= _SWEEPS_TO_DECIDE
-        or (measured.sweeps > 1 and measured.percent >= _CLEARLY_COSTLY_PERCENT)
-    )
+def _seen_enough(fit: Fit | None, now: datetime) -> bool:
+    if fit is None or is_forgotten(fit.time, now):
+        return False
+    clearly = fit.sweeps > 1 and fit.imbalance.value >= _CLEARLY_COSTLY_PERCENT
+    return fit.deep or fit.sweeps >= _SWEEPS_TO_DECIDE or clearly
 
 
 def _costly(imbalance: Imbalance, *, must_decide: bool) -> bool | None:
@@ -146,26 +168,4 @@ def _costly(imbalance: Imbalance, *, must_decide: bool) -> bool | None:
         return None
     if must_decide or imbalance.high < COSTLY_PERCENT:
         return imbalance.percent >= COSTLY_PERCENT
-    return None
-
-
-def _suspect(ledger: Ledger, imbalance: Imbalance, model: Model) -> Finding | None:
-    if weak := ledger.survey.weak:
-        return Finding(
-            Verdict.CELL_SUSPECT,
-            Evidence.HIGH_FULL_LOW_EMPTY,
-            imbalance,
-            weak.cell,
-            weak.low_mv,
-            weak.loss,
-        )
-    mohm = ledger.survey.resistance_mohm
-    if mohm and max(mohm) >= max(LEAST_ODD_MOHM, ODD_MOHM_AH / model.pack_ah):
-        return Finding(
-            Verdict.CELL_SUSPECT,
-            Evidence.HIGH_RESISTANCE,
-            imbalance,
-            mohm.index(max(mohm)) + 1 if len(mohm) > 1 else None,
-            resistance_mohm=round(max(mohm), 1),
-        )
     return None

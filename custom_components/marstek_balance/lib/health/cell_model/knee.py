@@ -100,7 +100,7 @@ def climb_width(climb: Sequence[tuple[float, int]], pack_ah: float) -> float | N
 
     The delta grows as the knee does, whatever the current adds to every cell.
     """
-    ah, delta_mv = np.transpose(climb)
+    ah, delta_mv = np.transpose(climb or [(0, 0)])
     used = (delta_mv >= max(_LEAST_DELTA_MV, delta_mv[-1] / 4)) & (
         ah >= ah[-1] - _CLIMB_PERCENT * pack_ah / 100
     )

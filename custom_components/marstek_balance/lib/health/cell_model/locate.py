@@ -77,7 +77,7 @@ def locate(points: Points, mv: Array, kind: Kind, *, rated: bool) -> Located:
     mean = np.average(start, weights=weights)
     step, best = np.unravel_index(costs.argmin(), costs.shape)
     left_mv = own @ whiten.T @ whiten @ misses[step, best]
-    order, percent = surface[best].argsort(), np.arange(-30, 180, 0.5)
+    order, percent = surface[best].argsort(), np.arange(-60, 360) / 2
     return Located(
         above_empty=float(mean),
         error=float(np.sqrt(np.average(np.square(start - mean), weights=weights))),

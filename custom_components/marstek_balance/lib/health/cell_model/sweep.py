@@ -51,6 +51,7 @@ def reduce_sweep(
     middle, lowest = table.mean(axis=0), points.percent.argmin()
     return Sweep(
         count=Count(_time(middle[TIME]), *_rounded(middle[[AH, VARIANCE]])),
+        began=_time(rows[0][TIME]),
         ended=_time(rows[-1][TIME]),
         load=round(float(points.load[:, 0].mean()), 3),
         deep=bool(rise_mv >= _DEEP_RISE_MV and curve.above_empty < _DEEP_UNDER_PERCENT),

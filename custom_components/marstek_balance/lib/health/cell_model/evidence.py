@@ -28,7 +28,9 @@ class Suspect:
     # From 1. Without single cells it is not known which.
     cell: int | None
     # Percent of capacity, mΩ, or percent a day.
-    amount: float
+    amount: float | None
+    # How far a weak cell is below the median near empty.
+    low_mv: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +59,7 @@ class Sweep:
 
     # At its middle.
     count: Count
+    began: datetime
     ended: datetime
     # The mean C-rate, weighted for cold, which shifts the curves along the count.
     load: float
@@ -86,7 +89,6 @@ class Top:
     overvoltage_mv: float
     # The charge in which the knee grows by a factor of e, if the climb showed it.
     width_ah: float | None = None
-    bled_ah: float = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,7 +112,7 @@ class Month:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Evidence:
+class CellEvidence:
     """Everything that the fit reads, oldest first."""
 
     sweeps: tuple[Sweep, ...] = ()
@@ -126,13 +128,12 @@ class Evidence:
         seen: tuple[Sweep | Top, ...] = (*self.sweeps[-1:], *self.tops[-1:])
         return max(seen, key=lambda each: each.count.time, default=None)
 
-    def with_sweep(self, sweep: Sweep) -> Evidence:
+    def with_sweep(self, sweep: Sweep) -> CellEvidence:
         """Return the evidence with a sweep, in place of an earlier part of it."""
-        began = sweep.count.time - (sweep.ended - sweep.count.time)
-        before = [each for each in self.sweeps if each.count.time < began]
+        before = [each for each in self.sweeps if each.count.time < sweep.began]
         return replace(self, sweeps=(*before, sweep)[-_SWEEPS_KEPT:])
 
-    def with_top(self, top: Top, *, climbs: int) -> Evidence:
+    def with_top(self, top: Top, *, climbs: int) -> CellEvidence:
         """Return the evidence with a top. Of one stay, the first and last are kept."""
         before = self.tops[:-1] if climbs > 2 else self.tops
         return replace(self, tops=(*before, top)[-_TOPS_KEPT:])

@@ -8,6 +8,7 @@ model (Gelman et al., Bayesian Data Analysis, chapters 5 and 10). Charge is in p
 
 from dataclasses import dataclass
 from functools import cache
+import math
 from statistics import NormalDist
 
 import numpy as np
@@ -34,6 +35,8 @@ _ODD_LAG, _ODD_CAPACITY, _ODD_BY = 0.06, 0.004, 8
 _TAILS, _USEFUL_WIDTH = (0.015, 0.05), 13
 # Capacities that differ by less cannot be told apart.
 _RESOLUTION = 0.25
+# Cells share errors, so they count for less than if each were independent.
+_TEMPER, _LEAST_WEIGHT = 0.7, 1e-3
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,52 +47,54 @@ class Bounds:
     value: float
     high: float
 
+    def times(self, factor: float) -> Bounds:
+        """Return the figure in another unit."""
+        return Bounds(self.low * factor, self.value * factor, self.high * factor)
 
-@dataclass(frozen=True, slots=True)
-class Levelling:
-    """What would be won, and how far each cell is from full."""
-
-    imbalance: Bounds
-    # The most that the empty places allow, were every difference an offset.
-    if_offsets: float
-    lags: Array
+    def rounded(self) -> Bounds:
+        """Return the figure to a tenth, with bounds that still hold."""
+        low, high = math.floor(10 * self.low), math.ceil(10 * self.high)
+        return Bounds(low / 10, round(self.value, 1), high / 10)
 
 
-def of_cells(found: Leads, knee: Knee | None, fade: float) -> Levelling:
-    """Return the imbalance of a pack whose single cells are known."""
+def of_cells(found: Leads, knee: Knee | None, fade: float) -> tuple[Bounds, Array]:
+    """Return the imbalance, and each cell's lag, where single cells are known."""
     draws, normal = _draws(_DRAWS)
     leads = found.leads - found.leads.min()
+    chance, first = _chance_of_lags(leads, knee, draws)
+    # Differences in size are partly seen in the sweeps, and need no supposing.
+    own = leads - found.sizes * np.clip(2 * draws[:, 7:8] - 0.6, 0, 1.2)
+    scatter = np.hypot(_scatter(fade, normal[:, 4]), _RESOLUTION)
+    # The usual capacity is drawn about the first cell's, which the weights undo.
+    usual = own[np.arange(_DRAWS), first] + _LAGS[0] + 1.3 * scatter * normal[:, 5]
+    over = (own - usual[:, None])[..., None] + _LAGS
+    chance *= _capacity_prior(
+        over.astype(np.float32), scatter.astype(np.float32)[:, None, None]
+    )
+    totals = chance.sum(axis=-1, dtype=float) + 1e-300
+    logs = np.log(totals).sum(axis=1) + np.log(scatter) + np.square(normal[:, 5]) / 2
+    weights = np.exp(_TEMPER * (logs - logs.max()))
+    used = weights > _LEAST_WEIGHT
+    shares = chance[used] / totals[used, :, None]
+    return (
+        _widened(_least_of(shares, weights[used], leads), 1.2 * found.error),
+        np.average(shares @ _LAGS, axis=0, weights=weights[used]),
+    )
+
+
+def _chance_of_lags(
+    leads: Array, knee: Knee | None, draws: Array
+) -> tuple[NDArray32, NDArray[np.intp]]:
+    """Return each lag's chance for each draw and cell, and the cell first full."""
     chance = _lag_prior(draws, float(leads.max()))[:, None, :]
     if knee:
-        least, most = knee.lags(draws)
-        chance = chance * _within(least, most)
-        first = np.full(_DRAWS, np.argmax(knee.top.cells_mv))
+        chance = chance * _within(*knee.lags(draws))
+        first = np.full(len(draws), np.argmax(knee.top.cells_mv))
     else:
         chance = np.repeat(chance, len(leads), axis=1)
         first = np.argsort(-leads)[(len(leads) * draws[:, 6] ** 3).astype(int)]
-    # The first cell to be full has no lag, whatever the others have.
-    chance[np.arange(_DRAWS), first] = _EDGES[1:] == _EDGES[1]
-    # Differences in size are partly seen in the sweeps, and need no supposing.
-    own = leads - found.sizes * np.clip(2 * draws[:, 7:8] - 0.6, 0, 1.2)
-    scatter = np.hypot(_scatter(fade, normal[:, 4]), _RESOLUTION)[:, None, None]
-    usual = (
-        own[np.arange(_DRAWS), first][:, None, None]
-        + scatter * 1.3 * normal[:, 5, None, None]
-    )
-    over = (own[..., None] + _LAGS - _LAGS[0] - usual).astype(np.float32)
-    chance *= _capacity_prior(over, scatter.astype(np.float32))
-    totals = chance.sum(axis=-1, dtype=float) + 1e-300
-    logs = np.log(totals).sum(axis=1)
-    logs += np.log(scatter.ravel()) + np.square(normal[:, 5]) / 2
-    weights = np.exp(0.7 * (logs - logs.max()))
-    used = weights > 1e-3
-    shares = chance[used] / totals[used, :, None]
-    bounds = _least_of(shares, weights[used], leads)
-    return Levelling(
-        imbalance=_widened(bounds, found.error * 1.2),
-        if_offsets=float(leads[first].mean()),
-        lags=np.average(shares @ _LAGS, axis=0, weights=weights[used]),
-    )
+    chance[np.arange(len(draws)), first] = _LAGS[0] == _LAGS
+    return chance, first
 
 
 def of_extremes(
@@ -97,8 +102,8 @@ def of_extremes(
     knee: Knee | None,
     fade: float,
     cells: int,
-) -> Levelling:
-    """Return the imbalance of a pack of which only the extremes are known."""
+) -> tuple[Bounds, Array]:
+    """Return the imbalance and two lags, where only the extremes are known."""
     draws, normal = _draws(_EXTREMES_DRAWS)
     random = np.random.default_rng(0)
     spread, shape = float(np.ptp(found.leads)), (_EXTREMES_DRAWS, max(cells, 2))
@@ -117,14 +122,14 @@ def of_extremes(
         weights = (most - least) / (last + 1)
     leads = capacities - lags * last[:, None]
     won = capacities.min(axis=1) - leads.min(axis=1)
+    # Student's t again, so that an unlikely spread still finds its nearest packs.
     misses = (np.ptp(leads, axis=1) - spread) / found.error
     weights = weights * (1 + np.square(misses) / 8) ** -4.5
     order = won.argsort()
     below = weights[order].cumsum() / weights.sum()
-    return Levelling(
-        imbalance=_widened(_quantiles(below, won[order]), found.error / 2),
-        if_offsets=spread,
-        lags=np.array((np.average(last, weights=weights), 0)),
+    return (
+        _widened(_quantiles(below, won[order]), found.error / 2),
+        np.array((np.average(last, weights=weights), 0)),
     )
 
 
@@ -157,14 +162,14 @@ def _lag_prior(draws: Array, spread: float) -> NDArray32:
     low = _crowd(draws)[0] * last
     crowd = np.diff(np.clip((_EDGES - low) / (last - low), 0, 1))
     odd = -np.diff(np.exp(-_EDGES / _ODD_BY))
-    return ((1 - _ODD_LAG) * crowd + _ODD_LAG * odd).astype(np.float32)
+    return np.asarray((1 - _ODD_LAG) * crowd + _ODD_LAG * odd, np.float32)
 
 
 def _within(least: Array, most: Array) -> NDArray32:
     """Return the share of each lag's range that lies between the two."""
     edges = _EDGES.astype(np.float32)
-    ends = (each.astype(np.float32)[..., None] for each in (least, most))
-    return np.diff(np.clip(edges, *ends)) / np.diff(edges)
+    low, high = (each.astype(np.float32)[..., None] for each in (least, most))
+    return np.asarray(np.diff(np.clip(edges, low, high)) / np.diff(edges))
 
 
 def _capacity_prior(over: NDArray32, scatter: NDArray32) -> NDArray32:
@@ -172,7 +177,7 @@ def _capacity_prior(over: NDArray32, scatter: NDArray32) -> NDArray32:
     usual = 1 + np.square(over / scatter) / 6
     usual = 0.383 / (scatter * usual**3 * np.sqrt(usual))
     odd = np.exp(np.minimum(over, -4 * over) / _ODD_BY) / _ODD_BY
-    return usual + _ODD_CAPACITY * odd
+    return np.asarray(usual + _ODD_CAPACITY * odd)
 
 
 def _least_of(shares: Array, weights: Array, leads: Array) -> Bounds:

@@ -10,8 +10,10 @@ from .resistance import extra_mohm
 
 # In percent of capacity. Real healthy cells seem to lack up to 3. Where the others
 # scatter, a weak cell must stand out from them, or lack the larger figure.
-WEAK_LOSS, _PLAIN_LOSS, _STANDS_OUT = 4.3, 7, 3.4
+WEAK_LOSS, _PLAIN_LOSS, _STANDS_OUT = 4.3, 7, 3.7
 _HEALTHY_LOSS, _SMALL_LOSS, _CROWD = 2.75, 5.5, 5
+# Cells age unequally, so a faded pack is allowed more.
+_LOSS_PER_FADE = 0.4
 # With the extremes alone, what the cells' scatter may explain for each point of fade.
 _EXTREMES_LOSS, _EXTREMES_LOSS_PER_FADE, _FADE_ERROR = 5.5, 0.8, 2
 # In mΩ: a loose link has a resistance of its own, a cell one that falls with its size.
@@ -22,7 +24,7 @@ _LEAK_ERRORS, _LEAK_DAYS, _LEAK_SWEEPS, _LEAKED = 3.5, 4, 5, 1.2
 # A balancer also drains a cell, but never to further than this from the fullest.
 _BLED_WITHIN = 0.7
 # A suspicion stands down to this share of its mark.
-_STANDS = 0.75
+_STANDS = 0.85
 
 
 def weak_cell(
@@ -34,32 +36,38 @@ def weak_cell(
         mark = _EXTREMES_LOSS + _EXTREMES_LOSS_PER_FADE * max(fade - _FADE_ERROR, 0)
         spread, smaller = np.ptp(found.leads), np.ptp(found.sizes)
         loss = max(spread - most[0], min(spread - least[0], smaller))
-        return _if_over(_weak(None, loss), _sure(mark, found.error), before)
+        return _if_over(_weak(found, None, loss), _sure(mark, found.error), before)
     index = int((found.leads + most).argmin())
     others = np.delete(found.leads + least, index)
     loss = np.median(others) - found.leads[index] - (least + most)[index] / 2
     # The lags of cells on the plateau are unknown, and are no scatter.
-    mark = _mark(others[np.delete(most < KNEE_LAG, index)])
-    return _if_over(_weak(index + 1, loss), _sure(mark, found.error), before)
+    mark = _mark(others[np.delete(most < KNEE_LAG, index)], fade)
+    return _if_over(_weak(found, index, loss), _sure(mark, found.error), before)
 
 
-def small_cell(found: Leads, before: Suspect | None) -> Suspect | None:
+def small_cell(found: Leads, fade: float, before: Suspect | None) -> Suspect | None:
     """Return a cell whose whole curve has shrunk, which needs no knee to show."""
     if len(found.sizes) == 2:
         return None
     index = int(found.sizes.argmin())
-    mark = max(_mark(np.delete(found.sizes, index)), _SMALL_LOSS)
+    mark = max(_mark(np.delete(found.sizes, index), fade), _SMALL_LOSS)
     mark = _sure(mark, found.size_error)
-    return _if_over(_weak(index + 1, -found.sizes[index]), mark, before)
+    return _if_over(_weak(found, index, -found.sizes[index]), mark, before)
 
 
-def _weak(cell: int | None, loss: float) -> Suspect:
-    return Suspect(Cause.WEAK_CELL, cell, round(float(loss), 1))
+def _weak(found: Leads, index: int | None, loss: float) -> Suspect:
+    amount = round(float(loss), 1)
+    if index is None:
+        return Suspect(Cause.WEAK_CELL, None, amount)
+    low_mv = -min(each.lowest_mv[index] for each in found.sweeps)
+    return Suspect(Cause.WEAK_CELL, index + 1, amount, low_mv)
 
 
-def _mark(others: Array) -> float:
+def _mark(others: Array, fade: float) -> float:
     scatter = float(others.std()) if len(others) >= _CROWD else 0
-    return min(max(_STANDS_OUT * scatter, WEAK_LOSS), _PLAIN_LOSS)
+    return min(
+        max(_STANDS_OUT * scatter, _LOSS_PER_FADE * fade, WEAK_LOSS), _PLAIN_LOSS
+    )
 
 
 def _sure(mark: float, error: float) -> float:
@@ -67,7 +75,7 @@ def _sure(mark: float, error: float) -> float:
 
 
 def leaking_cell(
-    found: Leads, least_lags: Array, before: Suspect | None
+    found: Leads, least_lags: Array | None, before: Suspect | None
 ) -> Suspect | None:
     """Return a cell that falls further behind day by day."""
     sweeps, extremes = found.sweeps, len(found.leads) == 2
@@ -76,24 +84,23 @@ def leaking_cell(
         return None
     index = 0 if extremes else int(found.drifts.argmin())
     leak = float(found.drifts[1] if extremes else -found.drifts[index])
-    if least_lags[index] < _BLED_WITHIN:
+    if least_lags is not None and least_lags[index] < _BLED_WITHIN:
         return None
     mark = max(LEAST_LEAK, _LEAK_ERRORS * found.drift_error, _LEAKED / days)
     cell = None if extremes else index + 1
     return _if_over(Suspect(Cause.SELF_DISCHARGE, cell, round(leak, 2)), mark, before)
 
 
-def resistive_cell(
-    known: Resistance, pack_ah: float, before: Suspect | None
-) -> Suspect | None:
+def resistive_cell(known: Resistance, pack_ah: float) -> Suspect | None:
     """Return a cell that moves more than the others when the load changes."""
     if not (mohm := extra_mohm(known)):
         return None
     cell = mohm.index(max(mohm)) + 1 if len(mohm) > 1 else None
-    mark = max(LEAST_ODD_MOHM, ODD_MOHM_AH / pack_ah)
-    return _if_over(Suspect(Cause.HIGH_RESISTANCE, cell, max(mohm)), mark, before)
+    odd = max(mohm) >= max(LEAST_ODD_MOHM, ODD_MOHM_AH / pack_ah)
+    return Suspect(Cause.HIGH_RESISTANCE, cell, round(max(mohm), 1)) if odd else None
 
 
 def _if_over(found: Suspect, mark: float, before: Suspect | None) -> Suspect | None:
     stands = before and (before.cause, before.cell) == (found.cause, found.cell)
-    return found if found.amount >= mark * (_STANDS if stands else 1) else None
+    over = (found.amount or 0) >= mark * (_STANDS if stands else 1)
+    return found if over else None

@@ -19,6 +19,7 @@ from .knee import short_of_full
 _DAY = timedelta(days=1)
 # What a cell's lead may be, may drift by in a day, and may seem to gain at 1 C.
 _ANY_LEAD, _USUAL_DRIFT, _ANY_DRIFT, _LEAD_PER_LOAD = 50, 0.03, 1, 1.2
+# And what its size may seem to differ by at 1 C.
 _SIZE_PER_LOAD = 3
 # What no number of sweeps removes: in percent, and as a share of the lead.
 _LEAST_ERROR, _ERROR_SHARE, _SHALLOW_FACTOR = 0.25, 0.06, 1.8
@@ -46,6 +47,11 @@ class Leads:
     drift_error: float
     # Those that agree with the last.
     sweeps: tuple[Sweep, ...]
+
+    @property
+    def deep(self) -> bool:
+        """Whether a sweep reached the fall."""
+        return any(each.deep for each in self.sweeps)
 
 
 @dataclass(frozen=True, slots=True)
