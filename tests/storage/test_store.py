@@ -95,7 +95,26 @@ async def test_every_fixture_is_written_back_whole(rig, hass, path):
         json.loads(written)["data"]
         | json.loads(battery.file(".owed").read_bytes())["data"]
     )
-    assert within(json.loads(path.read_bytes())["data"], now)
+    before = json.loads(path.read_bytes())["data"]
+    for number, ledger in before.get("ledgers", {}).items():
+        if survey := ledger.pop("survey", None):
+            # These two become the cell model's evidence and its fit.
+            measured, new = ledger.pop("measurement", None), now["ledgers"][number]
+            assert new["cells"]["resistance"]["extra"] == survey["resistance"]["values"]
+            assert bool(new["fit"]) is bool(measured)
+    assert within(before, now)
+
+
+async def test_what_the_separate_estimators_found_stands_until_the_next_sweep(rig):
+    battery = await stored(rig, fixture("memory_v1_with_sweeps"))
+    await battery.start()
+    shown, verdict = battery.attributes("imbalance"), battery.attributes("cell_verdict")
+    assert (shown["low"], battery.number("imbalance"), shown["high"]) == (0, 6.2, 7.8)
+    advice = battery.attributes("advice")
+    assert (advice["cause"], advice["cell"]) == ("weak_cell", 3)
+    assert (verdict["capacity_lost"], verdict["low_when_empty_mv"]) == (7.1, 28)
+    assert verdict["seen_when_empty"] and verdict["seen_under_load"]
+    assert battery.state("state_of_health") == "unknown" and not battery.issues
 
 
 async def test_a_config_entry_of_version_1_opens_whole_and_its_debts_are_paid(rig):

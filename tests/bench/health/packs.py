@@ -93,6 +93,11 @@ class Home:
                 yield from self.day(self.random.uniform(0.45, 0.7))
             yield from self.day(self.random.uniform(0.1, 0.2))
 
+    def ordinary_day(self, shallow=0.2):
+        """Yield the rows of a day, which is shallow with this chance."""
+        depths = (0.45, 0.7) if self.random.random() < shallow else (0.1, 0.2)
+        yield from self.day(self.random.uniform(*depths))
+
     def day(self, down_to):
         """Yield the rows of a discharge and a full charge."""
         missing, capacity = self.string.places()

@@ -3,6 +3,10 @@
 import pytest
 
 from custom_components.marstek_balance.lib.health.alerts import Alert, follow_findings
+from custom_components.marstek_balance.lib.health.cell_model.evidence import (
+    Cause,
+    Suspect,
+)
 from custom_components.marstek_balance.lib.health.imbalance import Imbalance
 from custom_components.marstek_balance.lib.health.verdict import (
     Evidence,
@@ -21,7 +25,12 @@ def uneven(percent):
 
 def weak(loss):
     evidence = Evidence.HIGH_FULL_LOW_EMPTY
-    return Finding(Verdict.CELL_SUSPECT, evidence, LEVEL.imbalance, loss=loss)
+    return Finding(
+        Verdict.CELL_SUSPECT,
+        evidence,
+        LEVEL.imbalance,
+        Suspect(Cause.WEAK_CELL, 1, loss),
+    )
 
 
 @pytest.mark.parametrize(

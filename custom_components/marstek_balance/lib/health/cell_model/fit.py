@@ -156,9 +156,8 @@ class _Pack:
         weak = before if before and before.cause is Cause.WEAK_CELL else None
         if knee and leads.deep:
             weak = weak_cell(leads, knee.lag_bounds(), self._fade, before)
-        lags = knee.lag_bounds()[0] if knee else None
         return (
-            leaking_cell(leads, lags, before)
+            leaking_cell(leads, knee, before)
             or weak
             or small_cell(leads, self._fade, before)
         )

@@ -15,6 +15,8 @@ _LEVEL_MV = 7
 # How a cell's curve may differ from its kind's: by so many mV, over so many percent.
 _OWN_SHAPE = ((3, 15), (1.5, 4))
 _NOISE_MV = 1.5
+# Once it is located, the curve may follow the cell's own slopes more closely.
+_LOOSER = 6
 # Under this the curve is a cliff, on which a small shift is a large error.
 _CLIFF_MV, _CLIFF_SHARE = 3190, 0.2
 _RATED_SIZES, _UNRATED_SIZES = np.array((0.93, 1, 1.07)), np.geomspace(0.8, 1.6, 7)
@@ -76,7 +78,8 @@ def locate(points: Points, mv: Array, kind: Kind, *, rated: bool) -> Located:
     weights = np.exp(costs.min() - costs).sum(axis=0)
     mean = np.average(start, weights=weights)
     step, best = np.unravel_index(costs.argmin(), costs.shape)
-    left_mv = own @ whiten.T @ whiten @ misses[step, best]
+    loose = covariance + (_LOOSER - 1) * own
+    left_mv = _LOOSER * own @ np.linalg.solve(loose, misses[step, best])
     order, percent = surface[best].argsort(), np.arange(-60, 360) / 2
     return Located(
         above_empty=float(mean),

@@ -4,14 +4,14 @@ import numpy as np
 
 from .curves import Array
 from .evidence import Cause, Resistance, Suspect
-from .knee import KNEE_LAG
+from .knee import KNEE_LAG, Knee
 from .places import Leads, days_between
 from .resistance import extra_mohm
 
 # In percent of capacity. Real healthy cells seem to lack up to 3. Where the others
 # scatter, a weak cell must stand out from them, or lack the larger figure.
 WEAK_LOSS, _PLAIN_LOSS, _STANDS_OUT = 4.3, 7, 3.7
-_HEALTHY_LOSS, _SMALL_LOSS, _CROWD = 2.75, 5.5, 5
+_HEALTHY_LOSS, _CROWD = 2.75, 5
 # Cells age unequally, so a faded pack is allowed more.
 _LOSS_PER_FADE = 0.4
 # With the extremes alone, what the cells' scatter may explain for each point of fade.
@@ -21,8 +21,8 @@ LEAST_ODD_MOHM, ODD_MOHM_AH = 0.4, 30
 # In percent a day. Healthy cells differ by a tenth of it.
 LEAST_LEAK = 0.15
 _LEAK_ERRORS, _LEAK_DAYS, _LEAK_SWEEPS, _LEAKED = 3.5, 4, 5, 1.2
-# A balancer also drains a cell, but never to further than this from the fullest.
-_BLED_WITHIN = 0.7
+# A balancer also drains cells, but only the fuller ones, and not far under the fullest.
+_BLED_WITHIN_MV = 50
 # A suspicion stands down to this share of its mark.
 _STANDS = 0.85
 
@@ -50,8 +50,7 @@ def small_cell(found: Leads, fade: float, before: Suspect | None) -> Suspect | N
     if len(found.sizes) == 2:
         return None
     index = int(found.sizes.argmin())
-    mark = max(_mark(np.delete(found.sizes, index), fade), _SMALL_LOSS)
-    mark = _sure(mark, found.size_error)
+    mark = _sure(_mark(np.delete(found.sizes, index), fade), found.size_error)
     return _if_over(_weak(found, index, -found.sizes[index]), mark, before)
 
 
@@ -75,7 +74,7 @@ def _sure(mark: float, error: float) -> float:
 
 
 def leaking_cell(
-    found: Leads, least_lags: Array | None, before: Suspect | None
+    found: Leads, knee: Knee | None, before: Suspect | None
 ) -> Suspect | None:
     """Return a cell that falls further behind day by day."""
     sweeps, extremes = found.sweeps, len(found.leads) == 2
@@ -84,11 +83,17 @@ def leaking_cell(
         return None
     index = 0 if extremes else int(found.drifts.argmin())
     leak = float(found.drifts[1] if extremes else -found.drifts[index])
-    if least_lags is not None and least_lags[index] < _BLED_WITHIN:
+    if knee and _may_be_bled(knee, index):
         return None
     mark = max(LEAST_LEAK, _LEAK_ERRORS * found.drift_error, _LEAKED / days)
     cell = None if extremes else index + 1
     return _if_over(Suspect(Cause.SELF_DISCHARGE, cell, round(leak, 2)), mark, before)
+
+
+def _may_be_bled(knee: Knee, index: int) -> bool:
+    mv = knee.top.cells_mv
+    fuller = mv[index] > np.median(mv) and knee.lag_bounds()[1][index] < KNEE_LAG
+    return bool(fuller or max(mv) - mv[index] < _BLED_WITHIN_MV)
 
 
 def resistive_cell(known: Resistance, pack_ah: float) -> Suspect | None:
