@@ -71,13 +71,13 @@ async def test_a_day_that_never_fills_gives_no_verdict(rig, hass, owners_data, s
 async def test_a_cycle_teaches_sign_and_capacity_and_gives_the_advice(
     rig, hass, imbalance, advice
 ):
-    rows = rows_of_cycle(simulated(imbalance=imbalance), every=10)
+    rows = rows_of_cycle(venus := simulated(imbalance=imbalance), every=10)
     publisher = Publisher(hass, Style(unit="W", sign=-1))
     battery = await publisher.watch(rows[0])
     await publisher.play(rows)
     await battery.reload()
     shown = battery.attributes("imbalance")
-    assert shown["low"] <= imbalance <= shown["high"]
+    assert shown["low"] <= venus.packs[0].imbalance <= shown["high"]
     assert (battery.state("advice"), len(battery.readings)) == (advice, 2)
     assert battery.number("counted_soc") == pytest.approx(100, abs=1)
     assert battery.number("usable_energy") == pytest.approx(4.5, abs=0.15)

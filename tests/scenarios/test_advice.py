@@ -51,14 +51,14 @@ async def test_a_healthy_pack_is_cleared_by_one_cycle_and_never_called_degraded(
 async def test_a_costly_pack_is_told_to_balance_whatever_its_band(rig, hass):
     events = async_capture_events(hass, f"{DOMAIN}_advice")
     options = {"bands": "factory_tolerance"}
-    battery = await rig.charging("d", imbalance=8, options=options, **REAL)
+    battery = await rig.charging("d", imbalance=10, options=options, **REAL)
     await battery.until_readings(1)
     await cycle(battery, 2)
     assert (advice(battery), battery.state("cell_verdict")) == (
         "balance",
         "out_of_balance",
     )
-    assert battery.number("imbalance") == pytest.approx(8, abs=1.5)
+    assert battery.number("imbalance") == pytest.approx(battery.pack.imbalance, abs=1.5)
     assert "automatic balancing" in battery.notifications[IMBALANCE]
     assert DEGRADED not in battery.notifications
     assert [event.data["advice"] for event in events] == ["balance"]

@@ -13,6 +13,7 @@ from .locate import Located, Points
 
 _TRIED_LEADS = np.arange(-30, 30.1, 1.5)
 _STEPS = 5
+_FINE_MV = 2
 # A size shows in a cell's leads at the fall and at the step, if they overlap enough.
 _ANY_SIZE, _SIZED_WITHIN, _FALL, _STEP = 0.05, 9, 28, 68
 # How a cell may differ: in its lead at empty, its size, in mV, in mV for each C, as a
@@ -44,7 +45,7 @@ def align(points: Points, mv: Array, curve: Located) -> Aligned:
     found[:, 0] = _first_leads(seen, flat, curve)
     ways = np.stack((np.ones_like(mv), -curve.surface, points.diffusion), axis=1)
     priors = np.tile(_PRIORS, (len(seen), 1))
-    sized = shows_size(curve) & (abs(found[:, 0]) <= _SIZED_WITHIN)
+    sized = shows_size(points, curve) & (abs(found[:, 0]) <= _SIZED_WITHIN)
     priors[:, 1] = np.where(sized, _ANY_SIZE, _PRIORS[1] / 2)
     for _ in range(_STEPS):
         shift = found[:, (0, 1, 5)] @ ways.T
@@ -74,9 +75,10 @@ def align(points: Points, mv: Array, curve: Located) -> Aligned:
     )
 
 
-def shows_size(curve: Located) -> bool:
-    """Return whether a sweep has crossed both of the curve's slopes."""
-    return bool(curve.surface.min() < _FALL and curve.surface.max() > _STEP)
+def shows_size(points: Points, curve: Located) -> bool:
+    """Return whether a sweep has crossed both slopes, in steps that show them."""
+    crossed = curve.surface.min() < _FALL and curve.surface.max() > _STEP
+    return bool(crossed and points.noise_mv < _FINE_MV)
 
 
 def _first_leads(seen: Array, flat: Array, curve: Located) -> Array:

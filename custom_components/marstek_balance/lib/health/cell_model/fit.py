@@ -155,7 +155,7 @@ class _Pack:
         # Only a deep sweep and a top can clear a weak cell.
         weak = before if before and before.cause is Cause.WEAK_CELL else None
         if knee and leads.deep:
-            weak = weak_cell(leads, knee.lag_bounds(), self._fade, before)
+            weak = weak_cell(leads, knee, self._fade, before)
         return (
             leaking_cell(leads, knee, before)
             or weak

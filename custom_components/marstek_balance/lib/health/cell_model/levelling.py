@@ -34,7 +34,8 @@ _ODD_LAG, _ODD_CAPACITY, _ODD_BY = 0.06, 0.004, 8
 # What lies beyond each bound. Bounds too wide to be of use give up some certainty.
 _TAILS, _USEFUL_WIDTH = (0.015, 0.05), 13
 # Capacities that differ by less cannot be told apart.
-_RESOLUTION = 0.25
+_RESOLUTION, _SIZED_WITHIN = 0.25, 4
+_YOUNG_FADES, _NOISE_TAKES = (6, 14), 0.6
 # Cells share errors, so they count for less than if each were independent.
 _TEMPER, _LEAST_WEIGHT = 0.7, 1e-3
 
@@ -61,13 +62,23 @@ def of_cells(found: Leads, knee: Knee | None, fade: float) -> tuple[Bounds, Arra
     """Return the imbalance, and each cell's lag, where single cells are known."""
     draws, normal = _draws(_DRAWS)
     leads = found.leads - found.leads.min()
-    chance, first = _chance_of_lags(leads, knee, draws)
+    if knee:
+        first = np.full(_DRAWS, np.argmax(knee.top.cells_mv))
+    else:
+        first = np.argsort(-leads)[(len(leads) * draws[:, 6] ** 3).astype(int)]
     # Differences in size are partly seen in the sweeps, and need no supposing.
-    own = leads - found.sizes * np.clip(2 * draws[:, 7:8] - 0.6, 0, 1.2)
+    # A cell that is far from the others shows its size less well.
+    sizes = found.sizes / (1 + np.square((found.leads - found.sizes) / _SIZED_WITHIN))
+    own = leads - sizes * np.clip(2 * draws[:, 7:8] - 0.6, 0, 1.2)
     scatter = np.hypot(_scatter(fade, normal[:, 4]), _RESOLUTION)
     # The usual capacity is drawn about the first cell's, which the weights undo.
     usual = own[np.arange(_DRAWS), first] + _LAGS[0] + 1.3 * scatter * normal[:, 5]
-    over = (own - usual[:, None])[..., None] + _LAGS
+    offsets = usual[:, None] - own
+    chance = _lag_prior(draws, offsets, scatter)[:, None, :].repeat(len(leads), axis=1)
+    if knee:
+        chance *= _within(*knee.lags(draws))
+    chance[np.arange(_DRAWS), first] = _LAGS[0] == _LAGS
+    over = _LAGS - offsets[..., None]
     chance *= _capacity_prior(
         over.astype(np.float32), scatter.astype(np.float32)[:, None, None]
     )
@@ -76,25 +87,12 @@ def of_cells(found: Leads, knee: Knee | None, fade: float) -> tuple[Bounds, Arra
     weights = np.exp(_TEMPER * (logs - logs.max()))
     used = weights > _LEAST_WEIGHT
     shares = chance[used] / totals[used, :, None]
+    won = _least_of(shares, weights[used], leads)
+    most = leads + knee.lag_bounds()[1] if knee else leads.max(keepdims=True)
     return (
-        _widened(_least_of(shares, weights[used], leads), 1.2 * found.error),
+        _widened(_towards_offsets(won, float(most.min()), fade), found.error),
         np.average(shares @ _LAGS, axis=0, weights=weights[used]),
     )
-
-
-def _chance_of_lags(
-    leads: Array, knee: Knee | None, draws: Array
-) -> tuple[NDArray32, NDArray[np.intp]]:
-    """Return each lag's chance for each draw and cell, and the cell first full."""
-    chance = _lag_prior(draws, float(leads.max()))[:, None, :]
-    if knee:
-        chance = chance * _within(*knee.lags(draws))
-        first = np.full(len(draws), np.argmax(knee.top.cells_mv))
-    else:
-        chance = np.repeat(chance, len(leads), axis=1)
-        first = np.argsort(-leads)[(len(leads) * draws[:, 6] ** 3).astype(int)]
-    chance[np.arange(len(draws)), first] = _LAGS[0] == _LAGS
-    return chance, first
 
 
 def of_extremes(
@@ -154,12 +152,15 @@ def _crowd(draws: Array) -> tuple[Array, Array]:
     return np.clip(1.8 * shape - 0.9, 0, 1), np.clip(0.1 + 4 * shape, 0, 1)
 
 
-def _lag_prior(draws: Array, spread: float) -> NDArray32:
-    """Return each lag's chance. The last cell's is any, or about the cells' spread."""
-    pick = 2 * draws[:, 2:3]
-    anywhere = _LEAST_LAG * (_MOST_LAG / _LEAST_LAG) ** np.sqrt(pick)
-    last = np.where(pick < 1, anywhere, _LEAST_LAG + spread * (0.2 + 0.5 * pick))
-    low = _crowd(draws)[0] * last
+def _lag_prior(draws: Array, offsets: Array, scatter: Array) -> NDArray32:
+    """Return each lag's chance.
+
+    Most cells lag within what their offsets show, less what their scatter explains.
+    """
+    ordered = np.sort(offsets, axis=1)
+    explained = 2.5 * draws[:, 2:3] ** 2 * scatter[:, None]
+    last = np.clip(ordered[:, -1:] - explained, _LEAST_LAG, _MOST_LAG) + _RESOLUTION
+    low = np.clip(ordered[:, 1:2] + explained - _RESOLUTION, 0, _crowd(draws)[0] * last)
     crowd = np.diff(np.clip((_EDGES - low) / (last - low), 0, 1))
     odd = -np.diff(np.exp(-_EDGES / _ODD_BY))
     return np.asarray((1 - _ODD_LAG) * crowd + _ODD_LAG * odd, np.float32)
@@ -199,6 +200,16 @@ def _quantiles(below: Array, values: Array) -> Bounds:
         for tail in _TAILS
     )
     return sure if sure.high - sure.low <= _USEFUL_WIDTH else useful
+
+
+def _towards_offsets(won: Bounds, most: float, fade: float) -> Bounds:
+    """Span the case that all is offset, as far as the pack's youth leaves it likely.
+
+    The leads' own noise passes for scatter, and always takes from the least of them.
+    """
+    young = float(np.interp(fade, _YOUNG_FADES, (1, 0)))
+    value = won.value + young * min(max(most - won.value, 0) / 2, _NOISE_TAKES)
+    return Bounds(won.low, value, max(won.high + young * (most - won.high), won.high, value))
 
 
 def _widened(found: Bounds, error: float) -> Bounds:

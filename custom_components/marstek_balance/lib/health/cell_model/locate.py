@@ -16,7 +16,7 @@ _LEVEL_MV = 7
 _OWN_SHAPE = ((3, 15), (1.5, 4))
 _NOISE_MV = 1.5
 # Once it is located, the curve may follow the cell's own slopes more closely.
-_LOOSER = 6
+_LOOSER = 12
 # Under this the curve is a cliff, on which a small shift is a large error.
 _CLIFF_MV, _CLIFF_SHARE = 3190, 0.2
 _RATED_SIZES, _UNRATED_SIZES = np.array((0.93, 1, 1.07)), np.geomspace(0.8, 1.6, 7)

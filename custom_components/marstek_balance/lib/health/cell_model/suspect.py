@@ -12,6 +12,8 @@ from .resistance import extra_mohm
 # scatter, a weak cell must stand out from them, or lack the larger figure.
 WEAK_LOSS, _PLAIN_LOSS, _STANDS_OUT = 4.3, 7, 3.7
 _HEALTHY_LOSS, _CROWD = 2.75, 5
+# A cell may have fallen behind since the last top, until the next shows that it has not.
+_UNCONFIRMED = 0.5
 # Cells age unequally, so a faded pack is allowed more.
 _LOSS_PER_FADE = 0.4
 # With the extremes alone, what the cells' scatter may explain for each point of fade.
@@ -28,10 +30,10 @@ _STANDS = 0.85
 
 
 def weak_cell(
-    found: Leads, lags: tuple[Array, Array], fade: float, before: Suspect | None
+    found: Leads, knee: Knee, fade: float, before: Suspect | None
 ) -> Suspect | None:
     """Return a cell that empties early although it is full with the others."""
-    least, most = lags
+    least, most = knee.lag_bounds()
     if len(least) == 2:
         mark = _EXTREMES_LOSS + _EXTREMES_LOSS_PER_FADE * max(fade - _FADE_ERROR, 0)
         spread, smaller = np.ptp(found.leads), np.ptp(found.sizes)
@@ -42,7 +44,8 @@ def weak_cell(
     loss = np.median(others) - found.leads[index] - (least + most)[index] / 2
     # The lags of cells on the plateau are unknown, and are no scatter.
     mark = _mark(others[np.delete(most < KNEE_LAG, index)], fade)
-    return _if_over(_weak(found, index, loss), _sure(mark, found.error), before)
+    mark = _sure(mark + _UNCONFIRMED * (knee.top.count.time < found.sweeps[-1].began), found.error)
+    return _if_over(_weak(found, index, loss), mark, before)
 
 
 def small_cell(found: Leads, fade: float, before: Suspect | None) -> Suspect | None:

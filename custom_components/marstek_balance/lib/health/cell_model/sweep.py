@@ -57,7 +57,7 @@ def reduce_sweep(
         deep=bool(rise_mv >= _DEEP_RISE_MV and curve.above_empty < _DEEP_UNDER_PERCENT),
         leads_ah=_rounded(leads * unit_ah),
         error_ah=round(error * unit_ah, 3),
-        sizes=_rounded(cells.sizes) if shows_size(curve) else (),
+        sizes=_rounded(cells.sizes) if shows_size(points, curve) else (),
         size_error=round(float(cells.size_errors.max()), 4),
         empty=tuple(
             Place(
