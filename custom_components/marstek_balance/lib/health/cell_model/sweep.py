@@ -24,6 +24,8 @@ _KNEE_PERCENT = 4
 _LEAST_RISE_MV, _DEEP_RISE_MV = 18, 62
 _DEEP_UNDER_PERCENT = 45
 _MOST_ERROR = 3
+# A load that swings by much of 1 C bends the curve, and with it the larger leads.
+_RESTLESS_ERROR = 16
 _NOISE_MV, _COARSE_NOISE_MV = 0.8, 2.5
 # The extremes of a flat stretch are the cells that measure highest and lowest, and
 # seldom those of a slope. So the fit takes too much for measuring error.
@@ -46,6 +48,8 @@ def reduce_sweep(
     rise_mv = np.ptp(curve.mv(curve.surface))
     cells = align(points, mv, curve)
     leads, error = _of_extremes(cells) if extremes else _of_cells(cells)
+    restless = _RESTLESS_ERROR * np.var(table[:, LOAD] / model.pack_ah) * min(np.ptp(leads) / 4, 1)
+    error, size_error = np.hypot((error, cells.size_errors.max()), (restless, restless / 40))
     if rise_mv < _LEAST_RISE_MV or error > _MOST_ERROR:
         return None
     middle, lowest = table.mean(axis=0), points.percent.argmin()
@@ -56,9 +60,9 @@ def reduce_sweep(
         load=round(float(points.load[:, 0].mean()), 3),
         deep=bool(rise_mv >= _DEEP_RISE_MV and curve.above_empty < _DEEP_UNDER_PERCENT),
         leads_ah=_rounded(leads * unit_ah),
-        error_ah=round(error * unit_ah, 3),
+        error_ah=round(float(error) * unit_ah, 3),
         sizes=_rounded(cells.sizes) if shows_size(points, curve) else (),
-        size_error=round(float(cells.size_errors.max()), 4),
+        size_error=round(float(size_error), 4),
         empty=tuple(
             Place(
                 *_rounded(
