@@ -1,1 +1,1 @@
-"""Replaying the trace in an owner's diagnostics through care and health."""
+"""Replaying the trace in an owner's diagnostics through the library."""

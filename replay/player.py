@@ -10,7 +10,7 @@ from custom_components.marstek_balance.lib.control.events import Event, Measured
 from custom_components.marstek_balance.lib.control.full_charge import Order
 from custom_components.marstek_balance.lib.control.inputs import Inputs
 from custom_components.marstek_balance.lib.control.state import Agenda
-from custom_components.marstek_balance.lib.control.trace import Frame
+from custom_components.marstek_balance.lib.control.trace import TracedPoll
 from custom_components.marstek_balance.lib.health.analyzer import Analyzer
 from custom_components.marstek_balance.lib.health.bands import BANDS
 from custom_components.marstek_balance.lib.health.events import ReadingTaken
@@ -60,7 +60,7 @@ class Player:
             yield f"Pack {number}, by this trace: {found.verdict} ({found.evidence})"
         yield f"{len(self._report.frames)} polls, {differing} with another command now"
 
-    def _step(self, frame: Frame) -> tuple[Snapshot, int | None, list[Event]]:
+    def _step(self, frame: TracedPoll) -> tuple[Snapshot, int | None, list[Event]]:
         self._analyzer.record.confirmed_full |= frame.confirmed_full
         inputs = Inputs(
             snapshot=self._snapshot(frame),
@@ -69,14 +69,14 @@ class Player:
             records=self._analyzer.records,
             grid_w=frame.grid_w,
             request=frame.request,
-            blocker=frame.obstacle,
-            failure=frame.interruption,
+            control_inhibit=frame.obstacle,
+            command_error=frame.interruption,
         )
         self._decider.adopt(self._as_asked(frame))
         decision = self._decider.decide(inputs)
         return inputs.snapshot, decision.command.power_w, decision.events
 
-    def _snapshot(self, frame: Frame) -> Snapshot:
+    def _snapshot(self, frame: TracedPoll) -> Snapshot:
         if self._map is None:
             return Snapshot.of_packs(
                 frame.at, self._report.model, frame.packs, close=frame.close
@@ -85,7 +85,7 @@ class Player:
         self._map.registers.read_times |= frame.read_at
         return self._map.decode(frame.at, frame.close)
 
-    def _as_asked(self, frame: Frame) -> changes.Change:
+    def _as_asked(self, frame: TracedPoll) -> changes.Change:
         state, time = self._decider.state, frame.time
         if frame.run and not state.work:
             return changes.switch_run_on(state, time)

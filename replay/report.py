@@ -7,7 +7,7 @@ import json
 from mashumaro.codecs import BasicDecoder
 
 from custom_components.marstek_balance.lib.battery.model import Model
-from custom_components.marstek_balance.lib.control.trace import Frame
+from custom_components.marstek_balance.lib.control.trace import TracedPoll
 from custom_components.marstek_balance.lib.settings import Settings, Strategy
 from custom_components.marstek_balance.lib.venus.models import MODELS
 from custom_components.marstek_balance.storage.entry import decode_settings
@@ -24,7 +24,7 @@ class Recording:
     model: Model
     settings: Settings
     created: datetime
-    frames: list[Frame]
+    frames: list[TracedPoll]
 
 
 def read_recording(content: bytes) -> Recording:
@@ -50,7 +50,7 @@ def read_recording(content: bytes) -> Recording:
                 strategy=Strategy(memory["strategy"]),
             ),
             datetime.fromisoformat(data["created"]),
-            BasicDecoder(list[Frame]).decode(data["trace"]),
+            BasicDecoder(list[TracedPoll]).decode(data["trace"]),
         )
     except (AttributeError, LookupError, TypeError, ValueError) as err:
         raise RecordingError(

@@ -22,7 +22,7 @@ PARALLEL_UPDATES = 0
 
 
 @dataclass(frozen=True, kw_only=True)
-class FlagDescription(BinarySensorEntityDescription):
+class BinarySensorDescription(BinarySensorEntityDescription):
     """A binary sensor on the last poll."""
 
     is_on_fn: Callable[[View], bool | None]
@@ -43,14 +43,14 @@ def _bleeding(view: View) -> bool | None:
     return in_bleed_window(pack, view.model) if pack else None
 
 
-FLAGS = (
-    FlagDescription(
+BINARY_SENSORS = (
+    BinarySensorDescription(
         key="problem",
         device_class=BinarySensorDeviceClass.PROBLEM,
         is_on_fn=lambda view: any(alarm.problem for alarm in view.state.seen.alarms),
         attributes_fn=_alarms,
     ),
-    FlagDescription(
+    BinarySensorDescription(
         key="bleeding",
         entity_category=EntityCategory.DIAGNOSTIC,
         is_on_fn=_bleeding,
@@ -65,13 +65,15 @@ async def async_setup_entry(
 ) -> None:
     """Add the binary sensors."""
     if entry.runtime_data.view.model.polled:
-        async_add_entities(Flag(entry.runtime_data, each) for each in FLAGS)
+        async_add_entities(
+            MarstekBinarySensor(entry.runtime_data, each) for each in BINARY_SENSORS
+        )
 
 
-class Flag(MarstekEntity, BinarySensorEntity):
+class MarstekBinarySensor(MarstekEntity, BinarySensorEntity):
     """Something that holds at the last poll, or does not."""
 
-    entity_description: FlagDescription
+    entity_description: BinarySensorDescription
     needs_snapshot = True
 
     @property

@@ -1,4 +1,4 @@
-"""A year of life through care and health alone."""
+"""A year of life through the library alone."""
 
 from dataclasses import asdict
 

@@ -4,7 +4,10 @@ from datetime import timedelta
 
 import pytest
 
-from custom_components.marstek_balance.lib.control.charger.stages import Charger, Stage
+from custom_components.marstek_balance.lib.control.charger.stages import (
+    Charger,
+    ChargeStage,
+)
 from simulator.site import Day, Setting, Shape
 from simulator.site.bms import BmsSpec
 from simulator.site.chemistry import MAKES
@@ -115,21 +118,21 @@ def test_a_short_load_now_and_then_does_not_keep_a_full_pack_from_float(ahead):
 
 
 def test_a_correction_that_cannot_reach_its_voltage_ends_and_says_why():
-    due = Charger(stage=Stage.SOC_RESET, reset_at=LONG_AGO)
+    due = Charger(stage=ChargeStage.SOC_RESET, reset_at=LONG_AGO)
     # The inverter reads high, and so stops short.
     played = Played(day_of(soc=99, extra_v=-1, period_s=60), 4, due)
     assert played.stages == [("soc_reset", None), ("float", "not_reached")]
 
 
 def test_a_correction_happens_to_a_pack_that_lives_in_float():
-    nearly_due = Charger(stage=Stage.FLOAT, reset_at=START - timedelta(days=6.99))
+    nearly_due = Charger(stage=ChargeStage.FLOAT, reset_at=START - timedelta(days=6.99))
     played = Played(day_of(soc=99), 1.5, nearly_due)
     assert played.stages == [("float", None), ("soc_reset", "due"), ("float", "held")]
     assert 3.535 < played.outcome.highest_v < 3.6
 
 
 @pytest.mark.parametrize("cells", [4, 16, 32])
-@pytest.mark.parametrize("stage", [Stage.BULK, Stage.SOC_RESET])
+@pytest.mark.parametrize("stage", [ChargeStage.BULK, ChargeStage.SOC_RESET])
 def test_the_way_to_float_forces_little_out(cells, stage, monkeypatch):
     if cells < 15:
         # A tenth of a volt is 25 mV a cell.

@@ -1,7 +1,7 @@
+from custom_components.marstek_balance.lib.control.pause import resume_after_s
 from custom_components.marstek_balance.lib.timing import (
     counted_s,
     lasted,
-    resume_after_s,
     since,
 )
 

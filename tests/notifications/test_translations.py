@@ -9,7 +9,10 @@ import yaml
 
 from custom_components.marstek_balance.const import Issue
 from custom_components.marstek_balance.display.status import Activity
-from custom_components.marstek_balance.lib.control.charger.stages import Stage, StageEnd
+from custom_components.marstek_balance.lib.control.charger.stages import (
+    ChargeStage,
+    StageEnd,
+)
 from custom_components.marstek_balance.lib.control.curve import Flaw
 from custom_components.marstek_balance.lib.control.limits import Limiter
 from custom_components.marstek_balance.lib.gate.gate import COLLAPSED_CELL, PACK_CUT_OFF
@@ -59,8 +62,8 @@ VOLTAGE_LIMIT = SENSORS["charge_voltage_limit"]["state_attributes"]
         (SENSORS["integration_status"]["state"], Activity),
         (SENSORS["integration_status"]["state_attributes"]["reason"]["state"], Reason),
         (SENSORS["charge_limit"]["state_attributes"]["reason"]["state"], Limiter),
-        (VOLTAGE_LIMIT["stage"]["state"], Stage),
-        (VOLTAGE_LIMIT["previous_stage"]["state"], Stage),
+        (VOLTAGE_LIMIT["stage"]["state"], ChargeStage),
+        (VOLTAGE_LIMIT["previous_stage"]["state"], ChargeStage),
         (VOLTAGE_LIMIT["ended_by"]["state"], StageEnd),
         (SENSORS["advice"]["state"], Advice),
         (SENSORS["advice"]["state_attributes"]["needs"]["state"], Need),

@@ -13,7 +13,7 @@ from custom_components.marstek_balance.lib.battery.snapshot import (
     Stops,
 )
 from custom_components.marstek_balance.lib.control.inputs import Inputs
-from custom_components.marstek_balance.lib.control.refusal import time_refusal
+from custom_components.marstek_balance.lib.control.no_flow import time_no_flow
 from custom_components.marstek_balance.lib.control.request import Request, Requester
 from custom_components.marstek_balance.lib.control.step import step
 from custom_components.marstek_balance.lib.health.analyzer import Analyzer
@@ -91,10 +91,10 @@ def observed_step(state, inputs):
 
 def in_sequence(polls):
     """Yield the polls with their refusals timed, as a step does."""
-    refusal = None
+    no_flow = None
     for inputs in polls:
-        refusal = time_refusal(refusal, inputs)
-        yield replace(inputs, refused_s=inputs.now - refusal.since if refusal else 0)
+        no_flow = time_no_flow(no_flow, inputs)
+        yield replace(inputs, no_flow_s=inputs.now - no_flow.since if no_flow else 0)
 
 
 def reading(delta_mv=100, at=0, **values):

@@ -6,7 +6,7 @@ from typing import Any
 
 from homeassistant.core import HomeAssistant
 
-from ..lib.control.charger import targets
+from ..lib.control.charger import stages
 from ..lib.control.curve import CurveError
 from ..lib.control.derating import QUANTITIES, Direction, curve_of
 from ..lib.settings import Policy, Settings
@@ -51,12 +51,12 @@ def check_voltages(new: Settings, cells: int | None) -> None:
     """Raise if a voltage for the inverter does not fit this many cells in series."""
     found = {}
     for name, bounds in (
-        ("absorption_voltage", targets.ABSORPTION_RANGE_MV),
-        ("float_voltage", targets.FLOAT_RANGE_MV),
+        ("absorption_voltage", stages.ABSORPTION_RANGE_MV),
+        ("float_voltage", stages.FLOAT_RANGE_MV),
     ):
         if (volts := getattr(new, name)) is None:
             continue
-        if (mv := targets.cell_mv(volts, cells, bounds)) is None:
+        if (mv := stages.cell_mv(volts, cells, bounds)) is None:
             for_cell, for_pack = (
                 "-".join(f"{each * count / 1000:.{digits}f}" for each in bounds)
                 for count, digits in ((1, 2), (cells or 1, 1))
@@ -66,7 +66,7 @@ def check_voltages(new: Settings, cells: int | None) -> None:
             both = f"{for_cell} V / {for_pack}"
             raise OptionError("voltage_out_of_range", name, both)
         found[name] = mv
-    if found.get("float_voltage", 0) > targets.absorption_mv(new, cells):
+    if found.get("float_voltage", 0) > stages.absorption_mv(new, cells):
         raise OptionError("float_over_absorption", "float_voltage")
 
 

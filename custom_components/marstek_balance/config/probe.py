@@ -15,7 +15,7 @@ from modbus_connection import (
 from ..const import CONF_TRANSPORT, CONF_UNIT_ID
 from ..lib.venus.connection import BusyError
 from ..lib.venus.endpoint import Transport
-from ..lib.venus.identity import REFUSALS, NotAVenusError, detect, read_mac
+from ..lib.venus.identity import ILLEGAL_REQUEST, NotAVenusError, detect, read_mac
 from ..lib.venus.models import VenusModel
 from ..runtime.shared_modbus import BusSettingsError
 from ..runtime.sources import async_get_link, async_get_venus
@@ -65,7 +65,7 @@ async def async_probe(
 async def _async_check_choice(hass: HomeAssistant, data: Mapping[str, Any]) -> None:
     try:
         snapshot = await async_get_venus(hass, data).poll(close=False)
-    except REFUSALS as err:
+    except ILLEGAL_REQUEST as err:
         raise ProbeError("wrong_model") from err
     if snapshot.trusted is None:
         raise ProbeError("wrong_model")

@@ -10,7 +10,6 @@ from ..lib.battery.source import Custody
 from ..lib.control.state import State
 from ..lib.health.reading import Kind
 from ..lib.reasons import Reason
-from ..lib.recipe import PV_CHARGING_W
 from ..storage.records import Memory
 from .inverter import inverter_limits
 from .view import View
@@ -124,7 +123,7 @@ def _why_no_taper(view: View, snapshot: Snapshot) -> Reason | None:
     """Return that the battery's own PV fills it, now or at its last full charge."""
     pack, latest = snapshot.trusted, view.report.readings.latest.values()
     near_top = pack is not None and pack.in_knee
-    now = near_top and snapshot.pv_w > PV_CHARGING_W
+    now = near_top and snapshot.pv_shows
     last_time = any(reading.kind is Kind.SOLAR for reading in latest)
     recent = not _reading_overdue(view)
     solar = view.settings.taper and (now or (last_time and recent))

@@ -31,7 +31,7 @@ from ..lib.gate.values import (
 )
 from .catalog import NO_CELL_FROM_MV, Catalog, Sensor
 from .layout import Layout, lay_out
-from .series import Group
+from .series import ChosenGroup
 
 # An LFP pack passes these only for minutes, while LTO and NMC cells rest there.
 _LFP_MEAN_MV = (2450, 3620)
@@ -81,7 +81,7 @@ def check_choice(hass: HomeAssistant, choice: Mapping[str, Any]) -> dict[str, An
         raise PickError("too_many_cells", CONF_CELL_ENTITIES)
     catalog = Catalog(hass)
     layout = _checked_layout(catalog, choice[CONF_CELL_ENTITIES])
-    groups = Group.all_in(catalog, layout)
+    groups = ChosenGroup.all_in(catalog, layout)
     _check_values(groups)
     for field, (fits, error) in _DEMANDS.items():
         chosen = choice.get(field) or []
@@ -138,7 +138,7 @@ def _check_cell(sensor: Sensor) -> None:
         raise PickError("pack_voltage", CONF_CELL_ENTITIES, sensor.entity_id)
 
 
-def _check_values(groups: list[Group]) -> None:
+def _check_values(groups: list[ChosenGroup]) -> None:
     """Judge the values that there are. A disabled entity has none yet."""
     if not (all_mv := [mv for group in groups for mv in group.cells_mv]):
         return
@@ -152,7 +152,7 @@ def _check_values(groups: list[Group]) -> None:
 
 
 def _check_series(
-    groups: list[Group], cell_count: int | None, voltage: Sensor | None
+    groups: list[ChosenGroup], cell_count: int | None, voltage: Sensor | None
 ) -> None:
     for group in groups:
         if cell_count:

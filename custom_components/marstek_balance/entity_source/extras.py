@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from homeassistant.const import Platform
 
+from ..lib.battery.model import NOMINAL_CELL_V
 from ..lib.gate.values import AMPERES
 from .catalog import Sensor
 from .meanings import ADJUSTED, DISCHARGING, HIGHEST, LOWEST, terms
@@ -27,7 +28,6 @@ _NO_BALANCER = terms(
 
 _AMPERE_HOURS = {"ah": 1, "mah": 0.001}
 _WATT_HOURS = {"wh": 1, "kwh": 1000}
-_NOMINAL_CELL_V = 3.2
 # The best name comes first.
 _CAPACITIES = (
     terms(r"design\w* rated nominal installed nenn\w*"),
@@ -83,7 +83,7 @@ def rated_capacities(sensors: list[Sensor], in_series: int | None) -> list[float
     """Return, in Ah, the capacities that have the best kind of name."""
     per_unit: dict[str, float] = dict(_AMPERE_HOURS)
     if in_series:
-        volts = in_series * _NOMINAL_CELL_V
+        volts = in_series * NOMINAL_CELL_V
         per_unit |= {unit: wh / volts for unit, wh in _WATT_HOURS.items()}
     usable = [
         (each, value * per_unit[each.unit])

@@ -14,7 +14,7 @@ def terms(*lines: str) -> re.Pattern[str]:
     return re.compile(rf"\b(?:{choices})\b")
 
 
-class Quantity(Enum):
+class Role(Enum):
     """What an entity is read for."""
 
     CELL = auto()
@@ -42,15 +42,15 @@ _SETTING = (
 )
 # A highest temperature is measured, while a highest current is allowed.
 _SETTINGS = {
-    Quantity.CELL: terms(*_SETTING),
-    Quantity.CURRENT: terms(*_SETTING, HIGHEST, LOWEST, "short_circuit"),
-    Quantity.SOC: terms(*_SETTING, HIGHEST, LOWEST, "charge_to backup upper lower"),
-    Quantity.TEMPERATURE: terms(*_SETTING, CHARGING, DISCHARGING),
-    Quantity.VOLTAGE: terms(*_SETTING, "max maximum min minimum full empty"),
+    Role.CELL: terms(*_SETTING),
+    Role.CURRENT: terms(*_SETTING, HIGHEST, LOWEST, "short_circuit"),
+    Role.SOC: terms(*_SETTING, HIGHEST, LOWEST, "charge_to backup upper lower"),
+    Role.TEMPERATURE: terms(*_SETTING, CHARGING, DISCHARGING),
+    Role.VOLTAGE: terms(*_SETTING, "max maximum min minimum full empty"),
 }
 
 
-def is_setting(sensor: Sensor, quantity: Quantity) -> bool:
+def is_setting(sensor: Sensor, role: Role) -> bool:
     """Return whether an entity holds a threshold or a setting."""
     adjustable = sensor.configures or sensor.domain == Platform.NUMBER
-    return adjustable or sensor.says(_SETTINGS[quantity])
+    return adjustable or sensor.says(_SETTINGS[role])

@@ -8,7 +8,7 @@ from homeassistant.const import STATE_UNKNOWN, Platform
 from ..lib.gate.values import celsius, degrees_of
 from .catalog import Sensor
 from .layout import order_of, words_of
-from .meanings import HIGHEST, LOWEST, Quantity, is_setting, terms
+from .meanings import HIGHEST, LOWEST, Role, is_setting, terms
 
 # An empty socket reads an end of its scale. 252 is none: it is frost in one byte.
 _REAL_C = (-39.9, 300)
@@ -80,7 +80,7 @@ def _may_be_a_probe(sensor: Sensor) -> bool:
         return False
     return not (
         is_of_another_part(sensor)
-        or is_setting(sensor, Quantity.TEMPERATURE)
+        or is_setting(sensor, Role.TEMPERATURE)
         or sensor.says(_DIFFERENCE)
     )
 

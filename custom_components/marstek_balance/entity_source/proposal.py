@@ -31,12 +31,12 @@ from .meanings import (
     DISCHARGING,
     HIGHEST,
     LOWEST,
-    Quantity,
+    Role,
     is_setting,
     terms,
 )
 from .probes import cell_probes
-from .series import Group
+from .series import ChosenGroup
 
 LEAST_AH, MOST_AH = 1, 10_000
 
@@ -78,13 +78,13 @@ def propose(hass: HomeAssistant, device_id: str) -> dict[str, Any]:
         CONF_ALARM_ENTITIES: [each.entity_id for each in extras.alarms(sensors)],
         # One of several equal indicators is that of one cell or one pack.
         CONF_BALANCER_ENTITY: _first(extras.balancers(_unnumbered(totals))),
-        **_size(Group.all_in(catalog, layout), sensors, totals),
+        **_size(ChosenGroup.all_in(catalog, layout), sensors, totals),
     }
     return {field: value for field, value in found.items() if value}
 
 
 def _size(
-    groups: list[Group], sensors: list[Sensor], totals: list[Sensor]
+    groups: list[ChosenGroup], sensors: list[Sensor], totals: list[Sensor]
 ) -> dict[str, Any]:
     """Return the voltage, the cells in series and the capacity."""
     group = max(groups, key=lambda each: len(each.cells_mv))
@@ -111,7 +111,7 @@ def _shows_cells(sensor: Sensor) -> bool:
     return (
         in_volts
         and bool(words & _OF_A_CELL)
-        and not is_setting(sensor, Quantity.CELL)
+        and not is_setting(sensor, Role.CELL)
         and (cell_mv(sensor.state) or 0) < NO_CELL_FROM_MV
     )
 
@@ -158,7 +158,7 @@ def _flows(sensors: list[Sensor], units: Iterable[str]) -> list[Sensor]:
         for each in sensors
         if each.unit in units and each.says(_CHARGING) == each.says(_DISCHARGING)
     ]
-    return _ranked(both_ways, Quantity.CURRENT)
+    return _ranked(both_ways, Role.CURRENT)
 
 
 def _socs(sensors: list[Sensor]) -> list[Sensor]:
@@ -168,17 +168,17 @@ def _socs(sensors: list[Sensor]) -> list[Sensor]:
         if each.unit == PERCENTAGE
         and (each.device_class == "battery" or each.says(_SOC))
     ]
-    return _ranked(socs, Quantity.SOC)
+    return _ranked(socs, Role.SOC)
 
 
 def _pack_voltage(
-    sensors: list[Sensor], group: Group, *, needed: bool
+    sensors: list[Sensor], group: ChosenGroup, *, needed: bool
 ) -> Sensor | None:
     """Prefer a voltage that agrees with the cells, and take none that disagrees."""
     named = [s for s in sensors if s.unit in VOLTS and not s.says(_NO_PACK_VOLTAGE)]
     ranked = [
         each
-        for each in _ranked(named, Quantity.VOLTAGE)
+        for each in _ranked(named, Role.VOLTAGE)
         if each.entity_id not in group.entity_ids
     ]
     agreeing = list(filter(group.in_series_by, ranked))
@@ -192,7 +192,7 @@ def _pack_voltage(
 
 
 def _capacity_ah(
-    groups: list[Group],
+    groups: list[ChosenGroup],
     sensors: list[Sensor],
     totals: list[Sensor],
     in_series: int | None,
@@ -206,13 +206,13 @@ def _capacity_ah(
     return round(ah, 1) if LEAST_AH <= ah <= MOST_AH else None
 
 
-def _ranked(sensors: list[Sensor], quantity: Quantity) -> list[Sensor]:
+def _ranked(sensors: list[Sensor], role: Role) -> list[Sensor]:
     """Prefer a declared measurement, a name that speaks of the battery, a short one."""
     return sorted(
         (
             each
             for each in sensors
-            if not is_setting(each, quantity) and not each.says(_NOT_THE_BATTERY)
+            if not is_setting(each, role) and not each.says(_NOT_THE_BATTERY)
         ),
         key=lambda each: (
             not each.state_class,

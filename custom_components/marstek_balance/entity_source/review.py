@@ -10,9 +10,9 @@ from ..lib.gate.setup import Setup
 from ..lib.gate.values import celsius
 from .catalog import Catalog, Sensor
 from .layout import Layout
-from .meanings import Quantity, is_setting
+from .meanings import Role, is_setting
 from .probes import cell_probes, is_of_another_part, is_warmest
-from .series import Group
+from .series import ChosenGroup
 
 # The probes of one pack differ by a few degrees anyway.
 _COLDER_BY_C = 5
@@ -50,7 +50,7 @@ def doubts_about(hass: HomeAssistant, setup: Setup) -> list[Doubt]:
 def awaited_entities(hass: HomeAssistant, setup: Setup) -> list[str]:
     """Return the entities whose first value may change the doubts."""
     catalog = Catalog(hass)
-    groups = Group.all_in(catalog, Layout(setup.shape, setup.packs))
+    groups = ChosenGroup.all_in(catalog, Layout(setup.shape, setup.packs))
     cells = [name for each in groups if not each.cells_mv for name in each.entity_ids]
     others = (setup.current_entity, setup.soc_entity, setup.voltage_entity)
     return cells + [
@@ -63,7 +63,7 @@ def awaited_entities(hass: HomeAssistant, setup: Setup) -> list[str]:
 def _about_probes(catalog: Catalog, setup: Setup) -> Iterator[Doubt]:
     chosen = []
     for probe in catalog.all(setup.probes):
-        if is_setting(probe, Quantity.TEMPERATURE):
+        if is_setting(probe, Role.TEMPERATURE):
             yield Doubt(Why.SETTING, probe.entity_id)
         elif is_of_another_part(probe):
             yield Doubt(Why.NO_CELL_PROBE, probe.entity_id)
@@ -85,21 +85,21 @@ def _is_colder(other: Sensor, chosen: Sensor) -> bool:
 
 
 def _about_settings(catalog: Catalog, setup: Setup) -> Iterator[Doubt]:
-    chosen: dict[Quantity, Sequence[str | None]] = {
-        Quantity.CELL: setup.cell_entities,
-        Quantity.CURRENT: [setup.current_entity],
-        Quantity.SOC: [setup.soc_entity],
-        Quantity.VOLTAGE: [setup.voltage_entity],
+    chosen: dict[Role, Sequence[str | None]] = {
+        Role.CELL: setup.cell_entities,
+        Role.CURRENT: [setup.current_entity],
+        Role.SOC: [setup.soc_entity],
+        Role.VOLTAGE: [setup.voltage_entity],
     }
-    for quantity, entity_ids in chosen.items():
+    for role, entity_ids in chosen.items():
         for sensor in catalog.all(entity_ids):
-            if not sensor.listed_mv and is_setting(sensor, quantity):
+            if not sensor.listed_mv and is_setting(sensor, role):
                 yield Doubt(Why.SETTING, sensor.entity_id)
 
 
 def _about_series(catalog: Catalog, setup: Setup) -> Iterator[Doubt]:
     count, voltage = setup.cell_count, catalog.get(setup.voltage_entity)
-    for group in Group.all_in(catalog, Layout(setup.shape, setup.packs)):
+    for group in ChosenGroup.all_in(catalog, Layout(setup.shape, setup.packs)):
         if count and not group.fits(count, voltage):
             yield Doubt(Why.SERIES_MISFIT, group.entity_ids[0])
         elif not count and group.is_long_list and not group.in_series_by(voltage):

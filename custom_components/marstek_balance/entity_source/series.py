@@ -17,7 +17,7 @@ _PLACEHOLDER_MV = 10
 
 
 @dataclass(frozen=True, slots=True)
-class Group:
+class ChosenGroup:
     """The cells of one list or one run of numbers, which may be several packs."""
 
     shape: Shape

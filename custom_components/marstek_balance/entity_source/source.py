@@ -33,12 +33,12 @@ class EntitySource:
         self,
         hass: HomeAssistant,
         setup: Setup,
-        learnt: SourceProfile,
+        profile: SourceProfile,
         sign: int | None,
     ) -> None:
         self._hass = hass
         self.setup, self.sign = setup, sign
-        self._gate = Gate(setup, learnt, sign)
+        self._gate = Gate(setup, profile, sign)
         self._now = hass.loop.time
 
     @property

@@ -1,9 +1,9 @@
-"""Durations on the monotonic clock, which care is told and never reads."""
+"""Durations on the monotonic clock, which the library is told and never reads."""
+
+from dataclasses import dataclass
 
 # Nothing is known of what flowed in a longer gap between two polls.
 _LONGEST_COUNTED_GAP_S = 60
-_FIRST_WAIT_S = 60
-_LONGEST_WAIT_S = 1800
 
 
 def since(start: float | None, holds: bool, now: float) -> float | None:
@@ -18,11 +18,19 @@ def lasted(start: float | None, seconds: float, now: float) -> bool:
     return start is not None and now - start >= seconds
 
 
+@dataclass(frozen=True, slots=True)
+class Steady[T]:
+    """A value, and since when it has been the same."""
+
+    value: T
+    since: float
+
+
+def steady[T](before: Steady[T] | None, value: T, now: float) -> Steady[T]:
+    """Take in a value."""
+    return before if before and before.value == value else Steady(value, now)
+
+
 def counted_s(gap_s: float) -> float:
     """Return how much of the time between two polls may be counted."""
     return min(gap_s, _LONGEST_COUNTED_GAP_S)
-
-
-def resume_after_s(pauses: int) -> float:
-    """Return the wait before work goes on, which doubles with each pause."""
-    return min(_FIRST_WAIT_S << (pauses - 1), _LONGEST_WAIT_S) if pauses else 0

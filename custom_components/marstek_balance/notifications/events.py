@@ -17,7 +17,7 @@ from ..lib.control.events import (
     RunStarted,
     TaperEnded,
 )
-from ..lib.control.refusal import Cause
+from ..lib.control.no_flow import Cause
 from ..lib.health.alerts import Alert, rules_out_a_weak_cell
 from ..lib.health.events import AdviceTurned, FaultsChanged, ReadingJudged
 from ..lib.reasons import YIELDED, Reason

@@ -4,6 +4,7 @@ from ..const import Issue
 from ..issues import async_raise_issue, async_set_issue
 from ..lib.battery.snapshot import Objection
 from ..lib.battery.source import SourceError
+from ..lib.timing import lasted, since
 from .notifier import Notifier
 
 # Integrations reload, and Bluetooth drops out, for less than this.
@@ -20,18 +21,17 @@ class TroubleReporter:
     def __init__(self, notifier: Notifier) -> None:
         self._notifier = notifier
         self.current: SourceError | Objection | None = None
-        self._since = 0.0
+        self._since: float | None = None
         # An issue from before a reload may still stand.
         self._told = ""
 
     def follow(self, trouble: SourceError | Objection | None) -> None:
         """Note why a poll has failed, or else the worst objection to its values."""
         now = self._notifier.hass.loop.time()
-        if self.current is None:
-            self._since = now
+        self._since = since(self._since, trouble is not None, now)
         self.current = trouble
         patience_s = STOPS_FOR_S if trouble and trouble.stops else LASTS_S
-        due = trouble is None or now - self._since >= patience_s
+        due = trouble is None or lasted(self._since, patience_s, now)
         if due and self._told != (told := str(trouble)):
             self._told = told
             self._tell(trouble)

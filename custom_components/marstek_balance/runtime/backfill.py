@@ -40,10 +40,10 @@ class Backfill:
     def __init__(
         self, hass: HomeAssistant, source: EntitySource, settings: Settings
     ) -> None:
-        self._hass, self._setup, self.learnt = hass, source.setup, SourceProfile()
+        self._hass, self._setup, self.profile = hass, source.setup, SourceProfile()
         self.analyzer = Analyzer(source.model, dt_util.utcnow() - REACH, settings)
         self.found = False
-        self._gate = Gate(source.setup, self.learnt, source.sign)
+        self._gate = Gate(source.setup, self.profile, source.sign)
         self._gate.units.update(source.units)
         # Snapshots are timed as live ones are, so that the live ones can follow on.
         self._offset_s = hass.loop.time() - dt_util.utcnow().timestamp()
@@ -152,10 +152,10 @@ async def _async_wait_for_units(
 
 def _take_over(controller: Controller, backfill: Backfill) -> None:
     """Go on from the past, and tell what it has shown in one notification at most."""
-    learnt, found = controller.store.memory.learnt, backfill.learnt
-    learnt.capacity_ah = found.capacity_ah or learnt.capacity_ah
-    learnt.lfp = learnt.lfp or found.lfp
-    learnt.sign_votes = max(found.sign_votes, learnt.sign_votes, key=abs)
+    profile, found = controller.store.memory.learnt, backfill.profile
+    profile.capacity_ah = found.capacity_ah or profile.capacity_ah
+    profile.lfp = profile.lfp or found.lfp
+    profile.sign_votes = max(found.sign_votes, profile.sign_votes, key=abs)
     due = controller.analyzer.take_over(backfill.analyzer, dt_util.utcnow())
     controller.adopt((replace(controller.state, seen=controller.analyzer.seen), []))
     view = controller.view()

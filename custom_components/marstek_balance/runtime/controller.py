@@ -23,8 +23,8 @@ from ..lib.control.decider import Decider
 from ..lib.control.derating import Derating, Direction, derate
 from ..lib.control.events import Event
 from ..lib.control.inputs import Inputs
-from ..lib.control.lull import is_lull
-from ..lib.control.state import State
+from ..lib.control.request import Requests
+from ..lib.control.state import State, is_uneventful
 from ..lib.control.trace import Trace
 from ..lib.guard import Guard
 from ..lib.health.analyzer import Analyzer
@@ -37,7 +37,6 @@ from ..storage.entry import decode_settings
 from ..storage.store import BatteryStore
 from .executor import Executor, maxima_of
 from .grid import GridSensor
-from .requests import Requests
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -48,7 +47,7 @@ SAVE_RUN_EVERY_S = 900
 
 
 class Controller:
-    """Keeps care's state for one battery. One that is only watched has no executor."""
+    """Keeps one battery's control state. One that is only watched has no executor."""
 
     def __init__(
         self,
@@ -81,7 +80,7 @@ class Controller:
         self._publish = publish
         self._inputs: Inputs | None = None
         self._decided: State | None = None
-        self._failure: Reason | None = None
+        self._command_error: Reason | None = None
         self._save_at = self.hass.loop.time() + SAVE_EVERY_S
         self._trouble = TroubleReporter(notifier)
         # In percent, while the past is being read. The present then waits.
@@ -100,7 +99,7 @@ class Controller:
             self._expire_after_absence()
         await self._async_yield_to_owner(snapshot)
         inputs = self._inputs = self._gather(snapshot)
-        decision, self._failure = self._decider.decide(inputs), None
+        decision, self._command_error = self._decider.decide(inputs), None
         self._remember(decision.events)
         self._decided = decision.state
         with self._guard("tracing"):
@@ -149,9 +148,9 @@ class Controller:
             alerts = self.analyzer.alerts(view.report)
         events, self._untold = [*self._untold, *alerts], []
         for event in events:
-            with self._guard("reporting"):
+            with self._guard("notifying"):
                 self.announcer.tell(event, view)
-        with self._guard("reporting"):
+        with self._guard("notifying"):
             self.announcer.withdraw(view)
         self.event_count += len(alerts)
         return bool(alerts)
@@ -166,14 +165,14 @@ class Controller:
         assert self.executor
         custody = self.executor.custody
         async with self.executor.lock:
-            if self._inputs is None or self._failure:
+            if self._inputs is None or self._command_error:
                 return
             # A hand-back since the last poll has read the control registers anew.
-            blocker = custody.blocker(self.executor.venus.control)
+            inhibit = custody.blocker(self.executor.venus.control)
             request = self.requests.current
-            inputs = replace(self._inputs, request=request, blocker=blocker)
+            inputs = replace(self._inputs, request=request, control_inhibit=inhibit)
             power_w = power_between_polls(self.state, inputs, self.hass.loop.time())
-            if power_w is not None and not blocker:
+            if power_w is not None and not inhibit:
                 self._fail(await custody.steer(power_w))
 
     def miss_poll(self, trouble: SourceError | None) -> None:
@@ -186,7 +185,7 @@ class Controller:
 
     async def async_lose_link(self, trouble: SourceError | None) -> None:
         """Pause all work and hand back, because there is no data to go by."""
-        self._failure, self._inputs = Reason.LINK_LOST, None
+        self._command_error, self._inputs = Reason.LINK_LOST, None
         if work := self.state.work:
             self.adopt((replace(self.state, work=pause(work, Reason.LINK_LOST)), []))
         self.snapshot = None
@@ -263,9 +262,9 @@ class Controller:
             and self.state is self._decided
             and last.settings is self.settings
             and last.request == self.requests.current
-            and self._failure is None
+            and self._command_error is None
             and self.custody is Custody.HELD
-            and is_lull(self.state, last, snapshot)
+            and is_uneventful(self.state, last, snapshot)
         )
 
     def _gather(self, snapshot: Snapshot) -> Inputs:
@@ -279,8 +278,10 @@ class Controller:
             grid_w=self._grid.import_w(snapshot),
             imbalances=self._report.imbalances,
             request=self.requests.current,
-            blocker=executor.custody.blocker(snapshot.control) if executor else None,
-            failure=self._failure,
+            control_inhibit=executor.custody.blocker(snapshot.control)
+            if executor
+            else None,
+            command_error=self._command_error,
         )
 
     def _remember(self, events: list[Event]) -> None:
@@ -315,20 +316,20 @@ class Controller:
         if self.tell() or urgent or self.hass.loop.time() >= self._save_at:
             await self.async_save()
 
-    def _fail(self, failure: Reason | None) -> None:
+    def _fail(self, error: Reason | None) -> None:
         """Note why a command failed. What ends a run also ends an outside request."""
-        if failure is Reason.STORAGE_FAILED and self.store.disk.stalled:
+        if error is Reason.STORAGE_FAILED and self.store.disk.stalled:
             # Unlike a full disk, this passes.
-            failure = Reason.DISK_STALLED
-        self._failure = failure or self._failure
-        if failure in FATAL:
-            self._revoke_request(failure)
+            error = Reason.DISK_STALLED
+        self._command_error = error or self._command_error
+        if error in FATAL:
+            self._revoke_request(error)
 
     def _revoke_request(self, reason: Reason) -> None:
         asked = self.requests.current
         self.requests.revoke()
         if asked:
-            with self._guard("reporting"):
+            with self._guard("notifying"):
                 why = self.notifier.reason(reason)
                 self.notifier.async_notify("yielded", reason=why)
 

@@ -14,6 +14,7 @@ from ..lib.battery.snapshot import Snapshot
 from ..lib.control.grid import GridCheck, check_grid
 from ..lib.recipe import NO_POWER_W
 from ..lib.settings import Settings
+from ..lib.timing import Steady, lasted, steady
 
 # Only a balanced house stays at one value for so long: unreported, or even reported.
 SILENT_AFTER_S = 600
@@ -37,8 +38,8 @@ class GridSensor:
         self._entity_id = options.grid_power_entity
         self._sign = -1 if options.grid_power_inverted else 1
         self._check = GridCheck()
-        self._reported: tuple[float | None, float] = (None, 0)
-        self._changed: tuple[float | None, float] = (None, 0)
+        self._reported: Steady[tuple[float, float]] | None = None
+        self._value: Steady[float] | None = None
 
     def import_w(self, snapshot: Snapshot) -> float | None:
         """Return the power drawn from the grid at a poll, if the sensor can tell."""
@@ -60,12 +61,11 @@ class GridSensor:
 
     def _is_stale(self, state: State, grid_w: float, now: float) -> bool:
         """Time the sensor on our own clock, which no change of the time can move."""
-        if grid_w != self._changed[0]:
-            self._changed = self._reported = (grid_w, now)
-        if state.last_reported_timestamp != self._reported[0]:
-            self._reported = (state.last_reported_timestamp, now)
-        silent = now - self._reported[1] >= SILENT_AFTER_S
-        constant = now - self._changed[1] >= CONSTANT_AFTER_S
+        report = (grid_w, state.last_reported_timestamp)
+        self._reported = steady(self._reported, report, now)
+        self._value = steady(self._value, grid_w, now)
+        silent = lasted(self._reported.since, SILENT_AFTER_S, now)
+        constant = lasted(self._value.since, CONSTANT_AFTER_S, now)
         return (silent or constant) and abs(grid_w) > NO_POWER_W
 
 

@@ -12,7 +12,7 @@ from ..display.view import View
 from ..lib.control.derating import Direction
 from ..lib.control.schedule import current_calendar, next_day
 from ..lib.health.record import Explanation
-from ..lib.recipe import HOUR_S, TAPER_MV
+from ..lib.recipe import HOUR_S
 from . import kinds
 from .base import Description
 
@@ -102,7 +102,7 @@ def _protection(view: View) -> dict[str, Any]:
     work = view.state.work
     return {
         "enabled": view.memory.taper,
-        "in_zone": bool(taper or (pack and pack.max_mv >= TAPER_MV)),
+        "in_zone": bool(taper or (pack and pack.in_taper_zone)),
         "paused": taper is not None and taper.resting,
         "max_cell_voltage": pack.max_mv / 1000 if pack else None,
         "min_cell_voltage": pack.min_mv / 1000 if pack else None,

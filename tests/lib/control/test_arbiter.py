@@ -56,7 +56,7 @@ def test_a_doubt_silences_our_own_work_and_lets_a_requested_discharge_pass():
     assert found == [0, 0, -500]
     assert power(poll(asked_w=-500), charge_inhibit=Reason.FIRMWARE_UPDATE) is None
     assert power(poll(asked_w=-500, min_mv=0)) is None
-    assert power(poll(asked_w=-500, blocker=Reason.OTHER_CONTROLLER)) is None
+    assert power(poll(asked_w=-500, control_inhibit=Reason.OTHER_CONTROLLER)) is None
 
 
 def test_a_request_is_limited_each_way():
@@ -93,7 +93,7 @@ def test_stored_limits_go_by_the_steps_and_leave_out_the_taper():
     on = {"enforce_limits": True, "soc_curves": True, "linear_curves": True}
     assert command(poll(soc=93, **on), taper=started()).caps == Caps(1200, 1200)
     assert command(poll(soc=25, **on)).caps == Caps(2400, 600)
-    assert command(poll(blocker=Reason.OTHER_CONTROLLER, **on)).caps is None
+    assert command(poll(control_inhibit=Reason.OTHER_CONTROLLER, **on)).caps is None
 
 
 def test_a_g2_keeps_the_maximum_soc_itself():
@@ -153,7 +153,7 @@ def test_in_the_knee_only_a_charge_waits_for_the_next_poll():
 
 def test_a_request_between_polls_is_limited_and_blocked_like_any_other():
     assert between_polls(2500) == 2400
-    assert between_polls(500, blocker=Reason.OTHER_CONTROLLER) is None
+    assert between_polls(500, control_inhibit=Reason.OTHER_CONTROLLER) is None
 
 
 def test_our_own_work_is_not_steered_between_polls_without_a_request():

@@ -6,9 +6,12 @@ from datetime import timedelta
 import pytest
 
 from custom_components.marstek_balance.lib.battery.snapshot import Objection, Stops
-from custom_components.marstek_balance.lib.control.charger.stages import Charger, Stage
+from custom_components.marstek_balance.lib.control.charger.stages import (
+    Charger,
+    ChargeStage,
+)
 from custom_components.marstek_balance.lib.control.state import State
-from custom_components.marstek_balance.lib.gate.silence import Silence
+from custom_components.marstek_balance.lib.gate.liveness import Silence
 from custom_components.marstek_balance.lib.reasons import Reason
 from custom_components.marstek_balance.lib.settings import Settings
 from custom_components.marstek_balance.lib.venus.models import VENUS_E3
@@ -26,7 +29,7 @@ from tests.support.samples import (
 )
 
 RATINGS = {"max_charge_current": 100, "max_discharge_current": 120}
-FLOAT = Charger(stage=Stage.FLOAT, reset_at=NOON)
+FLOAT = Charger(stage=ChargeStage.FLOAT, reset_at=NOON)
 
 
 def against(stops):
@@ -320,7 +323,7 @@ def test_a_correction_without_sun_waits_until_the_pack_has_been_full():
     assert battery.stage == ("soc_reset", "due")
 
 
-@pytest.mark.parametrize("stage", [Stage.SOC_RESET, Stage.READING])
+@pytest.mark.parametrize("stage", [ChargeStage.SOC_RESET, ChargeStage.READING])
 def test_a_higher_charge_ends_when_it_is_switched_off(stage):
     battery = Battery(Charger(stage=stage, reset_at=NOON), resync_days=0)
     assert battery.show()[2] == 55.2

@@ -88,13 +88,15 @@ def test_a_charge_that_starts_in_the_knee_starts_gently():
 
 def test_what_ends_it_and_what_it_waits_out():
     def ending(charge):
-        return {r for r in Reason if prepared(poll(failure=r), charge=charge) is r}
+        return {
+            r for r in Reason if prepared(poll(command_error=r), charge=charge) is r
+        }
 
     assert ending(FROM_GRID) == ending(FROM_SUN) == FATAL
     assert prepared(poll(), charge_inhibit=Reason.FAULT).waiting_for == "fault"
     assert prepare_full_charge(FROM_GRID, poll(), BROKEN) == "fault"
     assert prepare_full_charge(FROM_SUN, poll(), BROKEN).waiting_for == "fault"
-    held = prepared(poll(blocker=Reason.OTHER_CONTROLLER))
+    held = prepared(poll(control_inhibit=Reason.OTHER_CONTROLLER))
     assert (held.waiting_for, held.goal) == ("other_controller", Goal.NONE)
 
 
@@ -105,7 +107,7 @@ def test_it_has_a_day():
 
 
 def test_it_resumes_at_once_only_if_it_had_not_begun():
-    lost = poll(5, failure=Reason.LINK_LOST)
+    lost = poll(5, command_error=Reason.LINK_LOST)
     assert prepared(lost, lost, poll(10)).waiting_for is None
     assert prepared(poll(), lost, lost, poll(10), poll(69)).waiting_for == "link_lost"
     assert prepared(poll(), lost, lost, poll(10), poll(70)).waiting_for is None
@@ -142,12 +144,15 @@ def test_a_refusal_is_a_full_battery_only_if_the_bms_or_the_cells_show_it():
         refused(how={"visit": Visit(read=True, used_percent=1)}),
         refused(how={"visit": Visit()}),
     ):
-        assert (paused.waiting_for, paused.refusals) == ("charge_refused", 1)
+        assert (paused.waiting_for, paused.failed_attempts) == ("charge_refused", 1)
     assert refused(charge_cap_w=25) == "charge_capped"
-    assert refused(how={"charge": replace(FROM_GRID, refusals=4)}).refusals == 5
-    tried = replace(FROM_GRID, refusals=5)
+    assert (
+        refused(how={"charge": replace(FROM_GRID, failed_attempts=4)}).failed_attempts
+        == 5
+    )
+    tried = replace(FROM_GRID, failed_attempts=5)
     assert refused(how={"charge": tried}) == "charge_refused"
-    assert reviewed(poll(current=1), charge=tried).refusals == 0
+    assert reviewed(poll(current=1), charge=tried).failed_attempts == 0
     waiting = replace(FROM_GRID, waiting_for=Reason.OTHER_CONTROLLER)
     assert refused(how={"charge": waiting}) == waiting
     assert refused(how={"busy": True}) == reviewed(poll(), poll(99)) == FROM_GRID

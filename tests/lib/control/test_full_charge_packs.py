@@ -9,7 +9,7 @@ from custom_components.marstek_balance.lib.health.visit import Visit
 from tests.support.samples import NOON, REFUSED, pack, poll
 
 CHARGE = FullCharge(Order(NOON, 1000, from_grid=True))
-LOCKED_OUT = REFUSED | {"refused_s": 105, "others": [pack(number=2)]}
+LOCKED_OUT = REFUSED | {"no_flow_s": 105, "others": [pack(number=2)]}
 
 
 def reviewed(charge, inputs, visits=None):
@@ -18,7 +18,7 @@ def reviewed(charge, inputs, visits=None):
 
 def test_a_charge_into_any_pack_clears_the_refusals():
     inputs = poll(others=[pack(current=1, number=2)])
-    assert reviewed(replace(CHARGE, refusals=5), inputs).refusals == 0
+    assert reviewed(replace(CHARGE, failed_attempts=5), inputs).failed_attempts == 0
 
 
 def test_a_pack_that_was_full_earlier_in_the_charge_counts_at_a_refusal():

@@ -1,9 +1,9 @@
 from zoneinfo import ZoneInfo
 
+from custom_components.marstek_balance.lib.control.pause import resume_after_s
 from custom_components.marstek_balance.lib.timing import (
     counted_s,
     lasted,
-    resume_after_s,
     since,
 )
 from tests.support.samples import REFUSED, pack, poll
@@ -22,8 +22,8 @@ def test_the_wait_doubles_with_each_pause_up_to_half_an_hour():
 
 
 def test_a_refusal_takes_longer_than_a_dip_or_a_change_of_packs():
-    assert poll().refusal_s == 15
-    assert poll(others=[pack(number=2)]).refusal_s == 45
+    assert poll().refused_after_s == 15
+    assert poll(others=[pack(number=2)]).refused_after_s == 45
 
 
 def test_a_charge_is_refused_when_it_is_commanded_and_nothing_flows():

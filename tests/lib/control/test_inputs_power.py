@@ -39,6 +39,6 @@ def test_the_stored_settings_allow_a_charge_only_if_both_show_it(
 
 
 def test_a_charge_is_locked_out_once_its_refusal_has_outlasted_a_rest():
-    found = [poll(refused_s=s, **REFUSED).charge_locked_out for s in (74, 75)]
+    found = [poll(no_flow_s=s, **REFUSED).charge_locked_out for s in (74, 75)]
     assert found == [False, True]
-    assert not poll(refused_s=75, remote=True, setpoint_w=-25).charge_locked_out
+    assert not poll(no_flow_s=75, remote=True, setpoint_w=-25).charge_locked_out

@@ -12,7 +12,7 @@ from custom_components.marstek_balance.lib.control.balance.record import (
 )
 from custom_components.marstek_balance.lib.control.balance.work import (
     Phase,
-    Stage,
+    RunStage,
     Work,
 )
 from custom_components.marstek_balance.lib.control.trickle import Trickle
@@ -33,17 +33,17 @@ def working(phase="charge", **values):
     def of(kind):
         return {f.name: values.pop(f.name) for f in fields(kind) if f.name in values}
 
-    stage = {"pack": 1, "power_w": 95, "trickle": Trickle(0, 0, 3500)} | of(Stage)
+    stage = {"pack": 1, "power_w": 95, "trickle": Trickle(0, 0, 3500)} | of(RunStage)
     run = Run(**{"origin": Origin.SWITCH, "started": NOON} | of(Run))
-    return Work(run=run, stage=Stage(phase=Phase(phase), **stage), **values)
+    return Work(run=run, stage=RunStage(phase=Phase(phase), **stage), **values)
 
 
 WAITING = Work(run=working().run)
 
 
 def onward(work, max_mv=3500, current=1.2, *, at=100, outcome=None, **values):
-    refused_s = 0 if work.polled_at is None else at - work.polled_at
-    inputs = poll(at, max_mv, current, refused_s=refused_s, **values)
+    no_flow_s = 0 if work.polled_at is None else at - work.polled_at
+    inputs = poll(at, max_mv, current, no_flow_s=no_flow_s, **values)
     return advance_phase(work, inputs.snapshot.active, inputs, {1: outcome})
 
 
@@ -110,7 +110,7 @@ def test_the_gentle_power_is_kept_from_one_charge_to_the_next():
 def test_the_top_brings_a_rest_and_forgives_past_refusals():
     assert does(working(), 3579) == ("charge", 95)
     rest = onward(working(retry_mv=3450, went_deep=True), 3580, soc=99)
-    assert rest.stage == Stage(phase="rest", pack=1, power_w=0, limit_s=90)
+    assert rest.stage == RunStage(phase="rest", pack=1, power_w=0, limit_s=90)
     assert (rest.run.retry_mv, rest.went_deep) == (3490, False)
     assert rest.run.soc_marks == {1: 99}
     assert does(working(last_mv={1: 30}), 3580, **SECOND) == ("top_off", 95)
@@ -191,7 +191,7 @@ def test_no_discharge_mends_a_stored_charge_limit_of_zero():
         pytest.param({"charge_blocked": True}, id="the BMS shows a lock-out"),
         pytest.param({"run": {"retry_mv": 3480}}, id="the last charge was rejected"),
         pytest.param(
-            {"run": {"refusals": 4}, "charge_cap_w": 2500},
+            {"run": {"failed_attempts": 4}, "charge_cap_w": 2500},
             id="four pauses have not helped",
         ),
     ],
@@ -210,10 +210,12 @@ def test_under_the_knee_a_lock_out_is_believed_from_95_percent(sign):
             id="a deep discharge has not helped",
         ),
         pytest.param(
-            {"run": {"refusals": 3}, "charge_cap_w": 2500},
+            {"run": {"failed_attempts": 3}, "charge_cap_w": 2500},
             id="the inverter may still be idling",
         ),
-        pytest.param({"run": {"refusals": 4}}, id="a stored limit may be hidden"),
+        pytest.param(
+            {"run": {"failed_attempts": 4}}, id="a stored limit may be hidden"
+        ),
     ],
 )
 def test_a_nearly_full_pack_is_not_discharged_on_a_guess(values):

@@ -14,7 +14,7 @@ from custom_components.marstek_balance.lib.control.balance.resync import (
     soc_restored,
     top_off_due,
 )
-from custom_components.marstek_balance.lib.control.top_off import TopOff
+from custom_components.marstek_balance.lib.control.trickle import TopOff
 from custom_components.marstek_balance.lib.reasons import Reason
 from tests.support.samples import FULL, HOUR, REFUSED, after, pack, poll, reading
 
@@ -214,10 +214,12 @@ def test_a_new_round_begins_when_every_pending_pack_has_had_its_turn():
     assert working(served={1}, last_mv={2: 30}).wanted(poll(**SECOND)) == {1}
 
 
-@pytest.mark.parametrize(("retry_mv", "refusals"), [(3490, 0), (3480, 3)])
-def test_only_a_whole_cycle_forgives_the_pauses_for_a_refusal(retry_mv, refusals):
-    work = working("discharge", flowed_s=10, retry_mv=retry_mv, refusals=3)
-    assert onward(work, retry_mv).refusals == refusals
+@pytest.mark.parametrize(("retry_mv", "failed_attempts"), [(3490, 0), (3480, 3)])
+def test_only_a_whole_cycle_forgives_the_pauses_for_a_refusal(
+    retry_mv, failed_attempts
+):
+    work = working("discharge", flowed_s=10, retry_mv=retry_mv, failed_attempts=3)
+    assert onward(work, retry_mv).failed_attempts == failed_attempts
 
 
 def seconds_left(phase="discharge", max_mv=3530, current=-0.9, **values):

@@ -9,7 +9,7 @@ from custom_components.marstek_balance.lib.control.balance.policy import (
     Allowance,
     calls_for_run,
     hours_used,
-    policy_blocker,
+    policy_wait_reason,
 )
 from custom_components.marstek_balance.lib.control.balance.progress import (
     approach_wh,
@@ -59,7 +59,7 @@ def test_a_run_is_announced_once_on_good_data():
 
 def test_what_ends_a_run_at_once():
     def ending(work):
-        return {r for r in Reason if advanced(work, 0, failure=r) is r}
+        return {r for r in Reason if advanced(work, 0, command_error=r) is r}
 
     assert ending(WAITING) == ending(working(origin=Origin.AUTOMATIC)) == FATAL
     assert ending(AUTOMATIC) == FATAL
@@ -90,7 +90,7 @@ def test_a_run_ends_when_its_hours_are_worked():
 
 def test_waiting_has_a_limit():
     for work, limit_s in ((WAITING, DAY), (HOLD, HOUR), (AUTOMATIC, 7 * DAY)):
-        held = {"blocker": Reason.OTHER_CONTROLLER}
+        held = {"control_inhibit": Reason.OTHER_CONTROLLER}
         assert advanced(work, 5, 4 + limit_s, **held).waiting_for == "other_controller"
         assert advanced(work, 5, 5 + limit_s, **held) == "other_controller"
         assert not advanced(advanced(work, 5, **held), 5 + limit_s).waiting
@@ -112,13 +112,13 @@ def test_what_a_run_waits_for():
 
 
 def test_a_hindrance_pauses_at_once_and_the_weather_after_a_minute():
-    assert advanced(working(), 0, failure=Reason.LINK_LOST).waiting
+    assert advanced(working(), 0, command_error=Reason.LINK_LOST).waiting
     assert advanced(working(), 0, barred=Reason.DAILY_HOURS_USED).waiting
     assert advanced(working(), 0, min_mv=0).waiting
     sunny = advanced(working(), 0, 59, pv_w=51)
     assert not sunny.waiting
     assert advanced(sunny, 60, pv_w=51).waiting_for == "pv_charging"
-    lost = advanced(sunny, 60, pv_w=51, failure=Reason.LINK_LOST)
+    lost = advanced(sunny, 60, pv_w=51, command_error=Reason.LINK_LOST)
     assert lost.waiting_for == "link_lost"
 
 
@@ -247,7 +247,7 @@ def test_the_hours_of_a_day():
 def test_what_a_run_that_spares_the_grid_needs():
     def why_not(surplus_w, waiting=True, seen=FILLED, policy=Policy.SUN, **values):
         inputs = poll(grid_w=-surplus_w, policy=policy, **values)
-        return policy_blocker(inputs, seen, waiting=waiting)
+        return policy_wait_reason(inputs, seen, waiting=waiting)
 
     assert [why_not(299), why_not(300)] == ["no_sun", None]
     assert [why_not(w, False, Observation()) for w in (99, 100)] == ["no_sun", None]
@@ -283,16 +283,16 @@ def test_a_paused_discharge_goes_on_a_minute_after_its_flag_has_cleared():
     ],
 )
 def test_five_refusals_pause_a_run_and_the_sixth_ends_it(work, reason):
-    refused = REFUSED | {"max_mv": 3330, "refused_s": 75}
-    assert advanced(work, 100, **refused).refusals == 1
-    paused = advanced(replace(work, refusals=4), 100, **refused)
+    refused = REFUSED | {"max_mv": 3330, "no_flow_s": 75}
+    assert advanced(work, 100, **refused).failed_attempts == 1
+    paused = advanced(replace(work, failed_attempts=4), 100, **refused)
     assert (paused.waiting, paused.waiting_for) == (True, reason)
-    assert (paused.refusals, paused.refused_discharges) == (5, 0)
-    assert advanced(replace(work, refusals=5), 100, **refused) == reason
+    assert (paused.failed_attempts, paused.refused_discharges) == (5, 0)
+    assert advanced(replace(work, failed_attempts=5), 100, **refused) == reason
 
 
 def test_a_stored_limit_of_zero_ends_a_run_without_a_pause():
-    capped = REFUSED | {"refused_s": 75, "charge_cap_w": 0}
+    capped = REFUSED | {"no_flow_s": 75, "charge_cap_w": 0}
     assert advanced(stuck("approach"), 100, **capped) == "charge_capped"
 
 

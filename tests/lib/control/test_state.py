@@ -1,7 +1,10 @@
 from dataclasses import replace
 
 from custom_components.marstek_balance.lib.control.balance.policy import Allowance
-from custom_components.marstek_balance.lib.control.charger.stages import Charger, Stage
+from custom_components.marstek_balance.lib.control.charger.stages import (
+    Charger,
+    ChargeStage,
+)
 from custom_components.marstek_balance.lib.control.state import State
 from custom_components.marstek_balance.lib.reasons import Reason
 from tests.support.samples import NOON, poll
@@ -13,7 +16,7 @@ from .test_phases import WAITING, working
 def test_a_restart_keeps_the_allowance_the_stage_of_the_inverter_and_a_yield():
     state = State(
         allowance=Allowance(barred_since=NOON),
-        charger=Charger(stage=Stage.FLOAT, reset_at=NOON),
+        charger=Charger(stage=ChargeStage.FLOAT, reset_at=NOON),
         yielded_at=NOON,
     )
     assert State.resume(state.agenda, state.seen) == state
@@ -28,8 +31,11 @@ def test_the_charge_target_is_lifted_only_for_work_that_does_not_wait():
 
 
 def test_the_refusals_of_a_run_and_of_a_full_charge_both_count():
-    work, charge = working(refusals=2), replace(FROM_GRID, refusals=1)
-    assert (State().refusals, State(work=work, full_charge=charge).refusals) == (0, 3)
+    work, charge = working(failed_attempts=2), replace(FROM_GRID, failed_attempts=1)
+    assert (
+        State().failed_attempts,
+        State(work=work, full_charge=charge).failed_attempts,
+    ) == (0, 3)
 
 
 def test_polls_may_wait_only_in_a_run_s_discharge_with_values_that_make_sense():

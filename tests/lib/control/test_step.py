@@ -81,8 +81,8 @@ def test_the_taper_latches_only_where_nothing_stands_in_its_way():
         {"taper": False},
         {"close": False},
         FAULT,
-        {"failure": Reason.LINK_LOST},
-        {"blocker": Reason.OTHER_CONTROLLER},
+        {"command_error": Reason.LINK_LOST},
+        {"control_inhibit": Reason.OTHER_CONTROLLER},
     ):
         assert state_after(poll(**KNEE, **values)).taper is None
     assert stepped(poll(**KNEE), work=working(announced=True))[1] == []
@@ -94,7 +94,7 @@ def test_a_pack_has_had_its_taper_from_the_rest_on_or_after_a_final_ending():
     state = state_after(poll(2, 3580, 1), taper=started())
     assert state.taper.resting and state.seen.visits
     for reason, final in ((Reason.TOO_COLD, False), (Reason.MODE_CHANGED, True)):
-        state, events = stepped(poll(2, failure=reason), taper=started())
+        state, events = stepped(poll(2, command_error=reason), taper=started())
         assert (state.taper, bool(state.seen.visits)) == (None, final)
         assert (state.ending.reason, events) == (reason, [TaperEnded(1, reason)])
 
@@ -112,7 +112,7 @@ def test_work_lets_go_when_a_curve_allows_it_no_charge():
     assert waits_for(working(power_w=1)) == waits_for(WAITING) == "limited"
     assert waits_for(working(), charge_soc_curve="> 5: 26/2400") is None
     assert waits_for(working("rest", power_w=0)) is None
-    assert waits_for(working(), failure=Reason.LINK_LOST) == "link_lost"
+    assert waits_for(working(), command_error=Reason.LINK_LOST) == "link_lost"
     assert waits_for(working(), temperatures=(-1,)) == "too_cold"
     assert waits_for(WAITING, max_soc=80, soc_curves=False) is None
     at_max = poll(**KNEE, max_soc=80, enforce_limits=True)
@@ -194,7 +194,7 @@ def test_a_full_charge_is_not_over_before_its_rest_and_top_off():
 def test_the_schedule_orders_one_charge_a_day():
     state = state_after(poll(**INTERVAL))
     assert state.agenda == Agenda(order=FROM_SUN.order, calendar=ONE_WEEK)
-    failed = poll(2, failure=Reason.MODE_CHANGED, **INTERVAL)
+    failed = poll(2, command_error=Reason.MODE_CHANGED, **INTERVAL)
     state = state_after(poll(**INTERVAL), failed, poll(4, **INTERVAL))
     assert state.agenda == Agenda(calendar=Calendar(june(2), "7"))
     assert not state_after(poll(**INTERVAL, close=False), work=WAITING).full_charge
@@ -263,7 +263,7 @@ def test_a_scheduled_charge_keeps_its_progress_and_turns_to_the_grid():
 
 
 def test_a_reading_does_not_replace_a_run_that_waits():
-    values = {"min_mv": 3320, "blocker": Reason.OTHER_CONTROLLER} | ALWAYS
+    values = {"min_mv": 3320, "control_inhibit": Reason.OTHER_CONTROLLER} | ALWAYS
     top = poll(100, 3580, 1.2, **values)
     assert (
         state_after(top, *resting(**values), work=WAITING).work.run.origin == "switch"
@@ -280,7 +280,7 @@ def test_without_a_hold_a_reading_starts_a_run_during_a_full_charge():
 
 def test_no_taper_takes_back_a_battery_that_any_work_has_yielded_in_the_knee():
     def tapers_after(max_mv, failure):
-        state = step(State(), poll(0, max_mv, failure=failure)).state
+        state = step(State(), poll(0, max_mv, command_error=failure)).state
         return step(state, poll(2, 3490, 20)).state.taper is not None
 
     assert not tapers_after(3400, Reason.CONTROL_LOST)
@@ -299,14 +299,17 @@ def test_a_refusal_is_reported_once_with_its_cause_and_again_when_power_flows():
     refused = [poll(at, charge_cap_w=2500, **REFUSED) for at in (100, 174, 175, 177)]
     assert stepped(*refused[:2], full_charge=FROM_GRID)[1] == []
     assert stepped(*refused, full_charge=FROM_GRID)[1] == [Refused("inverter")]
-    tried = replace(FROM_GRID, refusals=1)
+    tried = replace(FROM_GRID, failed_attempts=1)
     assert stepped(poll(current=10), full_charge=tried)[1] == [Refused(None)]
     work = working("approach", announced=True)
     assert stepped(*refused, work=work)[1] == [Refused("inverter")]
 
 
 def test_work_that_ends_after_a_refusal_does_not_report_that_power_flows():
-    tried, failed = replace(FROM_GRID, refusals=1), poll(failure=Reason.MODE_CHANGED)
+    tried, failed = (
+        replace(FROM_GRID, failed_attempts=1),
+        poll(command_error=Reason.MODE_CHANGED),
+    )
     assert stepped(failed, full_charge=tried)[1] == [FullChargeEnded("mode_changed")]
 
 
@@ -316,13 +319,13 @@ def test_a_yield_is_also_forgotten_when_the_clock_was_set_back():
 
 
 def test_a_full_charge_that_is_ordered_after_a_yield_gets_its_taper():
-    yielded = state_after(poll(0, 3400, failure=Reason.CONTROL_LOST))
+    yielded = state_after(poll(0, 3400, command_error=Reason.CONTROL_LOST))
     state, _ = order_full_charge(yielded, Order(NOON, 1000))
     assert step(state, poll(2, 3490, 20)).state.taper
 
 
 def test_impossible_values_do_not_show_that_a_battery_was_yielded_in_the_knee():
-    yielded = poll(0, 4000, failure=Reason.CONTROL_LOST)
+    yielded = poll(0, 4000, command_error=Reason.CONTROL_LOST)
     assert state_after(yielded, poll(2, 3490, 20)).taper
 
 
@@ -331,7 +334,7 @@ def test_impossible_values_do_not_show_that_a_battery_was_yielded_in_the_knee():
     [(1800, 3399, True), (1799, 3399, False), (1800, 3400, False)],
 )
 def test_a_yield_is_forgotten_on_the_next_approach_to_the_top(later_s, max_mv, tapers):
-    yielded = poll(0, 3400, 45, soc=70, failure=Reason.MODE_CHANGED)
+    yielded = poll(0, 3400, 45, soc=70, command_error=Reason.MODE_CHANGED)
     polls = (yielded, poll(later_s, max_mv, soc=70), poll(7200, 3490, 20, soc=98))
     assert bool(state_after(*polls).taper) is tapers
     assert not state_after(yielded).seen.visits

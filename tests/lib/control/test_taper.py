@@ -8,7 +8,7 @@ from custom_components.marstek_balance.lib.control.taper import (
     recall,
     start_taper,
 )
-from custom_components.marstek_balance.lib.control.top_off import TopOff
+from custom_components.marstek_balance.lib.control.trickle import TopOff
 from custom_components.marstek_balance.lib.health.observation import Observation
 from custom_components.marstek_balance.lib.reasons import Reason
 from tests.support.samples import (

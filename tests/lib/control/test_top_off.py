@@ -1,4 +1,4 @@
-from custom_components.marstek_balance.lib.control.top_off import (
+from custom_components.marstek_balance.lib.control.trickle import (
     TopOff,
     resync_due,
     top_off_ending,
@@ -35,7 +35,7 @@ def test_a_soc_over_99_percent_from_3598_mv_shows_the_cut_off():
 
 def test_a_refusal_counts_only_for_a_charge_and_from_the_start_of_the_top_off():
     def result(at, **values):
-        return top_off_ending(TopOff(1, 100), poll(at, 3590, refused_s=60, **values))
+        return top_off_ending(TopOff(1, 100), poll(at, 3590, no_flow_s=60, **values))
 
     assert (result(114, **REFUSED), result(115, **REFUSED)) == (None, "full")
     assert result(115, remote=True, setpoint_w=0) is None

@@ -13,7 +13,9 @@ UNITS = {"current": "A", "soc": "%", "probe": "°C", "voltage": "V"}
 class Bms:
     """`report` returns the snapshot of a poll after it, or else the error."""
 
-    def __init__(self, shape=Shape.CELLS, period_s=10, slots=16, learnt=None, **fields):
+    def __init__(
+        self, shape=Shape.CELLS, period_s=10, slots=16, profile=None, **fields
+    ):
         names = {
             Shape.CELLS: [f"cell_{n + 1}" for n in range(slots)],
             Shape.EXTREMES: ["max", "min"],
@@ -23,8 +25,8 @@ class Bms:
         setup = Setup(
             shape=shape, packs=[names], current_entity="current", **usual | fields
         )
-        self.learnt = learnt or SourceProfile()
-        self.gate = Gate(setup, self.learnt, 1)
+        self.profile = profile or SourceProfile()
+        self.gate = Gate(setup, self.profile, 1)
         self.gate.units.update(UNITS)
         self.period_s, self.now, self._reports = period_s, 0, 0
         self._shape, self._names, self._shown = shape, names, {}

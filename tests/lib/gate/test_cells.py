@@ -196,8 +196,8 @@ def test_a_pack_that_stays_low_beside_a_full_one_is_cut_off():
     ],
 )
 def test_other_chemistries_are_named(levels, lfp):
-    learnt = SourceProfile()
+    profile = SourceProfile()
     for level in levels:
         # What was learnt outlasts a restart.
-        result = Bms(learnt=learnt).report(level=level)
+        result = Bms(profile=profile).report(level=level)
     assert [each[0] for each in complaints(result)] == ([] if lfp else ["not_lfp"])

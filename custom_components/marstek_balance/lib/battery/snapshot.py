@@ -1,12 +1,12 @@
 """What one poll found. Power and current are positive while charging."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum, IntFlag
 from statistics import median
 
 from ..reasons import Reason
-from ..recipe import KNEE_FOOT_MV, NO_POWER_W, PV_CHARGING_W
+from ..recipe import KNEE_FOOT_MV, NO_POWER_W, PV_CHARGING_W, TAPER_MV, TOP_MV
 from .model import Model
 
 # Standby draws up to 0.4 A from the cells; the gentlest discharge takes about 0.9 A.
@@ -109,6 +109,16 @@ class Pack:
         return self.max_mv >= KNEE_FOOT_MV
 
     @property
+    def in_taper_zone(self) -> bool:
+        """Whether the highest cell calls for a gentle charge."""
+        return self.max_mv >= TAPER_MV
+
+    @property
+    def reached_top(self) -> bool:
+        """Whether the highest cell is where a charge stops for its reading."""
+        return self.max_mv >= TOP_MV
+
+    @property
     def charging(self) -> bool:
         """Whether current flows in."""
         return self.current > self.quiet_a[1]
@@ -188,15 +198,15 @@ class Snapshot:
     installed: int = 1
     active: Pack | None
     battery_w: int | None
-    ac_w: int | None
+    ac_w: int | None = None
     pv_w: int = 0
     backup_w: int = 0
-    state: InverterState | None
+    state: InverterState | None = None
     alarms: frozenset[Alarm] = frozenset()
     objections: tuple[Objection, ...] = ()
-    bms_charge_limit_a: float | None
+    bms_charge_limit_a: float | None = None
     bms_discharge_limit_a: float | None = None
-    bms_charge_limit_v: float | None
+    bms_charge_limit_v: float | None = None
     # The power limits that are stored in the battery.
     charge_cap_w: int | None = None
     discharge_cap_w: int | None = None
@@ -206,8 +216,8 @@ class Snapshot:
     # The AC energy counters as they read: they can show 0, or step back.
     charged_wh: int | None = None
     discharged_wh: int | None = None
-    control: Control
-    firmware: str | None
+    control: Control = field(default_factory=Control)
+    firmware: str | None = None
     inverter_firmware: str | None = None
 
     @classmethod
@@ -229,12 +239,6 @@ class Snapshot:
             installed=len(packs),
             active=max(packs, key=lambda pack: pack.max_mv, default=None),
             battery_w=battery_w,
-            ac_w=None,
-            state=None,
-            bms_charge_limit_a=None,
-            bms_charge_limit_v=None,
-            control=Control(),
-            firmware=None,
         )
 
     @property
@@ -266,10 +270,15 @@ class Snapshot:
         return any(pack.discharging for pack in self.packs)
 
     @property
+    def pv_shows(self) -> bool:
+        """Whether the battery's own PV inputs show power."""
+        return self.pv_w > PV_CHARGING_W
+
+    @property
     def from_own_panels(self) -> bool:
         """Whether the battery's own PV inputs charge it. Their power is read seldom."""
         without_ac = self.charging and (self.ac_w or 0) <= 0 and self.model.has_pv
-        return self.pv_w > PV_CHARGING_W or without_ac
+        return self.pv_shows or without_ac
 
     @property
     def charge_refused(self) -> bool:

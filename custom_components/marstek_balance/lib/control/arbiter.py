@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from ..battery.snapshot import FULL_SOC
 from ..reasons import Reason
-from ..recipe import TAPER_MV
 from .derating import Direction
 from .inputs import Inputs
 from .limits import KNEE_W, Limit, Limiter, candidates, chosen, smallest
@@ -40,9 +39,8 @@ class Command:
 def limit(state: State, inputs: Inputs, direction: Direction) -> Limit:
     """Return the limit that binds an outside request."""
     found, snapshot = candidates(state, inputs, direction), inputs.snapshot
-    charging = direction is Direction.CHARGE
     # The battery keeps to this one by itself, so our commands leave it out.
-    cap_w = snapshot.charge_cap_w if charging else snapshot.discharge_cap_w
+    cap_w = direction.pick(snapshot.charge_cap_w, snapshot.discharge_cap_w)
     return smallest(found if cap_w is None else found | {Limiter.STORED: cap_w})
 
 
@@ -73,7 +71,7 @@ def power_between_polls(state: State, inputs: Inputs, now: float) -> int | None:
         return None
     fresh_s = STEER_CHARGE_WITHIN_S if inputs.request.power_w > 0 else STEER_WITHIN_S
     # In the knee a charge waits for the poll, which may start the taper.
-    in_knee = pack is None or pack.max_mv >= TAPER_MV
+    in_knee = pack is None or pack.in_taper_zone
     too_old = now - inputs.now >= fresh_s
     return None if too_old or (power_w > 0 and in_knee) else power_w
 
@@ -94,7 +92,7 @@ def own_power_w(state: State, inputs: Inputs) -> int | None:
 
 def _outside_w(state: State, inputs: Inputs) -> int | None:
     snapshot, request = inputs.snapshot, inputs.request
-    if request is None or inputs.blocker or snapshot.trusted is None:
+    if request is None or inputs.control_inhibit or snapshot.trusted is None:
         return None
     if state.seen.charge_inhibit is Reason.FIRMWARE_UPDATE:
         return None
@@ -112,7 +110,7 @@ def _next_pack_has_room(inputs: Inputs) -> bool:
 
 def _caps(state: State, inputs: Inputs) -> Caps | None:
     settings, snapshot = inputs.settings, inputs.snapshot
-    if not settings.enforce_limits or inputs.blocker is Reason.OTHER_CONTROLLER:
+    if not settings.enforce_limits or inputs.control_inhibit is Reason.OTHER_CONTROLLER:
         return None
     charge = chosen(state, inputs, Direction.CHARGE, linear=False)
     discharge = chosen(state, inputs, Direction.DISCHARGE, linear=False)

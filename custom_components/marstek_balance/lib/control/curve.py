@@ -60,7 +60,7 @@ class Rule:
 
 
 @dataclass(frozen=True, slots=True)
-class Curve:
+class LimitCurve:
     """The rules on either side of full power, each side from the inside out."""
 
     below: tuple[Rule, ...]
@@ -81,7 +81,7 @@ class Curve:
         return 1
 
 
-def parse_curve(text: str, lowest: float, highest: float) -> Curve:
+def parse_curve(text: str, lowest: float, highest: float) -> LimitCurve:
     """Read rules such as `>= 3,45: 1/2; >= 3.5: 3 %`, or raise CurveError."""
     parts = [part.strip() for part in _BETWEEN_RULES.split(text) if part.strip()]
     if len(parts) > MOST_RULES:
@@ -97,7 +97,7 @@ def parse_curve(text: str, lowest: float, highest: float) -> Curve:
             raise CurveError(Flaw.NOT_FALLING, outer.text)
     if below and above and below[0].threshold >= above[0].threshold:
         raise CurveError(Flaw.NEVER_FULL, above[0].text)
-    return Curve(below, above)
+    return LimitCurve(below, above)
 
 
 def _parse_rule(text: str, lowest: float, highest: float) -> Rule:

@@ -6,9 +6,8 @@ from enum import StrEnum
 from functools import lru_cache
 
 from ..battery.snapshot import Pack, Snapshot
-from ..recipe import TAPER_MV
 from ..timing import lasted, since
-from .curve import Curve, parse_curve
+from .curve import LimitCurve, parse_curve
 from .inputs import Inputs
 
 # A cell sags when its power is cut, which must not bring the power straight back.
@@ -21,6 +20,10 @@ class Direction(StrEnum):
 
     CHARGE = "charge"
     DISCHARGE = "discharge"
+
+    def pick[T](self, of_charge: T, of_discharge: T) -> T:
+        """Return the one of two values that is for this direction."""
+        return of_charge if self is Direction.CHARGE else of_discharge
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,7 +89,7 @@ def _key(quantity: Quantity, direction: Direction, linear: bool) -> str:
 
 
 @lru_cache(maxsize=64)
-def curve_of(quantity: Quantity, text: str) -> Curve:
+def curve_of(quantity: Quantity, text: str) -> LimitCurve:
     """Return the curve in an option, or raise CurveError."""
     return parse_curve(text, quantity.lowest, quantity.highest)
 
@@ -120,7 +123,7 @@ def derate(before: Derating, inputs: Inputs) -> Derating:
 
 def _follow_knee(before: Knee | None, pack: Pack, now: float) -> Knee | None:
     if before is None or before.pack != pack.number:
-        return Knee(pack.number, pack.max_mv) if pack.max_mv >= TAPER_MV else None
+        return Knee(pack.number, pack.max_mv) if pack.in_taper_zone else None
     left_since = since(before.left_since, not pack.in_knee, now)
     if lasted(left_since, RECOVER_AFTER_S, now):
         return None

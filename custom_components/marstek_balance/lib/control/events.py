@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ..health.events import HealthEvent
 from ..reasons import Reason
 from .balance.record import Run
-from .refusal import Cause
+from .no_flow import Cause
 
 
 @dataclass(frozen=True, slots=True)

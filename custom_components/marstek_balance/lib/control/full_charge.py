@@ -8,11 +8,12 @@ from ..battery.snapshot import Pack
 from ..health.observation import Observation
 from ..health.visit import Visit
 from ..reasons import FATAL, Reason
-from ..recipe import TAPER_MV, TAPER_W
-from ..timing import lasted, resume_after_s, since
+from ..recipe import TAPER_W
+from ..timing import since
 from .events import Event, TaperEnded
 from .inputs import Inputs
-from .refusal import ATTEMPTS, NEARLY_FULL_SOC, REFUSALS, locked_out, why_no_charge
+from .no_flow import NEARLY_FULL_SOC, locked_out, why_no_charge
+from .pause import Pausable
 from .taper import Goal
 
 LIMIT = timedelta(hours=24)
@@ -39,16 +40,11 @@ class Order:
 
 
 @dataclass(frozen=True, slots=True)
-class FullCharge:
+class FullCharge(Pausable):
     """An order, and how far it has come."""
 
     order: Order
     full: frozenset[int] = frozenset()
-    waiting_for: Reason | None = None
-    free_since: float | None = None
-    pauses: int = 0
-    # How many attempts in a row the battery has refused.
-    refusals: int = 0
 
     @property
     def goal(self) -> Goal:
@@ -62,7 +58,7 @@ class FullCharge:
         pack = inputs.snapshot.trusted
         if pack is None or self.goal is not Goal.FULL_FROM_GRID:
             return None
-        starts_in_knee = pack.max_mv >= TAPER_MV and not pack.charging
+        starts_in_knee = pack.in_taper_zone and not pack.charging
         return TAPER_W if starts_in_knee else self.order.power_w
 
 
@@ -72,18 +68,18 @@ def prepare_full_charge(
     """Return whether and how the charge goes on at this poll, or why it ends."""
     if inputs.time >= charge.order.grid_from:
         charge = replace(charge, order=replace(charge.order, from_grid=True))
-    cause = inputs.failure or seen.charge_inhibit
+    cause = inputs.command_error or seen.charge_inhibit
     if cause and (cause in FATAL or (charge.order.from_grid and seen.ends_work(cause))):
         return cause
-    cause = cause or inputs.blocker
+    cause = cause or inputs.control_inhibit
     if inputs.time - charge.order.grid_from >= LIMIT:
         return cause or Reason.TIME_LIMIT
     if cause:
         return _pause(charge, cause)
-    free_since = since(charge.free_since, True, inputs.now)
-    if lasted(free_since, resume_after_s(charge.pauses), inputs.now):
-        charge = replace(charge, waiting_for=None)
-    return replace(charge, free_since=free_since)
+    charge = replace(charge, free_since=since(charge.free_since, True, inputs.now))
+    if charge.may_resume(inputs.now):
+        return replace(charge, waiting_for=None)
+    return charge
 
 
 def review_full_charge(
@@ -107,8 +103,8 @@ def review_full_charge(
     full |= {p.number for p in packs if p.plausible and inputs.snapshot.is_full(p)}
     if packs and not busy and all(pack.number in full for pack in packs):
         return Reason.FULL
-    refusals = 0 if inputs.snapshot.charging else charge.refusals
-    charge = replace(charge, full=frozenset(full), refusals=refusals)
+    failed_attempts = 0 if inputs.snapshot.charging else charge.failed_attempts
+    charge = replace(charge, full=frozenset(full), failed_attempts=failed_attempts)
     if inputs.charge_locked_out and not (busy or charge.waiting_for):
         return _refused(charge, inputs, visits)
     return charge
@@ -132,10 +128,9 @@ def _refused(
 
     if all(map(is_full, snapshot.packs)):
         return Reason.FULL
-    reason, refusals = why_no_charge(inputs), charge.refusals + 1
-    if reason not in REFUSALS or refusals >= ATTEMPTS:
+    if not charge.may_retry(reason := why_no_charge(inputs)):
         return reason
-    return replace(_pause(charge, reason), refusals=refusals)
+    return replace(_pause(charge, reason), failed_attempts=charge.failed_attempts + 1)
 
 
 def _pause(charge: FullCharge, reason: Reason) -> FullCharge:

@@ -61,7 +61,7 @@ def check_grid(check: GridCheck, snapshot: Snapshot, grid_w: float | None) -> Gr
     if abs(step_w) < LEAST_STEP_W or not (now.remote or base.remote):
         before = (*check.before[-1:], now)
         return replace(check, before=before, step_at=None, wrong_since=None)
-    step_at = snapshot.at if check.step_at is None else check.step_at
+    step_at = since(check.step_at, True, snapshot.at)
     vote = _vote((now.grid_w - base.grid_w) / step_w)
     votes = max(-MOST_VOTES, min(check.votes + vote, MOST_VOTES))
     wrong_since = since(check.wrong_since, vote < 0, snapshot.at)

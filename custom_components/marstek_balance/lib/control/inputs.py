@@ -27,12 +27,12 @@ class Inputs(Poll):
     grid_w: float | None = None
     request: Request | None = None
     # Why no command could be carried out now.
-    blocker: Reason | None = None
+    control_inhibit: Reason | None = None
     # Why the last command was not carried out, or custody has ended.
-    failure: Reason | None = None
+    command_error: Reason | None = None
     # `step` fills these in: for how long the commanded power has not flowed, and when
     # the sun last charged the battery.
-    refused_s: float = 0
+    no_flow_s: float = 0
     sun_at: float = -math.inf
 
     @property
@@ -41,7 +41,7 @@ class Inputs(Poll):
         return self.time.astimezone(self.zone)
 
     @property
-    def refusal_s(self) -> int:
+    def refused_after_s(self) -> int:
         """How long no power must flow before that is a refusal."""
         return REFUSAL_WITH_PACKS_S if len(self.snapshot.packs) > 1 else REFUSAL_S
 
@@ -62,7 +62,8 @@ class Inputs(Poll):
     def charge_locked_out(self) -> bool:
         """Whether a charge has been refused for longer than a rest takes."""
         return (
-            self.snapshot.charge_refused and self.refused_s >= REST_S + self.refusal_s
+            self.snapshot.charge_refused
+            and self.no_flow_s >= REST_S + self.refused_after_s
         )
 
     @property

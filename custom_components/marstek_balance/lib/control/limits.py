@@ -56,7 +56,9 @@ def chosen(
     state: State, inputs: Inputs, direction: Direction, *, linear: bool
 ) -> Candidates:
     """Return the limits that the owner has chosen."""
-    found = {Limiter.MAXIMUM: (most_w := _maximum_w(inputs, direction))}
+    settings = inputs.settings
+    most_w = direction.pick(settings.max_charge_power, settings.max_discharge_power)
+    found = {Limiter.MAXIMUM: most_w}
     for name, share in state.derating.shares(direction, linear=linear).items():
         found[Limiter(name)] = _watts(most_w, share, linear=linear)
     if direction is Direction.CHARGE and _stops_at_max_soc(state, inputs):
@@ -69,7 +71,7 @@ def candidates(state: State, inputs: Inputs, direction: Direction) -> Candidates
     snapshot, linear = inputs.snapshot, inputs.settings.linear_curves
     found = chosen(state, inputs, direction, linear=linear)
     charging = direction is Direction.CHARGE
-    bms_a = snapshot.bms_charge_limit_a if charging else snapshot.bms_discharge_limit_a
+    bms_a = direction.pick(snapshot.bms_charge_limit_a, snapshot.bms_discharge_limit_a)
     if bms_a is not None:
         # The nominal voltage keeps the limit steady from poll to poll.
         found[Limiter.BMS] = round(bms_a * snapshot.model.cells * NOMINAL_CELL_V)
@@ -102,15 +104,6 @@ def _taper_w(state: State, inputs: Inputs) -> int | None:
         return None
     too_early = ending is not None and ending.reason is Reason.BEGAN_TOO_EARLY
     return None if too_early and knee.peak_mv < NEAR_TOP_MV else KNEE_W
-
-
-def _maximum_w(inputs: Inputs, direction: Direction) -> int:
-    settings = inputs.settings
-    return (
-        settings.max_charge_power
-        if direction is Direction.CHARGE
-        else settings.max_discharge_power
-    )
 
 
 def _watts(most_w: int, share: float, *, linear: bool) -> int:

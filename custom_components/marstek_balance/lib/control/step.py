@@ -28,7 +28,7 @@ from .events import Event, FullChargeEnded, Refused
 from .full_charge import prepare_full_charge, review_full_charge
 from .inputs import Inputs
 from .limits import Limiter, chosen, smallest
-from .refusal import cause_of, time_refusal
+from .no_flow import cause_of, time_no_flow
 from .schedule import current_calendar, due_order, missed, todays_order
 from .state import State
 from .taper import Goal, advance_taper, recall, recall_yield, start_taper
@@ -59,20 +59,22 @@ def step(
         )
         state = replace(state, regulator=regulator, charger=charger)
         return Decision(state, Command(), events)
-    refusal = time_refusal(state.refusal, inputs)
+    no_flow = time_no_flow(state.no_flow, inputs)
     sun_at = inputs.now if inputs.sun_charging else state.sun_at
-    state = replace(state, refusal=refusal, sun_at=sun_at)
-    refused_s = inputs.now - refusal.since if refusal else 0
-    inputs = replace(inputs, refused_s=refused_s, sun_at=sun_at)
+    state = replace(state, no_flow=no_flow, sun_at=sun_at)
+    no_flow_s = inputs.now - no_flow.since if no_flow else 0
+    inputs = replace(inputs, no_flow_s=no_flow_s, sun_at=sun_at)
     if _blocked_by_a_curve(state, inputs):
-        inputs = replace(inputs, failure=Reason.LIMITED)
-    refused = state.refusals
+        inputs = replace(inputs, command_error=Reason.LIMITED)
+    refused = state.failed_attempts
     for machine in (_schedule, _prepare, _taper, _review, _start_run, _run):
         state, news = machine(state, inputs, events)
         events += news
-    if bool(state.refusals) != bool(refused) and (state.work or state.full_charge):
-        events.append(Refused(cause_of(inputs) if state.refusals else None))
-    state = note_yield(state, inputs.failure, inputs.snapshot, inputs.time)
+    if bool(state.failed_attempts) != bool(refused) and (
+        state.work or state.full_charge
+    ):
+        events.append(Refused(cause_of(inputs) if state.failed_attempts else None))
+    state = note_yield(state, inputs.command_error, inputs.snapshot, inputs.time)
     return Decision(state, arbitrate(state, inputs), events)
 
 
@@ -85,7 +87,7 @@ def _blocked_by_a_curve(state: State, inputs: Inputs) -> bool:
         # A run or a full charge lifts the maximum SOC as soon as it resumes.
         found.pop(Limiter.MAX_SOC, None)
     if (
-        inputs.failure
+        inputs.command_error
         or state.seen.charge_inhibit
         or smallest(found).watts > NO_POWER_W
     ):
@@ -126,7 +128,7 @@ def _taper(state: State, inputs: Inputs, _: list[Event]) -> Change:
     goal = state.full_charge.goal if state.full_charge else Goal.NONE
     if goal is Goal.NONE and inputs.settings.taper:
         goal = Goal.USUAL
-    blocker = inputs.failure or seen.charge_inhibit
+    cause = inputs.command_error or seen.charge_inhibit
     if taper is None:
         state = replace(
             state,
@@ -135,12 +137,15 @@ def _taper(state: State, inputs: Inputs, _: list[Event]) -> Change:
         )
         if state.yielded_at and goal is not Goal.FULL_FROM_GRID:
             return state, []
-        if blocker or inputs.blocker or state.balancing or not inputs.snapshot.close:
+        if (
+            cause
+            or inputs.control_inhibit
+            or state.balancing
+            or not inputs.snapshot.close
+        ):
             return state, []
         return replace(state, taper=start_taper(goal, inputs, seen, state.ending)), []
-    result = blocker or advance_taper(
-        taper, goal, inputs, seen.outcomes.get(taper.pack)
-    )
+    result = cause or advance_taper(taper, goal, inputs, seen.outcomes.get(taper.pack))
     if isinstance(result, Reason):
         return end_taper(state, result, inputs.now)
     if result.resting_since is not None:
@@ -188,8 +193,8 @@ def _run(state: State, inputs: Inputs, _: list[Event]) -> Change:
     if (before := state.work) is None:
         return state, []
     automatic = before.run.origin is Origin.AUTOMATIC
-    blocker = _blocks_automatic_run(state, inputs) if automatic else None
-    work, ending, events = advance_run(before, inputs, state.seen, blocker)
+    cause = _why_automatic_run_waits(state, inputs) if automatic else None
+    work, ending, events = advance_run(before, inputs, state.seen, cause)
     state = replace(state, work=work)
     if automatic and (worked_s := work.run.tally.worked_s - before.run.tally.worked_s):
         allowance = state.allowance.using(worked_s, inputs.local.date())
@@ -204,7 +209,7 @@ def _run(state: State, inputs: Inputs, _: list[Event]) -> Change:
     return state, events
 
 
-def _blocks_automatic_run(state: State, inputs: Inputs) -> Reason | None:
+def _why_automatic_run_waits(state: State, inputs: Inputs) -> Reason | None:
     if state.full_charge:
         return Reason.FULL_CHARGE
     if state.taper:

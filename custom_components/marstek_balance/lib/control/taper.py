@@ -13,16 +13,21 @@ from ..recipe import (
     NEAR_TOP_MV,
     PLATEAU_MV,
     PLATEAU_S,
-    PV_CHARGING_W,
     REST_LIMIT_S,
     TAPER_MV,
     TOP_MV,
 )
 from ..timing import lasted, since
 from .inputs import Inputs
-from .refusal import why_no_charge
-from .top_off import TopOff, resync_due, top_off_ending
-from .trickle import Trickle, adjust_trickle, start_trickle
+from .no_flow import why_no_charge
+from .trickle import (
+    TopOff,
+    Trickle,
+    adjust_trickle,
+    resync_due,
+    start_trickle,
+    top_off_ending,
+)
 
 CHARGE_LIMIT_S = 2 * HOUR_S
 
@@ -164,7 +169,7 @@ def start_taper(
         start_trickle(pack, now),
         inputs.grid_charging and lasted(inputs.sun_at, SUN_REMEMBERED_S, now),
         attempt,
-        resting_since=now if pack.max_mv >= TOP_MV else None,
+        resting_since=now if pack.reached_top else None,
         requested=inputs.request is not None,
     )
 
@@ -223,10 +228,10 @@ def _charge(taper: Taper, goal: Goal, inputs: Inputs) -> Taper | Reason:
     pack, now = inputs.snapshot.pack(taper.pack), inputs.now
     if pack is None:
         return Reason.NEXT_PACK
-    if pack.max_mv >= TOP_MV or inputs.snapshot.is_full(pack):
+    if pack.reached_top or inputs.snapshot.is_full(pack):
         return replace(taper, resting_since=now)
     insists = goal is Goal.FULL_FROM_GRID
-    if inputs.snapshot.pv_w > PV_CHARGING_W and not insists:
+    if inputs.snapshot.pv_shows and not insists:
         return Reason.PV_CHARGING
     in_deficit = inputs.house_in_deficit and not (
         taper.from_grid or taper.requested or insists

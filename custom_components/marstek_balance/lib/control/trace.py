@@ -24,7 +24,7 @@ _AT_THE_TOP = (Measured, ReadingMissed, ReadingTaken, TaperEnded)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Frame:
+class TracedPoll:
     """One poll. The mappings hold only what has changed since the frame before."""
 
     at: float
@@ -38,14 +38,14 @@ class Frame:
     confirmed_full: Mapping[int, datetime] = field(default_factory=dict)
     grid_w: float | None = None
     request: Request | None = None
-    # The blocker and the failure, under the names that the file format gives them.
+    # The control inhibit and the command's error, under the file format's names.
     obstacle: Reason | None = None
     interruption: Reason | None = None
     run: bool = False
     full_charge_w: int | None = None
     command_w: int | None = None
 
-    def after(self, earlier: Frame) -> Frame:
+    def after(self, earlier: TracedPoll) -> TracedPoll:
         """Return this frame with all that the one before it held."""
         return replace(
             self,
@@ -60,12 +60,12 @@ class Trace:
 
     def __init__(self, source: Source) -> None:
         self.raw = source.raw
-        self._frames: deque[Frame] = deque()
-        self._whole: Frame | None = None
+        self._frames: deque[TracedPoll] = deque()
+        self._whole: TracedPoll | None = None
         self._ends_at = math.inf
-        self._to_last_top: tuple[Frame, ...] = ()
+        self._to_last_top: tuple[TracedPoll, ...] = ()
 
-    def __iter__(self) -> Iterator[Frame]:
+    def __iter__(self) -> Iterator[TracedPoll]:
         return iter(self._to_last_top or self._frames)
 
     def add(self, inputs: Inputs, decision: Decision) -> None:
@@ -73,7 +73,7 @@ class Trace:
         state, known = decision.state, self._whole
         order = state.full_charge and state.full_charge.order
         registers, read_at = self.raw()
-        frame = self._whole = Frame(
+        frame = self._whole = TracedPoll(
             at=inputs.now,
             time=inputs.time,
             close=inputs.snapshot.close,
@@ -83,8 +83,8 @@ class Trace:
             confirmed_full=dict(inputs.records.confirmed_full),
             grid_w=inputs.grid_w,
             request=inputs.request,
-            obstacle=inputs.blocker,
-            interruption=inputs.failure,
+            obstacle=inputs.control_inhibit,
+            interruption=inputs.command_error,
             run=state.balancing,
             full_charge_w=order.power_w if order and order.from_grid else None,
             command_w=decision.command.power_w,

@@ -1,13 +1,19 @@
-"""The gentle charge: 95 W, raised by the least that keeps it doing its work."""
+"""The gentle charge: 95 W, raised by the least that keeps it doing its work.
+
+A top-off carries it on to the BMS's own cut-off, which corrects the SOC.
+"""
 
 from dataclasses import dataclass, replace
+from datetime import timedelta
 import math
 
 from ..battery.snapshot import Pack
 from ..health.bleeding import BLEED_FROM_A
+from ..reasons import Reason
 from ..recipe import GENTLE_W, TAPER_MV, TAPER_W
 from ..timing import lasted, since
 from .inputs import Inputs
+from .no_flow import SOC_BEFORE_CUT_OFF
 
 # The BMS reports its current in steps of 0.1 A.
 BLEED_A = BLEED_FROM_A + 0.05
@@ -23,6 +29,11 @@ FLOORS_W = range(70, 201)
 MOVED_MV = 4
 STALL_S = 360
 STALL_FACTOR = 1.3
+
+# The BMS cuts off at 3.60 V. One that has not by here is not going to in time.
+GIVE_UP_MV = 3610
+CUT_OFF_SHOWS_MV = 3598
+TOP_OFF_LIMIT_S = 20 * 60
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,3 +91,36 @@ def adjust_trickle(
             trickle, extra_w=power_w - trickle.floor_w, changed_at=now, moved_at=now
         )
     return trickle
+
+
+@dataclass(frozen=True, slots=True)
+class TopOff:
+    """The last 20 mV of a charge."""
+
+    pack: int
+    started_at: float
+
+
+def top_off_ending(top_off: TopOff, inputs: Inputs) -> Reason | None:
+    """Return why the top-off ends at this poll, if it does."""
+    pack, elapsed_s = inputs.snapshot.active, inputs.now - top_off.started_at
+    if pack is None or pack.number != top_off.pack or inputs.snapshot.is_full(pack):
+        return Reason.FULL
+    # A Venus A or D lifts its lock-out at the least discharge, even that of standby.
+    if pack.max_mv >= CUT_OFF_SHOWS_MV and (pack.soc or 0) > SOC_BEFORE_CUT_OFF:
+        return Reason.FULL
+    if (
+        inputs.snapshot.charge_refused
+        and min(inputs.no_flow_s, elapsed_s) >= inputs.refused_after_s
+    ):
+        return Reason.FULL
+    if pack.max_mv >= GIVE_UP_MV or elapsed_s >= TOP_OFF_LIMIT_S:
+        return Reason.NO_CUT_OFF
+    return None
+
+
+def resync_due(pack: int, inputs: Inputs) -> bool:
+    """Return whether the BMS has not called this pack full for too long."""
+    records, days = inputs.records, inputs.settings.resync_days
+    last = records.confirmed_full.get(pack, records.since)
+    return days > 0 and inputs.time - last >= timedelta(days=days)

@@ -27,7 +27,7 @@ class _Stray:
     back_within_mv: float
 
 
-class Cells:
+class CellFilter:
     """Takes a pack's frames, and keeps the last that can be true."""
 
     def __init__(

@@ -22,11 +22,11 @@ class Current:
         self,
         entity_id: str,
         units: Mapping[str, str | None],
-        learnt: SourceProfile,
+        profile: SourceProfile,
         sign: int | None,
     ) -> None:
         self._entity_id, self._units = entity_id, units
-        self._learnt, self._told_sign = learnt, sign
+        self._profile, self._told_sign = profile, sign
         self.flow = Signal()
         # The flow of a charge or discharge at 1 C, once a poll has shown it.
         self.flow_per_c = math.inf
@@ -35,11 +35,11 @@ class Current:
     @property
     def knows_sign(self) -> bool:
         """Whether charge can be told from discharge."""
-        return bool(self._told_sign) or abs(self._learnt.sign_votes) >= SURE_OF_SIGN
+        return bool(self._told_sign) or abs(self._profile.sign_votes) >= SURE_OF_SIGN
 
     def c_rate(self, flow: float | None = None) -> float:
         """Return the C-rate of a frame's flow, or else the present one."""
-        sign = self._told_sign or (-1 if self._learnt.sign_votes < 0 else 1)
+        sign = self._told_sign or (-1 if self._profile.sign_votes < 0 else 1)
         return sign * self.published_c_rate(flow)
 
     def published_c_rate(self, flow: float | None) -> float:

@@ -18,17 +18,15 @@ from ..battery.snapshot import (
 )
 from ..battery.source import SourceError, SourceProfile
 from ..reasons import Reason
-from .cells import Cells
-from .chemistry import is_lfp
+from .cells import CellFilter
 from .current import MOST_C_RATE, Current
 from .frames import Frame
 from .group import Group
-from .learning import CapacityLearner, SignLearner
-from .liveness import Liveness
+from .learning import CapacityLearner, SignLearner, is_lfp
+from .liveness import Liveness, Silence
 from .sensors import Sensors
 from .setup import Setup, Shape
 from .sharing import CutOffs, Sharing
-from .silence import Silence
 from .values import cell_mv, number
 
 COLLAPSED_CELL = Alarm("collapsed_cell", stops=Stops.BOTH, passes=False, confirmed=True)
@@ -51,21 +49,21 @@ class _Shown:
 class Gate:
     """Takes in states, and gives the battery as far as it can be believed."""
 
-    def __init__(self, setup: Setup, learnt: SourceProfile, sign: int | None) -> None:
-        self.setup, self._learnt = setup, learnt
+    def __init__(self, setup: Setup, profile: SourceProfile, sign: int | None) -> None:
+        self.setup, self._profile = setup, profile
         self.units: dict[str, str | None] = {}
-        self._groups = [Group(setup, n + 1, learnt) for n in range(len(setup.packs))]
+        self._groups = [Group(setup, n + 1, profile) for n in range(len(setup.packs))]
         self._slots = {
             entity_id: (group, slot)
             for group in self._groups
             for slot, entity_id in enumerate(group.entities)
         }
-        self._current = Current(setup.current_entity, self.units, learnt, sign)
+        self._current = Current(setup.current_entity, self.units, profile, sign)
         self._sensors = Sensors(setup, self.units)
-        self._signs, self._capacity = SignLearner(learnt), CapacityLearner(learnt)
+        self._signs, self._capacity = SignLearner(profile), CapacityLearner(profile)
         self._liveness = Liveness(setup)
         self._sharing, self._cut_offs = Sharing(), CutOffs()
-        self._packs: dict[int, Cells] = {}
+        self._packs: dict[int, CellFilter] = {}
         self._shown: dict[int, _Shown] = defaultdict(_Shown)
         self._flow: float | None = None
         self._at: float | None = None
@@ -133,7 +131,7 @@ class Gate:
 
     def _follow_cells(self, now: float) -> None:
         """Judge each group's frames, and number the packs."""
-        packs: dict[int, Cells] = {}
+        packs: dict[int, CellFilter] = {}
         first, balancing = 1, self._sensors.balancing
         for group in self._groups:
             group.follow(now, self._current.c_rate, balancing=balancing)
@@ -144,7 +142,7 @@ class Gate:
         self._packs, self.model = packs, self._model()
 
     def _model(self) -> Model:
-        groups, counts = self._in_use, self._learnt.cells.values()
+        groups, counts = self._in_use, self._profile.cells.values()
         sizes = [group.in_series for group in groups]
         extremes = self.setup.shape is Shape.EXTREMES
         return self.setup.model(
@@ -152,15 +150,15 @@ class Gate:
             cells=max(filter(None, sizes), default=None)
             or (None if extremes else self.setup.cell_count or max(counts, default=0)),
             knows_cells=len(set(sizes)) == 1 and all(sizes),
-            learnt_ah=self._learnt.capacity_ah,
+            learnt_ah=self._profile.capacity_ah,
             coarse=any(group.builder.resolution_mv > 1 for group in groups),
             slow=any(group.builder.slow for group in groups),
         )
 
     def _check_cells(self) -> list[Objection]:
-        learnt, cells_mv, objections = self._learnt, self._cells_mv(), []
-        learnt.lfp = is_lfp(learnt.lfp, cells_mv)
-        if learnt.lfp is False:
+        profile, cells_mv, objections = self._profile, self._cells_mv(), []
+        profile.lfp = is_lfp(profile.lfp, cells_mv)
+        if profile.lfp is False:
             raise SourceError(Reason.NOT_LFP, self.setup.cell_entities)
         for group in self._in_use:
             if self.setup.cell_count and not group.in_series:

@@ -7,7 +7,8 @@ from typing import Any
 from ..battery.snapshot import Stops
 from ..battery.source import SourceError, SourceProfile
 from ..reasons import Reason
-from .cells import Cells
+from ..timing import lasted, since
+from .cells import CellFilter
 from .frames import Frame, FrameBuilder
 from .setup import MOST_CELLS, MOST_IN_A_PLAIN_LIST, Setup, Shape
 from .values import EMPTY_UNDER_MV, LEAST_CELLS, MOST_VALUES, is_nested, listed_cells
@@ -20,11 +21,11 @@ _MORE_CELLS_AFTER_S = 900
 class Group:
     """One list, or one run of numbered entities. It is counted from 1."""
 
-    def __init__(self, setup: Setup, number: int, learnt: SourceProfile) -> None:
+    def __init__(self, setup: Setup, number: int, profile: SourceProfile) -> None:
         self.number, self.entities = number, setup.packs[number - 1]
         self.builder = FrameBuilder(len(self.entities))
-        self.packs: list[Cells] = []
-        self._setup, self._counts = setup, learnt.cells
+        self.packs: list[CellFilter] = []
+        self._setup, self._counts = setup, profile.cells
         self._most_in_series = MOST_CELLS
         # The slots that hold cells, and since when a frame has shown other ones.
         self._slots: list[int] = []
@@ -49,7 +50,7 @@ class Group:
         known = self._counts.get(self.number, 0)
         return len(self.packs) or (known and known // self._pack_size(known))
 
-    def entity_of(self, pack: Cells, cell: int) -> str:
+    def entity_of(self, pack: CellFilter, cell: int) -> str:
         """Return the entity that shows this cell of a pack."""
         if self._setup.shape is Shape.LIST:
             return self.entities[0]
@@ -88,9 +89,8 @@ class Group:
         if slots == self._slots:
             self._changed_since = self._error = None
             return bool(slots)
-        if self._changed_since is None:
-            self._changed_since = frame.at
-        if self._slots and now - self._changed_since < self.builder.lasts_s:
+        self._changed_since = since(self._changed_since, True, frame.at)
+        if self._slots and not lasted(self._changed_since, self.builder.lasts_s, now):
             were = [slots_mv[slot] for slot in self._slots if slot < len(slots_mv)]
             if were and None not in were:
                 return not self._error and set(slots) > set(self._slots)
@@ -144,7 +144,7 @@ class Group:
         size = self._pack_size(len(self._slots))
         for index, mv in enumerate(batched(cells_mv, size, strict=True)):
             if index == len(self.packs):
-                self.packs.append(Cells(self.builder, frame, mv))
+                self.packs.append(CellFilter(self.builder, frame, mv))
             self.packs[index].offer(frame, mv, c_rate, now, balancing=balancing)
 
     def _pack_size(self, count: int) -> int:

@@ -1,26 +1,111 @@
 """What a BMS publishes beside its cells and its current, checked against the cells."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ..battery.snapshot import FULL_SOC, Alarm, Objection, Stops
 from ..reasons import Reason
-from .probes import Probes
+from ..recipe import KNEE_FOOT_MV
+from ..timing import lasted, since
 from .setup import Setup
 from .signal import Signal
-from .values import VOLTS, is_raised, number
+from .values import VOLTS, celsius, is_raised, number
+
+_STEP_C = 3
+# An empty socket reads -40 °C or less, and a digital probe 85 °C after a reset.
+_LEAST_C, _MOST_C = -39.9, 84
+# A probe that was last seen here may be hot. Anything higher is a wrong number.
+_MAYBE_HOT_C = (45, 150)
+# BMS_BLE publishes the mean of its probes, and lists them here.
+_LISTED = "temperature_sensors"
+_MOST_LISTED = 32
 
 BMS_ALARM = Alarm("bms_alarm", passes=False)
 
 # These entities may have a slower pace than the cells, and it does not show.
 _LEAST_LASTS_S = 75
 _SOC_STEP = 10
-# From here a BMS may set its SOC to 100 % at once.
-_FULL_FROM_MV = 3400
 _EMPTY_UNDER_MV = 3100
 # A cell more or less in a string of 16 moves the mean by 200 mV.
 _VOLTAGE_TOLERANCE_MV = 100
 _VOLTAGE_PERIODS = 2
+
+
+class _Probe:
+    def __init__(self) -> None:
+        self.signal = Signal(_STEP_C, _LEAST_C, _MOST_C)
+        # The last value since the socket has shown that it is in use.
+        self.last_c: float | None = None
+
+    def settle(self, now: float, lasts_s: float) -> None:
+        self.signal.settle(now, lasts_s)
+        value = self.signal.value
+        if value is not None and (value >= _LEAST_C or self.last_c is not None):
+            self.last_c = value
+
+
+class Probes:
+    """Any probe may be the coldest, so one that fails leaves no temperature."""
+
+    def __init__(self, entity_ids: Iterable[str]) -> None:
+        self._probes = {entity_id: [_Probe()] for entity_id in entity_ids}
+        self._unavailable = set(self._probes)
+
+    def put(
+        self,
+        entity_id: str,
+        state: str,
+        unit: str | None,
+        attributes: Mapping[str, Any],
+        now: float,
+    ) -> None:
+        """Take in a state."""
+        listed, probes = attributes.get(_LISTED), self._probes[entity_id]
+        values = [celsius(state, unit)]
+        if isinstance(listed, list | tuple):
+            values += map(celsius, listed[:_MOST_LISTED])
+        probes += [_Probe() for _ in values[len(probes) :]]
+        for index, probe in enumerate(probes):
+            probe.signal.put(values[index] if index < len(values) else None, now)
+        self._unavailable.discard(entity_id)
+        if state == "unavailable":
+            self._unavailable.add(entity_id)
+
+    def read(
+        self, now: float, lasts_s: float
+    ) -> tuple[tuple[float, ...], list[Objection]]:
+        """Return the temperatures, or else what is wrong with them."""
+        for probes in self._probes.values():
+            for probe in probes:
+                probe.settle(now, lasts_s)
+        found = [
+            probe.last_c
+            for probes in self._probes.values()
+            for probe in probes
+            if probe.last_c is not None
+        ]
+        objections = [
+            _objection(entity_id, probe)
+            for entity_id, probes in self._probes.items()
+            for probe in probes
+            if entity_id in self._unavailable or not found or _has_failed(probe)
+        ]
+        return () if objections else tuple(found), objections
+
+
+def _has_failed(probe: _Probe) -> bool:
+    signal = probe.signal
+    return probe.last_c is not None and (signal.value is None or signal.impossible)
+
+
+def _objection(entity_id: str, probe: _Probe) -> Objection:
+    wrong = probe.signal.impossible
+    hot = _MAYBE_HOT_C[0] <= (probe.last_c or 0) <= _MAYBE_HOT_C[1]
+    return Objection(
+        Reason.IMPOSSIBLE_VALUES if wrong else Reason.ENTITY_UNAVAILABLE,
+        (entity_id,),
+        Stops.BOTH if hot else Stops.CHARGE,
+    )
 
 
 class Sensors:
@@ -85,7 +170,8 @@ class Sensors:
         lowest, highest = min(cells_mv), max(cells_mv)
         lasts_s = max(lasts_s, _LEAST_LASTS_S)
         self.temperatures, objections = self._probes.read(now, lasts_s)
-        if self._soc.held == FULL_SOC and highest >= _FULL_FROM_MV:
+        # In the knee a BMS may set its SOC to 100 % at once.
+        if self._soc.held == FULL_SOC and highest >= KNEE_FOOT_MV:
             self._soc.confirm()
         self._soc.settle(now, lasts_s)
         if self._soc.impossible and (soc_entity := self._setup.soc_entity):
@@ -105,12 +191,10 @@ class Sensors:
     def _check_voltage(
         self, entity_id: str, off_mv: float, now: float, patience_s: float
     ) -> list[Objection]:
-        if abs(off_mv) <= _VOLTAGE_TOLERANCE_MV:
-            self._voltage_has_agreed, self._disagrees_since = True, None
-            return []
-        if self._disagrees_since is None:
-            self._disagrees_since = now
-        if now - self._disagrees_since < patience_s:
+        agrees = abs(off_mv) <= _VOLTAGE_TOLERANCE_MV
+        self._voltage_has_agreed |= agrees
+        self._disagrees_since = since(self._disagrees_since, not agrees, now)
+        if not lasted(self._disagrees_since, patience_s, now):
             return []
         # If the count is right, the cells are nearer to an end than they show.
         stops = Stops.CHARGE if off_mv > 0 else Stops.DISCHARGE

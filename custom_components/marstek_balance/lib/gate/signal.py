@@ -2,6 +2,8 @@
 
 import math
 
+from ..timing import lasted
+
 
 class Signal:
     """Holds back a jump until a second value or the time has confirmed it."""
@@ -49,7 +51,7 @@ class Signal:
 
     def settle(self, now: float, lasts_s: float) -> None:
         """Accept a held value that has lasted, possible or not."""
-        if self._held_since is not None and now - self._held_since >= lasts_s:
+        if lasted(self._held_since, lasts_s, now):
             self._accept()
 
     def tamed(self, value: float | None) -> float | None:

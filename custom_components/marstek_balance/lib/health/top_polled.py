@@ -34,7 +34,7 @@ def is_gap(watch: RestWatch, pack: Pack) -> bool:
 
 def at_top(before: Pack | None, pack: Pack, poll: Poll) -> Pack | None:
     """Return the last sample under charge that showed the top."""
-    return pack if pack.max_mv >= TOP_MV else before
+    return pack if pack.reached_top else before
 
 
 def begin(watch: RestWatch, pack: Pack, poll: Poll) -> Rest | None:
@@ -111,7 +111,7 @@ def conclude(
     else:
         solar = (watch.at_top or pack) if snapshot.from_own_panels else None
     # The current may still show when the BMS has just ended the charge.
-    ending = pack.soc == FULL_SOC and pack.charge_blocked and pack.max_mv >= TOP_MV
+    ending = pack.soc == FULL_SOC and pack.charge_blocked and pack.reached_top
     full = ending or snapshot.is_full(pack)
     return replace(watch, full=full, unrested=solar), outcome
 

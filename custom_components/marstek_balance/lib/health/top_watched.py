@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from ..battery.snapshot import FULL_SOC, Pack
 from ..reasons import Reason
-from ..recipe import KNEE_FOOT_MV, NEAR_TOP_MV, PLATEAU_MV, REST_S, TAPER_MV
+from ..recipe import KNEE_FOOT_MV, NEAR_TOP_MV, PLATEAU_MV, REST_S
 from ..timing import lasted, since
 from .poll import Poll
 from .reading import Kind, Reading
@@ -70,7 +70,7 @@ def begin(watch: RestWatch, pack: Pack, poll: Poll) -> Rest | None:
 
 def go_on(rest: Rest, watch: RestWatch, pack: Pack, poll: Poll) -> Rest:
     """Return the rest, which is certain once the pack must be full."""
-    still_high = pack.quiet and not pack.repeated and pack.max_mv >= TAPER_MV
+    still_high = pack.quiet and not pack.repeated and pack.in_taper_zone
     # Many a BMS shows 100 % early, so its word counts only once the current has fallen.
     said = _has_ended(rest.charge, poll) and _shows_full(pack)
     proved = still_high or (said and pack.max_mv >= PLATEAU_MV)
@@ -89,7 +89,7 @@ def settle(rest: Rest, last: Pack, pack: Pack, poll: Poll) -> Rest | Outcome:
         return rest.ends(Reason.FROZEN_VALUES if pack.reliable else Reason.STRAY_CELL)
     # A slow source may not have shown the end of the charge at all.
     unseen = charge.age_s > LEAPS_WITHIN_S and (
-        pack.max_mv >= RESTS_FULL_MV or charge.max_mv >= TAPER_MV
+        pack.max_mv >= RESTS_FULL_MV or charge.in_taper_zone
     )
     surely = charge.max_mv >= NEAR_TOP_MV or _shows_full(pack)
     least_mv = PLATEAU_MV if surely else KNEE_FOOT_MV

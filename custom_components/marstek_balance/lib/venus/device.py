@@ -25,7 +25,7 @@ from .commands import (
 )
 from .g2 import G2Map
 from .g3 import G3Map
-from .identity import REFUSALS, read_mac
+from .identity import ILLEGAL_REQUEST, read_mac
 from .link import Link
 from .models import POSSIBLE_TARGETS, Family, VenusModel
 from .register_map import STATE, RegisterMap
@@ -239,7 +239,7 @@ class Venus:
     async def _read(self, block: Block) -> None:
         try:
             values = await self._fetch(block)
-        except REFUSALS:
+        except ILLEGAL_REQUEST:
             if not block.optional:
                 raise
             self._refusals[block.address] += 1

@@ -17,7 +17,7 @@ from .link import Link
 from .models import Family, VenusModel, family_of, g2_model, g3_model
 from .registers import Block
 
-REFUSALS = (IllegalDataAddressError, IllegalDataValueError, IllegalFunctionError)
+ILLEGAL_REQUEST = (IllegalDataAddressError, IllegalDataValueError, IllegalFunctionError)
 
 _NAME = Block(31000, 10)
 _EXTREMES_IN_BOTH_FAMILIES = Block(37007, 2)
@@ -50,7 +50,7 @@ async def detect(link: Link, unit_id: int) -> Detection:
             case Family.G2:
                 return Detection(name, g2_model(*await read(g2.CAPACITY)))
         highest, lowest = await read(_EXTREMES_IN_BOTH_FAMILIES)
-    except REFUSALS as err:
+    except ILLEGAL_REQUEST as err:
         raise NotAVenusError("it refuses a Venus's registers") from err
     if highest < lowest or not all(mv in POSSIBLE_CELL_MV for mv in (highest, lowest)):
         raise NotAVenusError("it has neither a Venus's name nor its cell voltages")
@@ -62,7 +62,7 @@ async def read_mac(link: Link, unit_id: int, model: VenusModel) -> str | None:
     block = g3.MAC if model.family is Family.G3 else g2.MAC
     try:
         mac = _text(await link.read(unit_id, block.address, block.count)).lower()
-    except REFUSALS:
+    except ILLEGAL_REQUEST:
         return None
     return mac if _MAC.fullmatch(mac) else None
 

@@ -12,7 +12,7 @@ from ...recipe import KNEE_FOOT_MV, NEAR_TOP_MV, PLATEAU_MV, PLATEAU_S, TAPER_MV
 from ...settings import Strategy
 from ...timing import lasted, since
 from ..inputs import Inputs
-from ..refusal import (
+from ..no_flow import (
     NEARLY_FULL_SOC,
     Cause,
     cause_of,
@@ -20,8 +20,7 @@ from ..refusal import (
     why_no_charge,
     why_no_discharge,
 )
-from ..top_off import top_off_ending
-from ..trickle import adjust_trickle
+from ..trickle import adjust_trickle, top_off_ending
 from . import stages
 from .progress import note_measurement
 from .pulse import next_pulse_ah
@@ -37,7 +36,7 @@ LOWEST_RETRY_MV = KNEE_FOOT_MV
 SHORTEST_DISCHARGE_S = 10
 DEEPEST_MV = 3200
 ATTEMPTS = 3
-REFUSALS_OF_A_QUIET_LOCK_OUT = 4
+ATTEMPTS_AT_A_QUIET_LOCK_OUT = 4
 
 # How often the fast strategy rests, and how often under twice its target.
 MEASURE_EVERY_S = 3600
@@ -95,7 +94,7 @@ def _approach(work: Work, pack: Pack, inputs: Inputs) -> Next:
 def _charge(work: Work, pack: Pack, inputs: Inputs) -> Next:
     stage, now = work.stage, inputs.now
     same_pack = pack.number == stage.pack
-    if same_pack and pack.max_mv >= TOP_MV:
+    if same_pack and pack.reached_top:
         return _reach_top(work, pack, inputs)
     if not same_pack or _refused(work, inputs):
         full = stage.peak_mv >= NEAR_TOP_MV or inputs.snapshot.is_full(pack)
@@ -122,7 +121,7 @@ def _explain_refusal(work: Work, pack: Pack, inputs: Inputs) -> Next:
     reason = why_no_charge(inputs)
     under_way = work.run.retry_mv < FIRST_RETRY_MV and not work.went_deep
     # Some BMSs lock a charge out without showing it, and that does not pass.
-    lasting = work.refusals >= REFUSALS_OF_A_QUIET_LOCK_OUT
+    lasting = work.failed_attempts >= ATTEMPTS_AT_A_QUIET_LOCK_OUT
     quiet = lasting and cause_of(inputs) is Cause.INVERTER
     nearly_full = (pack.soc or 0) >= NEARLY_FULL_SOC
     rejected = pack.in_knee or (
@@ -235,8 +234,8 @@ def _discharge(work: Work, pack: Pack, inputs: Inputs) -> Next:
     if not done or stage.flowed_s < SHORTEST_DISCHARGE_S:
         return work
     whole_cycle = work.run.retry_mv == FIRST_RETRY_MV
-    refusals = 0 if whole_cycle else work.refusals
-    work = replace(work, refused_discharges=0, refusals=refusals)
+    failed_attempts = 0 if whole_cycle else work.failed_attempts
+    work = replace(work, refused_discharges=0, failed_attempts=failed_attempts)
     if pack.max_mv < PLATEAU_MV:
         return stages.approach(work, inputs)
     return stages.charge(work, pack, inputs)
@@ -279,7 +278,7 @@ def _retry_discharge(
 
 
 def _refused(work: Work, inputs: Inputs) -> bool:
-    return min(inputs.refused_s, work.stage.elapsed_s) >= inputs.refusal_s
+    return min(inputs.no_flow_s, work.stage.elapsed_s) >= inputs.refused_after_s
 
 
 _PHASES: dict[Phase, Callable[[Work, Pack, Inputs], Next]] = {

@@ -61,7 +61,7 @@ def is_full(inputs: Inputs, seen: Observation) -> bool:
     return all(pack.number in seen.visits for pack in inputs.snapshot.packs)
 
 
-def policy_blocker(
+def policy_wait_reason(
     inputs: Inputs, seen: Observation, *, waiting: bool
 ) -> Reason | None:
     """Return why a run that spares the grid should not take the battery now."""

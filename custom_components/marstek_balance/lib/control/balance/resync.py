@@ -4,7 +4,7 @@ from datetime import timedelta
 
 from ...battery.snapshot import Pack
 from ..inputs import Inputs
-from ..refusal import SOC_BEFORE_CUT_OFF
+from ..no_flow import SOC_BEFORE_CUT_OFF
 from .work import Work
 
 # Short of a day, since the top-off has to wait for the next top.

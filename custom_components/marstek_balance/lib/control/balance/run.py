@@ -6,18 +6,17 @@ from ...battery.snapshot import Pack, Stops
 from ...health.bleeding import BLEED_CELL_MV
 from ...health.observation import Observation
 from ...reasons import FATAL, Reason
-from ...recipe import HOUR_S, PV_CHARGING_W
+from ...recipe import HOUR_S
 from ...settings import Policy
-from ...timing import counted_s, lasted, resume_after_s, since
+from ...timing import counted_s, lasted, since
 from ..events import Event, Measured, RunStalled, RunStarted
 from ..inputs import Inputs
-from ..refusal import ATTEMPTS, REFUSALS
 from . import stages
 from .phases import advance_phase
-from .policy import is_full, policy_blocker, spares_the_grid
+from .policy import is_full, policy_wait_reason, spares_the_grid
 from .progress import approach_wh, count, note_imbalances, note_packs, stalled
 from .record import FIRST_RETRY_MV, Origin
-from .work import Phase, Stage, Work
+from .work import Phase, Work
 
 # A passing cloud or a kettle does not pause a run.
 WAIT_AFTER_S = 60
@@ -45,19 +44,19 @@ def advance_run(
     if not before.announced and not seen.charge_inhibit:
         work = work.with_run(announced=True)
         events.append(RunStarted(work.run, approach_wh(inputs.snapshot)))
-    blocker = (
-        inputs.failure or seen.charge_inhibit or _flag_against_discharge(work, inputs)
+    cause = (
+        inputs.command_error
+        or seen.charge_inhibit
+        or _flag_against_discharge(work, inputs)
     )
-    if ending := _ending(work, inputs, seen, blocker):
+    if ending := _ending(work, inputs, seen, cause):
         return work, ending, events
     advance = _wait if work.waiting else _work
-    result = advance(work, inputs, seen, blocker or wait_for, seconds)
-    if (
-        isinstance(result, Reason)
-        and result in REFUSALS
-        and work.refusals < ATTEMPTS - 1
-    ):
-        work = replace(work, refusals=work.refusals + 1, refused_discharges=0)
+    result = advance(work, inputs, seen, cause or wait_for, seconds)
+    if isinstance(result, Reason) and work.may_retry(result):
+        work = replace(
+            work, failed_attempts=work.failed_attempts + 1, refused_discharges=0
+        )
         result = pause(work, result)
     if isinstance(result, Reason):
         return work, result, events
@@ -78,13 +77,11 @@ def _flag_against_discharge(work: Work, inputs: Inputs) -> Reason | None:
 
 
 def _ending(
-    work: Work, inputs: Inputs, seen: Observation, blocker: Reason | None
+    work: Work, inputs: Inputs, seen: Observation, cause: Reason | None
 ) -> Reason | None:
     settings, automatic = inputs.settings, work.run.origin is Origin.AUTOMATIC
-    if blocker in FATAL or (
-        seen.ends_work(blocker) and not (automatic and work.waiting)
-    ):
-        return blocker
+    if cause in FATAL or (seen.ends_work(cause) and not (automatic and work.waiting)):
+        return cause
     if automatic and settings.policy is Policy.NEVER:
         return Reason.SWITCHED_OFF
     if work.run.origin is Origin.HOLD:
@@ -103,10 +100,10 @@ def _wait(
     work: Work,
     inputs: Inputs,
     seen: Observation,
-    blocker: Reason | None,
+    cause: Reason | None,
     seconds: float,
 ) -> Work | Reason:
-    cause = blocker or _reason_to_wait(work, inputs, seen) or inputs.blocker
+    cause = cause or _reason_to_wait(work, inputs, seen) or inputs.control_inhibit
     work = replace(
         work.with_stage(elapsed_s=work.stage.elapsed_s + seconds),
         waiting_for=cause or work.waiting_for,
@@ -115,7 +112,7 @@ def _wait(
     if cause and work.stage.elapsed_s >= WAIT_LIMIT_S[work.run.origin]:
         return cause
     pack = inputs.snapshot.trusted
-    if pack is None or not (ready(work, inputs.now) and inputs.snapshot.close):
+    if pack is None or not (work.may_resume(inputs.now) and inputs.snapshot.close):
         return work
     work = replace(work, waiting_for=None, free_since=None, wait_due_since=None)
     return advance_phase(_resume(work, pack, inputs), pack, inputs, seen.outcomes)
@@ -129,25 +126,20 @@ def _resume(work: Work, pack: Pack, inputs: Inputs) -> Work:
     return stages.approach(work, inputs, cut_off=True)
 
 
-def ready(work: Work, now: float) -> bool:
-    """Return whether a waiting run has been free to go on for long enough."""
-    return lasted(work.free_since, resume_after_s(work.pauses), now)
-
-
 def _work(
     work: Work,
     inputs: Inputs,
     seen: Observation,
-    blocker: Reason | None,
+    cause: Reason | None,
     seconds: float,
 ) -> Work | Reason:
     wait_reason = _reason_to_wait(work, inputs, seen)
     wait_due_since = since(work.wait_due_since, wait_reason is not None, inputs.now)
     if lasted(wait_due_since, WAIT_AFTER_S, inputs.now):
-        blocker = blocker or wait_reason
+        cause = cause or wait_reason
     pack = inputs.snapshot.trusted
-    if blocker or pack is None:
-        return pause(work, blocker)
+    if cause or pack is None:
+        return pause(work, cause)
     work = replace(work, wait_due_since=wait_due_since)
     work = count(work, pack, inputs, counted_s(seconds))
     return advance_phase(work, pack, inputs, seen.outcomes)
@@ -157,16 +149,15 @@ def pause(work: Work, reason: Reason | None) -> Work:
     """Leave the battery to itself until the reason has passed."""
     if work.waiting:
         return replace(work, waiting_for=reason)
-    stage = Stage(phase=Phase.WAITING)
     pauses = max(work.pauses + (reason not in _WEATHER), 1)
-    return replace(work, stage=stage, waiting_for=reason, pauses=pauses)
+    return replace(work.enter(Phase.WAITING), waiting_for=reason, pauses=pauses)
 
 
 def _reason_to_wait(work: Work, inputs: Inputs, seen: Observation) -> Reason | None:
-    if inputs.snapshot.pv_w > PV_CHARGING_W:
+    if inputs.snapshot.pv_shows:
         return Reason.PV_CHARGING
     if spares_the_grid(work.run, inputs.settings):
-        return policy_blocker(inputs, seen, waiting=work.waiting)
+        return policy_wait_reason(inputs, seen, waiting=work.waiting)
     if work.run.origin is Origin.HOLD and work.waiting and not is_full(inputs, seen):
         return Reason.NOT_FULL
     return None

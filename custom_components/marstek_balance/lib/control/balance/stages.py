@@ -7,12 +7,11 @@ from ...recipe import HOUR_S, REST_LIMIT_S, TAPER_W
 from ...settings import Settings, Strategy
 from ...timing import lasted
 from ..inputs import Inputs
-from ..top_off import TopOff
-from ..trickle import start_trickle
+from ..trickle import TopOff, start_trickle
 from .policy import spares_the_grid
 from .pulse import SHORTEST_CYCLE_S
 from .record import FIRST_RETRY_MV, Origin
-from .work import Phase, Stage, Work
+from .work import Phase, Work
 
 SPARING_APPROACH_W = 300
 CHARGE_LIMIT_S = 3 * HOUR_S
@@ -34,10 +33,9 @@ def approach(work: Work, inputs: Inputs, *, cut_off: bool = False) -> Work:
     """Charge firmly to the knee."""
     power_w = approach_w(work, inputs.settings)
     limit_s = _time_limit_s(len(inputs.snapshot.packs), power_w, inputs)
-    stage = Stage(
-        phase=Phase.APPROACH, power_w=work.floor_w, limit_s=limit_s, cut_off=cut_off
+    return work.enter(
+        Phase.APPROACH, power_w=work.floor_w, limit_s=limit_s, cut_off=cut_off
     )
-    return replace(work, stage=stage)
 
 
 def approach_w(work: Work, settings: Settings) -> int:
@@ -54,70 +52,67 @@ def charge(work: Work, pack: Pack, inputs: Inputs) -> Work:
     """Charge gently to the top."""
     if inputs.settings.strategy is Strategy.STANDARD:
         work = replace(work, floor_w=max(work.floor_w, TAPER_W))
-    stage = Stage(
-        phase=Phase.CHARGE,
+    return work.enter(
+        Phase.CHARGE,
         pack=pack.number,
         power_w=work.floor_w,
         limit_s=CHARGE_LIMIT_S,
         pulse=work.stage.pulse,
         trickle=start_trickle(pack, inputs.now, work.floor_w),
     )
-    return replace(work, stage=stage)
 
 
 def rest(work: Work, *, cut_off: bool = False) -> Work:
     """Rest. After a cut-off the charge stays commanded: its refusal is the proof."""
-    stage = Stage(
-        phase=Phase.REST,
+    return work.enter(
+        Phase.REST,
         pack=work.stage.pack,
         power_w=work.floor_w if cut_off else 0,
+        limit_s=REST_LIMIT_S,
         cut_off=cut_off,
     )
-    return replace(work, stage=replace(stage, limit_s=REST_LIMIT_S))
 
 
 def discharge(work: Work, inputs: Inputs) -> Work:
     """Make room for the next charge."""
-    stage = _gentle_discharge(Phase.DISCHARGE, work)
+    work = _gentle_discharge(Phase.DISCHARGE, work)
     fast = inputs.settings.strategy is Strategy.FAST
     if not fast or work.run.retry_mv < FIRST_RETRY_MV:
-        return replace(work, stage=stage)
+        return work
     if not (
         work.refused_discharges or lasted(work.pulsed_at, SHORTEST_CYCLE_S, inputs.now)
     ):
         # Waiting at 0 W costs no more bleeding time than a longer pulse would.
-        return replace(work, stage=replace(stage, power_w=0, pulse=True))
-    stage = replace(stage, power_w=-_firm_w(inputs), pulse=True)
-    return replace(work, stage=stage, pulsed_at=inputs.now)
+        return work.with_stage(power_w=0, pulse=True)
+    work = work.with_stage(power_w=-_firm_w(inputs), pulse=True)
+    return replace(work, pulsed_at=inputs.now)
 
 
 def deep_discharge(work: Work, inputs: Inputs, *, cut_off: bool) -> Work:
     """Discharge until the BMS takes a charge again, into a pack whose turn it is."""
     share = DEEP_SHARE + TURN_SHARE * len(inputs.snapshot.packs)
-    stage = Stage(
-        phase=Phase.DEEP_DISCHARGE,
+    return work.enter(
+        Phase.DEEP_DISCHARGE,
         pack=active.number if (active := inputs.snapshot.active) else None,
         cut_off=cut_off,
         power_w=-_firm_w(inputs),
         limit_s=_time_limit_s(share, _firm_w(inputs), inputs),
     )
-    return replace(work, stage=stage)
 
 
 def top_off(work: Work, number: int, inputs: Inputs) -> Work:
     """Charge on to the BMS's cut-off, which has a time limit of its own."""
-    stage = Stage(
-        phase=Phase.TOP_OFF,
+    return work.enter(
+        Phase.TOP_OFF,
         pack=number,
         power_w=work.floor_w,
         top_off=TopOff(number, inputs.now),
     )
-    return replace(work, stage=stage)
 
 
 def final_discharge(work: Work) -> Work:
     """Leave the cells below the top."""
-    return replace(work, stage=_gentle_discharge(Phase.FINAL_DISCHARGE, work))
+    return _gentle_discharge(Phase.FINAL_DISCHARGE, work)
 
 
 def present_limit_s(work: Work, inputs: Inputs) -> float:
@@ -132,9 +127,9 @@ def present_limit_s(work: Work, inputs: Inputs) -> float:
     return stage.limit_s
 
 
-def _gentle_discharge(phase: Phase, work: Work) -> Stage:
-    return Stage(
-        phase=phase,
+def _gentle_discharge(phase: Phase, work: Work) -> Work:
+    return work.enter(
+        phase,
         pack=work.stage.pack,
         power_w=-(RETRIED_DISCHARGE_W if work.refused_discharges else DISCHARGE_W),
         limit_s=DISCHARGE_LIMIT_S,

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 from enum import StrEnum
 import math
+from typing import Any
 
-from ...reasons import Reason
 from ...recipe import BALANCED_MV, HOUR_S, TAPER_W
 from ...settings import Settings
 from ..inputs import Inputs
-from ..top_off import TopOff
-from ..trickle import Trickle
+from ..pause import Pausable
+from ..trickle import TopOff, Trickle
 from .pulse import FIRST_AH
 from .record import Origin, Run
 
@@ -31,7 +31,7 @@ class Phase(StrEnum):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Stage:
+class RunStage:
     """One stay in a phase."""
 
     phase: Phase
@@ -56,20 +56,15 @@ class Stage:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Work:
+class Work(Pausable):
     """A run, its present stage, and what it has learnt since the last start."""
 
     run: Run
-    stage: Stage = Stage(phase=Phase.WAITING)
+    stage: RunStage = RunStage(phase=Phase.WAITING)
     polled_at: float | None = None
-    waiting_for: Reason | None = None
-    # Since when the run has been free to go on, or has had a reason to wait.
-    free_since: float | None = None
+    # Since when the run has had a reason to wait.
     wait_due_since: float | None = None
-    # How often the run has paused for a refusal since its last whole cycle.
-    refusals: int = 0
-    # These are counted since the last measurement.
-    pauses: int = 0
+    # Like the pauses, these are counted since the last measurement.
     broken_rests: int = 0
     refused_discharges: int = 0
     went_deep: bool = False
@@ -84,13 +79,17 @@ class Work:
         """Whether the battery is left to itself."""
         return self.stage.phase is Phase.WAITING
 
-    def with_run(self, **changes: object) -> Work:
+    def with_run(self, **changes: Any) -> Work:
         """Return the work with fields of its run changed."""
-        return replace(self, run=replace(self.run, **changes))  # type: ignore[arg-type]
+        return replace(self, run=replace(self.run, **changes))
 
-    def with_stage(self, **changes: object) -> Work:
+    def with_stage(self, **changes: Any) -> Work:
         """Return the work with fields of its stage changed."""
-        return replace(self, stage=replace(self.stage, **changes))  # type: ignore[arg-type]
+        return replace(self, stage=replace(self.stage, **changes))
+
+    def enter(self, phase: Phase, **fields: Any) -> Work:
+        """Return the work at the start of a phase."""
+        return replace(self, stage=RunStage(phase=phase, **fields))
 
     def balanced(self, settings: Settings) -> set[int]:
         """Return the packs that meet the target as it stands now."""

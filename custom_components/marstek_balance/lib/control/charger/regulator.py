@@ -9,13 +9,20 @@ from ...timing import counted_s
 from ..derating import Derating, Direction
 from ..inputs import Inputs
 from . import room
-from .cells import Cells, cells_of
+from .cells import Cells, cells_of, is_lost, unseen_percent
 from .current import Ratchet, allowed_a
-from .ramp import Ramp, follow_ramp, needs_fine_steps
-from .sight import Sight, follow_sight, is_lost, unseen_percent
-from .stages import Charger, Moment, Stage, StageEnd, advance
-from .targets import absorption_mv
-from .voltage import Bar, Cap, Demand, barred_mv, follow_cap, resting_mv
+from .stages import Charger, ChargeStage, Moment, StageEnd, absorption_mv, advance
+from .voltage import (
+    Bar,
+    Cap,
+    Demand,
+    Ramp,
+    barred_mv,
+    follow_cap,
+    follow_ramp,
+    needs_fine_steps,
+    resting_mv,
+)
 
 # A limit rises only if it would also hold for a cell that is this much further out.
 _MARGIN_MV = 10
@@ -27,7 +34,6 @@ _FROST_UNDER_C = 5
 _NEAR_EMPTY_MV = 3150
 _POLL_S, _SLOW_POLL_S, _QUICK_C_RATE = 8, 30, 0.3
 _SPARE = 1.5
-_SIGN = {Direction.CHARGE: 1, Direction.DISCHARGE: -1}
 
 
 class InverterLimits(NamedTuple):
@@ -37,8 +43,8 @@ class InverterLimits(NamedTuple):
     discharge_a: float
     # None while the number of cells is only a guess.
     charge_v: float | None
-    stage: Stage
-    previous_stage: Stage | None
+    stage: ChargeStage
+    previous_stage: ChargeStage | None
     ended_by: StageEnd | None
 
 
@@ -50,7 +56,6 @@ class Regulator:
     limits: InverterLimits | None = None
     cells: Cells | None = None
     at: float = inf
-    sight: Sight | None = None
     # The room above that is known without the BMS's SOC, in percent.
     known_room: float = 0
     # Whether the highest cell has ended the charge.
@@ -102,10 +107,9 @@ def regulate(
         return lose_sight(before, charger, stops, for_good=True), charger
     seconds = counted_s(max(now - before.at, 0))
     cells = cells_of(inputs, before.cells, seconds)
-    sight = follow_sight(before.sight, cells, now)
-    found = _counted(replace(before, cells=cells, at=now, sight=sight), cells, seconds)
-    found = _with_currents(found, cells, sight, derating, inputs)
-    lost = is_lost(sight, cells, now, coarse=snapshot.model.coarse)
+    found = _counted(replace(before, cells=cells, at=now), cells, seconds)
+    found = _with_currents(found, cells, derating, inputs)
+    lost = is_lost(cells, now, coarse=snapshot.model.coarse)
     if not lost:
         moment = Moment(
             cells=cells,
@@ -145,7 +149,7 @@ def lose_sight(
         discharge_stops |= -blind > room.to_empty(cells)
     limits = before.limits
     if stops:
-        stage = _stage_of(charger) if charger else (Stage.BULK, None, None)
+        stage = _stage_of(charger) if charger else (ChargeStage.BULK, None, None)
         limits = InverterLimits(0, 0, before.last_v, *stage)
     elif for_good:
         limits = None
@@ -176,7 +180,7 @@ def _counted(found: Regulator, cells: Cells, seconds: float) -> Regulator:
 
 
 def _with_currents(
-    found: Regulator, cells: Cells, sight: Sight, derating: Derating, inputs: Inputs
+    found: Regulator, cells: Cells, derating: Derating, inputs: Inputs
 ) -> Regulator:
     """Follow the two limits that go by the cells' voltages."""
 
@@ -187,7 +191,7 @@ def _with_currents(
         left, needed_a = _by_room(found, cells, direction, 0)
         ratchet = ratchet.lowered(min(needed_a, curve_a), cells.soc)
         limit_a = min(ratchet.amperes, rating_a)
-        if unseen_percent(sight, cells, now, limit_a, _SIGN[direction]) > left / 2:
+        if unseen_percent(cells, now, limit_a, direction.pick(1, -1)) > left / 2:
             return ratchet.blinded()
         _, possible_a = _by_room(found, cells, direction, _MARGIN_MV)
         free = _is_free(ratchet, cells, direction) and not cells.overdue_s
@@ -218,11 +222,8 @@ def _by_room(
 
 
 def _is_free(ratchet: Ratchet, cells: Cells, direction: Direction) -> bool:
-    if ratchet.is_freed(cells.soc, _SIGN[direction]):
-        return True
-    if direction is Direction.CHARGE:
-        return room.has_left_the_top(cells)
-    return room.has_left_the_bottom(cells)
+    has_left = direction.pick(room.has_left_the_top, room.has_left_the_bottom)
+    return ratchet.is_freed(cells.soc, direction.pick(1, -1)) or has_left(cells)
 
 
 def _with_limits(
@@ -291,14 +292,15 @@ def _share(derating: Derating, inputs: Inputs, direction: Direction) -> float:
 
 def _rating_a(inputs: Inputs, direction: Direction) -> int:
     settings = inputs.settings
-    if direction is Direction.CHARGE:
-        return settings.max_charge_current or 0
-    return settings.max_discharge_current or 0
+    amps = direction.pick(settings.max_charge_current, settings.max_discharge_current)
+    return amps or 0
 
 
 def _floored_v(cell_mv: float, cells: Cells) -> float:
     return floor(cell_mv * cells.count / 100 + 1e-6) / 10
 
 
-def _stage_of(charger: Charger) -> tuple[Stage, Stage | None, StageEnd | None]:
+def _stage_of(
+    charger: Charger,
+) -> tuple[ChargeStage, ChargeStage | None, StageEnd | None]:
     return charger.stage, charger.previous, charger.ended_by

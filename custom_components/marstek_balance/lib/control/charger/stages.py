@@ -14,7 +14,6 @@ from enum import StrEnum
 from ...recipe import HOUR_S, PLATEAU_MV
 from ...settings import Settings
 from .cells import Cells
-from .targets import HIGH_MV, absorption_mv, float_mv
 
 # The pack is at the top this close to its target, once the current has fallen.
 AT_TOP_WITHIN_MV, TAIL_C_RATE = 15, 0.05
@@ -31,8 +30,17 @@ UNEVEN_EVERY = timedelta(days=1)
 USED_UNDER_MV = 3270
 LEAVE_FLOAT_AFTER_S = 60
 
+# Most BMSs set their SOC to 100 % by this voltage, and it is well into the knee.
+HIGH_MV = 3550
+ABSORPTION_MV, ABSORPTION_RANGE_MV = 3450, (3400, HIGH_MV)
+FLOAT_MV, FLOAT_RANGE_MV = 3375, (3300, 3450)
+# No pack is as low as this, and no cell as high.
+_PACK_FROM_V = 5
+# A pack's voltage is typed to a tenth of a volt.
+_ROUNDED_BY_MV = 50
 
-class Stage(StrEnum):
+
+class ChargeStage(StrEnum):
     """The stages of a charge."""
 
     BULK = "bulk"
@@ -55,16 +63,16 @@ class StageEnd(StrEnum):
     SWITCHED_OFF = "switched_off"
 
 
-_HIGH = (Stage.SOC_RESET, Stage.READING)
+_HIGH = (ChargeStage.SOC_RESET, ChargeStage.READING)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Charger:
     """Where the charge stands. It is stored."""
 
-    stage: Stage = Stage.BULK
+    stage: ChargeStage = ChargeStage.BULK
     began: datetime | None = None
-    previous: Stage | None = None
+    previous: ChargeStage | None = None
     ended_by: StageEnd | None = None
     # The seconds of this stage in which the pack was full, at its target, and level.
     full_s: float = 0
@@ -81,11 +89,11 @@ class Charger:
     @property
     def resting(self) -> bool:
         """Whether the charge is stopped for a reading."""
-        return self.stage is Stage.READING and self.top_s >= SHORT_HOLD_S
+        return self.stage is ChargeStage.READING and self.top_s >= SHORT_HOLD_S
 
     def target_mv(self, settings: Settings, count: int) -> float:
         """Return the stage's voltage for one cell."""
-        if self.stage is Stage.FLOAT:
+        if self.stage is ChargeStage.FLOAT:
             return float_mv(settings, count)
         return HIGH_MV if self.stage in _HIGH else absorption_mv(settings, count)
 
@@ -108,9 +116,9 @@ class Moment:
 def advance(charger: Charger, at: Moment) -> Charger:
     """Take in a poll."""
     charger = _counted(_with_sound_times(charger, at.time), at)
-    if charger.stage is Stage.FLOAT:
+    if charger.stage is ChargeStage.FLOAT:
         end = _end_of_float(charger, at)
-    elif charger.stage is Stage.BULK:
+    elif charger.stage is ChargeStage.BULK:
         end = _end_of_bulk(charger)
     else:
         end = _end_of_high_charge(charger, at)
@@ -136,7 +144,7 @@ def _with_sound_times(charger: Charger, time: datetime) -> Charger:
 def _counted(charger: Charger, at: Moment) -> Charger:
     """Add up the time at the top. A load only interrupts it."""
     cells, seconds = at.cells, at.seconds
-    if charger.stage is Stage.FLOAT:
+    if charger.stage is ChargeStage.FLOAT:
         leaving = _is_used(at) or _is_uneven(charger, at)
         return replace(charger, leaving_s=charger.leaving_s + seconds if leaving else 0)
     if charger.resting:
@@ -166,7 +174,7 @@ def _end_of_bulk(charger: Charger) -> StageEnd | None:
 
 
 def _end_of_high_charge(charger: Charger, at: Moment) -> StageEnd | None:
-    reading = charger.stage is Stage.READING
+    reading = charger.stage is ChargeStage.READING
     if not (at.settings.reading_days if reading else at.settings.resync_days):
         return StageEnd.SWITCHED_OFF
     if charger.top_s >= SHORT_HOLD_S + READING_REST_S * reading:
@@ -184,20 +192,25 @@ def _end_of_float(charger: Charger, at: Moment) -> StageEnd | None:
 
 
 def _after(charger: Charger, end: StageEnd, time: datetime) -> Charger:
-    if charger.stage is Stage.FLOAT or end in (StageEnd.EXPIRED, StageEnd.SWITCHED_OFF):
+    if charger.stage is ChargeStage.FLOAT or end in (
+        StageEnd.EXPIRED,
+        StageEnd.SWITCHED_OFF,
+    ):
         if end is StageEnd.UNEVEN:
             charger = replace(charger, uneven_at=time)
-        return _begin(charger, Stage.BULK, end, time)
+        return _begin(charger, ChargeStage.BULK, end, time)
     if end is not StageEnd.LEVEL:
         charger = replace(charger, uneven_at=time)
     if charger.stage in _HIGH:
         charger = replace(charger, reset_at=time)
-    if charger.stage is Stage.READING:
+    if charger.stage is ChargeStage.READING:
         charger = replace(charger, reading_at=time)
-    return _begin(charger, Stage.FLOAT, end, time)
+    return _begin(charger, ChargeStage.FLOAT, end, time)
 
 
-def _begin(charger: Charger, stage: Stage, end: StageEnd, time: datetime) -> Charger:
+def _begin(
+    charger: Charger, stage: ChargeStage, end: StageEnd, time: datetime
+) -> Charger:
     return Charger(
         stage=stage,
         began=time,
@@ -209,12 +222,12 @@ def _begin(charger: Charger, stage: Stage, end: StageEnd, time: datetime) -> Cha
     )
 
 
-def _due(charger: Charger, at: Moment) -> Stage | None:
+def _due(charger: Charger, at: Moment) -> ChargeStage | None:
     # One visit to the top gives one reading, so the pack must have left it since.
     reading_days = 0 if at.read else at.settings.reading_days
     for stage, days, last in (
-        (Stage.READING, reading_days, charger.reading_at),
-        (Stage.SOC_RESET, at.settings.resync_days, charger.reset_at),
+        (ChargeStage.READING, reading_days, charger.reading_at),
+        (ChargeStage.SOC_RESET, at.settings.resync_days, charger.reset_at),
     ):
         if days and _has_passed(timedelta(days=days), last, at):
             return stage
@@ -237,3 +250,25 @@ def _is_uneven(charger: Charger, at: Moment) -> bool:
 
 def _has_passed(span: timedelta, start: datetime | None, at: Moment) -> bool:
     return start is None or at.time - start >= span
+
+
+def cell_mv(volts: float, count: int | None, bounds: tuple[int, int]) -> float | None:
+    """Return a typed voltage for one cell, unless it makes no sense."""
+    mv, slack_mv = round(volts * 1000, 3), 0.0
+    if volts >= _PACK_FROM_V:
+        if not count:
+            return None
+        mv, slack_mv = mv / count, _ROUNDED_BY_MV / count
+    return mv if bounds[0] - slack_mv <= mv <= bounds[1] + slack_mv else None
+
+
+def absorption_mv(settings: Settings, count: int | None) -> float:
+    """Return the voltage of bulk. What does not fit these cells is passed over."""
+    typed = settings.absorption_voltage or 0
+    return cell_mv(typed, count, ABSORPTION_RANGE_MV) or ABSORPTION_MV
+
+
+def float_mv(settings: Settings, count: int | None) -> float:
+    """Return the voltage of float."""
+    mv = cell_mv(settings.float_voltage or 0, count, FLOAT_RANGE_MV) or FLOAT_MV
+    return min(mv, absorption_mv(settings, count))

@@ -1,4 +1,4 @@
-"""A cap on the stage's voltage, for what the current limit alone cannot ensure.
+"""The voltage limit: the ramp down to a stage's voltage, and a cap on that.
 
 An inverter may ignore its current limit, or give a little at 0 A. The cap then holds
 the highest cell, brakes the current, or bars the charge. All voltages are for one cell.
@@ -14,8 +14,6 @@ from .current import RAISE_AFTER_S
 from .room import plateau_mv, runs_ahead
 from .stages import AT_TOP_WITHIN_MV, TAIL_C_RATE
 
-# An inverter's step for the whole pack, and also how far it may be off.
-STEP_MV = 100
 LOWEST_MV = 2600
 # The highest cell is held this far over the target, and never higher than the second.
 AHEAD_BY_MV, HIGHEST_HELD_MV = 70, 3560
@@ -34,6 +32,11 @@ _EXCESS_SHARE, _EXCESS_C_RATE = 1.15, 0.012
 # A barred pack is kept over the limit by the first, and at least by the second.
 _BARRED_BY_MV, _BARRED_AT_LEAST_MV = 30, 10
 _ERROR_MV = 3
+
+# For each cell. It forces out about 0.1 C.
+_RAMP_STEP_MV = 7
+# The next step waits until a forced discharge has fallen to this.
+_SETTLED_C_RATE = -0.03
 
 
 class Bar(Enum):
@@ -75,7 +78,7 @@ class Demand:
 def resting_mv(cells: Cells) -> float:
     """Return a limit that ends the charge, and lets no cell reach its knee."""
     rest_mv = min(_relaxed_mv(cells.others_mv, cells), _RELAXED_MV)
-    return max(rest_mv - STEP_MV / cells.count, LOWEST_MV)
+    return max(rest_mv - cells.step_mv, LOWEST_MV)
 
 
 def barred_mv(before_mv: float, bar: Bar | None, cells: Cells) -> float:
@@ -84,7 +87,7 @@ def barred_mv(before_mv: float, bar: Bar | None, cells: Cells) -> float:
         return inf
     if bar is Bar.OTHER and before_mv == inf:
         return resting_mv(cells)
-    level_mv = cells.mean_mv - STEP_MV / cells.count
+    level_mv = cells.mean_mv - cells.step_mv
     level_mv -= _RELAXES_MV_PER_C * min(max(cells.c_rate, 0), _RELAXES_UP_TO_C)
     if bar is Bar.OTHER:
         flows = cells.c_rate > 0 and not cells.overdue_s
@@ -106,7 +109,7 @@ def follow_cap(cap: Cap, demand: Demand, cells: Cells, now: float) -> Cap:
     if needed_mv is not None:
         # The cells must first show what the last step has done, unless one runs away.
         settled = now - cap.lowered_at >= cells.reaction_s
-        much = needed_mv < cap.mv - 2 * STEP_MV / cells.count - _ERROR_MV
+        much = needed_mv < cap.mv - 2 * cells.step_mv - _ERROR_MV
         if needed_mv < min(cap.mv, demand.target_mv) and (settled or much):
             cap = replace(cap, mv=max(needed_mv, LOWEST_MV), lowered_at=now)
         return replace(cap, clear_since=None)
@@ -123,7 +126,7 @@ def _needed_mv(cap: Cap, demand: Demand, cells: Cells, *, excess: bool) -> float
     if cells.highest_mv > demand.ceiling_mv + _OVER_BY_MV:
         if cells.c_rate <= 0 and cap.mv < inf:
             return cap.mv
-        return holding_mv - STEP_MV / cells.count - _ERROR_MV
+        return holding_mv - cells.step_mv - _ERROR_MV
     if runs_ahead(cells):
         arrives = cells.highest_mv >= demand.ceiling_mv - _HELD_WITHIN_MV
         # With little current, as after a start, the sun may return at any moment.
@@ -149,14 +152,14 @@ def _possible_mv(cap: Cap, demand: Demand, cells: Cells) -> float:
         return inf
     if not ahead and (demand.far if cap.unheeded else demand.free):
         return inf
-    step_mv = STEP_MV / cells.count
     # Until the inverter has taken the last rise, the battery stays under it.
-    binds = cells.most_mean_mv >= cap.mv - step_mv - _ERROR_MV
+    binds = cells.most_mean_mv >= cap.mv - cells.step_mv - _ERROR_MV
     if cells.c_rate < 0 or cells.lifting_c > demand.allowed_c / 2 or not binds:
         return cap.mv
     if ahead:
         short = cells.highest_mv < demand.target_mv - AT_TOP_WITHIN_MV
-        return holding_mv if short and holding_mv >= cap.mv + step_mv else cap.mv
+        gains = holding_mv >= cap.mv + cells.step_mv
+        return holding_mv if short and gains else cap.mv
     aim_c = min(demand.allowed_c, cells.lifting_c + _RISE_C_RATE)
     return max(cap.mv + _braking_mv(aim_c, cells.lifting_c), holding_mv)
 
@@ -182,3 +185,37 @@ def _holding_mv(demand: Demand, cells: Cells) -> float:
 def _relaxed_mv(mv: float, cells: Cells) -> float:
     relaxes_mv = _RELAXES_MV_PER_C * max(cells.c_rate, 0)
     return max(mv - relaxes_mv, min(mv, _RELAXED_MV))
+
+
+@dataclass(frozen=True, slots=True)
+class Ramp:
+    """The way down to a lower stage's voltage: how far it has come, and its last step.
+
+    Some inverters discharge a battery that is over their limit, the harder the further
+    it is over. So the limit comes down in steps, unless the battery shows it is let be.
+    """
+
+    mv: float
+    stepped_at: float | None = None
+
+
+def needs_fine_steps(cells: Cells) -> bool:
+    """Return whether a tenth of a volt is too large a step for so few cells."""
+    return cells.step_mv > _RAMP_STEP_MV
+
+
+def follow_ramp(ramp: Ramp | None, target_mv: float, cells: Cells, now: float) -> Ramp:
+    """Take in a poll."""
+    if ramp is None or ramp.mv <= target_mv or cells.most_mean_mv <= target_mv:
+        return Ramp(target_mv)
+    if ramp.stepped_at is not None:
+        if now - ramp.stepped_at < cells.reaction_s:
+            return ramp
+        over_mv = cells.mean_mv - ramp.mv
+        # An inverter's own measurement may be a tenth of a volt off.
+        if over_mv > cells.step_mv + _ERROR_MV and cells.c_rate >= 0:
+            return Ramp(target_mv)
+        if cells.c_rate < _SETTLED_C_RATE and cells.most_mean_mv > ramp.mv - _ERROR_MV:
+            return ramp
+    step_mv = _RAMP_STEP_MV // cells.step_mv * cells.step_mv or _RAMP_STEP_MV
+    return Ramp(max(min(ramp.mv, cells.most_mean_mv) - step_mv, target_mv), now)

@@ -1,4 +1,4 @@
-"""Carrying out care's command, and owing the battery back afterwards."""
+"""Carrying out control's command, and owing the battery back afterwards."""
 
 from collections.abc import Callable
 from contextlib import suppress

@@ -7,7 +7,7 @@ from modbus_connection import IllegalDataAddressError
 
 from ..addresses import G3_HOLE, spans_of
 from ..device import Venus
-from ..identity import REFUSALS
+from ..identity import ILLEGAL_REQUEST
 from ..models import Family
 
 # Data this young serves every client. Older data serves a client that has not seen it
@@ -100,7 +100,7 @@ class RegisterCache:
             raise IllegalDataAddressError
         try:
             words = await self._venus.read_for_client(addresses.start, len(addresses))
-        except REFUSALS as err:
+        except ILLEGAL_REQUEST as err:
             self._refused_at[addresses] = now
             raise IllegalDataAddressError from err
         values = dict(zip(addresses, words, strict=True))

@@ -1,20 +1,16 @@
 """A commanded power that does not flow: for how long, and why."""
 
-from dataclasses import dataclass
 from enum import StrEnum
 
 from ..battery.snapshot import Pack
 from ..reasons import Reason
 from ..recipe import NO_POWER_W
+from ..timing import Steady, steady
 from .inputs import Inputs
 
-# With the pauses in between, these take about 40 minutes.
-ATTEMPTS = 6
 # The BMS shows no more than this before it has ended a charge itself.
 SOC_BEFORE_CUT_OFF = 99
 NEARLY_FULL_SOC = 95
-
-REFUSALS = (Reason.CHARGE_REFUSED, Reason.DISCHARGE_REFUSED)
 
 
 class Cause(StrEnum):
@@ -27,20 +23,11 @@ class Cause(StrEnum):
     DISCHARGE = "discharge"
 
 
-@dataclass(frozen=True, slots=True)
-class Refusal:
-    """Since when a commanded charge, or discharge, has not flowed."""
-
-    of_charge: bool
-    since: float
-
-
-def time_refusal(before: Refusal | None, inputs: Inputs) -> Refusal | None:
-    """Return since when the commanded power has not flowed."""
-    if not (inputs.snapshot.charge_refused or inputs.discharge_refused):
-        return None
-    same = before is not None and before.of_charge == inputs.snapshot.charge_refused
-    return before if same else Refusal(inputs.snapshot.charge_refused, inputs.now)
+def time_no_flow(before: Steady[bool] | None, inputs: Inputs) -> Steady[bool] | None:
+    """Return since when the commanded power has not flowed, and if it is a charge."""
+    of_charge = inputs.snapshot.charge_refused
+    refused = of_charge or inputs.discharge_refused
+    return steady(before, of_charge, inputs.now) if refused else None
 
 
 def locked_out(pack: Pack, inputs: Inputs) -> bool:
@@ -65,8 +52,8 @@ def why_no_discharge(inputs: Inputs) -> Reason:
 def cause_of(inputs: Inputs) -> Cause:
     """Return what the battery shows of the present refusal's cause."""
     snapshot = inputs.snapshot
-    if not inputs.snapshot.charge_refused:
+    if not snapshot.charge_refused:
         return Cause.DISCHARGE
-    if snapshot.active and inputs.snapshot.is_cut_off(snapshot.active):
+    if snapshot.active and snapshot.is_cut_off(snapshot.active):
         return Cause.BMS
     return Cause.HIDDEN_CAP if snapshot.charge_cap_w is None else Cause.INVERTER

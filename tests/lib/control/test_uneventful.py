@@ -6,11 +6,10 @@ from custom_components.marstek_balance.lib.battery.snapshot import Alarm
 from custom_components.marstek_balance.lib.control.balance.record import Origin, Run
 from custom_components.marstek_balance.lib.control.balance.work import (
     Phase,
-    Stage,
+    RunStage,
     Work,
 )
-from custom_components.marstek_balance.lib.control.lull import is_lull
-from custom_components.marstek_balance.lib.control.state import State
+from custom_components.marstek_balance.lib.control.state import State, is_uneventful
 from custom_components.marstek_balance.lib.control.taper import Taper
 from custom_components.marstek_balance.lib.control.trickle import Trickle
 from custom_components.marstek_balance.lib.health.observation import Observation
@@ -22,7 +21,7 @@ TAPERING = State(taper=Taper(1, 0, 3480, Trickle(0, 0, 3480), False, 1, False))
 
 def running(phase):
     run = Run(origin=Origin.SWITCH, started=NOON)
-    return State(work=Work(run=run, stage=Stage(phase=phase)))
+    return State(work=Work(run=run, stage=RunStage(phase=phase)))
 
 
 def with_freeze_check(charged_percent):
@@ -30,17 +29,17 @@ def with_freeze_check(charged_percent):
     return replace(TAPERING, seen=Observation(freeze=check))
 
 
-def lull(
+def uneventful(
     state=TAPERING, at=105, from_mv=3565, to_mv=3569, current=1.5, grid_w=None, **news
 ):
     same = {"ac_w": 95, "battery_w": 80}
     last = poll(100, from_mv, current, grid_w=grid_w, **same)
-    return is_lull(state, last, poll(at, to_mv, current, **same | news).snapshot)
+    return is_uneventful(state, last, poll(at, to_mv, current, **same | news).snapshot)
 
 
-def test_a_gentle_charge_that_hardly_moves_is_a_lull():
-    assert lull() and lull(running(Phase.CHARGE), grid_w=0)
-    assert lull(with_freeze_check(0))
+def test_a_gentle_charge_that_hardly_moves_is_uneventful():
+    assert uneventful() and uneventful(running(Phase.CHARGE), grid_w=0)
+    assert uneventful(with_freeze_check(0))
 
 
 @pytest.mark.parametrize(
@@ -64,4 +63,4 @@ def test_a_gentle_charge_that_hardly_moves_is_a_lull():
     ],
 )
 def test_anything_else_needs_a_step(change):
-    assert not lull(**change)
+    assert not uneventful(**change)
