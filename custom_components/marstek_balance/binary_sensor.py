@@ -39,8 +39,7 @@ def _alarms(view: View) -> dict[str, Any]:
 
 
 def _bleeding(view: View) -> bool | None:
-    pack = view.snapshot.trusted if view.snapshot else None
-    return in_bleed_window(pack, view.model) if pack else None
+    return in_bleed_window(view.trusted, view.model) if view.trusted else None
 
 
 BINARY_SENSORS = (
@@ -74,7 +73,11 @@ class MarstekBinarySensor(MarstekEntity, BinarySensorEntity):
     """Something that holds at the last poll, or does not."""
 
     entity_description: BinarySensorDescription
-    needs_snapshot = True
+
+    @property
+    @override
+    def available(self) -> bool:
+        return self.view.snapshot is not None
 
     @property
     @override

@@ -29,13 +29,12 @@ from homeassistant.helpers.service_info.dhcp import DhcpServiceInfo
 from homeassistant.setup import async_setup_component
 import voluptuous as vol
 
-from .config.checks import OptionError, check_options
-from .config.discovery import async_confirm, async_has_moved
-from .config.energy import async_propose_grid_sensor
+from .config.checks import check_options
+from .config.discovery import async_confirm, async_has_moved, async_propose_grid_sensor
 from .config.entities_flow import EntitiesFlow
 from .config.forms import PAGE_LINK, choice, option_fields, whole_number
 from .config.options_flow import MarstekOptionsFlow
-from .config.probe import ProbeError, UnknownModelError, async_probe
+from .config.probe import UnknownModelError, async_probe
 from .const import (
     CONF_SHARED_CONNECTION,
     CONF_TAPER,
@@ -44,7 +43,7 @@ from .const import (
     DEFAULT_UNIT_ID,
     DOMAIN,
 )
-from .issues import as_plain_text
+from .issues import FormError, as_plain_text
 from .lib.venus.endpoint import DEFAULT_PORT, Transport, parse_host
 from .lib.venus.models import MODELS
 from .notifications.notifier import Notifier
@@ -167,7 +166,7 @@ class MarstekConfigFlow(EntitiesFlow, domain=DOMAIN):
             model = MODELS[user_input[CONF_MODEL]]
             try:
                 data = await async_probe(self.hass, self._data, model)
-            except ProbeError as err:
+            except FormError as err:
                 errors["base"] = err.key
             else:
                 return await self._async_found(data)
@@ -195,7 +194,7 @@ class MarstekConfigFlow(EntitiesFlow, domain=DOMAIN):
         if user_input is not None:
             try:
                 check_options(self.hass, settings)
-            except OptionError as err:
+            except FormError as err:
                 errors = {err.field: err.key}
             else:
                 return self.async_create_entry(
@@ -241,10 +240,10 @@ class MarstekConfigFlow(EntitiesFlow, domain=DOMAIN):
                 data = await self._async_probe_again(address)
             else:
                 data = await async_probe(self.hass, address)
-        except ProbeError as err:
+        except FormError as err:
             return self._address_form(step_id, address, {"base": err.key})
         except UnknownModelError as err:
-            self._data, self._device_name = address, err.name
+            self._data, self._device_name = address, str(err)
             return await self.async_step_model()
         return await self._async_found(data)
 
@@ -254,13 +253,13 @@ class MarstekConfigFlow(EntitiesFlow, domain=DOMAIN):
         model = MODELS.get(entry.data.get(CONF_MODEL, ""))
         try:
             return await async_probe(self.hass, address, model)
-        except ProbeError as err:
+        except FormError as err:
             if err.key != "busy" or entry.state is not ConfigEntryState.LOADED:
                 raise
         await self.hass.config_entries.async_unload(entry.entry_id)
         try:
             return await async_probe(self.hass, address, model)
-        except ProbeError:
+        except FormError:
             self.hass.config_entries.async_schedule_reload(entry.entry_id)
             raise
 

@@ -15,8 +15,6 @@ class MarstekEntity(CoordinatorEntity[MarstekCoordinator]):
     """An entity of a battery or a pack."""
 
     _attr_has_entity_name = True
-    # Whether it shows the last poll, and so is unavailable without one.
-    needs_snapshot = False
 
     def __init__(
         self,
@@ -44,8 +42,6 @@ class MarstekEntity(CoordinatorEntity[MarstekCoordinator]):
     @property
     @override
     def available(self) -> bool:
-        if self.needs_snapshot and self.view.snapshot is None:
-            return False
         return self.pack in (None, *self.view.report.packs)
 
     @property

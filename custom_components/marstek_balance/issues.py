@@ -1,5 +1,6 @@
-"""Repair issues: what the owner has to do something about."""
+"""What the owner has to do something about: repair issues, and errors in a form."""
 
+from dataclasses import dataclass
 from hashlib import sha256
 import re
 
@@ -11,6 +12,15 @@ from .const import DOMAIN, Issue
 
 _MENDED_BY_A_FLOW = (Issue.GRID_SENSOR_INVERTED, Issue.HOLDER_UNKNOWN)
 _MARKUP = re.compile(r"[\\`*_\[\]<>&#|~!]")
+
+
+@dataclass
+class FormError(Exception):
+    """An error's translation key, its field, and the text or entity at fault."""
+
+    key: str
+    field: str = "base"
+    text: str = ""
 
 
 def as_plain_text(text: str) -> str:

@@ -1,17 +1,20 @@
-"""What to make of an address that DHCP has shown."""
+"""What Home Assistant has found: an address from DHCP, and the house's grid sensor."""
 
 import asyncio
 from contextlib import suppress
 from ipaddress import ip_address
 from typing import Any
 
+from homeassistant.components.energy.data import async_get_manager
 from homeassistant.config_entries import ConfigEntry, ConfigEntryState
 from homeassistant.const import CONF_HOST, CONF_MAC, CONF_PORT
 from homeassistant.core import HomeAssistant
 
 from ..const import CONF_TRANSPORT, CONF_UNIT_ID, DEFAULT_UNIT_ID, DOMAIN
+from ..issues import FormError
 from ..lib.venus.endpoint import DEFAULT_PORT, Transport
-from .probe import ProbeError, UnknownModelError, async_probe
+from ..runtime.grid import is_our_own
+from .probe import UnknownModelError, async_probe
 
 # A battery asks for its address some time before its Modbus server is up.
 _TRY_AFTER_S = (0, 20, 60)
@@ -29,7 +32,7 @@ async def async_confirm(hass: HomeAssistant, ip: str) -> dict[str, Any] | None:
             data = await async_probe(hass, _lan_address(ip))
         except UnknownModelError:
             return None
-        except ProbeError as err:
+        except FormError as err:
             if err.key not in ("busy", "cannot_connect"):
                 return None
         else:
@@ -79,3 +82,19 @@ def _is_ip(host: str) -> bool:
     except ValueError:
         return False
     return True
+
+
+async def async_propose_grid_sensor(hass: HomeAssistant) -> str | None:
+    """Return the Energy dashboard's grid sensor, which is positive for import too."""
+    if "energy" not in hass.config.components:
+        return None
+    preferences = (await async_get_manager(hass)).data
+    sensors = [
+        source.get("stat_rate")
+        for source in (preferences["energy_sources"] if preferences else ())
+        if source["type"] == "grid" and source.get("stat_rate")
+    ]
+    # Of several, as for three phases, none shows the whole house.
+    if len(sensors) != 1 or (sensor := sensors[0]) is None:
+        return None
+    return sensor if hass.states.get(sensor) and not is_our_own(hass, sensor) else None

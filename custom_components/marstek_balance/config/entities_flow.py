@@ -18,8 +18,9 @@ from homeassistant.util.ulid import ulid_now
 import voluptuous as vol
 
 from ..const import DOMAIN
-from ..entity_source.choice import PickError, check_choice, is_too_large
+from ..entity_source.choice import check_choice, is_too_large
 from ..entity_source.proposal import LEAST_AH, MOST_AH, propose
+from ..issues import FormError
 from ..lib.gate.setup import (
     CONF_ALARM_ENTITIES,
     CONF_BALANCER_ENTITY,
@@ -117,8 +118,8 @@ class EntitiesFlow(ConfigFlow):
         if user_input is not None:
             try:
                 checked = check_choice(self.hass, user_input)
-            except PickError as err:
-                errors, at_fault = {err.field: err.key}, err.entity_id
+            except FormError as err:
+                errors, at_fault = {err.field: err.key}, err.text
             else:
                 self._chosen = checked | {"choice_id": ulid_now()}
                 self._title = self._chosen.pop(CONF_NAME, "").strip()

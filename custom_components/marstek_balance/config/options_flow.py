@@ -13,12 +13,12 @@ from homeassistant.core import HomeAssistant
 import voluptuous as vol
 
 from ..const import DOMAIN, Issue
-from ..issues import async_set_issue
+from ..issues import FormError, async_set_issue
 from ..lib.battery.snapshot import FULL_SOC
 from ..lib.settings import INVERTER, LIMITS, MAIN, PAGES, WATCHED_PAGES
 from ..runtime.sources import model_of
 from ..storage.entry import decode_settings, encode_settings
-from .checks import OptionError, check_options, check_voltages
+from .checks import check_options, check_voltages
 from .forms import option_fields, tidied
 
 _MOST_QUOTED = 40
@@ -93,7 +93,7 @@ class MarstekOptionsFlow(OptionsFlow):
                 check_options(self.hass, new, others)
                 if page == INVERTER:
                     check_voltages(new, _cells_in_series(entry))
-            except OptionError as err:
+            except FormError as err:
                 errors, quoted = {err.field: err.key}, err.text[:_MOST_QUOTED]
             else:
                 if any(options.get(key) != entry.options.get(key) for key in _GRID):

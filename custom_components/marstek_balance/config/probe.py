@@ -13,6 +13,7 @@ from modbus_connection import (
 )
 
 from ..const import CONF_TRANSPORT, CONF_UNIT_ID
+from ..issues import FormError
 from ..lib.venus.connection import BusyError
 from ..lib.venus.endpoint import Transport
 from ..lib.venus.identity import ILLEGAL_REQUEST, NotAVenusError, detect, read_mac
@@ -21,20 +22,8 @@ from ..runtime.shared_modbus import BusSettingsError
 from ..runtime.sources import async_get_link, async_get_venus
 
 
-class ProbeError(Exception):
-    """No battery can be set up here; `key` names the message."""
-
-    def __init__(self, key: str) -> None:
-        super().__init__(key)
-        self.key = key
-
-
 class UnknownModelError(Exception):
-    """A Venus whose name says nothing of its model."""
-
-    def __init__(self, name: str) -> None:
-        super().__init__(name)
-        self.name = name
+    """A Venus whose name, which is the message, says nothing of its model."""
 
 
 async def async_probe(
@@ -55,10 +44,10 @@ async def async_probe(
             if found.model is None:
                 await _async_check_choice(hass, data)
     except ModbusError as err:
-        raise ProbeError(_message_for(err, address)) from err
+        raise FormError(_message_for(err, address)) from err
     except ValueError as err:
         # The shared connection's library raises this for a malformed serial address.
-        raise ProbeError("cannot_open") from err
+        raise FormError("cannot_open") from err
     return data
 
 
@@ -66,9 +55,9 @@ async def _async_check_choice(hass: HomeAssistant, data: Mapping[str, Any]) -> N
     try:
         snapshot = await async_get_venus(hass, data).poll(close=False)
     except ILLEGAL_REQUEST as err:
-        raise ProbeError("wrong_model") from err
+        raise FormError("wrong_model") from err
     if snapshot.trusted is None:
-        raise ProbeError("wrong_model")
+        raise FormError("wrong_model")
 
 
 def _message_for(err: ModbusError, address: Mapping[str, Any]) -> str:

@@ -11,7 +11,6 @@ from ..lib.control.state import State
 from ..lib.health.reading import Kind
 from ..lib.reasons import Reason
 from ..storage.records import Memory
-from .inverter import inverter_limits
 from .view import View
 
 READING_OVERDUE_AFTER = timedelta(days=14)
@@ -80,12 +79,8 @@ def news_in(view: View) -> object:
     """Return a value that changes whenever the entities must be updated at once."""
     state, work, charge = view.state, view.state.work, view.state.full_charge
     return (
-        (
-            view.report.assessment.advice,
-            view.history_progress,
-            view.trouble and str(view.trouble),
-        ),
-        inverter_limits(view),
+        (view.report.assessment.advice, view.history_progress, view.inverter_limits),
+        view.trouble and str(view.trouble),
         (view.custody, view.commanded_w, view.limits, view.request is None),
         view.snapshot and (view.snapshot.control.free, state.seen.alarms),
         view.snapshot and view.snapshot.battery_w is None,

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from ..lib.battery.model import Model
-from ..lib.battery.snapshot import Objection, Snapshot
+from ..lib.battery.snapshot import Objection, Pack, Snapshot
 from ..lib.battery.source import Custody, SourceError
+from ..lib.control.charger.regulator import InverterLimits
 from ..lib.control.derating import Direction
 from ..lib.control.limits import Limit
 from ..lib.control.request import Request
@@ -42,3 +43,13 @@ class View:
     commanded_w: int | None = None
     # The limits that are stored in the battery.
     enforced: tuple[Direction, ...] = ()
+
+    @property
+    def trusted(self) -> Pack | None:
+        """The connected pack, if it is seen and its values make sense."""
+        return self.snapshot.trusted if self.snapshot else None
+
+    @property
+    def inverter_limits(self) -> InverterLimits | None:
+        """A watched battery's limits, unless its ratings or its data are missing."""
+        return self.state.regulator.limits if self.history_progress is None else None

@@ -16,10 +16,10 @@ from homeassistant.const import (
 )
 from homeassistant.core import HomeAssistant, split_entity_id
 from homeassistant.helpers import device_registry as dr, entity_registry as er
+from homeassistant.util import slugify
 
 from ..const import DOMAIN
 from ..lib.gate.values import cell_mv, listed_cells, number
-from .layout import Candidate, words_of
 
 NO_CELL_FROM_MV = 5000
 
@@ -34,7 +34,7 @@ class Sensor:
     """An entity, which may be disabled."""
 
     entity_id: str
-    # Its unique id, entity id and name.
+    # Its unique id, entity id and name. An owner can change all but the first.
     names: tuple[str, str, str]
     # The words of each name without the device's, which may be "Inverter" or "Max".
     phrases: tuple[str, ...]
@@ -58,11 +58,6 @@ class Sensor:
     def value(self) -> float | None:
         """The number in its state."""
         return number(self.state)
-
-    @property
-    def candidate(self) -> Candidate:
-        """What is needed to lay it out as a cell."""
-        return Candidate(self.entity_id, self.names, bool(self.listed_mv))
 
     @cached_property
     def words(self) -> set[str]:
@@ -197,6 +192,13 @@ def _registered(entry: er.RegistryEntry) -> dict[str, Any]:
         ATTR_UNIT_OF_MEASUREMENT: entry.unit_of_measurement,
         ATTR_DEVICE_CLASS: entry.original_device_class,
     }
+
+
+def words_of(name: str) -> tuple[str, ...]:
+    """Return the words and numbers of a name, however it is written."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    slug = re.sub(r"(cell|voltage|volt|pack|module)(?=\d)", r"\1_", slugify(spaced))
+    return tuple(slug.split("_"))
 
 
 def _phrase(name: str) -> str:

@@ -1,13 +1,13 @@
 """Checking the entities that the owner has chosen."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
 from homeassistant.const import PERCENTAGE
 from homeassistant.core import HomeAssistant
 
+from ..issues import FormError
 from ..lib.gate.setup import (
     CONF_ALARM_ENTITIES,
     CONF_BALANCER_ENTITY,
@@ -36,15 +36,6 @@ from .series import ChosenGroup
 # An LFP pack passes these only for minutes, while LTO and NMC cells rest there.
 _LFP_MEAN_MV = (2450, 3620)
 _LFP_HIGHEST_FROM_MV = 2600
-
-
-@dataclass
-class PickError(Exception):
-    """An error's translation key, its field, and the entity that is at fault."""
-
-    key: str
-    field: str
-    entity_id: str = ""
 
 
 def _is_a_flow(sensor: Sensor) -> bool:
@@ -78,7 +69,7 @@ _DEMANDS: dict[str, tuple[Callable[[Sensor], bool], str]] = {
 def check_choice(hass: HomeAssistant, choice: Mapping[str, Any]) -> dict[str, Any]:
     """Return the choice with its layout, or raise the first thing that is wrong."""
     if is_too_large(hass, choice):
-        raise PickError("too_many_cells", CONF_CELL_ENTITIES)
+        raise FormError("too_many_cells", CONF_CELL_ENTITIES)
     catalog = Catalog(hass)
     layout = _checked_layout(catalog, choice[CONF_CELL_ENTITIES])
     groups = ChosenGroup.all_in(catalog, layout)
@@ -87,7 +78,7 @@ def check_choice(hass: HomeAssistant, choice: Mapping[str, Any]) -> dict[str, An
         chosen = choice.get(field) or []
         for entity_id in [chosen] if isinstance(chosen, str) else chosen:
             if not fits(_known(catalog, entity_id, field)):
-                raise PickError(error, field, entity_id)
+                raise FormError(error, field, entity_id)
     voltage = catalog.get(choice.get(CONF_VOLTAGE_ENTITY))
     _check_series(groups, choice.get(CONF_CELL_COUNT), voltage)
     shown = filter(None, (group.in_series_by(voltage) for group in groups))
@@ -112,30 +103,30 @@ def is_too_large(hass: HomeAssistant, choice: Mapping[str, Any]) -> bool:
 
 def _checked_layout(catalog: Catalog, entity_ids: list[str]) -> Layout:
     sensors = {name: _known(catalog, name, CONF_CELL_ENTITIES) for name in entity_ids}
-    layout = lay_out([sensor.candidate for sensor in sensors.values()])
+    layout = lay_out(list(sensors.values()))
     used = [name for pack in layout.packs for name in pack] if layout else sensors
     for entity_id in used:
         _check_cell(sensors[entity_id])
     if layout is None:
-        raise PickError("cell_count", CONF_CELL_ENTITIES)
+        raise FormError("cell_count", CONF_CELL_ENTITIES)
     return layout
 
 
 def _known(catalog: Catalog, entity_id: str, field: str) -> Sensor:
     if (sensor := catalog.get(entity_id)) is None:
-        raise PickError("unknown_entity", field, entity_id)
+        raise FormError("unknown_entity", field, entity_id)
     if sensor.ours:
-        raise PickError("own_entity", field, entity_id)
+        raise FormError("own_entity", field, entity_id)
     return sensor
 
 
 def _check_cell(sensor: Sensor) -> None:
     if not sensor.listed_mv and sensor.unit not in ("", *VOLTS):
-        raise PickError("not_a_voltage", CONF_CELL_ENTITIES, sensor.entity_id)
+        raise FormError("not_a_voltage", CONF_CELL_ENTITIES, sensor.entity_id)
     high_voltage = sensor.unit == "v" and 100 <= (sensor.value or 0) < 1500
     too_high = any((mv or 0) >= NO_CELL_FROM_MV for mv in sensor.cells_mv)
     if too_high or (high_voltage and not sensor.listed_mv):
-        raise PickError("pack_voltage", CONF_CELL_ENTITIES, sensor.entity_id)
+        raise FormError("pack_voltage", CONF_CELL_ENTITIES, sensor.entity_id)
 
 
 def _check_values(groups: list[ChosenGroup]) -> None:
@@ -144,11 +135,11 @@ def _check_values(groups: list[ChosenGroup]) -> None:
         return
     usual = _LFP_MEAN_MV[0] <= fmean(all_mv) <= _LFP_MEAN_MV[1]
     if not usual or max(all_mv) < _LFP_HIGHEST_FROM_MV:
-        raise PickError("not_lfp", CONF_CELL_ENTITIES)
+        raise FormError("not_lfp", CONF_CELL_ENTITIES)
     waiting = any(None in group.slots_mv for group in groups)
     too_few = max(len(group.cells_mv) for group in groups) < LEAST_CELLS
     if groups[0].shape is not Shape.EXTREMES and too_few and not waiting:
-        raise PickError("cell_count", CONF_CELL_ENTITIES)
+        raise FormError("cell_count", CONF_CELL_ENTITIES)
 
 
 def _check_series(
@@ -157,9 +148,9 @@ def _check_series(
     for group in groups:
         if cell_count:
             if not group.fits(cell_count, voltage):
-                raise PickError("series_misfit", CONF_CELL_COUNT)
+                raise FormError("series_misfit", CONF_CELL_COUNT)
         elif not group.in_series_by(voltage):
             if group.is_long_list:
-                raise PickError("series_unknown", CONF_CELL_COUNT)
+                raise FormError("series_unknown", CONF_CELL_COUNT)
             if len(group.entity_ids) > MOST_CELLS:
-                raise PickError("cell_count", CONF_CELL_ENTITIES)
+                raise FormError("cell_count", CONF_CELL_ENTITIES)

@@ -5,10 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 import re
 
-from homeassistant.util import slugify
-
 from ..lib.gate.setup import MOST_CELLS, Shape
 from ..lib.gate.values import LEAST_CELLS, MOST_VALUES
+from .catalog import Sensor, words_of
 
 _CELL = re.compile(r"(?:cell|zell|cel)[a-z]*")
 _PACKS = {"pack", "module", "battery", "bms", "slave"}
@@ -26,16 +25,6 @@ _SUMMARIES = {
 
 
 @dataclass(frozen=True, slots=True)
-class Candidate:
-    """An entity that may show cells."""
-
-    entity_id: str
-    # Its unique id, entity id and name. An owner can change all but the first.
-    names: tuple[str, str, str]
-    has_list: bool = False
-
-
-@dataclass(frozen=True, slots=True)
 class Layout:
     """The entities of each pack, in the order of its cells."""
 
@@ -48,19 +37,12 @@ type _Words = tuple[str, ...]
 type _Place = tuple[_Words, int] | None
 
 
-def words_of(name: str) -> _Words:
-    """Return the words and numbers of a name, however it is written."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
-    slug = re.sub(r"(cell|voltage|volt|pack|module)(?=\d)", r"\1_", slugify(spaced))
-    return tuple(slug.split("_"))
-
-
-def lay_out(candidates: Sequence[Candidate]) -> Layout | None:
+def lay_out(sensors: Sequence[Sensor]) -> Layout | None:
     """Return the layout in the most detailed shape that these entities allow."""
-    if lists := [each for each in candidates if each.has_list]:
+    if lists := [each for each in sensors if each.listed_mv]:
         ordered = sorted(lists, key=lambda each: order_of(words_of(each.entity_id)))
         return Layout(Shape.LIST, [[each.entity_id] for each in ordered])
-    usable = [each for each in candidates if not _is(each, _SUMMARIES)]
+    usable = [each for each in sensors if not _is(each, _SUMMARIES)]
     cells = [each for each in usable if not _is(each, _EXTREMES)]
     # Beside numbered cells, the rest are settings or summaries that we do not know.
     if len(numbered := list(filter(_is_numbered, cells))) >= LEAST_CELLS:
@@ -74,7 +56,7 @@ def lay_out(candidates: Sequence[Candidate]) -> Layout | None:
     return Layout(Shape.EXTREMES, packs) if packs else None
 
 
-def _lay_out_cells(cells: Sequence[Candidate]) -> Layout | None:
+def _lay_out_cells(cells: Sequence[Sensor]) -> Layout | None:
     """Prefer names that divide the cells into packs to one long run of numbers."""
     for most in (MOST_CELLS, MOST_VALUES):
         for place_of in (_after_cell, _last_number):
@@ -84,32 +66,32 @@ def _lay_out_cells(cells: Sequence[Candidate]) -> Layout | None:
     return Layout(Shape.CELLS, [unordered]) if len(cells) <= MOST_CELLS else None
 
 
-def _is(candidate: Candidate, kinds: set[str]) -> bool:
+def _is(sensor: Sensor, kinds: set[str]) -> bool:
     """Look at the end of the names only, since a battery may be called Delta or Max."""
-    for name in candidate.names:
+    for name in sensor.names:
         words = words_of(name)
         if cell := [at for at, word in enumerate(words) if _CELL.fullmatch(word)]:
             near = words[max(cell[-1] - 1, 0) :]
             numbered = _after_cell(words) is not None
             return not kinds.isdisjoint(near[1:] if numbered else near)
-    return any(not kinds.isdisjoint(words_of(name)[-3:]) for name in candidate.names)
+    return any(not kinds.isdisjoint(words_of(name)[-3:]) for name in sensor.names)
 
 
-def _is_numbered(candidate: Candidate) -> bool:
-    return any(_after_cell(words_of(name)) for name in candidate.names)
+def _is_numbered(sensor: Sensor) -> bool:
+    return any(_after_cell(words_of(name)) for name in sensor.names)
 
 
 def _group(
-    candidates: Sequence[Candidate], place_of: Callable[[_Words], _Place], sizes: range
+    sensors: Sequence[Sensor], place_of: Callable[[_Words], _Place], sizes: range
 ) -> list[list[str]] | None:
     """Group by the first kind of name that gives every entity a place of its own."""
     for kind in range(3):
         packs: dict[_Words, dict[int, str]] = defaultdict(dict)
-        for each in candidates:
+        for each in sensors:
             if place := place_of(words_of(each.names[kind])):
                 packs[place[0]][place[1]] = each.entity_id
         counts = [len(pack) for pack in packs.values()]
-        if sum(counts) == len(candidates) > 0 and all(n in sizes for n in counts):
+        if sum(counts) == len(sensors) > 0 and all(n in sizes for n in counts):
             return [_in_order(packs[key]) for key in sorted(packs, key=order_of)]
     return None
 

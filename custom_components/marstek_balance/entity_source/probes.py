@@ -6,8 +6,8 @@ import re
 from homeassistant.const import STATE_UNKNOWN, Platform
 
 from ..lib.gate.values import celsius, degrees_of
-from .catalog import Sensor
-from .layout import order_of, words_of
+from .catalog import Sensor, words_of
+from .layout import order_of
 from .meanings import HIGHEST, LOWEST, Role, is_setting, terms
 
 # An empty socket reads an end of its scale. 252 is none: it is frost in one byte.

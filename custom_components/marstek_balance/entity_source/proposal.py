@@ -24,8 +24,8 @@ from ..lib.gate.setup import (
 )
 from ..lib.gate.values import AMPERES, VOLTS, WATTS, cell_mv
 from . import extras
-from .catalog import NO_CELL_FROM_MV, Catalog, Sensor
-from .layout import Layout, lay_out, words_of
+from .catalog import NO_CELL_FROM_MV, Catalog, Sensor, words_of
+from .layout import Layout, lay_out
 from .meanings import (
     CHARGING,
     DISCHARGING,
@@ -60,7 +60,7 @@ def propose(hass: HomeAssistant, device_id: str) -> dict[str, Any]:
     """Return the fields of the form, from a device and those that belong to it."""
     catalog = Catalog(hass)
     sensors = catalog.on(catalog.family(device_id))
-    layout = lay_out([each.candidate for each in sensors if _shows_cells(each)])
+    layout = lay_out(list(filter(_shows_cells, sensors)))
     if layout is None:
         return {}
     layout = _without_repeated_pack(layout, sensors)

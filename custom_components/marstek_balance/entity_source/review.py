@@ -9,7 +9,6 @@ from homeassistant.core import HomeAssistant
 from ..lib.gate.setup import Setup
 from ..lib.gate.values import celsius
 from .catalog import Catalog, Sensor
-from .layout import Layout
 from .meanings import Role, is_setting
 from .probes import cell_probes, is_of_another_part, is_warmest
 from .series import ChosenGroup
@@ -50,7 +49,7 @@ def doubts_about(hass: HomeAssistant, setup: Setup) -> list[Doubt]:
 def awaited_entities(hass: HomeAssistant, setup: Setup) -> list[str]:
     """Return the entities whose first value may change the doubts."""
     catalog = Catalog(hass)
-    groups = ChosenGroup.all_in(catalog, Layout(setup.shape, setup.packs))
+    groups = ChosenGroup.all_in(catalog, setup)
     cells = [name for each in groups if not each.cells_mv for name in each.entity_ids]
     others = (setup.current_entity, setup.soc_entity, setup.voltage_entity)
     return cells + [
@@ -99,7 +98,7 @@ def _about_settings(catalog: Catalog, setup: Setup) -> Iterator[Doubt]:
 
 def _about_series(catalog: Catalog, setup: Setup) -> Iterator[Doubt]:
     count, voltage = setup.cell_count, catalog.get(setup.voltage_entity)
-    for group in ChosenGroup.all_in(catalog, Layout(setup.shape, setup.packs)):
+    for group in ChosenGroup.all_in(catalog, setup):
         if count and not group.fits(count, voltage):
             yield Doubt(Why.SERIES_MISFIT, group.entity_ids[0])
         elif not count and group.is_long_list and not group.in_series_by(voltage):

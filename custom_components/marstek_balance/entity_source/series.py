@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Self
 
-from ..lib.gate.setup import MOST_IN_A_PLAIN_LIST, Shape
+from ..lib.gate.setup import MOST_IN_A_PLAIN_LIST, Setup, Shape
 from ..lib.gate.values import EMPTY_UNDER_MV, LEAST_CELLS, VOLTS, is_nested, number
 from .catalog import Catalog, Sensor
 from .layout import Layout
@@ -26,7 +26,7 @@ class ChosenGroup:
     nested: bool
 
     @classmethod
-    def all_in(cls, catalog: Catalog, layout: Layout) -> list[Self]:
+    def all_in(cls, catalog: Catalog, layout: Layout | Setup) -> list[Self]:
         """Return a layout's groups as they read now."""
         groups = []
         for entity_ids in layout.packs:

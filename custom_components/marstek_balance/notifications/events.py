@@ -1,7 +1,17 @@
-"""Telling the owner what has happened."""
+"""Telling the owner what has happened, in notifications and in the logbook."""
 
 from typing import Any
 
+from homeassistant.const import (
+    ATTR_DOMAIN,
+    ATTR_ENTITY_ID,
+    ATTR_NAME,
+    EVENT_LOGBOOK_ENTRY,
+    Platform,
+)
+from homeassistant.helpers import entity_registry as er
+
+from ..const import DOMAIN
 from ..display.sentences import gain
 from ..display.view import View
 from ..lib.battery.snapshot import Alarm
@@ -19,12 +29,17 @@ from ..lib.control.events import (
 )
 from ..lib.control.no_flow import Cause
 from ..lib.health.alerts import Alert, rules_out_a_weak_cell
-from ..lib.health.events import AdviceTurned, FaultsChanged, ReadingJudged
+from ..lib.health.events import (
+    AdviceTurned,
+    FaultsChanged,
+    ReadingJudged,
+    ReadingMissed,
+    ReadingTaken,
+)
 from ..lib.reasons import YIELDED, Reason
 from ..lib.settings import AlertRule, Policy
 from .alerts import announce_advice, announce_faults, announce_reading
 from .draw import others_charge_w
-from .logbook import log_event
 from .notifier import Notifier
 
 _FULL_CHARGE_AS_MEANT = (Reason.FULL, Reason.SWITCHED_OFF, Reason.BALANCING)
@@ -57,7 +72,7 @@ class Announcer:
     def tell(self, event: Event, view: View) -> None:
         """Tell of an event."""
         notifier = self._notifier
-        log_event(event, view, notifier)
+        _log(event, view, notifier)
         match event:
             case ReadingJudged():
                 announce_reading(event, view, notifier)
@@ -165,3 +180,43 @@ class Announcer:
 def _hours(seconds: float) -> str:
     hours, minutes = divmod(round(seconds / 60), 60)
     return f"{hours}:{minutes:02}"
+
+
+def _log(event: Event, view: View, notifier: Notifier) -> None:
+    """Write an event's line, if it has one, beside the status sensor's own."""
+    if (message := _line(event, notifier)) is None:
+        return
+    if len(view.report.packs) > 1 and (pack := _pack_of(event)):
+        message = notifier.text("of_pack", text=message, pack=pack)
+    hass, entry = notifier.hass, notifier.entry
+    data = {ATTR_NAME: entry.title, "message": message, ATTR_DOMAIN: DOMAIN}
+    status = f"{entry.unique_id}_integration_status"
+    if entity_id := er.async_get(hass).async_get_entity_id(
+        Platform.SENSOR, DOMAIN, status
+    ):
+        data[ATTR_ENTITY_ID] = entity_id
+    hass.bus.async_fire(EVENT_LOGBOOK_ENTRY, data)
+
+
+def _line(event: Event, notifier: Notifier) -> str | None:
+    text, words = notifier.text, notifier.reason
+    match event:
+        case ReadingTaken(reading):
+            return text("log_reading", delta=reading.delta_mv)
+        case ReadingMissed(_, reason):
+            return text("log_reading_missed", reason=words(reason))
+        case TaperEnded(_, reason):
+            return text("log_taper_ended", reason=words(reason))
+        case FullChargeEnded(reason):
+            return text("log_full_charge_ended", reason=words(reason))
+        case RunStarted():
+            return text("log_run_started")
+        case RunEnded(_, reason):
+            return text("log_run_ended", reason=words(reason))
+    return None
+
+
+def _pack_of(event: Event) -> int | None:
+    if isinstance(event, ReadingTaken):
+        return event.reading.pack
+    return event.pack if isinstance(event, ReadingMissed | TaperEnded) else None

@@ -39,7 +39,7 @@ def subscribe(
     feed = _Feed(entry, connection, msg["id"])
     connection.subscriptions[msg["id"]] = feed.stop
     connection.send_result(msg["id"])
-    feed.start(hass)
+    feed.attach()
 
 
 def readable_entry(
@@ -69,28 +69,22 @@ class _Feed:
         self._connection = connection
         self._id = msg_id
         self._sent: dict[str, object] = {}
-        self._leave_entry: CALLBACK_TYPE | None = None
+        self._leave_entry = async_dispatcher_connect(
+            connection.hass, SIGNAL_CONFIG_ENTRY_CHANGED, self._on_entry_change
+        )
         self._leave_coordinator: CALLBACK_TYPE | None = None
 
     @callback
-    def start(self, hass: HomeAssistant) -> None:
-        self._leave_entry = async_dispatcher_connect(
-            hass, SIGNAL_CONFIG_ENTRY_CHANGED, self._on_entry_change
-        )
-        self._attach()
-
-    @callback
     def stop(self) -> None:
-        if self._leave_entry:
-            self._leave_entry()
+        self._leave_entry()
         self._detach()
 
     @callback
     def _on_entry_change(self, _change: ConfigEntryChange, entry: ConfigEntry) -> None:
         if entry is self._entry:
-            self._attach()
+            self.attach()
 
-    def _attach(self) -> None:
+    def attach(self) -> None:
         self._detach()
         if self._entry.state is ConfigEntryState.LOADED:
             coordinator = self._entry.runtime_data

@@ -9,11 +9,15 @@ from homeassistant.util import dt as dt_util
 from ..const import CONF_UNIT_ID, DEFAULT_UNIT_ID, Issue
 from ..issues import async_set_issue
 from ..lib.battery.snapshot import Snapshot
-from ..lib.venus.commands import WorkMode, Writable
-from ..lib.venus.gateway.access import Access, parse_clients, parse_listen_address
+from ..lib.venus.commands import WorkMode
 from ..lib.venus.gateway.controls import ControlRegisters, Controls
 from ..lib.venus.gateway.handler import RequestHandler
-from ..lib.venus.gateway.server import Server
+from ..lib.venus.gateway.server import (
+    Access,
+    Server,
+    parse_clients,
+    parse_listen_address,
+)
 from .controller import Controller
 from .executor import Executor
 from .poller import Poller
@@ -80,11 +84,6 @@ class Gateway:
             self._controller.notifier.async_dismiss("client_gone")
         self._controller.requests.gateway_w = power_w
         self._poller.follow_request()
-
-    @property
-    def owners_mode(self) -> int | None:
-        """The mode that the battery goes back to, while we have it."""
-        return self.owners_setting(Writable.WORK_MODE)
 
     def save(self, controls: Controls) -> None:
         """Keep the registers for the next start."""

@@ -8,17 +8,12 @@ from homeassistant.util import slugify
 from ..coordinator import MarstekConfigEntry, MarstekCoordinator
 from ..display.devices import identifier
 from .base import MarstekSensor
-from .counted import COUNTED_SENSORS
 from .health import HEALTH_SENSORS, pack_health_sensors
-from .inverter import INVERTER_SENSORS
-from .live import LIVE_SENSORS
-from .packs import pack_sensors
+from .live import LIVE_SENSORS, pack_sensors
 from .readings import READING_SENSORS
-from .status import STATUS_SENSORS
+from .status import INVERTER_SENSORS, STATUS_SENSORS
 
-SENSORS = (
-    STATUS_SENSORS + READING_SENSORS + HEALTH_SENSORS + LIVE_SENSORS + COUNTED_SENSORS
-)
+SENSORS = STATUS_SENSORS + READING_SENSORS + HEALTH_SENSORS + LIVE_SENSORS
 PARALLEL_UPDATES = 0
 
 
@@ -65,7 +60,7 @@ def _pack_sensors(coordinator: MarstekCoordinator, pack: int) -> list[MarstekSen
     described, model = pack_health_sensors(pack), coordinator.view.model
     if model.polled:
         # Otherwise Home Assistant has these already.
-        described += tuple(pack_sensors(pack, model))
+        described += pack_sensors(pack, model)
     sensors = [MarstekSensor(coordinator, each, pack) for each in described]
     # The device's name is translated, and the ids must not depend on the language.
     battery = slugify(coordinator.config_entry.title)

@@ -3,17 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from typing import Any, override
 
 from homeassistant.components.sensor import SensorEntity, SensorEntityDescription
 from homeassistant.const import EntityCategory
 from homeassistant.helpers.typing import StateType
 
-from ..coordinator import MarstekCoordinator
 from ..display.view import View
 from ..entity import MarstekEntity
 from ..lib.battery.model import Model
-from ..lib.battery.snapshot import Snapshot
 from .kinds import Kind
 
 # These lead the device page. Every other sensor is listed under Diagnostic.
@@ -34,16 +33,21 @@ class Description(SensorEntityDescription):
     attributes_fn: Callable[[View], dict[str, Any] | None] = lambda _: None
     exists_fn: Callable[[Model], bool] = lambda _: True
     available_fn: Callable[[View], bool] = lambda _: True
-    needs_snapshot: bool = False
 
 
-def polled(key: str, kind: Kind, value_fn: Callable[[Snapshot], Value]) -> Description:
-    """Describe a sensor that shows the last poll."""
-    return Description(
-        key=key,
-        value_fn=lambda view: value_fn(view.snapshot) if view.snapshot else None,
-        needs_snapshot=True,
-        **kind,
+def describe[T](
+    part_fn: Callable[[View], T | None],
+    shared: Kind,
+    *rows: tuple[str, Kind, Callable[[T], Value]],
+) -> tuple[Description, ...]:
+    """Describe sensors that show one part of the view, and are unknown without it."""
+
+    def value(value_fn: Callable[[T], Value], view: View) -> Value:
+        return None if (part := part_fn(view)) is None else value_fn(part)
+
+    return tuple(
+        Description(key=key, value_fn=partial(value, value_fn), **shared | kind)
+        for key, kind, value_fn in rows
     )
 
 
@@ -56,16 +60,11 @@ class MarstekSensor(MarstekEntity, SensorEntity):
         | {"cells_excess_mah", "cells_soc", "message"}
     )
 
-    def __init__(
-        self,
-        coordinator: MarstekCoordinator,
-        description: Description,
-        pack: int | None = None,
-    ) -> None:
-        super().__init__(coordinator, description, pack)
-        self.needs_snapshot = description.needs_snapshot
-        if description.key not in _LEADING:
-            self._attr_entity_category = EntityCategory.DIAGNOSTIC
+    @property
+    @override
+    def entity_category(self) -> EntityCategory | None:
+        leading = self.entity_description.key in _LEADING
+        return None if leading else EntityCategory.DIAGNOSTIC
 
     @property
     @override

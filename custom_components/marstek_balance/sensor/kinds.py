@@ -44,9 +44,12 @@ MINUTES = measured(SensorDeviceClass.DURATION, UnitOfTime.MINUTES, 0)
 HOURS: Kind = measured(SensorDeviceClass.DURATION, UnitOfTime.HOURS, 1) | {
     "state_class": None
 }
+COUNT: Kind = {"state_class": SensorStateClass.TOTAL}
 TIMESTAMP: Kind = {"device_class": SensorDeviceClass.TIMESTAMP}
 
 CONTROLLABLE: Kind = {"exists_fn": lambda model: model.controllable}
 POLLED: Kind = {"exists_fn": lambda model: model.polled}
 WITH_SOC: Kind = {"exists_fn": lambda model: model.reports_soc}
+# It shows the last poll, and so is unavailable without one.
+LIVE: Kind = {"available_fn": lambda view: view.snapshot is not None}
 DISABLED: Kind = {"entity_registry_enabled_default": False}

@@ -1,7 +1,6 @@
 """Sensors on the worst pack's stored readings. They need no poll."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from ..display.status import why_no_reading
@@ -10,32 +9,18 @@ from ..lib.health.bands import Status
 from ..lib.health.report import Report
 from ..lib.health.trend import Summary, Trend
 from . import kinds
-from .base import Description, Value
+from .base import Description, describe
 from .kinds import Kind
 
-type _Show[T] = Callable[[Summary, Report], T]
 
-
-def _reading(
-    key: str, kind: Kind, value: _Show[Value], more: _Show[dict[str, Any]]
-) -> Description:
-    def value_fn(view: View) -> Value:
-        return (
-            value(worst, view.report) if (worst := view.report.readings.worst) else None
-        )
+def _about(more: Callable[[Summary, Report], dict[str, Any]]) -> Kind:
+    """Return the field for a sensor's attributes, which begin with the pack."""
 
     def attributes_fn(view: View) -> dict[str, Any]:
         worst = view.report.readings.worst
         return {"pack": worst.latest.pack} | more(worst, view.report) if worst else {}
 
-    return Description(key=key, value_fn=value_fn, attributes_fn=attributes_fn, **kind)
-
-
-def _with_reason(sensor: Description) -> Description:
-    def attributes_fn(view: View) -> dict[str, Any]:
-        return (sensor.attributes_fn(view) or {}) | {"reason": why_no_reading(view)}
-
-    return replace(sensor, attributes_fn=attributes_fn)
+    return {"attributes_fn": attributes_fn}
 
 
 def _how_it_was_taken(summary: Summary, report: Report) -> dict[str, Any]:
@@ -55,36 +40,37 @@ def _how_it_was_taken(summary: Summary, report: Report) -> dict[str, Any]:
     }
 
 
-_STATUS = _reading(
-    "balance_status",
-    kinds.one_of(Status),
-    lambda summary, report: report.bands.status(summary.latest.delta_mv),
-    lambda _, report: {"bands_mv": list(report.bands.starts_mv)},
-)
+def _status(view: View) -> Status | None:
+    worst = view.report.readings.worst
+    return view.report.bands.status(worst.latest.delta_mv) if worst else None
+
+
+def _why_this_status(view: View) -> dict[str, Any]:
+    reason, worst = {"reason": why_no_reading(view)}, view.report.readings.worst
+    if worst is None:
+        return reason
+    bands_mv = list(view.report.bands.starts_mv)
+    return {"pack": worst.latest.pack, "bands_mv": bands_mv, **reason}
+
+
+_DELTA = kinds.DELTA | _about(_how_it_was_taken)
+_TREND = kinds.one_of(Trend) | _about(lambda s, _: {"mv_per_reading": s.slope_mv})
+_TIME = kinds.TIMESTAMP | _about(lambda *_: {})
+_AVERAGE = kinds.DELTA | _about(lambda summary, _: {"readings": summary.count})
+
 READING_SENSORS = (
-    _reading(
-        "cell_delta",
-        kinds.DELTA,
-        lambda summary, _: summary.latest.delta_mv,
-        _how_it_was_taken,
+    *describe(
+        lambda view: view.report.readings.worst,
+        {},
+        ("cell_delta", _DELTA, lambda summary: summary.latest.delta_mv),
+        ("delta_trend", _TREND, lambda summary: summary.trend),
+        ("last_balance_read", _TIME, lambda summary: summary.latest.time),
+        ("delta_avg_4w", _AVERAGE, lambda summary: summary.average_mv),
     ),
-    _with_reason(_STATUS),
-    _reading(
-        "delta_trend",
-        kinds.one_of(Trend),
-        lambda summary, _: summary.trend,
-        lambda summary, _: {"mv_per_reading": summary.slope_mv},
-    ),
-    _reading(
-        "last_balance_read",
-        kinds.TIMESTAMP,
-        lambda summary, _: summary.latest.time,
-        lambda *_: {},
-    ),
-    _reading(
-        "delta_avg_4w",
-        kinds.DELTA,
-        lambda summary, _: summary.average_mv,
-        lambda summary, _: {"readings": summary.count},
+    Description(
+        key="balance_status",
+        value_fn=_status,
+        attributes_fn=_why_this_status,
+        **kinds.one_of(Status),
     ),
 )

@@ -1,4 +1,4 @@
-"""The sensors that say what the integration is doing."""
+"""The sensors that say what the integration is doing, and which limits hold."""
 
 from dataclasses import asdict
 from datetime import date
@@ -14,7 +14,7 @@ from ..lib.control.schedule import current_calendar, next_day
 from ..lib.health.record import Explanation
 from ..lib.recipe import HOUR_S
 from . import kinds
-from .base import Description
+from .base import Description, describe
 
 
 def _details(view: View) -> dict[str, Any]:
@@ -44,10 +44,6 @@ def _details(view: View) -> dict[str, Any]:
     }
 
 
-def _bleed_window_hours(view: View) -> float | None:
-    return _hours(work.run.tally.bleeding_s) if (work := view.state.work) else None
-
-
 def _limit(direction: Direction) -> Description:
     return Description(
         key=f"{direction}_limit",
@@ -56,11 +52,36 @@ def _limit(direction: Direction) -> Description:
             "reason": view.limits[direction].reason if view.limits else None,
             "enforced": direction in view.enforced,
         },
-        needs_snapshot=True,
-        **kinds.POWER | kinds.CONTROLLABLE,
+        **kinds.POWER | kinds.CONTROLLABLE | kinds.LIVE,
     )
 
 
+def _stage(view: View) -> dict[str, str | None]:
+    if (found := view.inverter_limits) is None:
+        return {}
+    return {
+        "stage": found.stage,
+        "previous_stage": found.previous_stage,
+        "ended_by": found.ended_by,
+    }
+
+
+def _has_voltage_limit(view: View) -> bool:
+    return (found := view.inverter_limits) is not None and found.charge_v is not None
+
+
+# The limits that a watched battery's inverter could be given.
+INVERTER_SENSORS = describe(
+    lambda view: view.inverter_limits,
+    {"available_fn": lambda view: view.inverter_limits is not None},
+    ("charge_current_limit", kinds.CURRENT, lambda found: found.charge_a),
+    ("discharge_current_limit", kinds.CURRENT, lambda found: found.discharge_a),
+    (
+        "charge_voltage_limit",
+        kinds.VOLTAGE | {"attributes_fn": _stage, "available_fn": _has_voltage_limit},
+        lambda found: found.charge_v,
+    ),
+)
 STATUS_SENSORS = (
     Description(
         key="integration_status",
@@ -68,10 +89,10 @@ STATUS_SENSORS = (
         attributes_fn=_details,
         **kinds.one_of(Activity),
     ),
-    Description(
-        key="bleed_window_time",
-        value_fn=_bleed_window_hours,
-        **kinds.HOURS | kinds.CONTROLLABLE,
+    *describe(
+        lambda view: view.state.work,
+        kinds.CONTROLLABLE,
+        ("bleed_window_time", kinds.HOURS, lambda w: _hours(w.run.tally.bleeding_s)),
     ),
     *map(_limit, Direction),
 )
@@ -97,7 +118,7 @@ def _next_full_charge(view: View) -> date | None:
 
 
 def _protection(view: View) -> dict[str, Any]:
-    pack = view.snapshot.trusted if view.snapshot else None
+    pack = view.trusted
     taper = view.state.taper if view.snapshot else None
     work = view.state.work
     return {

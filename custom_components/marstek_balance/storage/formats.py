@@ -1,7 +1,6 @@
 """The stored records as JSON, and the checks that they make sense."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, ClassVar
 
@@ -45,18 +44,13 @@ class _Checked(Dialect):
     }
 
 
-@dataclass(frozen=True, slots=True)
 class Format[T]:
     """One kind of record, from JSON and back."""
 
-    decode: Callable[[Any], T]
-    encode: Callable[[T], dict[str, Any]]
+    def __init__(self, record: type[T]) -> None:
+        self.decode = BasicDecoder(record, default_dialect=_Checked).decode
+        self.encode = BasicEncoder(record).encode
 
 
-def _format[T](record: type[T]) -> Format[T]:
-    decoder = BasicDecoder(record, default_dialect=_Checked)
-    return Format(decoder.decode, BasicEncoder(record).encode)
-
-
-DEBTS, MEMORY, HISTORY = _format(Debts), _format(Memory), _format(History)
-CONTROLS = _format(Controls)
+DEBTS, MEMORY, HISTORY = Format(Debts), Format(Memory), Format(History)
+CONTROLS = Format(Controls)

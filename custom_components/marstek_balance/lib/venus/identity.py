@@ -14,7 +14,7 @@ from modbus_connection.decode import decode_string
 from ..battery.snapshot import POSSIBLE_CELL_MV
 from . import g2, g3
 from .link import Link
-from .models import Family, VenusModel, family_of, g2_model, g3_model
+from .models import G2_CAPACITIES, G2_NAME, G3_NAMES, Family, VenusModel
 from .registers import Block
 
 ILLEGAL_REQUEST = (IllegalDataAddressError, IllegalDataValueError, IllegalFunctionError)
@@ -44,11 +44,11 @@ async def detect(link: Link, unit_id: int) -> Detection:
 
     try:
         name = _text(await read(_NAME))
-        match family_of(name):
-            case Family.G3:
-                return Detection(name, g3_model(name))
-            case Family.G2:
-                return Detection(name, g2_model(*await read(g2.CAPACITY)))
+        if name.startswith("VNS"):
+            return Detection(name, G3_NAMES.get(name.partition("-")[0]))
+        if G2_NAME.search(name):
+            (capacity,) = await read(g2.CAPACITY)
+            return Detection(name, G2_CAPACITIES.get(capacity))
         highest, lowest = await read(_EXTREMES_IN_BOTH_FAMILIES)
     except ILLEGAL_REQUEST as err:
         raise NotAVenusError("it refuses a Venus's registers") from err

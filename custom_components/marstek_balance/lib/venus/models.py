@@ -59,24 +59,8 @@ VENUS_D = _stack(
 
 MODELS = {model.key: model for model in (VENUS_E, VENUS_C, VENUS_E3, VENUS_A, VENUS_D)}
 
-_G3_NAMES = {model.device_name: model for model in MODELS.values()}
-_G2_NAME = re.compile(r"^BI_|^AC\d|limited")
+G3_NAMES = {model.device_name: model for model in MODELS.values()}
+G2_NAME = re.compile(r"^BI_|^AC\d|limited")
+# E and C share their names, so the capacity tells them apart.
 # Before controller firmware 148 the capacity is in units of 10 Wh.
-_G2_CAPACITIES = {5120: VENUS_E, 512: VENUS_E, 2560: VENUS_C, 256: VENUS_C}
-
-
-def family_of(name: str) -> Family | None:
-    """Return the family that a device name belongs to."""
-    if name.startswith("VNS"):
-        return Family.G3
-    return Family.G2 if _G2_NAME.search(name) else None
-
-
-def g3_model(name: str) -> VenusModel | None:
-    """Return the G3 model with this device name."""
-    return _G3_NAMES.get(name.partition("-")[0])
-
-
-def g2_model(capacity: int) -> VenusModel | None:
-    """Return the G2 model with this capacity; E and C share their names."""
-    return _G2_CAPACITIES.get(capacity)
+G2_CAPACITIES = {5120: VENUS_E, 512: VENUS_E, 2560: VENUS_C, 256: VENUS_C}

@@ -72,9 +72,8 @@ class Follower(Protocol):
     def request(self, power_w: int | None) -> None:
         """Take the clients' request, or its end."""
 
-    @property
-    def owners_mode(self) -> int | None:
-        """The mode that the battery goes back to, while we have it."""
+    def owners_setting(self, address: int) -> int | None:
+        """Return a setting as the owner has it, where our custody changes it."""
 
     def save(self, controls: Controls) -> None:
         """Keep the registers for the next start."""
@@ -189,7 +188,7 @@ class ControlRegisters:
 
     def _save(self) -> None:
         if self._reported is not None:
-            mode = self._follower.owners_mode
+            mode = self._follower.owners_setting(Writable.WORK_MODE)
             manual = None if mode is None else mode == WorkMode.MANUAL
             self.controls = replace(
                 self.controls, stood_at=self._utcnow(), in_manual_mode=manual
