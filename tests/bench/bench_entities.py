@@ -3,12 +3,12 @@
 import asyncio
 import time
 
+from homeassistant.core import callback
 import pytest
 
 from tests.support.publisher import Publisher, rows_of, rows_of_cycle, simulated
 from tests.support.recorded import record
 from tests.support.rig import DAY, HOUR
-from tests.venus.test_link import record_states
 
 NOISE_MV = (0, 1, -1, 0, 1, 0, -1)
 
@@ -33,20 +33,37 @@ async def cpu_s(publisher, rows):
 
 
 @pytest.mark.parametrize("hour", ["discharging", "charging to full"])
-async def test_sixteen_cells_each_second(rig, hass, row, hour):
+@pytest.mark.parametrize("limits", [False, True])
+async def test_sixteen_cells_each_second(rig, hass, row, hour, limits):
     load = (
         {"house_w": lambda t: 600 + t % 53} if hour == "discharging" else {"sun_w": 600}
     )
     rows = noisy(rows_of(simulated(soc=90), HOUR, 1, **load))
     publisher = Publisher(hass)
+    ours = []
+
+    @callback
+    def count(event):
+        if not event.data["entity_id"].startswith("sensor.bms_"):
+            ours.append(event.data["entity_id"])
+
+    # It listens in both hours, so that its own cost is not taken for ours.
+    hass.bus.async_listen("state_changed", count)
     without_us_s = await cpu_s(publisher, rows)
     battery = await publisher.watch(rows[0], capacity_ah=100)
-    states = record_states(hass)
+    if limits:
+        ratings = {"max_charge_current": 50, "max_discharge_current": 100}
+        await battery.set_options("inverter", **ratings)
+    ours.clear()
     ours_s = await cpu_s(publisher, rows) - without_us_s
-    ours = [each for each in states if not each.entity_id.startswith("sensor.bms_")]
     row(
         "Sixteen cells at 1 s, an hour",
-        {"Hour": hour, "CPU, s": f"{ours_s:.2f}", "State changes": len(ours)},
+        {
+            "Hour": hour,
+            "Limits": limits,
+            "CPU, s": f"{ours_s:.2f}",
+            "State changes": len(ours),
+        },
     )
     assert battery.status != "unreachable"
     assert len(ours) < 800

@@ -77,7 +77,7 @@ class Watcher:
     def _entering_knee(self):
         pack = self._snapshot.trusted if self._snapshot else None
         if pack and self._state.regulator.near_full:
-            return self._assembler.highest_mv >= pack.max_mv + poller._RISEN_MV
+            return self._gate.highest_mv >= pack.max_mv + poller._RISEN_MV
         if pack is None or (
             pack.max_mv < KNEE_FOOT_MV and (pack.soc or 100) < poller._FAR_FROM_FULL_SOC
         ):

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from statistics import fmean
 from typing import Any
 
@@ -37,6 +38,8 @@ PACK_CUT_OFF = Alarm("pack_cut_off", passes=False, confirmed=True)
 # A BMS shows blips of a few amperes at rest, and a gentle charge is about 0.01 C.
 _QUIET_C_RATES = (-0.02, 0.005)
 _STEP_C_RATE = 0.05
+# Cells report the same few hundred states over and over, up to each second.
+_cell_mv = lru_cache(maxsize=2048)(cell_mv)
 
 
 @dataclass(slots=True)
@@ -83,7 +86,7 @@ class Gate:
         if entity_id in self._slots:
             group, slot = self._slots[entity_id]
             if self.setup.shape is not Shape.LIST:
-                group.builder.put(slot, cell_mv(state, self.units.get(entity_id)), now)
+                group.builder.put(slot, _cell_mv(state, self.units.get(entity_id)), now)
                 return
             group.put_list({} if state == "unavailable" else attributes, now)
         if entity_id != self.setup.current_entity:
