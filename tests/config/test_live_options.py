@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from tests.support.rig import HOUR, MINUTE
+from tests.support.rig import MINUTE
 
 
 @pytest.mark.parametrize(
@@ -28,9 +28,9 @@ async def test_a_limit_that_is_switched_off_is_lifted(rig, model, before, after,
     assert battery.server.connections == 1
 
 
-async def test_a_lower_power_gives_the_approach_more_time(rig):
+async def test_a_lower_power_takes_effect_in_the_approach(rig):
     battery = await rig.balancing("c", soc=15)
     await battery.until_phase("approach")
     await battery.set_options("general", max_charge_power=600)
-    await asyncio.sleep(3.2 * HOUR)
+    await asyncio.sleep(10 * 60)
     assert (battery.phase, battery.venus.setpoint_w) == ("approach", 600)

@@ -7,7 +7,7 @@ from homeassistant.exceptions import HomeAssistantError
 import pytest
 
 from simulator import Firmware
-from tests.support.rig import DAY, HOUR, MINUTE, until
+from tests.support.rig import HOUR, MINUTE, until
 
 from .test_balance import FINISHED, STARTED, follow
 from .test_trouble import WAITING
@@ -115,7 +115,7 @@ async def test_a_lasting_fault_ends_the_run(rig, overrides, reason):
     assert {address for address, _ in battery.writes} == {42000, 42010, 42020}
 
 
-async def test_a_passing_doubt_pauses_the_run_and_a_lasting_one_ends_it(rig):
+async def test_passing_frost_pauses_the_run(rig):
     battery = await rig.balancing("c")
     await battery.until_phase("charge")
     battery.pack.temperature_c = -3
@@ -127,9 +127,8 @@ async def test_a_passing_doubt_pauses_the_run_and_a_lasting_one_ends_it(rig):
     )
     battery.pack.temperature_c = 5
     await battery.until_phase("charge", 10 * MINUTE)
-    battery.pack.temperature_c = -3
-    await until(lambda: battery.phase is None, DAY + HOUR, every=MINUTE)
-    assert (battery.run_ending, battery.takes) == ("too_cold", 2)
+    await until(lambda: battery.venus.remote, MINUTE)
+    assert battery.takes == 2
 
 
 async def test_pv_pauses_the_run(rig):

@@ -137,23 +137,15 @@ async def test_the_sun_comes_first_and_may_do_it_all(rig):
     assert (battery.takes, next_full_charge(battery)) == (1, date(2026, 6, 8))
 
 
-@pytest.mark.parametrize(
-    ("midnight", "grid_from", "after_h"),
-    [
-        (datetime(2026, 6, 7, 7, tzinfo=UTC), "02:30:00", 2.5),
-        # In these nights 02:30 does not exist, and 01:30 comes twice.
-        (datetime(2027, 3, 14, 8, tzinfo=UTC), "02:30:00", 2.5),
-        (datetime(2026, 11, 1, 7, tzinfo=UTC), "01:30:00", 1.5),
-    ],
-)
-async def test_the_grid_takes_over_once_at_the_set_time(
-    rig, clock, midnight, grid_from, after_h
-):
-    clock.skip((midnight - dt_util.utcnow()).total_seconds())
-    options = {"schedule": "weekday", "grid_from": grid_from, "full_charge_power": 600}
+async def test_the_grid_takes_over_once_at_the_set_time(rig, clock):
+    # In this night 01:30 comes twice.
+    clock.skip(
+        (datetime(2026, 11, 1, 7, tzinfo=UTC) - dt_util.utcnow()).total_seconds()
+    )
+    options = {"schedule": "weekday", "grid_from": "01:30:00", "full_charge_power": 600}
     battery = await rig.battery("c", soc=98, options=options)
     waited_s = await until(lambda: battery.venus.setpoint_w == 600, 4 * HOUR, every=5)
-    assert waited_s == pytest.approx(after_h * HOUR, abs=MINUTE)
+    assert waited_s == pytest.approx(1.5 * HOUR, abs=MINUTE)
     await until(lambda: battery.full_charge_ending == "full", HOUR)
     battery.venus.house_w = 300
     await asyncio.sleep(2 * HOUR)

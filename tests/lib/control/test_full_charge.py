@@ -1,6 +1,8 @@
 from dataclasses import replace
-from datetime import date, time
+from datetime import UTC, date, datetime, time
 from zoneinfo import ZoneInfo
+
+import pytest
 
 from custom_components.marstek_balance.lib.control.events import TaperEnded
 from custom_components.marstek_balance.lib.control.full_charge import (
@@ -175,6 +177,22 @@ def test_an_order_falls_due_on_its_day_and_stays_owed():
     assert due(6, **WEEKLY) == Order(after(6 * DAY + 3 * HOUR), 1000, scheduled=True)
     assert due(8, grid_from=time(12), **WEEKLY).grid_from == after(8 * DAY)
     assert [missed(FROM_SUN.order, poll(12 * HOUR + s)) for s in (-1, 0)] == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("midnight", "grid_from", "after_h"),
+    [
+        (datetime(2026, 6, 7, 7, tzinfo=UTC), time(2, 30), 2.5),
+        # In these nights 02:30 does not exist, and 01:30 comes twice.
+        (datetime(2027, 3, 14, 8, tzinfo=UTC), time(2, 30), 2.5),
+        (datetime(2026, 11, 1, 7, tzinfo=UTC), time(1, 30), 1.5),
+    ],
+)
+def test_the_grid_takes_over_at_the_set_time_of_any_night(midnight, grid_from, after_h):
+    zone = ZoneInfo("US/Pacific")
+    inputs = poll(time=midnight, zone=zone, grid_from=grid_from, **WEEKLY)
+    order = due_order(inputs, inputs.local.date())
+    assert (order.grid_from - midnight).total_seconds() == after_h * HOUR
 
 
 def test_the_last_full_charge_is_that_of_the_pack_that_has_waited_longest():

@@ -96,6 +96,12 @@ def test_waiting_has_a_limit():
         assert not advanced(advanced(work, 5, **held), 5 + limit_s).waiting
 
 
+def test_lasting_frost_ends_a_run_after_a_day():
+    cold = {"seen": Observation(charge_inhibit=Reason.TOO_COLD)}
+    assert advanced(working(), 0, DAY - 1, **cold).waiting_for == "too_cold"
+    assert advanced(working(), 0, DAY, **cold) == "too_cold"
+
+
 def test_what_a_run_waits_for():
     assert advanced(WAITING, 0, barred=Reason.FULL_CHARGE).waiting_for == "full_charge"
     assert advanced(WAITING, 0, pv_w=51).waiting_for == "pv_charging"
