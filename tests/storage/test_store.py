@@ -1,5 +1,5 @@
 import asyncio
-from dataclasses import replace
+from dataclasses import asdict, replace
 import json
 from pathlib import Path
 
@@ -11,7 +11,11 @@ import pytest
 from custom_components.marstek_balance.diagnostics import (
     async_get_config_entry_diagnostics,
 )
-from custom_components.marstek_balance.storage.entry import encode_settings
+from custom_components.marstek_balance.storage.entry import (
+    decode_settings,
+    encode_settings,
+    setup_of,
+)
 from custom_components.marstek_balance.storage.store import BatteryStore
 from tests.support.client import free_port
 from tests.support.rig import MINUTE
@@ -87,7 +91,7 @@ async def test_every_fixture_is_written_back_whole(rig, hass, path):
     battery = await stored(rig, **{kind: path.read_bytes()})
     store = BatteryStore(hass, battery.entry)
     await store.async_load()
-    store._history_unsaved = True
+    store._saved_history = None
     assert await store.async_save()
     written = battery.file("" if kind == "memory" else ".readings").read_bytes()
     # The debts have moved from the memory to a file of their own.
@@ -96,6 +100,14 @@ async def test_every_fixture_is_written_back_whole(rig, hass, path):
         | json.loads(battery.file(".owed").read_bytes())["data"]
     )
     assert within(json.loads(path.read_bytes())["data"], now)
+
+
+def test_the_config_entry_of_a_watched_battery_opens_whole():
+    entry = json.loads(fixture("entry_v1_watched"))
+    setup = setup_of(entry["data"])
+    assert asdict(setup) | {"cell_entities": setup.cell_entities} == entry["data"]
+    settings = decode_settings(setup.model(), entry["options"])
+    assert within(entry["options"], encode_settings(settings))
 
 
 async def test_a_config_entry_of_version_1_opens_whole_and_its_debts_are_paid(rig):
