@@ -43,10 +43,8 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
         self, hass: HomeAssistant, entry: MarstekConfigEntry, store: BatteryStore
     ) -> None:
         super().__init__(hass, _LOGGER, config_entry=entry, name=entry.title)
-        source, notifier = (
-            async_get_source(hass, entry, store.memory),
-            Notifier(hass, entry),
-        )
+        source = async_get_source(hass, entry, store.memory)
+        notifier = Notifier(hass, entry)
         executor = None
         if isinstance(source, Venus) and source.model.controllable:
             executor = Executor(source, store, notifier)

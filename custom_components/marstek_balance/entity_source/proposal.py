@@ -8,6 +8,7 @@ from typing import Any
 from homeassistant.const import PERCENTAGE, Platform
 from homeassistant.core import HomeAssistant
 
+from ..lib.battery.model import NOMINAL_CELL_V
 from ..lib.gate.setup import (
     CONF_ALARM_ENTITIES,
     CONF_BALANCER_ENTITY,
@@ -23,10 +24,10 @@ from ..lib.gate.setup import (
     Shape,
 )
 from ..lib.gate.values import AMPERES, VOLTS, WATTS, cell_mv
-from . import extras
 from .catalog import NO_CELL_FROM_MV, Catalog, Sensor, words_of
 from .layout import Layout, lay_out
 from .meanings import (
+    ADJUSTED,
     CHARGING,
     DISCHARGING,
     HIGHEST,
@@ -55,6 +56,39 @@ _NO_PACK_VOLTAGE = terms(
 _TELLING = (terms("cells?"), terms("battery batt? batcur soc total"))
 _OF_ONE_PACK = terms(r"(?:pack|module|slave)_\d+")
 
+_SWITCHED = "switch enabled? disabled? allow mode function"
+_TALLY = r"count\w* times? number history log last previous duration"
+_RAW = terms("bit_mask bits raw code")
+
+_ALARM = terms(r"faults? errors? problems? failures? alarms? \w*fehler \w*storung")
+_NO_ALARM = terms(
+    ADJUSTED,
+    _SWITCHED,
+    _TALLY,
+    r"warn\w* pre_alarm soc buzzer volume sound no wi_fi cloud mqtt network crc",
+)
+
+_BALANCER = terms(r"balanc(?:e|er|ing) equali[sz]\w*")
+_NO_BALANCER = terms(
+    ADJUSTED, _SWITCHED, HIGHEST, LOWEST, r"conditions? faults? errors? alarms? last"
+)
+
+_AMPERE_HOURS = {"ah": 1, "mah": 0.001}
+_WATT_HOURS = {"wh": 1, "kwh": 1000}
+# The best name comes first.
+_CAPACITIES = (
+    terms(r"design\w* rated nominal installed nenn\w*"),
+    terms("full total_(?:battery_)?capacity battery_total_energy"),
+    terms("capacity kapazitat"),
+)
+_NO_CAPACITY = terms(
+    r"remain\w* rest\w* residual left available stored current cycles? used consumed",
+    r"today daily day month\w* year\w* life_time (?:dis)?charged alarm threshold",
+    r"(?<!full\s)(?:charge|charging|chg)",
+    DISCHARGING,
+    LOWEST,
+)
+
 
 def propose(hass: HomeAssistant, device_id: str) -> dict[str, Any]:
     """Return the fields of the form, from a device and those that belong to it."""
@@ -75,9 +109,9 @@ def propose(hass: HomeAssistant, device_id: str) -> dict[str, Any]:
         CONF_SOC_ENTITY: _first(_socs(totals) + _socs(sensors)),
         CONF_TEMPERATURE_ENTITY: next(iter(probes), None),
         CONF_MORE_TEMPERATURE_ENTITIES: probes[1:],
-        CONF_ALARM_ENTITIES: [each.entity_id for each in extras.alarms(sensors)],
+        CONF_ALARM_ENTITIES: [each.entity_id for each in _alarms(sensors)],
         # One of several equal indicators is that of one cell or one pack.
-        CONF_BALANCER_ENTITY: _first(extras.balancers(_unnumbered(totals))),
+        CONF_BALANCER_ENTITY: _first(_balancers(_unnumbered(totals))),
         **_size(ChosenGroup.all_in(catalog, layout), sensors, totals),
     }
     return {field: value for field, value in found.items() if value}
@@ -198,8 +232,8 @@ def _capacity_ah(
     in_series: int | None,
 ) -> float | None:
     """Return the whole battery's capacity, or else the sum if every pack has one."""
-    whole = extras.rated_capacities(_unnumbered(totals), in_series)
-    each = extras.rated_capacities(sensors, in_series)
+    whole = _rated_capacities(_unnumbered(totals), in_series)
+    each = _rated_capacities(sensors, in_series)
     used = [group for group in groups if group.cells_mv] or groups
     packs = sum(max(len(g.cells_mv) // (in_series or MOST_CELLS), 1) for g in used)
     ah = whole[0] if whole else sum(each) if len(each) == packs else 0
@@ -225,3 +259,64 @@ def _ranked(sensors: list[Sensor], role: Role) -> list[Sensor]:
 
 def _first(sensors: list[Sensor]) -> str | None:
     return sensors[0].entity_id if sensors else None
+
+
+def _alarms(sensors: Iterable[Sensor]) -> list[Sensor]:
+    """Return the entities that show a fault, and not a mere warning."""
+    found = [
+        each
+        for each in filter(_is_indicator, sensors)
+        if (each.says(_ALARM) or each.device_class == "problem")
+        and not (each.unit or each.says(_NO_ALARM))
+    ]
+    # A code repeats what the entity beside it says in words.
+    worded = {each.device_id for each in found if not each.says(_RAW)}
+    return [
+        each for each in found if not (each.says(_RAW) and each.device_id in worded)
+    ]
+
+
+def _balancers(sensors: Iterable[Sensor]) -> list[Sensor]:
+    """Return the entities that show whether the balancer is at work, the best first."""
+    found = [
+        each
+        for each in filter(_is_indicator, sensors)
+        if each.says(_BALANCER)
+        # Its current will do, but is not worth enabling.
+        and (not each.unit or (each.unit in AMPERES and not each.disabled))
+        and not each.says(_NO_BALANCER)
+    ]
+    return sorted(
+        found,
+        key=lambda each: (
+            each.domain != Platform.BINARY_SENSOR,
+            bool(each.unit),
+            len(each.words),
+            each.entity_id,
+        ),
+    )
+
+
+def _rated_capacities(sensors: list[Sensor], in_series: int | None) -> list[float]:
+    """Return, in Ah, the capacities that have the best kind of name."""
+    per_unit: dict[str, float] = dict(_AMPERE_HOURS)
+    if in_series:
+        volts = in_series * NOMINAL_CELL_V
+        per_unit |= {unit: wh / volts for unit, wh in _WATT_HOURS.items()}
+    usable = [
+        (each, value * per_unit[each.unit])
+        for each in sensors
+        if each.unit in per_unit
+        and (value := each.value or 0) > 0
+        and each.state_class != "total_increasing"
+        and not each.says(_NO_CAPACITY)
+    ]
+    for name in _CAPACITIES:
+        for units in (_AMPERE_HOURS, _WATT_HOURS):
+            if found := [ah for s, ah in usable if s.unit in units and s.says(name)]:
+                return found
+    return []
+
+
+def _is_indicator(sensor: Sensor) -> bool:
+    return sensor.domain != Platform.NUMBER and not sensor.configures

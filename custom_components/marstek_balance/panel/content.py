@@ -1,21 +1,23 @@
 """A battery as the card shows it. frontend/src/types.ts has the same shapes."""
 
 from collections import deque
-from dataclasses import asdict
+from dataclasses import asdict, replace
 import math
 from typing import Any
 
 from ..display import estimates
 from ..display.comparison import compare_run
 from ..display.sentences import gain
-from ..display.status import activity
+from ..display.status import Activity, activity
 from ..display.view import View
-from ..lib.battery.snapshot import Alarm
+from ..lib.battery.snapshot import FULL_SOC, Alarm, Snapshot
+from ..lib.control.balance.phases import FINAL_MV
 from ..lib.control.balance.progress import approach_wh
 from ..lib.control.balance.record import Origin
-from ..lib.recipe import BALANCED_MV, HOUR_S
+from ..lib.control.balance.work import Phase, Work
+from ..lib.health.outlook import minutes_to_full
+from ..lib.recipe import BALANCED_MV, HOUR_S, REST_S, TAPER_MV, TOP_MV
 from .headline import advice_view
-from .progress import progress_of
 
 # More than a card's width can tell apart.
 POINTS_PER_PACK = 60
@@ -48,7 +50,7 @@ def battery_view(view: View, others_w: int) -> Json:
         "faults": view.texts.faults(_raised(view)),
         "imbalance": asdict(view.report.assessment.finding.imbalance),
         "packs": [_pack(view, each) for each in view.report.packs],
-        "progress": progress_of(view, status),
+        "progress": _progress(view, status),
         "run": _run(view),
         "comparison": asdict(found) if (found := compare_run(view)) else None,
         "time_left": _time_left(view),
@@ -132,7 +134,66 @@ def _time_left(view: View) -> Json | None:
 
 
 def _fill_kwh(view: View) -> float | None:
-    if view.snapshot is None:
-        return None
-    energy_wh = approach_wh(view.snapshot)
+    energy_wh = approach_wh(view.snapshot) if view.snapshot else None
     return None if energy_wh is None else round(energy_wh / 1000, 2)
+
+
+def _progress(view: View, status: Activity) -> Json | None:
+    """Return the phase's progress, or None if only the BMS knows where it ends."""
+    snapshot, state = view.snapshot, view.state
+    if snapshot is None:
+        return None
+    match status:
+        case Activity.BALANCING if state.work:
+            return _of_run(state.work, snapshot)
+        case Activity.TAPERING:
+            return _voltage(snapshot, TAPER_MV, TOP_MV)
+        case Activity.RESTING:
+            starts = [rest.since for rest in state.seen.rests.values()]
+            # The minute begins only once the current has stopped.
+            return _rest(snapshot.at - max(starts, default=snapshot.at))
+        case Activity.FULL_CHARGE | Activity.AWAITING_SUN:
+            return _filling(snapshot)
+    return None
+
+
+def _of_run(work: Work, snapshot: Snapshot) -> Json | None:
+    match work.stage.phase:
+        case Phase.APPROACH:
+            return _filling(snapshot)
+        case Phase.CHARGE:
+            return _voltage(snapshot, work.run.retry_mv, TOP_MV)
+        case Phase.REST:
+            return _rest(work.stage.elapsed_s)
+        case Phase.DISCHARGE if not work.stage.pulse:
+            return _voltage(snapshot, TOP_MV, work.run.retry_mv)
+        case Phase.FINAL_DISCHARGE:
+            return _voltage(snapshot, TOP_MV, FINAL_MV)
+    return None
+
+
+def _rest(elapsed_s: float) -> Json:
+    return {"by": "seconds", "start": 0, "now": round(elapsed_s), "end": REST_S}
+
+
+def _voltage(snapshot: Snapshot, start_mv: int, end_mv: int) -> Json | None:
+    if (pack := snapshot.trusted) is None:
+        return None
+    return {"by": "mv", "start": start_mv, "now": pack.max_mv, "end": end_mv}
+
+
+def _filling(snapshot: Snapshot) -> Json | None:
+    if snapshot.soc is None:
+        return None
+    # A run or a full charge goes past the owner's charge target.
+    minutes = minutes_to_full(replace(snapshot, charge_target=FULL_SOC))
+    if (snapshot.ac_w or 0) < snapshot.control.setpoint_w * snapshot.control.remote / 2:
+        # The power is still ramping up.
+        minutes = None
+    return {
+        "by": "soc",
+        "start": 0,
+        "now": snapshot.soc,
+        "end": FULL_SOC,
+        "minutes": minutes,
+    }

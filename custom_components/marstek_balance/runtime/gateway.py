@@ -105,10 +105,8 @@ class Gateway:
 
     async def _async_owner_changed_mode(self) -> bool:
         """Return whether a mode was chosen while we were away, which ends a request."""
-        was_manual, now = (
-            self.registers.controls.in_manual_mode,
-            self._controller.snapshot,
-        )
+        was_manual = self.registers.controls.in_manual_mode
+        now = self._controller.snapshot
         if was_manual is None or now is None or not now.control.free:
             return False
         with suppress(*self._executor.venus.errors):

@@ -37,9 +37,8 @@ def locked_out(pack: Pack, inputs: Inputs) -> bool:
 
 def why_no_charge(inputs: Inputs) -> Reason:
     """Return the reason to give for a refused charge."""
-    return (
-        Reason.CHARGE_CAPPED if inputs.snapshot.charge_capped else Reason.CHARGE_REFUSED
-    )
+    capped = inputs.snapshot.charge_capped
+    return Reason.CHARGE_CAPPED if capped else Reason.CHARGE_REFUSED
 
 
 def why_no_discharge(inputs: Inputs) -> Reason:

@@ -8,7 +8,7 @@ from ..timing import lasted
 _FIRST_WAIT_S = 60
 _LONGEST_WAIT_S = 1800
 # With the pauses in between, these take about 40 minutes.
-ATTEMPTS = 6
+_ATTEMPTS = 6
 _NO_FLOW = (Reason.CHARGE_REFUSED, Reason.DISCHARGE_REFUSED)
 
 
@@ -25,7 +25,7 @@ class Pausable:
     # Since when it has been free to go on.
     free_since: float | None = None
     pauses: int = 0
-    # How often in a row it has paused because no power flowed.
+    # How often it has paused because no power flowed, since it last got anywhere.
     failed_attempts: int = 0
 
     def may_resume(self, now: float) -> bool:
@@ -34,4 +34,4 @@ class Pausable:
 
     def may_retry(self, reason: Reason) -> bool:
         """Return whether an attempt that fails like this is followed by another."""
-        return reason in _NO_FLOW and self.failed_attempts + 1 < ATTEMPTS
+        return reason in _NO_FLOW and self.failed_attempts + 1 < _ATTEMPTS

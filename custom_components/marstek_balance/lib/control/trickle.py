@@ -63,11 +63,9 @@ def adjust_trickle(
     trickle: Trickle, pack: Pack, inputs: Inputs, *, may_lower: bool = False
 ) -> Trickle:
     """Raise the power if it does too little. `may_lower` also trims any surplus."""
-    now = inputs.now
+    snapshot, now = inputs.snapshot, inputs.now
     # More power is no answer to a charge that does not flow at all.
-    ac_w = (inputs.snapshot.ac_w or 0) + max(
-        inputs.snapshot.backup_w, 0
-    ) * pack.charging
+    ac_w = (snapshot.ac_w or 0) + max(snapshot.backup_w, 0) * pack.charging
     flowing = ac_w >= FLOWING_SHARE * trickle.power_w
     settled = flowing and lasted(trickle.changed_at, SETTLE_S, now)
     step_w = 0

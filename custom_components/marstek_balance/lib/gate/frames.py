@@ -201,10 +201,7 @@ class FrameBuilder:
             self._before = None
             self.left_behind.clear()
             return 0
-        level, flow = (
-            (live[len(live) // 2] + live[~(len(live) // 2)]) / 2,
-            self._burst_flow,
-        )
+        level, flow = median(live), self._burst_flow
         level_before, flow_before = self._before or (level, flow)
         self._before = (level, flow)
         if abs((flow or 0) - (flow_before or 0)) >= self.step:

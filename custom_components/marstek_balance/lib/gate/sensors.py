@@ -43,6 +43,17 @@ class _Probe:
         if value is not None and (value >= _LEAST_C or self.last_c is not None):
             self.last_c = value
 
+    @property
+    def has_failed(self) -> bool:
+        gone = self.signal.value is None or self.signal.impossible
+        return gone and self.last_c is not None
+
+    def objection(self, entity_id: str) -> Objection:
+        wrong = self.signal.impossible
+        reason = Reason.IMPOSSIBLE_VALUES if wrong else Reason.ENTITY_UNAVAILABLE
+        hot = _MAYBE_HOT_C[0] <= (self.last_c or 0) <= _MAYBE_HOT_C[1]
+        return Objection(reason, (entity_id,), Stops.BOTH if hot else Stops.CHARGE)
+
 
 class Probes:
     """Any probe may be the coldest, so one that fails leaves no temperature."""
@@ -75,37 +86,16 @@ class Probes:
         self, now: float, lasts_s: float
     ) -> tuple[tuple[float, ...], list[Objection]]:
         """Return the temperatures, or else what is wrong with them."""
-        for probes in self._probes.values():
-            for probe in probes:
-                probe.settle(now, lasts_s)
-        found = [
-            probe.last_c
-            for probes in self._probes.values()
-            for probe in probes
-            if probe.last_c is not None
-        ]
+        every = [(name, p) for name, probes in self._probes.items() for p in probes]
+        for _, probe in every:
+            probe.settle(now, lasts_s)
+        found = [probe.last_c for _, probe in every if probe.last_c is not None]
         objections = [
-            _objection(entity_id, probe)
-            for entity_id, probes in self._probes.items()
-            for probe in probes
-            if entity_id in self._unavailable or not found or _has_failed(probe)
+            probe.objection(entity_id)
+            for entity_id, probe in every
+            if entity_id in self._unavailable or not found or probe.has_failed
         ]
         return () if objections else tuple(found), objections
-
-
-def _has_failed(probe: _Probe) -> bool:
-    signal = probe.signal
-    return probe.last_c is not None and (signal.value is None or signal.impossible)
-
-
-def _objection(entity_id: str, probe: _Probe) -> Objection:
-    wrong = probe.signal.impossible
-    hot = _MAYBE_HOT_C[0] <= (probe.last_c or 0) <= _MAYBE_HOT_C[1]
-    return Objection(
-        Reason.IMPOSSIBLE_VALUES if wrong else Reason.ENTITY_UNAVAILABLE,
-        (entity_id,),
-        Stops.BOTH if hot else Stops.CHARGE,
-    )
 
 
 class Sensors:

@@ -107,7 +107,15 @@ def regulate(
         return lose_sight(before, charger, stops, for_good=True), charger
     seconds = counted_s(max(now - before.at, 0))
     cells = cells_of(inputs, before.cells, seconds)
-    found = _counted(replace(before, cells=cells, at=now), cells, seconds)
+    percent = cells.c_rate * seconds / 36
+    found = replace(
+        before,
+        cells=cells,
+        at=now,
+        known_room=room.count_room(before.known_room, cells, percent, now),
+        charge=before.charge.moved(percent),
+        discharge=before.discharge.moved(-percent),
+    )
     found = _with_currents(found, cells, derating, inputs)
     lost = is_lost(cells, now, coarse=snapshot.model.coarse)
     if not lost:
@@ -169,16 +177,6 @@ def lose_sight(
     )
 
 
-def _counted(found: Regulator, cells: Cells, seconds: float) -> Regulator:
-    percent = cells.c_rate * seconds / 36
-    return replace(
-        found,
-        known_room=room.count_room(found.known_room, cells, percent, found.at),
-        charge=found.charge.moved(percent),
-        discharge=found.discharge.moved(-percent),
-    )
-
-
 def _with_currents(
     found: Regulator, cells: Cells, derating: Derating, inputs: Inputs
 ) -> Regulator:
@@ -230,14 +228,9 @@ def _with_limits(
     found: Regulator, cells: Cells, charger: Charger, derating: Derating, inputs: Inputs
 ) -> Regulator:
     settings, now = inputs.settings, inputs.now
-    charge_share = _share(derating, inputs, Direction.CHARGE)
     rating_a = _rating_a(inputs, Direction.CHARGE)
-    charge_a = _limit_a(rating_a, charge_share, found.charge)
-    discharge_a = _limit_a(
-        _rating_a(inputs, Direction.DISCHARGE),
-        _share(derating, inputs, Direction.DISCHARGE),
-        found.discharge,
-    )
+    charge_a = _limit_a(found.charge, derating, inputs, Direction.CHARGE)
+    discharge_a = _limit_a(found.discharge, derating, inputs, Direction.DISCHARGE)
     target_mv = charger.target_mv(settings, cells.count)
     ramp = follow_ramp(found.ramp, target_mv, cells, now)
     demand = Demand(
@@ -248,7 +241,7 @@ def _with_limits(
         far=room.to_full(cells, found.known_room, _MARGIN_MV) >= room.FAR,
     )
     cap = follow_cap(found.cap, demand, cells, now)
-    barred = barred_mv(found.barred_mv, _bar(found, charge_share, inputs), cells)
+    barred = barred_mv(found.barred_mv, _bar(found, derating, inputs), cells)
     volts = None
     if inputs.snapshot.model.knows_cells:
         fine = ramp.mv > target_mv and needs_fine_steps(cells)
@@ -266,15 +259,16 @@ def _with_limits(
     )
 
 
-def _limit_a(rating_a: int, share: float, ratchet: Ratchet) -> float:
-    most_a = rating_a * share
-    return (
-        most_a if ratchet.amperes > _NEARLY * rating_a else min(most_a, ratchet.amperes)
-    )
+def _limit_a(
+    ratchet: Ratchet, derating: Derating, inputs: Inputs, direction: Direction
+) -> float:
+    rating_a = _rating_a(inputs, direction)
+    by_cells_a = inf if ratchet.amperes > _NEARLY * rating_a else ratchet.amperes
+    return min(rating_a * _share(derating, inputs, direction), by_cells_a)
 
 
-def _bar(found: Regulator, share: float, inputs: Inputs) -> Bar | None:
-    if share:
+def _bar(found: Regulator, derating: Derating, inputs: Inputs) -> Bar | None:
+    if _share(derating, inputs, Direction.CHARGE):
         return Bar.OTHER if found.charge.blind else None
     probes = [each for pack in inputs.snapshot.packs for each in pack.temperatures]
     unknown = not probes and inputs.snapshot.model.reports_temperature

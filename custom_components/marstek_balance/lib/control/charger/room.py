@@ -101,9 +101,8 @@ def has_left_the_top(cells: Cells) -> bool:
     sag_mv = _SAG_MV_PER_C * max(-cells.c_rate, 0)
     if not cells.discharging:
         sag_mv = -_SHOULDER_MV
-    return cells.highest_mv + sag_mv <= plateau_mv(cells.c_rate) and not runs_ahead(
-        cells
-    )
+    on_plateau = cells.highest_mv + sag_mv <= plateau_mv(cells.c_rate)
+    return on_plateau and not runs_ahead(cells)
 
 
 def has_left_the_bottom(cells: Cells) -> bool:

@@ -8,6 +8,7 @@ from datetime import datetime
 import math
 from typing import Protocol
 
+from ...battery.snapshot import Snapshot
 from ..addresses import WATTS
 from ..commands import REMOTE_OFF, REMOTE_ON, ForceMode, WorkMode, Writable
 
@@ -66,8 +67,14 @@ class Controls:
         }[ForceMode(self.value(Writable.DIRECTION))]
 
 
-class Follower(Protocol):
-    """What acts on the control registers."""
+class Battery(Protocol):
+    """The battery behind the gateway, as far as a client may reach it."""
+
+    async def reach(self) -> Snapshot | None:
+        """Return the last poll, or None if the battery is away."""
+
+    async def write_setting(self, address: int, value: int) -> None:
+        """Write a setting in EEPROM."""
 
     def request(self, power_w: int | None) -> None:
         """Take the clients' request, or its end."""
@@ -86,11 +93,11 @@ class ControlRegisters:
     """Turns the clients' control writes into one request, while someone holds it."""
 
     def __init__(
-        self, follower: Follower, stored: Controls, utcnow: Callable[[], datetime]
+        self, battery: Battery, stored: Controls, utcnow: Callable[[], datetime]
     ) -> None:
         self._utcnow = utcnow
         self.controls = self._saved = stored
-        self._follower = follower
+        self._battery = battery
         self._loop = asyncio.get_running_loop()
         self._lapse: asyncio.TimerHandle | None = None
         # A stored request applies only once its holder has been heard again.
@@ -163,14 +170,14 @@ class ControlRegisters:
 
     def _on_lapse(self) -> None:
         if self.controls.power_w is not None and self.controls.holder:
-            self._follower.report_lapse(self.controls.holder)
+            self._battery.report_lapse(self.controls.holder)
         self.end()
 
     def _publish(self) -> None:
         power_w = self.controls.power_w if self._heard else None
         if power_w != self._reported:
             self._reported = power_w
-            self._follower.request(power_w)
+            self._battery.request(power_w)
         if self._save_is_due():
             self._save()
 
@@ -188,10 +195,10 @@ class ControlRegisters:
 
     def _save(self) -> None:
         if self._reported is not None:
-            mode = self._follower.owners_setting(Writable.WORK_MODE)
+            mode = self._battery.owners_setting(Writable.WORK_MODE)
             manual = None if mode is None else mode == WorkMode.MANUAL
             self.controls = replace(
                 self.controls, stood_at=self._utcnow(), in_manual_mode=manual
             )
         self._saved, self._saved_at = self.controls, self._loop.time()
-        self._follower.save(self.controls)
+        self._battery.save(self.controls)

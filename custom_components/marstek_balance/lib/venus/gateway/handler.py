@@ -3,7 +3,6 @@
 import asyncio
 from collections import deque
 from dataclasses import dataclass, field
-from typing import Protocol
 
 from modbus_connection import (
     GatewayTargetError,
@@ -18,7 +17,7 @@ from ..addresses import writable_settings
 from ..commands import LEAST_CAP_W, REMOTE_OFF, WorkMode, Writable
 from ..device import Venus
 from .cache import RegisterCache
-from .controls import CONTROLS, ControlRegisters
+from .controls import CONTROLS, Battery, ControlRegisters
 
 SETTINGS_AN_HOUR = 120
 _MOST_REMEMBERED_READS = 512
@@ -29,19 +28,6 @@ _SHOWN_AS: dict[tuple[int, int | None], int] = {
     (Writable.CHARGE_CAP, 0): LEAST_CAP_W,
     (Writable.DISCHARGE_CAP, 0): LEAST_CAP_W,
 }
-
-
-class Battery(Protocol):
-    """The battery behind the gateway, as far as a client may reach it."""
-
-    async def reach(self) -> Snapshot | None:
-        """Return the last poll, or None if the battery is away."""
-
-    def owners_setting(self, address: int) -> int | None:
-        """Return a setting as the owner has it, where our custody changes it."""
-
-    async def write_setting(self, address: int, value: int) -> None:
-        """Write a setting in EEPROM."""
 
 
 @dataclass(slots=True, eq=False)
