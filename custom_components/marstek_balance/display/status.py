@@ -118,7 +118,7 @@ def _why_no_taper(view: View, snapshot: Snapshot) -> Reason | None:
     """Return that the battery's own PV fills it, now or at its last full charge."""
     pack, latest = snapshot.trusted, view.report.readings.latest.values()
     near_top = pack is not None and pack.in_knee
-    now = near_top and snapshot.pv_shows
+    now = near_top and snapshot.pv_charging
     last_time = any(reading.kind is Kind.SOLAR for reading in latest)
     recent = not _reading_overdue(view)
     solar = view.settings.taper and (now or (last_time and recent))

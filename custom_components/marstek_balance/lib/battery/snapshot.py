@@ -270,7 +270,7 @@ class Snapshot:
         return any(pack.discharging for pack in self.packs)
 
     @property
-    def pv_shows(self) -> bool:
+    def pv_charging(self) -> bool:
         """Whether the battery's own PV inputs show power."""
         return self.pv_w > PV_CHARGING_W
 
@@ -278,7 +278,7 @@ class Snapshot:
     def from_own_panels(self) -> bool:
         """Whether the battery's own PV inputs charge it. Their power is read seldom."""
         without_ac = self.charging and (self.ac_w or 0) <= 0 and self.model.has_pv
-        return self.pv_shows or without_ac
+        return self.pv_charging or without_ac
 
     @property
     def charge_refused(self) -> bool:

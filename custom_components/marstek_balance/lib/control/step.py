@@ -66,14 +66,13 @@ def step(
     inputs = replace(inputs, no_flow_s=no_flow_s, sun_at=sun_at)
     if _blocked_by_a_curve(state, inputs):
         inputs = replace(inputs, command_error=Reason.LIMITED)
-    refused = state.failed_attempts
+    was_refused = bool(state.failed_attempts)
     for machine in (_schedule, _prepare, _taper, _review, _start_run, _run):
         state, news = machine(state, inputs, events)
         events += news
-    if bool(state.failed_attempts) != bool(refused) and (
-        state.work or state.full_charge
-    ):
-        events.append(Refused(cause_of(inputs) if state.failed_attempts else None))
+    refused = bool(state.failed_attempts)
+    if refused != was_refused and (state.work or state.full_charge):
+        events.append(Refused(cause_of(inputs) if refused else None))
     state = note_yield(state, inputs.command_error, inputs.snapshot, inputs.time)
     return Decision(state, arbitrate(state, inputs), events)
 
@@ -137,12 +136,8 @@ def _taper(state: State, inputs: Inputs, _: list[Event]) -> Change:
         )
         if state.yielded_at and goal is not Goal.FULL_FROM_GRID:
             return state, []
-        if (
-            cause
-            or inputs.control_inhibit
-            or state.balancing
-            or not inputs.snapshot.close
-        ):
+        inhibited = cause or inputs.control_inhibit
+        if inhibited or state.balancing or not inputs.snapshot.close:
             return state, []
         return replace(state, taper=start_taper(goal, inputs, seen, state.ending)), []
     result = cause or advance_taper(taper, goal, inputs, seen.outcomes.get(taper.pack))

@@ -231,7 +231,7 @@ def _charge(taper: Taper, goal: Goal, inputs: Inputs) -> Taper | Reason:
     if pack.reached_top or inputs.snapshot.is_full(pack):
         return replace(taper, resting_since=now)
     insists = goal is Goal.FULL_FROM_GRID
-    if inputs.snapshot.pv_shows and not insists:
+    if inputs.snapshot.pv_charging and not insists:
         return Reason.PV_CHARGING
     in_deficit = inputs.house_in_deficit and not (
         taper.from_grid or taper.requested or insists

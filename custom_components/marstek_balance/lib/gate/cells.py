@@ -49,7 +49,7 @@ class CellFilter:
         working = min(self.mv) in WORKING_MV and max(self.mv) in WORKING_MV
         return working and self.frame.simultaneous and not self._strays
 
-    def failures(self) -> dict[int, Stops]:
+    def faulty_cells(self) -> dict[int, Stops]:
         """Return the cells that have failed or are badly measured, by their index."""
         if self.reliable:
             return {}

@@ -168,7 +168,7 @@ class Gate:
                 names = tuple(group.entities)
                 objections.append(Objection(Reason.VALUES_DISAGREE, names))
             for pack in group.packs:
-                for cell, stops in pack.failures().items():
+                for cell, stops in pack.faulty_cells().items():
                     names = (group.entity_of(pack, cell),)
                     if pack.mv[cell] >= POSSIBLE_CELL_MV.stop:
                         pack.interrupt()
@@ -186,7 +186,7 @@ class Gate:
         for builder in builders.values():
             builder.step = _STEP_C_RATE * current.flow_per_c
         # A failed cell moves against any current, and is the greater trouble.
-        if not any(pack.failures() for pack in self._packs.values()):
+        if not any(pack.faulty_cells() for pack in self._packs.values()):
             c_rate = current.c_rate() if current.knows_sign else None
             self._liveness.check(builders, c_rate, mean_mv, now)
         in_series = model.cells if model.knows_cells else None

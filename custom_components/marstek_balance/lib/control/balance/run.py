@@ -154,7 +154,7 @@ def pause(work: Work, reason: Reason | None) -> Work:
 
 
 def _reason_to_wait(work: Work, inputs: Inputs, seen: Observation) -> Reason | None:
-    if inputs.snapshot.pv_shows:
+    if inputs.snapshot.pv_charging:
         return Reason.PV_CHARGING
     if spares_the_grid(work.run, inputs.settings):
         return policy_wait_reason(inputs, seen, waiting=work.waiting)
