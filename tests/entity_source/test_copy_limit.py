@@ -197,6 +197,14 @@ async def test_steps_ranges_and_off_values(inverter, number, off, limit, written
     assert inverter.writes == [written]
 
 
+@pytest.mark.parametrize("start", [5, 60])
+async def test_a_setting_that_cannot_go_as_low_as_the_limit_is_told(inverter, start):
+    await inverter.start(start, least=5)
+    assert await inverter.told(0, HOUR) == 5
+    (warning,) = inverter.warnings
+    assert "no lower than 5" in warning
+
+
 async def test_its_timers_hold_when_the_stamps_are_of_another_clock(really_stamped):
     inverter = really_stamped
     inverter.keeps = lambda value: value if len(inverter.writes) > 1 else None

@@ -185,3 +185,23 @@ async def test_an_alarm_of_the_bms_gives_check_battery(rig, hass):
     hass.states.async_set(alarm, "off")
     await publisher.play(rows)
     assert (battery.state("advice"), battery.notifications) == ("learning", {})
+
+
+async def test_limits_that_go_for_frozen_values_are_explained(rig, hass):
+    publisher, rows = Publisher(hass), steady(10 * MINUTE, 2, *[3300] * 16)
+    battery = await rated(publisher, rows[0], capacity_ah=280)
+    await battery.set_options("watching", current_sign="charge_positive")
+    await publisher.play(rows)
+    await until(lambda: battery.issues == {"values_doubtful"}, HOUR, every=10)
+    assert (battery.state(KEYS[0]), battery.reason) == ("unavailable", "frozen_values")
+
+
+@pytest.mark.parametrize(("soc", "amperes"), [(75, 100), (25, 14.4)])
+async def test_a_slow_source_discharges_freely_while_its_soc_is_high(
+    rig, hass, soc, amperes
+):
+    publisher = Publisher(hass)
+    rows = [Row(600 * n, -5, (3295 - n,) * 16, soc) for n in range(8)]
+    battery = await rated(publisher, rows[0])
+    await publisher.play(rows)
+    assert battery.number("discharge_current_limit") == amperes

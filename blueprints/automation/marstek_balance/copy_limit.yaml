@@ -100,6 +100,7 @@ variables:
     {% set stepped = (wanted / step + 0.000001) | round(0, 'floor') * step %}
     {% set capped = [stepped, state_attr(target, 'max') | float(stepped)] | min %}
     {{ [capped, state_attr(target, 'min') | float(0), lowest_limit] | max | round(3) }}
+  out_of_reach: "{{ known and cause == 'new_limit' and value > states(limit) | float + 0.001 }}"
   present: >-
     {% set shown = states(target) | float(none) %}
     {{ none if shown is none else 1000000 if shown < lowest_limit else shown | round(3) }}
@@ -146,10 +147,24 @@ conditions:
         {{ (known or long_gone or retry or cause in ['no_limit', 'shutdown'])
            and (due or (retry and repeating)) }}
       {% else %}
-        {{ raising and due and (cause == 'paused' or time - target_at >= 60 * pause_minutes) }}
+        {{ (out_of_reach and not raising)
+           or (raising and due and (cause == 'paused' or time - target_at >= 60 * pause_minutes)) }}
       {% endif %}
 
 actions:
+  - if:
+      - condition: template
+        value_template: "{{ out_of_reach }}"
+    then:
+      - action: persistent_notification.create
+        data:
+          notification_id: "marstek_balance_limit_{{ target }}"
+          title: The inverter does not take its limit
+          message: >-
+            {% set unit = 'V' if volts else 'A' %}
+            {{ state_attr(target, 'friendly_name') or target }} goes no lower than {{ value }} {{ unit }},
+            which allows more than the limit of {{ states(limit) }} {{ unit }}. Pass the other limits
+            on too. Otherwise only the BMS protects the battery.
   # A run that is started by hand skips the conditions.
   - condition: template
     value_template: "{{ lowering or raising }}"

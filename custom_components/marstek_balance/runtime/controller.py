@@ -7,7 +7,7 @@ import logging
 from homeassistant.util import dt as dt_util
 
 from ..display.view import View
-from ..lib.battery.snapshot import Snapshot, Stops
+from ..lib.battery.snapshot import Objection, Snapshot, Stops
 from ..lib.battery.source import Custody, Source, SourceError
 from ..lib.control.arbiter import limit, power_between_polls
 from ..lib.control.balance.run import pause
@@ -26,6 +26,7 @@ from ..lib.control.inputs import Inputs
 from ..lib.control.request import Requests
 from ..lib.control.state import State, is_uneventful
 from ..lib.control.trace import Trace
+from ..lib.gate.setup import CONF_CELL_ENTITIES
 from ..lib.guard import Guard
 from ..lib.health.analyzer import Analyzer
 from ..lib.reasons import FATAL, Reason
@@ -90,7 +91,7 @@ class Controller:
         """Decide on a snapshot, act, record and publish."""
         if self._has_nothing_to_decide(snapshot):
             return
-        self._trouble.follow(next(iter(snapshot.objections), None))
+        self._trouble.follow(self._objection_to(snapshot))
         if self.history_progress is not None:
             self.snapshot = snapshot
             self._publish()
@@ -249,6 +250,13 @@ class Controller:
             commanded_w=custody.power_w if custody else None,
             enforced=tuple(filter(custody.caps.enforced, Direction)) if custody else (),
         )
+
+    def _objection_to(self, snapshot: Snapshot) -> Objection | None:
+        """Return the worst, which may be that an inverter's limits have had to go."""
+        if self.state.regulator.frozen and not snapshot.objections:
+            names = tuple(self.entry.data[CONF_CELL_ENTITIES])
+            return Objection(Reason.FROZEN_VALUES, names)
+        return next(iter(snapshot.objections), None)
 
     def _lose_sight(self, trouble: SourceError | None, *, for_good: bool) -> None:
         stops = trouble.stops if trouble else Stops.NOTHING

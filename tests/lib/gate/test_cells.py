@@ -85,10 +85,33 @@ def test_one_report_of_a_slow_source_is_no_collapse():
     assert alarms(bms.report({7: 200})) == {("collapsed_cell", 0)}
 
 
-@pytest.mark.parametrize(("cell", "told"), [(7, None), (16, 16)])
-def test_a_cell_that_has_collapsed_before_the_start_is_no_unused_slot(cell, told):
-    found = Bms(slots=20, cell_count=told).hold(120, {cell: 200})
+@pytest.mark.parametrize(
+    ("cell", "mv", "told"),
+    [(7, 200, None), (7, 2280, None), (16, 200, 16), (16, 200, None)],
+)
+def test_a_cell_that_has_collapsed_before_the_start_is_found(cell, mv, told):
+    found = Bms(slots=20, cell_count=told).hold(120, {cell: mv})
     assert (alarms(found), found.model.cells) == ({("collapsed_cell", 0)}, 16)
+
+
+@pytest.mark.parametrize("told", [None, 16, 15])
+def test_only_the_count_excuses_a_slot_at_0_v_between_cells(told):
+    found = Bms(cell_count=told).report({7: 0})
+    gap = [("values_disagree", "cell_7", Stops.BOTH)]
+    assert complaints(found) == ([] if told == 15 else gap)
+    assert found.model.knows_cells is (told == 15)
+
+
+def test_cells_in_steps_of_10_mv_are_not_taken_for_a_slow_source():
+    bms = Bms(Shape.EXTREMES, 600)
+    for mv in range(3340, 3280, -10):
+        found = bms.report(dict.fromkeys(range(1, 17), mv), current=-mv / 1000)
+    assert found.packs[0].period_s == 60
+
+
+def test_a_pack_that_takes_all_the_charge_leaves_the_other_not_cut_off():
+    bms, idle = Bms(Shape.LIST, cell_count=16), dict.fromkeys(range(17, 33), 3280)
+    assert alarms(bms.hold(1200, idle, count=32, level=3390, current=35)) == set()
 
 
 @pytest.mark.parametrize("shape", Shape)
@@ -173,8 +196,8 @@ def test_too_long_a_list_is_refused_at_once():
 
 def test_a_pack_that_stays_low_beside_a_full_one_is_cut_off():
     bms, low = Bms(Shape.LIST, cell_count=16), dict.fromkeys(range(17, 33), 3240)
-    assert alarms(bms.hold(500, low, count=32, level=3400)) == set()
-    assert alarms(bms.hold(200, low, count=32, level=3400)) == {("pack_cut_off", 2)}
+    assert alarms(bms.hold(500, low, count=32, level=3420)) == set()
+    assert alarms(bms.hold(200, low, count=32, level=3420)) == {("pack_cut_off", 2)}
     assert alarms(bms.hold(200, low, count=32, level=3300, current=0)) == {
         ("pack_cut_off", 2)
     }
@@ -190,7 +213,7 @@ def test_a_pack_that_stays_low_beside_a_full_one_is_cut_off():
         ([3650, 3500], False),
         ([3300, 3900], False),
         ([3450], True),
-        ([3300, 3640], True),
+        ([3300, 3700], True),
         ([3300, 2600], True),
         ([3640, 3350], True),
     ],

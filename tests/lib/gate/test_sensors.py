@@ -77,10 +77,32 @@ def test_every_probe_counts_but_an_empty_socket():
         "empty": -200,
         "unused": "unknown",
     }
-    assert bms.report(**values).packs[0].temperatures == (12, -4, 28, 3)
+    assert bms.report(**values).packs[0].temperatures == (12, -4, 3)
     lost = bms.report(**values | {"second": "unknown"})
     assert complaints(lost) == [("entity_unavailable", "second", Stops.CHARGE)]
     assert lost.packs[0].temperatures == ()
+
+
+@pytest.mark.parametrize(
+    ("trouble", "then"),
+    [
+        ({"second": "unknown"}, {"second": "unknown"}),
+        ({"second": -40}, {"second": -40}),
+        ({"errors": "on"}, {"errors": "unavailable"}),
+        ({"voltage": 58}, {"voltage": "unavailable"}),
+    ],
+)
+def test_neither_a_lost_value_nor_a_restart_ends_a_trouble(trouble, then):
+    well = {"second": -3, "errors": "off", "voltage": 53.1}
+    fields = {
+        "more_temperature_entities": ["second"],
+        "alarm_entities": ["errors"],
+        "voltage_entity": "voltage",
+    }
+    bms = Bms.running(usual=well, **fields)
+    bms.hold(100, **well | trouble)
+    for each in (bms, Bms(profile=bms.profile, **fields)):
+        assert each.report(**well | then).flagged_against(Stops.CHARGE)
 
 
 def test_a_hot_probe_that_is_lost_does_not_free_the_discharge():
@@ -89,11 +111,19 @@ def test_a_hot_probe_that_is_lost_does_not_free_the_discharge():
 
 
 @pytest.mark.parametrize(
-    ("level", "stops"), [(3320, Stops.CHARGE), (2950, Stops.DISCHARGE)]
+    ("text", "level", "stops"),
+    [
+        ("Wire resistance", 3320, Stops.CHARGE),
+        ("on", 2950, Stops.DISCHARGE),
+        ("Charge undertemperature", 2950, Stops.CHARGE),
+        ("Discharge overtemperature", 3320, Stops.DISCHARGE),
+        ("MOS overtemperature", 3320, Stops.BOTH),
+        ("Cell undervoltage;Cell overvoltage", 3320, Stops.BOTH),
+    ],
 )
-def test_an_alarm_stands_until_the_bms_takes_it_back(level, stops):
+def test_an_alarm_stands_until_the_bms_takes_it_back(text, level, stops):
     bms = Bms(alarm_entities=["errors"])
-    for state in ("Wire resistance", "unavailable"):
+    for state in (text, "unavailable"):
         found = bms.report(level=level, errors=state)
         assert alarms(found) == {("bms_alarm", 0)}
         assert complaints(found) == [("fault", "errors", stops)]
@@ -101,13 +131,17 @@ def test_an_alarm_stands_until_the_bms_takes_it_back(level, stops):
 
 
 @pytest.mark.parametrize(
-    "state", ["off", "0", "0.0", "", "OK", "None", "No alarm", "0x00", "Keine Fehler"]
+    "state",
+    [
+        *("off", "0", "0.0", "", "OK", "None", "No alarm", "0x00", "Keine Fehler"),
+        *("All OK", "00 00", "Standby", "Modify password in time"),
+    ],
 )
 def test_ways_to_say_that_all_is_well(state):
     assert is_raised(state) is False
 
 
-@pytest.mark.parametrize("state", ["on", "4", "0x20", "Notify: cell undervoltage"])
+@pytest.mark.parametrize("state", ["on", "4", "0x20", "No communication with AFE"])
 def test_ways_to_raise_an_alarm(state):
     assert is_raised(state)
 

@@ -48,6 +48,13 @@ class SourceProfile:
     lfp: bool | None = None
     # Changes whenever the owner chooses the entities anew.
     choice_id: str | None = None
+    # A restart must not end a trouble, so the rest is what was last seen. Probes and
+    # alarms go by their place in the set-up, since entities can be renamed.
+    probes_c: dict[str, float] = field(default_factory=dict)
+    alarms: dict[int, str] = field(default_factory=dict)
+    cut_off: set[int] = field(default_factory=set)
+    voltage_has_agreed: bool = False
+    voltage_off_mv: float = 0
 
 
 class Source(Protocol):

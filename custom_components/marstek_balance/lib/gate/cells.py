@@ -18,6 +18,8 @@ _BACK_MV, _BACK_SHARE = 30, 0.25
 _RESTLESS_DROPS, _RESTLESS_S = 3, 600
 # Beside cells that are this full, a low cell is not merely empty.
 _WELL_FILLED_MV = 3280
+# A cell that is this far under empty, beside others on the plateau, has collapsed.
+_FAILED_UNDER_MV, _BESIDE_MV = 2400, 3200
 _COLLAPSED_PERIODS = 1.5
 
 
@@ -46,8 +48,15 @@ class CellFilter:
     @property
     def reliable(self) -> bool:
         """Whether the cells are evidence of the pack's health."""
-        working = min(self.mv) in WORKING_MV and max(self.mv) in WORKING_MV
+        working = min(self.mv) >= self._least_mv and max(self.mv) in WORKING_MV
         return working and self.frame.simultaneous and not self._strays
+
+    @property
+    def _least_mv(self) -> int:
+        beside_others = (
+            min(self.mv) < _FAILED_UNDER_MV and typical_mv(self.mv) >= _BESIDE_MV
+        )
+        return _FAILED_UNDER_MV if beside_others else WORKING_MV.start
 
     def failures(self) -> dict[int, Stops]:
         """Return the cells that have failed or are badly measured, by their index."""
@@ -56,7 +65,7 @@ class CellFilter:
         typical, found = typical_mv(self.mv), {}
         for cell, mv in enumerate(self.mv):
             stray = self._strays.get(cell)
-            if mv < WORKING_MV.start:
+            if mv < self._least_mv:
                 found[cell] = Stops.BOTH
             elif mv >= WORKING_MV.stop:
                 found[cell] = Stops.CHARGE
@@ -69,7 +78,7 @@ class CellFilter:
         """Return whether a cell has been too low for more than one report."""
         builder = self.builder
         lasts_s = max(builder.lasts_s, _COLLAPSED_PERIODS * builder.true_period_s)
-        return min(self.mv) < WORKING_MV.start and now - self._working_at >= lasts_s
+        return min(self.mv) < self._least_mv and now - self._working_at >= lasts_s
 
     def interrupt(self) -> None:
         """Note that the cells were not known, and may since have gone anywhere."""
@@ -98,7 +107,7 @@ class CellFilter:
             return
         if jumps or self._strays:
             self._follow_strays(jumps, mv, restless=balancing or self._is_restless(now))
-        if min(self.mv) >= WORKING_MV.start:
+        if min(self.mv) >= self._least_mv:
             self._working_at = self._held_since if jumps else frame.at
         self.frame, self.mv, self._c_rate = frame, mv, c_rate
         self._held, self._interrupted = {}, False

@@ -85,8 +85,9 @@ class FrameBuilder:
     @property
     def true_period_s(self) -> float:
         """The source's own pace. It leaves out steady cells, and so seems slower."""
-        if self._quickest_s == math.inf:
-            return min(self.period_s, _UNKNOWN_PERIOD_S)
+        # In steps of 10 mV the cells stand still for too long to show it.
+        if self._quickest_s == math.inf or self._round_frames > 1:
+            return min(self._quickest_s, self.period_s, _UNKNOWN_PERIOD_S)
         return self._quickest_s
 
     @property

@@ -62,10 +62,10 @@ class Gate:
             for slot, entity_id in enumerate(group.entities)
         }
         self._current = Current(setup.current_entity, self.units, profile, sign)
-        self._sensors = Sensors(setup, self.units)
+        self._sensors = Sensors(setup, self.units, profile)
         self._signs, self._capacity = SignLearner(profile), CapacityLearner(profile)
         self._liveness = Liveness(setup)
-        self._sharing, self._cut_offs = Sharing(), CutOffs()
+        self._sharing, self._cut_offs = Sharing(), CutOffs(profile.cut_off)
         self._packs: dict[int, CellFilter] = {}
         self._shown: dict[int, _Shown] = defaultdict(_Shown)
         self._flow: float | None = None
@@ -164,9 +164,10 @@ class Gate:
         if profile.lfp is False:
             raise SourceError(Reason.NOT_LFP, self.setup.cell_entities)
         for group in self._in_use:
-            if self.setup.cell_count and not group.in_series:
-                names = tuple(group.entities)
-                objections.append(Objection(Reason.VALUES_DISAGREE, names))
+            if not group.in_series and (group.gaps or self.setup.cell_count):
+                names = tuple(group.gaps or group.entities)
+                stops = Stops.BOTH if group.gaps else Stops.NOTHING
+                objections.append(Objection(Reason.VALUES_DISAGREE, names, stops))
             for pack in group.packs:
                 for cell, stops in pack.failures().items():
                     names = (group.entity_of(pack, cell),)
@@ -203,7 +204,9 @@ class Gate:
                 alarms.add(replace(COLLAPSED_CELL, pack=each if several else 0))
         if several:
             typical = {each: typical_mv(pack.mv) for each, pack in packs.items()}
-            cut_off = self._cut_offs.follow(typical, now)
+            cut_off = self._cut_offs.follow(
+                typical, self._current.c_rate() * len(packs), now
+            )
             alarms |= {replace(PACK_CUT_OFF, pack=each) for each in cut_off}
         return frozenset(alarms)
 

@@ -42,7 +42,17 @@ class Group:
             return told
         if told:
             return None if len(self._slots) % told else told
-        return count if count <= self._most_in_series else None
+        return count if count <= self._most_in_series and not self.gaps else None
+
+    @property
+    def gaps(self) -> list[str]:
+        """The entities at 0 V between cells, which only the count can excuse."""
+        slots = self._slots
+        if not slots or slots[-1] + 1 == len(slots):
+            return []
+        if self._setup.shape is Shape.LIST:
+            return self.entities
+        return [self.entities[slot] for slot in range(slots[-1]) if slot not in slots]
 
     @property
     def pack_count(self) -> int:
@@ -113,6 +123,8 @@ class Group:
         faint = [slot for slot, mv in enumerate(slots_mv) if (mv or 0) > _FAINT_FROM_MV]
         inside = [slot for slot in faint if slot <= live[-1]]
         short = -len(inside) % (self._setup.cell_count or 1)
+        if not (self._setup.cell_count or self.number in self._counts):
+            short = int(live[-1] + 1 in faint)
         return faint[: max(len(inside) + short, self._least_cells)]
 
     def _fail_for_silent(

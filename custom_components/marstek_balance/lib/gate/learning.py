@@ -12,8 +12,8 @@ from ..recipe import APPROACH_MV, KNEE_FOOT_MV
 _USUAL_MV = (2900, 3400)
 # They pass these only for minutes, while LTO and NMC cells rest beyond them.
 _LTO_UNDER_MV, _NMC_FROM_MV = 2750, 3620
-# No LFP pack's mean is higher, whatever its single cells do.
-_HIGHEST_MEAN_MV, _WITH_LOWEST_FROM_MV = 3680, 3580
+# An LFP pack's mean is no higher, unless it is being overcharged.
+_HIGHEST_MEAN_MV, _OVERCHARGED_MEAN_MV, _WITH_LOWEST_FROM_MV = 3680, 3800, 3580
 
 # The sign is voted on, with the mV by which the voltage has answered the current.
 SURE_OF_SIGN = 15
@@ -33,7 +33,8 @@ _LEAST_AH = 1
 
 def is_lfp(before: bool | None, cells_mv: Sequence[int]) -> bool | None:
     """Return what is known of the chemistry. None of our figures fit another."""
-    if fmean(cells_mv) > _HIGHEST_MEAN_MV and min(cells_mv) > _WITH_LOWEST_FROM_MV:
+    highest_mean_mv = _OVERCHARGED_MEAN_MV if before else _HIGHEST_MEAN_MV
+    if fmean(cells_mv) > highest_mean_mv and min(cells_mv) > _WITH_LOWEST_FROM_MV:
         return False
     if before:
         return True

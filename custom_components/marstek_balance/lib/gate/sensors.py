@@ -1,24 +1,18 @@
 """What a BMS publishes beside its cells and its current, checked against the cells."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+import re
 from typing import Any
 
 from ..battery.snapshot import FULL_SOC, Alarm, Objection, Stops
+from ..battery.source import SourceProfile
 from ..reasons import Reason
 from ..recipe import KNEE_FOOT_MV
 from ..timing import lasted, since
+from .probes import Probes
 from .setup import Setup
 from .signal import Signal
-from .values import VOLTS, celsius, is_raised, number
-
-_STEP_C = 3
-# An empty socket reads -40 °C or less, and a digital probe 85 °C after a reset.
-_LEAST_C, _MOST_C = -39.9, 84
-# A probe that was last seen here may be hot. Anything higher is a wrong number.
-_MAYBE_HOT_C = (45, 150)
-# BMS_BLE publishes the mean of its probes, and lists them here.
-_LISTED = "temperature_sensors"
-_MOST_LISTED = 32
+from .values import VOLTS, is_raised, number
 
 BMS_ALARM = Alarm("bms_alarm", passes=False)
 
@@ -26,100 +20,28 @@ BMS_ALARM = Alarm("bms_alarm", passes=False)
 _LEAST_LASTS_S = 75
 _SOC_STEP = 10
 _EMPTY_UNDER_MV = 3100
+_ALARM_WORDS = {
+    Stops.CHARGE: re.compile(r"(?<!dis)charg|(?<!dis)chg|(?:over|high).?volt"),
+    Stops.DISCHARGE: re.compile(r"disch|dsg|(?:under|low).?volt"),
+}
+_OF_BOTH_WAYS = re.compile("temp|short")
 # A cell more or less in a string of 16 moves the mean by 200 mV.
 _VOLTAGE_TOLERANCE_MV = 100
 _VOLTAGE_PERIODS = 2
 
 
-class _Probe:
-    def __init__(self) -> None:
-        self.signal = Signal(_STEP_C, _LEAST_C, _MOST_C)
-        # The last value since the socket has shown that it is in use.
-        self.last_c: float | None = None
-
-    def settle(self, now: float, lasts_s: float) -> None:
-        self.signal.settle(now, lasts_s)
-        value = self.signal.value
-        if value is not None and (value >= _LEAST_C or self.last_c is not None):
-            self.last_c = value
-
-
-class Probes:
-    """Any probe may be the coldest, so one that fails leaves no temperature."""
-
-    def __init__(self, entity_ids: Iterable[str]) -> None:
-        self._probes = {entity_id: [_Probe()] for entity_id in entity_ids}
-        self._unavailable = set(self._probes)
-
-    def put(
-        self,
-        entity_id: str,
-        state: str,
-        unit: str | None,
-        attributes: Mapping[str, Any],
-        now: float,
-    ) -> None:
-        """Take in a state."""
-        listed, probes = attributes.get(_LISTED), self._probes[entity_id]
-        values = [celsius(state, unit)]
-        if isinstance(listed, list | tuple):
-            values += map(celsius, listed[:_MOST_LISTED])
-        probes += [_Probe() for _ in values[len(probes) :]]
-        for index, probe in enumerate(probes):
-            probe.signal.put(values[index] if index < len(values) else None, now)
-        self._unavailable.discard(entity_id)
-        if state == "unavailable":
-            self._unavailable.add(entity_id)
-
-    def read(
-        self, now: float, lasts_s: float
-    ) -> tuple[tuple[float, ...], list[Objection]]:
-        """Return the temperatures, or else what is wrong with them."""
-        for probes in self._probes.values():
-            for probe in probes:
-                probe.settle(now, lasts_s)
-        found = [
-            probe.last_c
-            for probes in self._probes.values()
-            for probe in probes
-            if probe.last_c is not None
-        ]
-        objections = [
-            _objection(entity_id, probe)
-            for entity_id, probes in self._probes.items()
-            for probe in probes
-            if entity_id in self._unavailable or not found or _has_failed(probe)
-        ]
-        return () if objections else tuple(found), objections
-
-
-def _has_failed(probe: _Probe) -> bool:
-    signal = probe.signal
-    return probe.last_c is not None and (signal.value is None or signal.impossible)
-
-
-def _objection(entity_id: str, probe: _Probe) -> Objection:
-    wrong = probe.signal.impossible
-    hot = _MAYBE_HOT_C[0] <= (probe.last_c or 0) <= _MAYBE_HOT_C[1]
-    return Objection(
-        Reason.IMPOSSIBLE_VALUES if wrong else Reason.ENTITY_UNAVAILABLE,
-        (entity_id,),
-        Stops.BOTH if hot else Stops.CHARGE,
-    )
-
-
 class Sensors:
     """The SOC, the probes, the voltage, the alarms and the balancer."""
 
-    def __init__(self, setup: Setup, units: Mapping[str, str | None]) -> None:
-        self._setup, self._units = setup, units
+    def __init__(
+        self, setup: Setup, units: Mapping[str, str | None], profile: SourceProfile
+    ) -> None:
+        self._setup, self._units, self._profile = setup, units, profile
         self._probe_ids = frozenset(setup.probes)
-        self._probes, self._soc = Probes(setup.probes), Signal(_SOC_STEP, 0, FULL_SOC)
+        self._probes = Probes(setup.probes, profile.probes_c)
+        self._soc = Signal(_SOC_STEP, 0, FULL_SOC)
         self._volts: float | None = None
-        self._voltage_has_agreed = False
         self._disagrees_since: float | None = None
-        # An alarm that becomes unavailable stays as it was.
-        self._raised: set[str] = set()
         self.balancing = False
         self.temperatures: tuple[float, ...] = ()
 
@@ -131,12 +53,13 @@ class Sensors:
     @property
     def alarms(self) -> set[Alarm]:
         """The BMS's own alarm."""
-        return {BMS_ALARM} if self._raised else set()
+        return {BMS_ALARM} if self._profile.alarms else set()
 
     @property
     def doubts_cell_count(self) -> bool:
         """Whether the voltage has only ever contradicted the cells in series."""
-        return self._disagrees_since is not None and not self._voltage_has_agreed
+        disagrees = self._disagrees_since is not None or self._profile.voltage_off_mv
+        return bool(disagrees) and not self._profile.voltage_has_agreed
 
     def put(
         self, entity_id: str, state: str, attributes: Mapping[str, Any], now: float
@@ -153,10 +76,12 @@ class Sensors:
         if entity_id == setup.balancer_entity:
             self.balancing = bool(is_raised(state))
         if entity_id in setup.alarm_entities:
+            # An alarm that becomes unavailable stays as it was.
+            alarms, place = self._profile.alarms, setup.alarm_entities.index(entity_id)
             if raised := is_raised(state):
-                self._raised.add(entity_id)
+                alarms[place] = state.lower()
             elif raised is not None:
-                self._raised.discard(entity_id)
+                alarms.pop(place, None)
 
     def check(
         self,
@@ -176,27 +101,37 @@ class Sensors:
         self._soc.settle(now, lasts_s)
         if self._soc.impossible and (soc_entity := self._setup.soc_entity):
             objections.append(Objection(Reason.IMPOSSIBLE_VALUES, (soc_entity,)))
-        if self._raised:
-            # An empty pack must still be charged, or its alarm would never end.
-            stops = Stops.DISCHARGE if lowest < _EMPTY_UNDER_MV else Stops.CHARGE
-            names = tuple(sorted(self._raised))
-            objections.append(Objection(Reason.FAULT, names, stops))
-        if (entity_id := self._setup.voltage_entity) and self._volts and in_series:
+        objections += [
+            Objection(Reason.FAULT, (entity_id,), _stopped_by(alarm, lowest))
+            for place, entity_id in enumerate(self._setup.alarm_entities)
+            if (alarm := self._profile.alarms.get(place))
+        ]
+        if self._volts and in_series:
             mean_mv = 1000 * self._volts / in_series
             off_mv = mean_mv - min(max(mean_mv, lowest), highest)
-            patience_s = max(lasts_s, _VOLTAGE_PERIODS * period_s)
-            objections += self._check_voltage(entity_id, off_mv, now, patience_s)
+            self._follow_voltage(off_mv, now, max(lasts_s, _VOLTAGE_PERIODS * period_s))
+        if (off_mv := self._profile.voltage_off_mv) and self._setup.voltage_entity:
+            # If the count is right, the cells are nearer to an end than they show.
+            stops = Stops.CHARGE if off_mv > 0 else Stops.DISCHARGE
+            stops = stops if self._profile.voltage_has_agreed else Stops.NOTHING
+            names = (self._setup.voltage_entity,)
+            objections.append(Objection(Reason.VALUES_DISAGREE, names, stops))
         return objections
 
-    def _check_voltage(
-        self, entity_id: str, off_mv: float, now: float, patience_s: float
-    ) -> list[Objection]:
-        agrees = abs(off_mv) <= _VOLTAGE_TOLERANCE_MV
-        self._voltage_has_agreed |= agrees
+    def _follow_voltage(self, off_mv: float, now: float, patience_s: float) -> None:
+        profile, agrees = self._profile, abs(off_mv) <= _VOLTAGE_TOLERANCE_MV
         self._disagrees_since = since(self._disagrees_since, not agrees, now)
-        if not lasted(self._disagrees_since, patience_s, now):
-            return []
-        # If the count is right, the cells are nearer to an end than they show.
-        stops = Stops.CHARGE if off_mv > 0 else Stops.DISCHARGE
-        stops = stops if self._voltage_has_agreed else Stops.NOTHING
-        return [Objection(Reason.VALUES_DISAGREE, (entity_id,), stops)]
+        if agrees:
+            profile.voltage_has_agreed, profile.voltage_off_mv = True, 0
+        elif lasted(self._disagrees_since, patience_s, now):
+            profile.voltage_off_mv = round(off_mv)
+
+
+def _stopped_by(alarm: str, lowest_mv: int) -> Stops:
+    """Go by the alarm's words. An empty pack must be charged, or it would never end."""
+    stops = Stops(
+        sum(way for way, words in _ALARM_WORDS.items() if words.search(alarm))
+    )
+    if not stops and _OF_BOTH_WAYS.search(alarm):
+        return Stops.BOTH
+    return stops or (Stops.DISCHARGE if lowest_mv < _EMPTY_UNDER_MV else Stops.CHARGE)

@@ -9,6 +9,7 @@ _MOVED_MV = 3
 _MOVING_FOR_S = 600
 # No load explains a pack under the first of a pair while another is over the second.
 _APART_MV = ((3290, 3385), (3150, 3320))
+_LIFT_MV_PER_C = 80
 _APART_FOR_S, _REJOINED_MV = 600, 30
 
 
@@ -55,15 +56,18 @@ class Sharing:
 class CutOffs:
     """Notices a pack that stays low while another fills."""
 
-    def __init__(self) -> None:
+    def __init__(self, cut_off: set[int]) -> None:
         self._apart_since: dict[int, float] = {}
-        self._cut_off: set[int] = set()
+        self._cut_off = cut_off
 
-    def follow(self, typical_mv: Mapping[int, float], now: float) -> set[int]:
-        """Take in each pack's typical cell, and return the packs that are cut off."""
+    def follow(
+        self, typical_mv: Mapping[int, float], c_rate: float, now: float
+    ) -> set[int]:
+        """Return the packs that are cut off. One pack may take all of the C-rate."""
         highest = max(typical_mv.values())
+        unlifted = highest - _LIFT_MV_PER_C * max(c_rate, 0)
         for pack, mv in typical_mv.items():
-            if not any(mv < low and highest >= high for low, high in _APART_MV):
+            if not any(mv < low and unlifted >= high for low, high in _APART_MV):
                 self._apart_since.pop(pack, None)
             elif now - self._apart_since.setdefault(pack, now) >= _APART_FOR_S:
                 self._cut_off.add(pack)

@@ -30,9 +30,12 @@ _SCALES = {
     "k": (273.15, 1),
 }
 _ALL_CLEAR = re.compile(
-    r"|-+|\[\]|0x0+|off|false|none|null|ok|okay|good|normal|clear|idle|inactive"
-    r"|(?:no|not|keine?|geen|aucune?|sin)(?:[ _].*)?"
-    r"|(?:battery[ _]is[ _])?fully[ _]charged"
+    r"[-0x\s\[\]]*|off|false|none|null|(?:all.)?(?:ok|okay|good|normal|clear)"
+    r"|idle|inactive|standby|no|not.(?:active|balancing)"
+    r"|(?:no|keine?|geen|aucune?|sin).(?:active.)?"
+    r"(?:al[ae]r|err|faul|warn|prot|prob|fehl|st[oö]r|fout|d[eé]faut|fall|bal)\w*"
+    # A JK BMS shows these among its errors.
+    r"|(?:battery.is.)?fully.charged|modify.password.*"
 )
 _NO_STATE = ("unavailable", "unknown")
 

@@ -55,6 +55,8 @@ class Regulator:
     # None while the battery cannot be seen.
     limits: InverterLimits | None = None
     cells: Cells | None = None
+    # Whether live values would have changed by now.
+    frozen: bool = False
     at: float = inf
     # The room above that is known without the BMS's SOC, in percent.
     known_room: float = 0
@@ -109,8 +111,8 @@ def regulate(
     cells = cells_of(inputs, before.cells, seconds)
     found = _counted(replace(before, cells=cells, at=now), cells, seconds)
     found = _with_currents(found, cells, derating, inputs)
-    lost = is_lost(cells, now, coarse=snapshot.model.coarse)
-    if not lost:
+    found = replace(found, frozen=is_lost(cells, now, coarse=snapshot.model.coarse))
+    if not found.frozen:
         moment = Moment(
             cells=cells,
             settings=settings,
@@ -126,7 +128,7 @@ def regulate(
     )
     # A flag is a reason to show 0 A, which a limit that is gone would not.
     flagged = snapshot.flagged_against(Stops.CHARGE)
-    if (lost and not snapshot.flagged_against(Stops.DISCHARGE)) or (
+    if (found.frozen and not snapshot.flagged_against(Stops.DISCHARGE)) or (
         unknown_heat and not flagged
     ):
         found = replace(found, limits=None)

@@ -18,8 +18,8 @@ _UPPER_PLATEAU_MV, _FULL_MV, _UPPER_WIDTH = 3345, 3640, 0.2
 _LOWER_PLATEAU_MV, _EMPTY_MV, _LOWER_WIDTH = 3250, 2650, 1.2
 # Cells on the plateau differ by this much, so less of a rise means nothing.
 _UPPER_NOISE_MV, _LOWER_NOISE_MV = 20, 10
-# A BMS's SOC is believed up to here, and only while the voltage agrees.
-_TRUSTED_SOC = 80
+# A BMS's SOC is believed between these, and only while the voltage agrees.
+_TRUSTED_FROM_SOC, _TRUSTED_SOC = 30, 80
 _NEAR_MV, _NEAR_MV_PER_C = 3360, 100
 _MV_PER_PERCENT, _MOST_BELIEVED = 2, 20
 # What is sure to be left in a cell that is no higher than this under a charge.
@@ -93,7 +93,9 @@ def count_room(counted: float, cells: Cells, percent: float, now: float) -> floa
 
 def to_empty(cells: Cells, margin_mv: float = 0) -> float:
     """Return the room below."""
-    return _lower_room(_LOWER_PLATEAU_MV - cells.lowest_mv + margin_mv)
+    lowest_mv = cells.lowest_mv - margin_mv
+    by_soc = (cells.soc or 0) - _TRUSTED_FROM_SOC if lowest_mv >= _RECOVERED_MV else 0
+    return _lower_room(_LOWER_PLATEAU_MV - lowest_mv) + max(by_soc, 0)
 
 
 def has_left_the_top(cells: Cells) -> bool:
