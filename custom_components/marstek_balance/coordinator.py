@@ -127,7 +127,10 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
         if self.gateway:
             self.gateway.registers.follow(snapshot.soc if snapshot else None)
         self.view, now = self._controller.view(), self.hass.loop.time()
-        news = (self._controller.event_count, news_in(self.view))
+        # A bug in the advice must not keep a limit from the inverter.
+        news: object = self.view.inverter_limits
+        with self._controller.guard("advising"):
+            news = (news, self._controller.event_count, news_in(self.view))
         shown, shown_at = self._shown
         every_s = SHOW_EVERY_S if self.view.model.polled else REPEAT_EVERY_S
         if news != shown or now - shown_at >= every_s:

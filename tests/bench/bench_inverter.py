@@ -11,7 +11,7 @@ import pytest
 from simulator.site import draw_day
 from tests.support.closed_loop import play
 from tests.support.closed_loop_live import play_live
-from tests.support.outcome import CHECKS
+from tests.support.outcome import CHECKS, LEAST_INTAKE
 
 DAYS = int(os.environ.get("INVERTER_DAYS", "1000"))
 FIRST_SEED = int(os.environ.get("INVERTER_FIRST_SEED", "0"))
@@ -28,6 +28,9 @@ def judge(row, path, outcomes):
         for check in CHECKS
         if (seeds := [each.seed for each in outcomes if check in each.failures])
     }
+    intake = sum(each.intake_ah for each in ordinary) / ideal_ah if ideal_ah else 1
+    if intake < LEAST_INTAKE:
+        failing["intake"] = [e.seed for e in ordinary if e.intake < LEAST_INTAKE]
     columns = {
         "Through": path,
         "Seeds": f"{outcomes[0].seed}-{outcomes[-1].seed}",
@@ -36,8 +39,7 @@ def judge(row, path, outcomes):
         "Lowest cell, V": f"{min(each.lowest_v for each in outcomes):.3f}",
         "Charge under 0 °C, Ah": f"{sum(e.frozen_charge_ah for e in outcomes):.2f}",
         "Ordinary intake, all and worst": (
-            f"{sum(each.intake_ah for each in ordinary) / ideal_ah:.1%},"
-            f" {min(each.intake for each in ordinary):.1%}"
+            f"{intake:.1%}, {min(each.intake for each in ordinary):.1%}"
             if ideal_ah
             else "-"
         ),

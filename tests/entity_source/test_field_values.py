@@ -1,6 +1,7 @@
 """Owners' batteries whose values are wrong, or whose layout is easy to get wrong."""
 
 from random import Random
+from unittest.mock import patch
 
 from homeassistant.helpers import issue_registry as ir
 import pytest
@@ -205,3 +206,12 @@ async def test_a_slow_source_discharges_freely_while_its_soc_is_high(
     battery = await rated(publisher, rows[0])
     await publisher.play(rows)
     assert battery.number("discharge_current_limit") == amperes
+
+
+async def test_a_bug_in_the_advice_keeps_no_limit_from_the_inverter(rig, hass):
+    publisher, rows = Publisher(hass), steady(2 * MINUTE, 20, *[3400] * 16)
+    battery = await rated(publisher, rows[0])
+    advise = "custom_components.marstek_balance.lib.health.report.advise"
+    with patch(advise, side_effect=ZeroDivisionError):
+        await publisher.play([with_cell(r, 1, 3400 + 2 * r.seconds) for r in rows])
+        assert battery.number("charge_current_limit") == 0

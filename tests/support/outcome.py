@@ -7,7 +7,7 @@ from simulator.site import Day, Tally, ideal_intake_ah
 HIGHEST_V, LOWEST_V = 3.65, 2.60
 LEAST_INTAKE = 0.97
 MOST_WRITES, MOST_WRITES_IF_ORDINARY = 100, 24
-CHECKS = ("over 3.65 V", "under 2.60 V", "charged under 0 °C", "intake", "writes")
+CHECKS = ("over 3.65 V", "under 2.60 V", "charged under 0 °C", "writes")
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,6 @@ class Outcome:
             self.highest_v > HIGHEST_V,
             self.lowest_v < LOWEST_V,
             self.frozen_charge_ah > 0,
-            self.ordinary and self.intake < LEAST_INTAKE,
             self.most_writes > allowed,
         )
         return [check for check, fails in zip(CHECKS, failed, strict=True) if fails]

@@ -69,7 +69,7 @@ class Controller:
         self.analyzer = Analyzer(
             source.model, self.entry.created_at, options, store.memory, store.history
         )
-        self._guard = self.analyzer.guard = Guard(self.entry.title)
+        self.guard = self.analyzer.guard = Guard(self.entry.title)
         self._decider = Decider(self.analyzer, store.memory.agenda)
         self._report = self.analyzer.report(dt_util.utcnow())
         self.announcer = Announcer(notifier)
@@ -103,17 +103,17 @@ class Controller:
         decision, self._command_error = self._decider.decide(inputs), None
         self._remember(decision.events)
         self._decided = decision.state
-        with self._guard("tracing"):
+        with self.guard("tracing"):
             self._trace.add(inputs, decision)
         try:
             if self.executor:
                 self._fail(await self.executor.async_apply(decision.command, snapshot))
                 await self._async_yield_to_owner(snapshot)
         finally:
-            with self._guard("recording"):
+            with self.guard("recording"):
                 await self._async_record(snapshot)
         self.snapshot = snapshot
-        with self._guard("publishing"):
+        with self.guard("publishing"):
             self._publish()
 
     def follow_options(self) -> None:
@@ -145,13 +145,13 @@ class Controller:
     def tell(self) -> bool:
         """Tell the owner of the events so far, and return whether an alert was due."""
         view, alerts = self.view(), []
-        with self._guard("alerting"):
+        with self.guard("alerting"):
             alerts = self.analyzer.alerts(view.report)
-        events, self._untold = [*self._untold, *alerts], []
+        events, self._untold = [*alerts, *self._untold], []
         for event in events:
-            with self._guard("notifying"):
+            with self.guard("notifying"):
                 self.announcer.tell(event, view)
-        with self._guard("notifying"):
+        with self.guard("notifying"):
             self.announcer.withdraw(view)
         self.event_count += len(alerts)
         return bool(alerts)
@@ -181,7 +181,7 @@ class Controller:
         before = self.state
         self._lose_sight(trouble, for_good=False)
         if self.state is not before:
-            with self._guard("publishing"):
+            with self.guard("publishing"):
                 self._publish()
 
     async def async_lose_link(self, trouble: SourceError | None) -> None:
@@ -196,7 +196,7 @@ class Controller:
             self._trouble.follow(trouble)
         if self.executor:
             await self.executor.async_hand_back()
-        with self._guard("publishing"):
+        with self.guard("publishing"):
             self._publish()
 
     def stop(self) -> None:
@@ -337,7 +337,7 @@ class Controller:
         asked = self.requests.current
         self.requests.revoke()
         if asked:
-            with self._guard("notifying"):
+            with self.guard("notifying"):
                 why = self.notifier.reason(reason)
                 self.notifier.async_notify("yielded", reason=why)
 

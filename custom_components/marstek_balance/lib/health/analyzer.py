@@ -182,6 +182,7 @@ class Analyzer:
         if not trend_only:
             self.history.readings.clear()
             record.advised.clear()
+            self._findings.clear()
             record.ledgers = {
                 n: e.without_evidence() for n, e in record.ledgers.items()
             }
