@@ -22,7 +22,7 @@ PARALLEL_UPDATES = 0
 
 
 @dataclass(frozen=True, kw_only=True)
-class FlagDescription(BinarySensorEntityDescription):
+class BinarySensorDescription(BinarySensorEntityDescription):
     """A binary sensor on the last poll."""
 
     is_on_fn: Callable[[View], bool | None]
@@ -39,18 +39,17 @@ def _alarms(view: View) -> dict[str, Any]:
 
 
 def _bleeding(view: View) -> bool | None:
-    pack = view.snapshot.trusted if view.snapshot else None
-    return in_bleed_window(pack, view.model) if pack else None
+    return in_bleed_window(view.trusted, view.model) if view.trusted else None
 
 
-FLAGS = (
-    FlagDescription(
+BINARY_SENSORS = (
+    BinarySensorDescription(
         key="problem",
         device_class=BinarySensorDeviceClass.PROBLEM,
         is_on_fn=lambda view: any(alarm.problem for alarm in view.state.seen.alarms),
         attributes_fn=_alarms,
     ),
-    FlagDescription(
+    BinarySensorDescription(
         key="bleeding",
         entity_category=EntityCategory.DIAGNOSTIC,
         is_on_fn=_bleeding,
@@ -65,14 +64,20 @@ async def async_setup_entry(
 ) -> None:
     """Add the binary sensors."""
     if entry.runtime_data.view.model.polled:
-        async_add_entities(Flag(entry.runtime_data, each) for each in FLAGS)
+        async_add_entities(
+            MarstekBinarySensor(entry.runtime_data, each) for each in BINARY_SENSORS
+        )
 
 
-class Flag(MarstekEntity, BinarySensorEntity):
+class MarstekBinarySensor(MarstekEntity, BinarySensorEntity):
     """Something that holds at the last poll, or does not."""
 
-    entity_description: FlagDescription
-    needs_snapshot = True
+    entity_description: BinarySensorDescription
+
+    @property
+    @override
+    def available(self) -> bool:
+        return self.view.snapshot is not None
 
     @property
     @override

@@ -33,7 +33,9 @@ def lived(seed, cycles=3, **fixed):
 def test_the_curves_follow_pybamm(row):
     none = np.zeros(1)
     string = String(none + 1, none, none, none, none, none, celsius=15)
-    off_mv = 1000 * (string.run(curves()["check_rates"])[1][:, 0] - curves()["check_volts"])
+    off_mv = 1000 * (
+        string.run(curves()["check_rates"])[1][:, 0] - curves()["check_volts"]
+    )
     rms_mv = math.sqrt(np.square(off_mv).mean())
     row("The cached curves against a restless run", {"mV, rms": f"{rms_mv:.1f}"})
     assert rms_mv < 1
@@ -67,7 +69,10 @@ def test_random_packs(row):
     row("300 packs after three cycles", count)
     for key, values in widths.items():
         shown = np.nanpercentile(values, (50, 90, 100)).round(1)
-        row("Bounds", {"Of": key} | dict(zip(("Median", "90 %", "Most"), shown, strict=True)))
+        row(
+            "Bounds",
+            {"Of": key} | dict(zip(("Median", "90 %", "Most"), shown, strict=True)),
+        )
     assert min(count["imbalance held"], count["health held"]) >= 285
     assert count["balance under 2 %"] <= 6 and count["wrong ask_dealer"] <= 3
     assert np.nanmedian(widths["health width"]) <= 8.2

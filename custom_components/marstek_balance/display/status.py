@@ -10,9 +10,7 @@ from ..lib.battery.source import Custody
 from ..lib.control.state import State
 from ..lib.health.reading import Kind
 from ..lib.reasons import Reason
-from ..lib.recipe import PV_CHARGING_W
 from ..storage.records import Memory
-from .inverter import inverter_limits
 from .view import View
 
 READING_OVERDUE_AFTER = timedelta(days=14)
@@ -81,12 +79,8 @@ def news_in(view: View) -> object:
     """Return a value that changes whenever the entities must be updated at once."""
     state, work, charge = view.state, view.state.work, view.state.full_charge
     return (
-        (
-            view.report.assessment.advice,
-            view.history_progress,
-            view.trouble and str(view.trouble),
-        ),
-        inverter_limits(view),
+        (view.report.assessment.advice, view.history_progress, view.inverter_limits),
+        view.trouble and str(view.trouble),
         (view.custody, view.commanded_w, view.limits, view.request is None),
         view.snapshot and (view.snapshot.control.free, state.seen.alarms),
         view.snapshot and view.snapshot.battery_w is None,
@@ -124,7 +118,7 @@ def _why_no_taper(view: View, snapshot: Snapshot) -> Reason | None:
     """Return that the battery's own PV fills it, now or at its last full charge."""
     pack, latest = snapshot.trusted, view.report.readings.latest.values()
     near_top = pack is not None and pack.in_knee
-    now = near_top and snapshot.pv_w > PV_CHARGING_W
+    now = near_top and snapshot.pv_charging
     last_time = any(reading.kind is Kind.SOLAR for reading in latest)
     recent = not _reading_overdue(view)
     solar = view.settings.taper and (now or (last_time and recent))

@@ -8,6 +8,7 @@ from typing import Any
 from homeassistant.const import PERCENTAGE, Platform
 from homeassistant.core import HomeAssistant
 
+from ..lib.battery.model import NOMINAL_CELL_V
 from ..lib.gate.setup import (
     CONF_ALARM_ENTITIES,
     CONF_BALANCER_ENTITY,
@@ -23,20 +24,20 @@ from ..lib.gate.setup import (
     Shape,
 )
 from ..lib.gate.values import AMPERES, VOLTS, WATTS, cell_mv
-from . import extras
-from .catalog import NO_CELL_FROM_MV, Catalog, Sensor
-from .layout import Layout, lay_out, words_of
+from .catalog import NO_CELL_FROM_MV, Catalog, Sensor, words_of
+from .layout import Layout, lay_out
 from .meanings import (
+    ADJUSTED,
     CHARGING,
     DISCHARGING,
     HIGHEST,
     LOWEST,
-    Quantity,
+    Role,
     is_setting,
     terms,
 )
 from .probes import cell_probes
-from .series import Group
+from .series import ChosenGroup
 
 LEAST_AH, MOST_AH = 1, 10_000
 
@@ -55,12 +56,45 @@ _NO_PACK_VOLTAGE = terms(
 _TELLING = (terms("cells?"), terms("battery batt? batcur soc total"))
 _OF_ONE_PACK = terms(r"(?:pack|module|slave)_\d+")
 
+_SWITCHED = "switch enabled? disabled? allow mode function"
+_TALLY = r"count\w* times? number history log last previous duration"
+_RAW = terms("bit_mask bits raw code")
+
+_ALARM = terms(r"faults? errors? problems? failures? alarms? \w*fehler \w*storung")
+_NO_ALARM = terms(
+    ADJUSTED,
+    _SWITCHED,
+    _TALLY,
+    r"warn\w* pre_alarm soc buzzer volume sound no wi_fi cloud mqtt network crc",
+)
+
+_BALANCER = terms(r"balanc(?:e|er|ing) equali[sz]\w*")
+_NO_BALANCER = terms(
+    ADJUSTED, _SWITCHED, HIGHEST, LOWEST, r"conditions? faults? errors? alarms? last"
+)
+
+_AMPERE_HOURS = {"ah": 1, "mah": 0.001}
+_WATT_HOURS = {"wh": 1, "kwh": 1000}
+# The best name comes first.
+_CAPACITIES = (
+    terms(r"design\w* rated nominal installed nenn\w*"),
+    terms("full total_(?:battery_)?capacity battery_total_energy"),
+    terms("capacity kapazitat"),
+)
+_NO_CAPACITY = terms(
+    r"remain\w* rest\w* residual left available stored current cycles? used consumed",
+    r"today daily day month\w* year\w* life_time (?:dis)?charged alarm threshold",
+    r"(?<!full\s)(?:charge|charging|chg)",
+    DISCHARGING,
+    LOWEST,
+)
+
 
 def propose(hass: HomeAssistant, device_id: str) -> dict[str, Any]:
     """Return the fields of the form, from a device and those that belong to it."""
     catalog = Catalog(hass)
     sensors = catalog.on(catalog.family(device_id))
-    layout = lay_out([each.candidate for each in sensors if _shows_cells(each)])
+    layout = lay_out(list(filter(_shows_cells, sensors)))
     if layout is None:
         return {}
     layout = _without_repeated_pack(layout, sensors)
@@ -75,16 +109,16 @@ def propose(hass: HomeAssistant, device_id: str) -> dict[str, Any]:
         CONF_SOC_ENTITY: _first(_socs(totals) + _socs(sensors)),
         CONF_TEMPERATURE_ENTITY: next(iter(probes), None),
         CONF_MORE_TEMPERATURE_ENTITIES: probes[1:],
-        CONF_ALARM_ENTITIES: [each.entity_id for each in extras.alarms(sensors)],
+        CONF_ALARM_ENTITIES: [each.entity_id for each in _alarms(sensors)],
         # One of several equal indicators is that of one cell or one pack.
-        CONF_BALANCER_ENTITY: _first(extras.balancers(_unnumbered(totals))),
-        **_size(Group.all_in(catalog, layout), sensors, totals),
+        CONF_BALANCER_ENTITY: _first(_balancers(_unnumbered(totals))),
+        **_size(ChosenGroup.all_in(catalog, layout), sensors, totals),
     }
     return {field: value for field, value in found.items() if value}
 
 
 def _size(
-    groups: list[Group], sensors: list[Sensor], totals: list[Sensor]
+    groups: list[ChosenGroup], sensors: list[Sensor], totals: list[Sensor]
 ) -> dict[str, Any]:
     """Return the voltage, the cells in series and the capacity."""
     group = max(groups, key=lambda each: len(each.cells_mv))
@@ -111,7 +145,7 @@ def _shows_cells(sensor: Sensor) -> bool:
     return (
         in_volts
         and bool(words & _OF_A_CELL)
-        and not is_setting(sensor, Quantity.CELL)
+        and not is_setting(sensor, Role.CELL)
         and (cell_mv(sensor.state) or 0) < NO_CELL_FROM_MV
     )
 
@@ -158,7 +192,7 @@ def _flows(sensors: list[Sensor], units: Iterable[str]) -> list[Sensor]:
         for each in sensors
         if each.unit in units and each.says(_CHARGING) == each.says(_DISCHARGING)
     ]
-    return _ranked(both_ways, Quantity.CURRENT)
+    return _ranked(both_ways, Role.CURRENT)
 
 
 def _socs(sensors: list[Sensor]) -> list[Sensor]:
@@ -168,17 +202,17 @@ def _socs(sensors: list[Sensor]) -> list[Sensor]:
         if each.unit == PERCENTAGE
         and (each.device_class == "battery" or each.says(_SOC))
     ]
-    return _ranked(socs, Quantity.SOC)
+    return _ranked(socs, Role.SOC)
 
 
 def _pack_voltage(
-    sensors: list[Sensor], group: Group, *, needed: bool
+    sensors: list[Sensor], group: ChosenGroup, *, needed: bool
 ) -> Sensor | None:
     """Prefer a voltage that agrees with the cells, and take none that disagrees."""
     named = [s for s in sensors if s.unit in VOLTS and not s.says(_NO_PACK_VOLTAGE)]
     ranked = [
         each
-        for each in _ranked(named, Quantity.VOLTAGE)
+        for each in _ranked(named, Role.VOLTAGE)
         if each.entity_id not in group.entity_ids
     ]
     agreeing = list(filter(group.in_series_by, ranked))
@@ -192,27 +226,27 @@ def _pack_voltage(
 
 
 def _capacity_ah(
-    groups: list[Group],
+    groups: list[ChosenGroup],
     sensors: list[Sensor],
     totals: list[Sensor],
     in_series: int | None,
 ) -> float | None:
     """Return the whole battery's capacity, or else the sum if every pack has one."""
-    whole = extras.rated_capacities(_unnumbered(totals), in_series)
-    each = extras.rated_capacities(sensors, in_series)
+    whole = _rated_capacities(_unnumbered(totals), in_series)
+    each = _rated_capacities(sensors, in_series)
     used = [group for group in groups if group.cells_mv] or groups
     packs = sum(max(len(g.cells_mv) // (in_series or MOST_CELLS), 1) for g in used)
     ah = whole[0] if whole else sum(each) if len(each) == packs else 0
     return round(ah, 1) if LEAST_AH <= ah <= MOST_AH else None
 
 
-def _ranked(sensors: list[Sensor], quantity: Quantity) -> list[Sensor]:
+def _ranked(sensors: list[Sensor], role: Role) -> list[Sensor]:
     """Prefer a declared measurement, a name that speaks of the battery, a short one."""
     return sorted(
         (
             each
             for each in sensors
-            if not is_setting(each, quantity) and not each.says(_NOT_THE_BATTERY)
+            if not is_setting(each, role) and not each.says(_NOT_THE_BATTERY)
         ),
         key=lambda each: (
             not each.state_class,
@@ -225,3 +259,64 @@ def _ranked(sensors: list[Sensor], quantity: Quantity) -> list[Sensor]:
 
 def _first(sensors: list[Sensor]) -> str | None:
     return sensors[0].entity_id if sensors else None
+
+
+def _alarms(sensors: Iterable[Sensor]) -> list[Sensor]:
+    """Return the entities that show a fault, and not a mere warning."""
+    found = [
+        each
+        for each in filter(_is_indicator, sensors)
+        if (each.says(_ALARM) or each.device_class == "problem")
+        and not (each.unit or each.says(_NO_ALARM))
+    ]
+    # A code repeats what the entity beside it says in words.
+    worded = {each.device_id for each in found if not each.says(_RAW)}
+    return [
+        each for each in found if not (each.says(_RAW) and each.device_id in worded)
+    ]
+
+
+def _balancers(sensors: Iterable[Sensor]) -> list[Sensor]:
+    """Return the entities that show whether the balancer is at work, the best first."""
+    found = [
+        each
+        for each in filter(_is_indicator, sensors)
+        if each.says(_BALANCER)
+        # Its current will do, but is not worth enabling.
+        and (not each.unit or (each.unit in AMPERES and not each.disabled))
+        and not each.says(_NO_BALANCER)
+    ]
+    return sorted(
+        found,
+        key=lambda each: (
+            each.domain != Platform.BINARY_SENSOR,
+            bool(each.unit),
+            len(each.words),
+            each.entity_id,
+        ),
+    )
+
+
+def _rated_capacities(sensors: list[Sensor], in_series: int | None) -> list[float]:
+    """Return, in Ah, the capacities that have the best kind of name."""
+    per_unit: dict[str, float] = dict(_AMPERE_HOURS)
+    if in_series:
+        volts = in_series * NOMINAL_CELL_V
+        per_unit |= {unit: wh / volts for unit, wh in _WATT_HOURS.items()}
+    usable = [
+        (each, value * per_unit[each.unit])
+        for each in sensors
+        if each.unit in per_unit
+        and (value := each.value or 0) > 0
+        and each.state_class != "total_increasing"
+        and not each.says(_NO_CAPACITY)
+    ]
+    for name in _CAPACITIES:
+        for units in (_AMPERE_HOURS, _WATT_HOURS):
+            if found := [ah for s, ah in usable if s.unit in units and s.says(name)]:
+                return found
+    return []
+
+
+def _is_indicator(sensor: Sensor) -> bool:
+    return sensor.domain != Platform.NUMBER and not sensor.configures

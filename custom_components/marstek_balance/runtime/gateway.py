@@ -9,11 +9,15 @@ from homeassistant.util import dt as dt_util
 from ..const import CONF_UNIT_ID, DEFAULT_UNIT_ID, Issue
 from ..issues import async_set_issue
 from ..lib.battery.snapshot import Snapshot
-from ..lib.venus.commands import WorkMode, Writable
-from ..lib.venus.gateway.access import Access, parse_clients, parse_listen_address
+from ..lib.venus.commands import WorkMode
 from ..lib.venus.gateway.controls import ControlRegisters, Controls
 from ..lib.venus.gateway.handler import RequestHandler
-from ..lib.venus.gateway.server import Server
+from ..lib.venus.gateway.server import (
+    Access,
+    Server,
+    parse_clients,
+    parse_listen_address,
+)
 from .controller import Controller
 from .executor import Executor
 from .poller import Poller
@@ -81,11 +85,6 @@ class Gateway:
         self._controller.requests.gateway_w = power_w
         self._poller.follow_request()
 
-    @property
-    def owners_mode(self) -> int | None:
-        """The mode that the battery goes back to, while we have it."""
-        return self.owners_setting(Writable.WORK_MODE)
-
     def save(self, controls: Controls) -> None:
         """Keep the registers for the next start."""
         self._controller.store.save_controls(controls)
@@ -106,10 +105,8 @@ class Gateway:
 
     async def _async_owner_changed_mode(self) -> bool:
         """Return whether a mode was chosen while we were away, which ends a request."""
-        was_manual, now = (
-            self.registers.controls.in_manual_mode,
-            self._controller.snapshot,
-        )
+        was_manual = self.registers.controls.in_manual_mode
+        now = self._controller.snapshot
         if was_manual is None or now is None or not now.control.free:
             return False
         with suppress(*self._executor.venus.errors):

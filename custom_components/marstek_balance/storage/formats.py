@@ -1,7 +1,6 @@
 """The stored records as JSON, and the checks that they make sense."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, ClassVar
 
@@ -46,21 +45,17 @@ class _Checked(Dialect):
     }
 
 
-@dataclass(frozen=True, slots=True)
 class Format[T]:
     """One kind of record, from JSON and back."""
 
-    decode: Callable[[Any], T]
-    encode: Callable[[T], dict[str, Any]]
+    def __init__(
+        self, record: type[T], migrate: Callable[[Any], Any] | None = None
+    ) -> None:
+        self.decode = BasicDecoder(
+            record, default_dialect=_Checked, pre_decoder_func=migrate
+        ).decode
+        self.encode = BasicEncoder(record).encode
 
 
-def _format[T](
-    record: type[T], migrate: Callable[[Any], Any] | None = None
-) -> Format[T]:
-    decoder = BasicDecoder(record, default_dialect=_Checked, pre_decoder_func=migrate)
-    return Format(decoder.decode, BasicEncoder(record).encode)
-
-
-DEBTS, HISTORY = _format(Debts), _format(History)
-MEMORY = _format(Memory, with_cell_model)
-CONTROLS = _format(Controls)
+DEBTS, HISTORY, CONTROLS = Format(Debts), Format(History), Format(Controls)
+MEMORY = Format(Memory, with_cell_model)

@@ -1,6 +1,8 @@
 from dataclasses import replace
-from datetime import date, time
+from datetime import UTC, date, datetime, time
 from zoneinfo import ZoneInfo
+
+import pytest
 
 from custom_components.marstek_balance.lib.control.events import TaperEnded
 from custom_components.marstek_balance.lib.control.full_charge import (
@@ -88,13 +90,15 @@ def test_a_charge_that_starts_in_the_knee_starts_gently():
 
 def test_what_ends_it_and_what_it_waits_out():
     def ending(charge):
-        return {r for r in Reason if prepared(poll(failure=r), charge=charge) is r}
+        return {
+            r for r in Reason if prepared(poll(command_error=r), charge=charge) is r
+        }
 
     assert ending(FROM_GRID) == ending(FROM_SUN) == FATAL
     assert prepared(poll(), charge_inhibit=Reason.FAULT).waiting_for == "fault"
     assert prepare_full_charge(FROM_GRID, poll(), BROKEN) == "fault"
     assert prepare_full_charge(FROM_SUN, poll(), BROKEN).waiting_for == "fault"
-    held = prepared(poll(blocker=Reason.OTHER_CONTROLLER))
+    held = prepared(poll(control_inhibit=Reason.OTHER_CONTROLLER))
     assert (held.waiting_for, held.goal) == ("other_controller", Goal.NONE)
 
 
@@ -105,7 +109,7 @@ def test_it_has_a_day():
 
 
 def test_it_resumes_at_once_only_if_it_had_not_begun():
-    lost = poll(5, failure=Reason.LINK_LOST)
+    lost = poll(5, command_error=Reason.LINK_LOST)
     assert prepared(lost, lost, poll(10)).waiting_for is None
     assert prepared(poll(), lost, lost, poll(10), poll(69)).waiting_for == "link_lost"
     assert prepared(poll(), lost, lost, poll(10), poll(70)).waiting_for is None
@@ -142,12 +146,15 @@ def test_a_refusal_is_a_full_battery_only_if_the_bms_or_the_cells_show_it():
         refused(how={"visit": Visit(read=True, used_percent=1)}),
         refused(how={"visit": Visit()}),
     ):
-        assert (paused.waiting_for, paused.refusals) == ("charge_refused", 1)
+        assert (paused.waiting_for, paused.failed_attempts) == ("charge_refused", 1)
     assert refused(charge_cap_w=25) == "charge_capped"
-    assert refused(how={"charge": replace(FROM_GRID, refusals=4)}).refusals == 5
-    tried = replace(FROM_GRID, refusals=5)
+    assert (
+        refused(how={"charge": replace(FROM_GRID, failed_attempts=4)}).failed_attempts
+        == 5
+    )
+    tried = replace(FROM_GRID, failed_attempts=5)
     assert refused(how={"charge": tried}) == "charge_refused"
-    assert reviewed(poll(current=1), charge=tried).refusals == 0
+    assert reviewed(poll(current=1), charge=tried).failed_attempts == 0
     waiting = replace(FROM_GRID, waiting_for=Reason.OTHER_CONTROLLER)
     assert refused(how={"charge": waiting}) == waiting
     assert refused(how={"busy": True}) == reviewed(poll(), poll(99)) == FROM_GRID
@@ -175,6 +182,22 @@ def test_an_order_falls_due_on_its_day_and_stays_owed():
     assert due(6, **WEEKLY) == Order(after(6 * DAY + 3 * HOUR), 1000, scheduled=True)
     assert due(8, grid_from=time(12), **WEEKLY).grid_from == after(8 * DAY)
     assert [missed(FROM_SUN.order, poll(12 * HOUR + s)) for s in (-1, 0)] == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("midnight", "grid_from", "after_h"),
+    [
+        (datetime(2026, 6, 7, 7, tzinfo=UTC), time(2, 30), 2.5),
+        # In these nights 02:30 does not exist, and 01:30 comes twice.
+        (datetime(2027, 3, 14, 8, tzinfo=UTC), time(2, 30), 2.5),
+        (datetime(2026, 11, 1, 7, tzinfo=UTC), time(1, 30), 1.5),
+    ],
+)
+def test_the_grid_takes_over_at_the_set_time_of_any_night(midnight, grid_from, after_h):
+    zone = ZoneInfo("US/Pacific")
+    inputs = poll(time=midnight, zone=zone, grid_from=grid_from, **WEEKLY)
+    order = due_order(inputs, inputs.local.date())
+    assert (order.grid_from - midnight).total_seconds() == after_h * HOUR
 
 
 def test_the_last_full_charge_is_that_of_the_pack_that_has_waited_longest():

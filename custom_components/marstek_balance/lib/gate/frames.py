@@ -85,8 +85,9 @@ class FrameBuilder:
     @property
     def true_period_s(self) -> float:
         """The source's own pace. It leaves out steady cells, and so seems slower."""
-        if self._quickest_s == math.inf:
-            return min(self.period_s, _UNKNOWN_PERIOD_S)
+        # In steps of 10 mV the cells stand still for too long to show it.
+        if self._quickest_s == math.inf or self._round_frames > 1:
+            return min(self._quickest_s, self.period_s, _UNKNOWN_PERIOD_S)
         return self._quickest_s
 
     @property
@@ -201,10 +202,7 @@ class FrameBuilder:
             self._before = None
             self.left_behind.clear()
             return 0
-        level, flow = (
-            (live[len(live) // 2] + live[~(len(live) // 2)]) / 2,
-            self._burst_flow,
-        )
+        level, flow = median(live), self._burst_flow
         level_before, flow_before = self._before or (level, flow)
         self._before = (level, flow)
         if abs((flow or 0) - (flow_before or 0)) >= self.step:

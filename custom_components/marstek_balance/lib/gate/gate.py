@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from statistics import fmean
 from typing import Any
 
@@ -18,17 +19,15 @@ from ..battery.snapshot import (
 )
 from ..battery.source import SourceError, SourceProfile
 from ..reasons import Reason
-from .cells import Cells
-from .chemistry import is_lfp
+from .cells import CellFilter
 from .current import MOST_C_RATE, Current
 from .frames import Frame
 from .group import Group
-from .learning import CapacityLearner, SignLearner
-from .liveness import Liveness
+from .learning import CapacityLearner, SignLearner, is_lfp
+from .liveness import Liveness, Silence
 from .sensors import Sensors
 from .setup import Setup, Shape
 from .sharing import CutOffs, Sharing
-from .silence import Silence
 from .values import cell_mv, number
 
 COLLAPSED_CELL = Alarm("collapsed_cell", stops=Stops.BOTH, passes=False, confirmed=True)
@@ -37,6 +36,8 @@ PACK_CUT_OFF = Alarm("pack_cut_off", passes=False, confirmed=True)
 # A BMS shows blips of a few amperes at rest, and a gentle charge is about 0.01 C.
 _QUIET_C_RATES = (-0.02, 0.005)
 _STEP_C_RATE = 0.05
+# Cells report the same few hundred states over and over, up to each second.
+_cell_mv = lru_cache(maxsize=2048)(cell_mv)
 
 
 @dataclass(slots=True)
@@ -51,21 +52,21 @@ class _Shown:
 class Gate:
     """Takes in states, and gives the battery as far as it can be believed."""
 
-    def __init__(self, setup: Setup, learnt: SourceProfile, sign: int | None) -> None:
-        self.setup, self._learnt = setup, learnt
+    def __init__(self, setup: Setup, profile: SourceProfile, sign: int | None) -> None:
+        self.setup, self._profile = setup, profile
         self.units: dict[str, str | None] = {}
-        self._groups = [Group(setup, n + 1, learnt) for n in range(len(setup.packs))]
+        self._groups = [Group(setup, n + 1, profile) for n in range(len(setup.packs))]
         self._slots = {
             entity_id: (group, slot)
             for group in self._groups
             for slot, entity_id in enumerate(group.entities)
         }
-        self._current = Current(setup.current_entity, self.units, learnt, sign)
-        self._sensors = Sensors(setup, self.units)
-        self._signs, self._capacity = SignLearner(learnt), CapacityLearner(learnt)
+        self._current = Current(setup.current_entity, self.units, profile, sign)
+        self._sensors = Sensors(setup, self.units, profile)
+        self._signs, self._capacity = SignLearner(profile), CapacityLearner(profile)
         self._liveness = Liveness(setup)
-        self._sharing, self._cut_offs = Sharing(), CutOffs()
-        self._packs: dict[int, Cells] = {}
+        self._sharing, self._cut_offs = Sharing(), CutOffs(profile.cut_off)
+        self._packs: dict[int, CellFilter] = {}
         self._shown: dict[int, _Shown] = defaultdict(_Shown)
         self._flow: float | None = None
         self._at: float | None = None
@@ -83,7 +84,7 @@ class Gate:
         if entity_id in self._slots:
             group, slot = self._slots[entity_id]
             if self.setup.shape is not Shape.LIST:
-                group.builder.put(slot, cell_mv(state, self.units.get(entity_id)), now)
+                group.builder.put(slot, _cell_mv(state, self.units.get(entity_id)), now)
                 return
             group.put_list({} if state == "unavailable" else attributes, now)
         if entity_id != self.setup.current_entity:
@@ -133,7 +134,7 @@ class Gate:
 
     def _follow_cells(self, now: float) -> None:
         """Judge each group's frames, and number the packs."""
-        packs: dict[int, Cells] = {}
+        packs: dict[int, CellFilter] = {}
         first, balancing = 1, self._sensors.balancing
         for group in self._groups:
             group.follow(now, self._current.c_rate, balancing=balancing)
@@ -144,7 +145,7 @@ class Gate:
         self._packs, self.model = packs, self._model()
 
     def _model(self) -> Model:
-        groups, counts = self._in_use, self._learnt.cells.values()
+        groups, counts = self._in_use, self._profile.cells.values()
         sizes = [group.in_series for group in groups]
         extremes = self.setup.shape is Shape.EXTREMES
         return self.setup.model(
@@ -152,22 +153,23 @@ class Gate:
             cells=max(filter(None, sizes), default=None)
             or (None if extremes else self.setup.cell_count or max(counts, default=0)),
             knows_cells=len(set(sizes)) == 1 and all(sizes),
-            learnt_ah=self._learnt.capacity_ah,
+            learnt_ah=self._profile.capacity_ah,
             coarse=any(group.builder.resolution_mv > 1 for group in groups),
             slow=any(group.builder.slow for group in groups),
         )
 
     def _check_cells(self) -> list[Objection]:
-        learnt, cells_mv, objections = self._learnt, self._cells_mv(), []
-        learnt.lfp = is_lfp(learnt.lfp, cells_mv)
-        if learnt.lfp is False:
+        profile, cells_mv, objections = self._profile, self._cells_mv(), []
+        profile.lfp = is_lfp(profile.lfp, cells_mv)
+        if profile.lfp is False:
             raise SourceError(Reason.NOT_LFP, self.setup.cell_entities)
         for group in self._in_use:
-            if self.setup.cell_count and not group.in_series:
-                names = tuple(group.entities)
-                objections.append(Objection(Reason.VALUES_DISAGREE, names))
+            if not group.in_series and (group.gaps or self.setup.cell_count):
+                names = tuple(group.gaps or group.entities)
+                stops = Stops.BOTH if group.gaps else Stops.NOTHING
+                objections.append(Objection(Reason.VALUES_DISAGREE, names, stops))
             for pack in group.packs:
-                for cell, stops in pack.failures().items():
+                for cell, stops in pack.faulty_cells().items():
                     names = (group.entity_of(pack, cell),)
                     if pack.mv[cell] >= POSSIBLE_CELL_MV.stop:
                         pack.interrupt()
@@ -185,7 +187,7 @@ class Gate:
         for builder in builders.values():
             builder.step = _STEP_C_RATE * current.flow_per_c
         # A failed cell moves against any current, and is the greater trouble.
-        if not any(pack.failures() for pack in self._packs.values()):
+        if not any(pack.faulty_cells() for pack in self._packs.values()):
             c_rate = current.c_rate() if current.knows_sign else None
             self._liveness.check(builders, c_rate, mean_mv, now)
         in_series = model.cells if model.knows_cells else None
@@ -202,7 +204,9 @@ class Gate:
                 alarms.add(replace(COLLAPSED_CELL, pack=each if several else 0))
         if several:
             typical = {each: typical_mv(pack.mv) for each, pack in packs.items()}
-            cut_off = self._cut_offs.follow(typical, now)
+            cut_off = self._cut_offs.follow(
+                typical, self._current.c_rate() * len(packs), now
+            )
             alarms |= {replace(PACK_CUT_OFF, pack=each) for each in cut_off}
         return frozenset(alarms)
 

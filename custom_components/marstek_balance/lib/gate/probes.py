@@ -1,6 +1,6 @@
 """The temperatures of a battery's cells."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..battery.snapshot import Objection, Stops
@@ -13,30 +13,20 @@ _STEP_C = 3
 _LEAST_C, _MOST_C = -39.9, 84
 # A probe that was last seen here may be hot. Anything higher is a wrong number.
 _MAYBE_HOT_C = (45, 150)
-# BMS_BLE publishes the mean of its probes, and lists them here.
+# BMS_BLE publishes the mean of its probes, and lists them here, a MOSFET's too.
 _LISTED = "temperature_sensors"
 _MOST_LISTED = 32
-
-
-class _Probe:
-    def __init__(self) -> None:
-        self.signal = Signal(_STEP_C, _LEAST_C, _MOST_C)
-        # The last value since the socket has shown that it is in use.
-        self.last_c: float | None = None
-
-    def settle(self, now: float, lasts_s: float) -> None:
-        self.signal.settle(now, lasts_s)
-        value = self.signal.value
-        if value is not None and (value >= _LEAST_C or self.last_c is not None):
-            self.last_c = value
 
 
 class Probes:
     """Any probe may be the coldest, so one that fails leaves no temperature."""
 
-    def __init__(self, entity_ids: Iterable[str]) -> None:
-        self._probes = {entity_id: [_Probe()] for entity_id in entity_ids}
-        self._unavailable = set(self._probes)
+    def __init__(self, entity_ids: Sequence[str], last_c: dict[str, float]) -> None:
+        # Each entity's own value, and then those that it lists.
+        self._signals = {entity_id: [_signal()] for entity_id in entity_ids}
+        # The last value of each socket that has shown that it is in use.
+        self._last_c = last_c
+        self._unavailable = set(entity_ids)
 
     def put(
         self,
@@ -47,13 +37,13 @@ class Probes:
         now: float,
     ) -> None:
         """Take in a state."""
-        listed, probes = attributes.get(_LISTED), self._probes[entity_id]
+        listed, signals = attributes.get(_LISTED), self._signals[entity_id]
         values = [celsius(state, unit)]
         if isinstance(listed, list | tuple):
             values += map(celsius, listed[:_MOST_LISTED])
-        probes += [_Probe() for _ in values[len(probes) :]]
-        for index, probe in enumerate(probes):
-            probe.signal.put(values[index] if index < len(values) else None, now)
+        signals += [_signal() for _ in values[len(signals) :]]
+        for index, signal in enumerate(signals):
+            signal.put(values[index] if index < len(values) else None, now)
         self._unavailable.discard(entity_id)
         if state == "unavailable":
             self._unavailable.add(entity_id)
@@ -62,34 +52,32 @@ class Probes:
         self, now: float, lasts_s: float
     ) -> tuple[tuple[float, ...], list[Objection]]:
         """Return the temperatures, or else what is wrong with them."""
-        for probes in self._probes.values():
-            for probe in probes:
-                probe.settle(now, lasts_s)
-        found = [
-            probe.last_c
-            for probes in self._probes.values()
-            for probe in probes
-            if probe.last_c is not None
-        ]
-        objections = [
-            _objection(entity_id, probe)
-            for entity_id, probes in self._probes.items()
-            for probe in probes
-            if entity_id in self._unavailable or not found or _has_failed(probe)
-        ]
+        found, objections, empty = [], [], []
+        for place, (entity_id, signals) in enumerate(self._signals.items()):
+            for index, signal in enumerate(signals):
+                signal.settle(now, lasts_s)
+                key, value = f"{place}.{index}", signal.value
+                if value is not None and value >= _LEAST_C:
+                    self._last_c[key] = value
+                last_c = self._last_c.get(key)
+                if last_c is None and entity_id not in self._unavailable:
+                    empty.append(_objection(entity_id, signal, 0))
+                elif value is None or signal.impossible:
+                    objections.append(_objection(entity_id, signal, last_c or 0))
+                # A listed probe that is warmer than their mean may not be on a cell.
+                elif not index or value < (signals[0].value or 0):
+                    found.append(value)
+        objections = objections if found else objections + empty
         return () if objections else tuple(found), objections
 
 
-def _has_failed(probe: _Probe) -> bool:
-    signal = probe.signal
-    return probe.last_c is not None and (signal.value is None or signal.impossible)
+def _signal() -> Signal:
+    return Signal(_STEP_C, _LEAST_C, _MOST_C)
 
 
-def _objection(entity_id: str, probe: _Probe) -> Objection:
-    wrong = probe.signal.impossible
-    hot = _MAYBE_HOT_C[0] <= (probe.last_c or 0) <= _MAYBE_HOT_C[1]
+def _objection(entity_id: str, signal: Signal, last_c: float) -> Objection:
     return Objection(
-        Reason.IMPOSSIBLE_VALUES if wrong else Reason.ENTITY_UNAVAILABLE,
+        Reason.IMPOSSIBLE_VALUES if signal.impossible else Reason.ENTITY_UNAVAILABLE,
         (entity_id,),
-        Stops.BOTH if hot else Stops.CHARGE,
+        Stops.BOTH if _MAYBE_HOT_C[0] <= last_c <= _MAYBE_HOT_C[1] else Stops.CHARGE,
     )

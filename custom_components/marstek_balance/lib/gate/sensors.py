@@ -1,10 +1,14 @@
 """What a BMS publishes beside its cells and its current, checked against the cells."""
 
 from collections.abc import Mapping, Sequence
+import re
 from typing import Any
 
 from ..battery.snapshot import FULL_SOC, Alarm, Objection, Stops
+from ..battery.source import SourceProfile
 from ..reasons import Reason
+from ..recipe import KNEE_FOOT_MV
+from ..timing import lasted, since
 from .probes import Probes
 from .setup import Setup
 from .signal import Signal
@@ -15,9 +19,12 @@ BMS_ALARM = Alarm("bms_alarm", passes=False)
 # These entities may have a slower pace than the cells, and it does not show.
 _LEAST_LASTS_S = 75
 _SOC_STEP = 10
-# From here a BMS may set its SOC to 100 % at once.
-_FULL_FROM_MV = 3400
 _EMPTY_UNDER_MV = 3100
+_ALARM_WORDS = {
+    Stops.CHARGE: re.compile(r"(?<!dis)charg|(?<!dis)chg|(?:over|high).?volt"),
+    Stops.DISCHARGE: re.compile(r"disch|dsg|(?:under|low).?volt"),
+}
+_OF_BOTH_WAYS = re.compile("temp|short")
 # A cell more or less in a string of 16 moves the mean by 200 mV.
 _VOLTAGE_TOLERANCE_MV = 100
 _VOLTAGE_PERIODS = 2
@@ -26,15 +33,15 @@ _VOLTAGE_PERIODS = 2
 class Sensors:
     """The SOC, the probes, the voltage, the alarms and the balancer."""
 
-    def __init__(self, setup: Setup, units: Mapping[str, str | None]) -> None:
-        self._setup, self._units = setup, units
+    def __init__(
+        self, setup: Setup, units: Mapping[str, str | None], profile: SourceProfile
+    ) -> None:
+        self._setup, self._units, self._profile = setup, units, profile
         self._probe_ids = frozenset(setup.probes)
-        self._probes, self._soc = Probes(setup.probes), Signal(_SOC_STEP, 0, FULL_SOC)
+        self._probes = Probes(setup.probes, profile.probes_c)
+        self._soc = Signal(_SOC_STEP, 0, FULL_SOC)
         self._volts: float | None = None
-        self._voltage_has_agreed = False
         self._disagrees_since: float | None = None
-        # An alarm that becomes unavailable stays as it was.
-        self._raised: set[str] = set()
         self.balancing = False
         self.temperatures: tuple[float, ...] = ()
 
@@ -46,12 +53,13 @@ class Sensors:
     @property
     def alarms(self) -> set[Alarm]:
         """The BMS's own alarm."""
-        return {BMS_ALARM} if self._raised else set()
+        return {BMS_ALARM} if self._profile.alarms else set()
 
     @property
     def doubts_cell_count(self) -> bool:
         """Whether the voltage has only ever contradicted the cells in series."""
-        return self._disagrees_since is not None and not self._voltage_has_agreed
+        disagrees = self._disagrees_since is not None or self._profile.voltage_off_mv
+        return bool(disagrees) and not self._profile.voltage_has_agreed
 
     def put(
         self, entity_id: str, state: str, attributes: Mapping[str, Any], now: float
@@ -68,10 +76,12 @@ class Sensors:
         if entity_id == setup.balancer_entity:
             self.balancing = bool(is_raised(state))
         if entity_id in setup.alarm_entities:
+            # An alarm that becomes unavailable stays as it was.
+            alarms, place = self._profile.alarms, setup.alarm_entities.index(entity_id)
             if raised := is_raised(state):
-                self._raised.add(entity_id)
+                alarms[place] = state.lower()
             elif raised is not None:
-                self._raised.discard(entity_id)
+                alarms.pop(place, None)
 
     def check(
         self,
@@ -85,34 +95,43 @@ class Sensors:
         lowest, highest = min(cells_mv), max(cells_mv)
         lasts_s = max(lasts_s, _LEAST_LASTS_S)
         self.temperatures, objections = self._probes.read(now, lasts_s)
-        if self._soc.held == FULL_SOC and highest >= _FULL_FROM_MV:
+        # In the knee a BMS may set its SOC to 100 % at once.
+        if self._soc.held == FULL_SOC and highest >= KNEE_FOOT_MV:
             self._soc.confirm()
         self._soc.settle(now, lasts_s)
         if self._soc.impossible and (soc_entity := self._setup.soc_entity):
             objections.append(Objection(Reason.IMPOSSIBLE_VALUES, (soc_entity,)))
-        if self._raised:
-            # An empty pack must still be charged, or its alarm would never end.
-            stops = Stops.DISCHARGE if lowest < _EMPTY_UNDER_MV else Stops.CHARGE
-            names = tuple(sorted(self._raised))
-            objections.append(Objection(Reason.FAULT, names, stops))
-        if (entity_id := self._setup.voltage_entity) and self._volts and in_series:
+        objections += [
+            Objection(Reason.FAULT, (entity_id,), _stopped_by(alarm, lowest))
+            for place, entity_id in enumerate(self._setup.alarm_entities)
+            if (alarm := self._profile.alarms.get(place))
+        ]
+        if self._volts and in_series:
             mean_mv = 1000 * self._volts / in_series
             off_mv = mean_mv - min(max(mean_mv, lowest), highest)
-            patience_s = max(lasts_s, _VOLTAGE_PERIODS * period_s)
-            objections += self._check_voltage(entity_id, off_mv, now, patience_s)
+            self._follow_voltage(off_mv, now, max(lasts_s, _VOLTAGE_PERIODS * period_s))
+        if (off_mv := self._profile.voltage_off_mv) and self._setup.voltage_entity:
+            # If the count is right, the cells are nearer to an end than they show.
+            stops = Stops.CHARGE if off_mv > 0 else Stops.DISCHARGE
+            stops = stops if self._profile.voltage_has_agreed else Stops.NOTHING
+            names = (self._setup.voltage_entity,)
+            objections.append(Objection(Reason.VALUES_DISAGREE, names, stops))
         return objections
 
-    def _check_voltage(
-        self, entity_id: str, off_mv: float, now: float, patience_s: float
-    ) -> list[Objection]:
-        if abs(off_mv) <= _VOLTAGE_TOLERANCE_MV:
-            self._voltage_has_agreed, self._disagrees_since = True, None
-            return []
-        if self._disagrees_since is None:
-            self._disagrees_since = now
-        if now - self._disagrees_since < patience_s:
-            return []
-        # If the count is right, the cells are nearer to an end than they show.
-        stops = Stops.CHARGE if off_mv > 0 else Stops.DISCHARGE
-        stops = stops if self._voltage_has_agreed else Stops.NOTHING
-        return [Objection(Reason.VALUES_DISAGREE, (entity_id,), stops)]
+    def _follow_voltage(self, off_mv: float, now: float, patience_s: float) -> None:
+        profile, agrees = self._profile, abs(off_mv) <= _VOLTAGE_TOLERANCE_MV
+        self._disagrees_since = since(self._disagrees_since, not agrees, now)
+        if agrees:
+            profile.voltage_has_agreed, profile.voltage_off_mv = True, 0
+        elif lasted(self._disagrees_since, patience_s, now):
+            profile.voltage_off_mv = round(off_mv)
+
+
+def _stopped_by(alarm: str, lowest_mv: int) -> Stops:
+    """Go by the alarm's words. An empty pack must be charged, or it would never end."""
+    stops = Stops(
+        sum(way for way, words in _ALARM_WORDS.items() if words.search(alarm))
+    )
+    if not stops and _OF_BOTH_WAYS.search(alarm):
+        return Stops.BOTH
+    return stops or (Stops.DISCHARGE if lowest_mv < _EMPTY_UNDER_MV else Stops.CHARGE)

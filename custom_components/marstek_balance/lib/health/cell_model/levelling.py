@@ -209,7 +209,9 @@ def _towards_offsets(won: Bounds, most: float, fade: float) -> Bounds:
     """
     young = float(np.interp(fade, _YOUNG_FADES, (1, 0)))
     value = won.value + young * min(max(most - won.value, 0) / 2, _NOISE_TAKES)
-    return Bounds(won.low, value, max(won.high + young * (most - won.high), won.high, value))
+    return Bounds(
+        won.low, value, max(won.high + young * (most - won.high), won.high, value)
+    )
 
 
 def _widened(found: Bounds, error: float) -> Bounds:

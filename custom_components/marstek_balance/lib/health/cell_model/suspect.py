@@ -44,7 +44,10 @@ def weak_cell(
     loss = np.median(others) - found.leads[index] - (least + most)[index] / 2
     # The lags of cells on the plateau are unknown, and are no scatter.
     mark = _mark(others[np.delete(most < KNEE_LAG, index)], fade)
-    mark = _sure(mark + _UNCONFIRMED * (knee.top.count.time < found.sweeps[-1].began), found.error)
+    mark = _sure(
+        mark + _UNCONFIRMED * (knee.top.count.time < found.sweeps[-1].began),
+        found.error,
+    )
     return _if_over(_weak(found, index, loss), mark, before)
 
 

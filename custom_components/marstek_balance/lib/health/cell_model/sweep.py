@@ -48,8 +48,14 @@ def reduce_sweep(
     rise_mv = np.ptp(curve.mv(curve.surface))
     cells = align(points, mv, curve)
     leads, error = _of_extremes(cells) if extremes else _of_cells(cells)
-    restless = _RESTLESS_ERROR * np.var(table[:, LOAD] / model.pack_ah) * min(np.ptp(leads) / 4, 1)
-    error, size_error = np.hypot((error, cells.size_errors.max()), (restless, restless / 40))
+    restless = (
+        _RESTLESS_ERROR
+        * np.var(table[:, LOAD] / model.pack_ah)
+        * min(np.ptp(leads) / 4, 1)
+    )
+    error, size_error = np.hypot(
+        (error, cells.size_errors.max()), (restless, restless / 40)
+    )
     if rise_mv < _LEAST_RISE_MV or error > _MOST_ERROR:
         return None
     middle, lowest = table.mean(axis=0), points.percent.argmin()
