@@ -53,7 +53,13 @@ export interface Run {
 }
 
 export type Advice =
-  "nothing_to_do" | "learning" | "worn" | "full_charge_due" | "balance" | "ask_dealer" | "check_battery";
+  | "nothing_to_do"
+  | "learning"
+  | "worn"
+  | "full_charge_due"
+  | "balance"
+  | "ask_dealer"
+  | "check_battery";
 
 export interface Comparison {
   started: string;

@@ -72,7 +72,7 @@ class Fit:
 def refit(
     evidence: CellEvidence, model: Model, before: Fit | None
 ) -> tuple[CellEvidence, Fit | None]:
-    """Return the evidence with its suspect and this month's capacity, and the new fit."""
+    """Return the evidence with its suspect and this month's capacity, and the fit."""
     if not (model.knows_capacity and evidence.sweeps):
         return evidence, before
     found, suspect = _Pack(evidence, model).fit(evidence.suspect)

@@ -12,7 +12,7 @@ from .resistance import extra_mohm
 # scatter, a weak cell must stand out from them, or lack the larger figure.
 WEAK_LOSS, _PLAIN_LOSS, _STANDS_OUT = 4.3, 7, 3.7
 _HEALTHY_LOSS, _CROWD = 2.75, 5
-# A cell may have fallen behind since the last top, until the next shows that it has not.
+# A cell may have fallen behind since the last top, which only the next rules out.
 _UNCONFIRMED = 0.5
 # Cells age unequally, so a faded pack is allowed more.
 _LOSS_PER_FADE = 0.4
