@@ -109,6 +109,8 @@ def test_a_healthy_year(row, extremes):
     steady = {"fade": 2, "scatter": 0.5, "imbalance": 1, "step_mv": 1, "period_s": 120}
     home = Home(FIRST_SEED + extremes, cells=16, extremes=extremes, **steady)
     home.string.leak_per_day *= 0
+    # A charge that ends at 3.5 V in one cell is no full charge, and is told so.
+    home.top_v = 3.58
     watched, advices, raised = watch(home).play(home.ordinary_days(1)), set(), set()
     for day in range(365):
         summer = math.sin(2 * math.pi * day / 365)

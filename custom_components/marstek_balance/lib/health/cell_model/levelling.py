@@ -207,6 +207,7 @@ def _towards_offsets(won: Bounds, most: float, fade: float) -> Bounds:
 
     The leads' own noise passes for scatter, and always takes from the least of them.
     """
+    most = min(most, won.low + _USEFUL_WIDTH)
     young = float(np.interp(fade, _YOUNG_FADES, (1, 0)))
     value = won.value + young * min(max(most - won.value, 0) / 2, _NOISE_TAKES)
     return Bounds(

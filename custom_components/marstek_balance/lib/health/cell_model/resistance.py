@@ -14,6 +14,7 @@ from .evidence import Resistance
 # Outside these, cells of unequal charge move differently whatever their resistance.
 _PLATEAU_SOC = (25, 90)
 _PLATEAU_MV = (3230, 3400)
+_APART_MV = 12
 _STEP_C_RATE = 0.15
 _STEP_WITHIN_S = 180
 _STEPS_AVERAGED = 50
@@ -30,15 +31,21 @@ def add_step(known: Resistance, last: Pack, pack: Pack, model: Model) -> Resista
     )
     if abs(step_a) < _STEP_C_RATE * model.pack_ah or not _comparable(last, pack):
         return known
+    moves = list(zip(_offsets(last), _offsets(pack), strict=True))
+    mohm = [(after - before) / step_a for before, after in moves]
+    # Cells that would stand apart without any current are on a slope of their curve.
+    now_a = pack.current if pack.cells_mv else abs(pack.current)
+    pairs = zip(moves, mohm, strict=True)
+    if any(abs(after - each * now_a) > _APART_MV for (_, after), each in pairs):
+        return known
     # In the cold, a cell at the end of the row differs by its temperature alone.
-    step_a *= max(sluggishness(min(pack.temperatures, default=25)), 1)
-    moves = zip(_offsets(last), _offsets(pack), strict=True)
-    found = [(after - before) / step_a for before, after in moves]
+    cold = max(sluggishness(min(pack.temperatures, default=25)), 1)
+    found = [each / cold for each in mohm]
     if len(found) != len(known.extra):
         known = Resistance((0,) * len(found))
     weight = 1 / min(known.steps + 1, _STEPS_AVERAGED)
-    pairs = zip(known.extra, found, strict=True)
-    extra = tuple(round(old + (new - old) * weight, 3) for old, new in pairs)
+    both = zip(known.extra, found, strict=True)
+    extra = tuple(round(old + (new - old) * weight, 3) for old, new in both)
     return Resistance(extra, known.steps + 1)
 
 

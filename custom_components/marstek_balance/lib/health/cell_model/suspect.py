@@ -107,7 +107,8 @@ def resistive_cell(known: Resistance, pack_ah: float) -> Suspect | None:
     if not (mohm := extra_mohm(known)):
         return None
     cell = mohm.index(max(mohm)) + 1 if len(mohm) > 1 else None
-    odd = max(mohm) >= max(LEAST_ODD_MOHM, ODD_MOHM_AH / pack_ah)
+    # What lies under the median is no fault, and shows how far the cells scatter.
+    odd = max(mohm) >= max(LEAST_ODD_MOHM, ODD_MOHM_AH / pack_ah, -3 * min(mohm))
     return Suspect(Cause.HIGH_RESISTANCE, cell, round(max(mohm), 1)) if odd else None
 
 
