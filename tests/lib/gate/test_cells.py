@@ -224,3 +224,27 @@ def test_other_chemistries_are_named(levels, lfp):
         # What was learnt outlasts a restart.
         result = Bms(profile=profile).report(level=level)
     assert [each[0] for each in complaints(result)] == ([] if lfp else ["not_lfp"])
+
+
+@pytest.mark.parametrize(
+    ("before", "level", "amperes", "late"),
+    [
+        (3320, 3320, (-10, -14), False),
+        (3320, 3320, (-10, -16), True),
+        (3190, 3190, (-20, -20), True),
+        (3360, 3360, (20, 20), False),
+        (3500, 3360, (20, 20), True),
+    ],
+)
+def test_still_cells_are_late_once_the_flow_must_have_moved_them(
+    before, level, amperes, late
+):
+    def still(mv):
+        return dict.fromkeys(range(1, 17), mv)
+
+    bms = Bms.running(usual={"level": before, "current": 0})
+    bms.hold(20, level=level, current=0)
+    bms.hold(20, level=level, current=amperes[0])
+    bms.report(still(level + 3), current=amperes[0])
+    (pack,) = bms.hold(90, still(level + 3), current=amperes[1]).packs
+    assert bool(pack.overdue_s) is late

@@ -24,7 +24,7 @@ from .current import MOST_C_RATE, Current
 from .frames import Frame
 from .group import Group
 from .learning import CapacityLearner, SignLearner, is_lfp
-from .liveness import Liveness, Silence
+from .liveness import ExpectedMove, Liveness, Silence
 from .sensors import Sensors
 from .setup import Setup, Shape
 from .sharing import CutOffs, Sharing
@@ -47,6 +47,7 @@ class _Shown:
     frame: Frame | None = None
     unseen_percent: float = 0
     silence: Silence = field(default_factory=Silence)
+    move: ExpectedMove = field(default_factory=ExpectedMove)
 
 
 class Gate:
@@ -241,7 +242,7 @@ class Gate:
         silent = now - builder.heard_at > 2 * builder.period_s
         steady = silent and builder.still_shows(frame)
         least, most = _QUIET_C_RATES
-        return Pack(
+        pack = Pack(
             number=number,
             at=now,
             cell_count=count,
@@ -263,3 +264,5 @@ class Gate:
             quiet_a=(least * model.pack_ah, most * model.pack_ah),
             most_a=MOST_C_RATE * self._capacity_ah,
         )
+        late_s = shown.move.overdue_s(pack, model, seconds, new=fresh)
+        return replace(pack, overdue_s=late_s) if late_s > pack.overdue_s else pack

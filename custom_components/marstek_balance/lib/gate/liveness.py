@@ -2,10 +2,14 @@
 
 from collections import deque
 from collections.abc import Mapping
+import math
 
+from ..battery.model import Model
+from ..battery.snapshot import Pack
 from ..battery.source import SourceError
 from ..reasons import Reason
-from ..recipe import KNEE_FOOT_MV
+from ..recipe import KNEE_FOOT_MV, TAPER_MV
+from ..timing import since
 from .frames import FrameBuilder
 from .setup import Setup
 
@@ -17,6 +21,12 @@ _AT_REST_S = 3600
 # Cells that carry no noise often stand still for minutes. Dropouts are rarer.
 _LONG_GAP_S, _LONG_GAPS, _LONG_GAPS_WITHIN_S = 90, 10, 12 * 3600
 _LONG_GAPS_KEPT = 100
+
+# What moves a cell by more than its last digit; by `Model.coarse`. A step in the
+# C-rate does so anywhere, and a charge, in percent, does near either end.
+_MOVING_STEP, _MOVING_PERCENT = {False: 0.05, True: 0.3}, {False: 0.15, True: 1}
+_SLOPE_UNDER_MV, _NEAR_TOP_PERCENT = 3200, 1
+_REPORT_TAKES_S = 5
 
 # Live cells show this much charge, in percent of capacity for each mV of resolution.
 _SHOWS_PERCENT = 6
@@ -62,6 +72,36 @@ class Silence:
         return max(now - (self._heard_at or now) - usual_s, 0)
 
 
+class ExpectedMove:
+    """However long cells usually stand still, there is a flow that must move them."""
+
+    def __init__(self) -> None:
+        # The current at the last frame, and since when it must have been outdated.
+        self._current = 0.0
+        self._expected_since: float | None = None
+        # The charge that has been taken out since the pack was last in the knee.
+        self._under_top_percent = math.inf
+
+    def overdue_s(
+        self, pack: Pack, model: Model, seconds: float, *, new: bool
+    ) -> float:
+        """Take in a poll, and return by how much the cells' answer is late."""
+        if new:
+            self._current = pack.current
+        percent = self._under_top_percent - model.percent(pack.current, seconds)
+        self._under_top_percent = 0 if pack.max_mv >= TAPER_MV else max(percent, 0)
+        step = abs(pack.current - self._current) / model.pack_ah
+        least = _MOVING_PERCENT[model.coarse]
+        filling = self._under_top_percent < _NEAR_TOP_PERCENT and pack.charging
+        emptying = pack.min_mv <= _SLOPE_UNDER_MV and pack.discharging
+        expected = step >= _MOVING_STEP[model.coarse] or (
+            (filling or emptying) and abs(pack.unseen_percent) >= least
+        )
+        self._expected_since = at = since(self._expected_since, expected, pack.at)
+        waited_s = 0 if at is None else pack.at - at
+        return max(waited_s - pack.period_s - _REPORT_TAKES_S, 0)
+
+
 class Liveness:
     """Compares the cells with each other, and with the current."""
 
@@ -88,8 +128,8 @@ class Liveness:
         """Raise for what has frozen. The C-rate is None while its sign is unknown."""
         patience_s = _PERIODS * max(builder.period_s for builder in builders.values())
         for group, builder in builders.items():
-            since, entities = builder.left_behind_since, self._setup.packs[group - 1]
-            if since and now - since > max(_LEFT_BEHIND_S, patience_s):
+            began, entities = builder.left_behind_since, self._setup.packs[group - 1]
+            if began and now - began > max(_LEFT_BEHIND_S, patience_s):
                 stuck = [entities[slot] for slot in sorted(builder.left_behind)]
                 raise SourceError(Reason.FROZEN_VALUES, stuck)
         heard_at = max(builder.heard_at for builder in builders.values())
