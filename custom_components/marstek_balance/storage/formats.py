@@ -10,6 +10,7 @@ from mashumaro.dialect import Dialect
 from ..lib.health.record import History
 from ..lib.venus.custody.note import Debts
 from ..lib.venus.gateway.controls import Controls
+from .migration import with_cell_model
 from .records import Memory
 
 # What decoding something else than a record can raise.
@@ -47,10 +48,14 @@ class _Checked(Dialect):
 class Format[T]:
     """One kind of record, from JSON and back."""
 
-    def __init__(self, record: type[T]) -> None:
-        self.decode = BasicDecoder(record, default_dialect=_Checked).decode
+    def __init__(
+        self, record: type[T], migrate: Callable[[Any], Any] | None = None
+    ) -> None:
+        self.decode = BasicDecoder(
+            record, default_dialect=_Checked, pre_decoder_func=migrate
+        ).decode
         self.encode = BasicEncoder(record).encode
 
 
-DEBTS, MEMORY, HISTORY = Format(Debts), Format(Memory), Format(History)
-CONTROLS = Format(Controls)
+DEBTS, HISTORY, CONTROLS = Format(Debts), Format(History), Format(Controls)
+MEMORY = Format(Memory, with_cell_model)
