@@ -17,7 +17,7 @@ PACKAGE = "custom_components.marstek_balance"
     [
         "lib.health.ledger._count",
         "lib.health.climb.drive",
-        "lib.health.imbalance._rounded",
+        "lib.health.verdict.estimate",
         "lib.health.estimators.estimate_excess",
         "lib.health.analyzer.summarise",
         "lib.health.analyzer.due_alerts",

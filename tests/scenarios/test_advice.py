@@ -112,3 +112,18 @@ async def test_a_fault_and_an_overdue_full_charge_are_advised_on(rig, clock):
     battery.venus.faults.bms_silent = True
     await until(lambda: advice(battery) == "check_battery", HOUR, every=30)
     assert "BMS" in advice(battery, "message")
+
+
+async def test_a_faded_pack_is_worn_and_its_state_of_health_outlasts_a_restart(rig):
+    battery = await rig.charging("d", imbalance=0.3, fade=28, taper=False, **REAL)
+    await battery.until_readings(1)
+    battery.venus.sun_w, battery.venus.house_w = 0, 1000
+    await until(lambda: battery.pack.true_soc < 15, 4 * HOUR, every=30)
+    battery.venus.house_w = 0
+    await asyncio.sleep(5 * MINUTE)
+    await battery.restart()
+    shown = battery.attributes("state_of_health")
+    assert shown["low"] <= battery.pack.state_of_health <= shown["high"]
+    assert len(shown["history_ah"]) == 1 and shown["loss_per_year"] is None
+    assert (advice(battery), advice(battery, "cause")) == ("worn", None)
+    assert "warranty" in advice(battery, "message")

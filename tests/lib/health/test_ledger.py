@@ -33,8 +33,16 @@ def booked(*packs, ledger=None, seen=None, model=VENUS_E3, reading=None, full=No
 @pytest.mark.parametrize(("coarse", "steps"), [(False, 1), (True, 0)])
 def test_coarse_cells_show_no_resistance(coarse, steps):
     model = replace(WATCHED, coarse=coarse)
-    ledger, _ = booked(pack(), pack(30, current=-20), model=model)
+    ledger, _ = booked(
+        pack(0, 3300, min_mv=3297), pack(30, 3280, -20, min_mv=3275), model=model
+    )
     assert ledger.cells.resistance.steps == steps
+
+
+def test_cells_on_a_slope_show_no_resistance():
+    rested = pack(0, 3300, min_mv=3270)
+    ledger, _ = booked(rested, pack(30, 3280, -20, min_mv=3240))
+    assert ledger.cells.resistance.steps == 0
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,8 @@ def add_step(known: Resistance, last: Pack, pack: Pack, model: Model) -> Resista
     # Cells that would stand apart without any current are on a slope of their curve.
     now_a = pack.current if pack.cells_mv else abs(pack.current)
     pairs = zip(moves, mohm, strict=True)
-    if any(abs(after - each * now_a) > _APART_MV for (_, after), each in pairs):
+    apart_mv = _APART_MV if pack.cells_mv else 2 * _APART_MV
+    if any(abs(after - each * now_a) > apart_mv for (_, after), each in pairs):
         return known
     # In the cold, a cell at the end of the row differs by its temperature alone.
     cold = max(sluggishness(min(pack.temperatures, default=25)), 1)
