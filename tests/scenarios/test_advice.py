@@ -115,7 +115,7 @@ async def test_a_fault_and_an_overdue_full_charge_are_advised_on(rig, clock):
 
 
 async def test_a_faded_pack_is_worn_and_its_state_of_health_outlasts_a_restart(rig):
-    battery = await rig.charging("d", imbalance=0.3, fade=28, taper=False, **REAL)
+    battery = await rig.charging("d", imbalance=0.3, fade=28, **REAL)
     await battery.until_readings(1)
     battery.venus.sun_w, battery.venus.house_w = 0, 1000
     await until(lambda: battery.pack.true_soc < 15, 4 * HOUR, every=30)
