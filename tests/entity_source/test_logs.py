@@ -1,9 +1,12 @@
 """Owners' logs of real packs, and simulated cycles, published as entities."""
 
 import asyncio
+import csv
+import gzip
 
 import pytest
 
+from tests.conftest import OWNERS_DATA
 from tests.support.publisher import (
     Publisher,
     Style,
@@ -13,6 +16,7 @@ from tests.support.publisher import (
     rows_of_log,
     simulated,
 )
+from tests.venus.test_link import record_states
 
 STYLES = {
     "as logged": (Style(), True),
@@ -82,3 +86,32 @@ async def test_a_cycle_teaches_sign_and_capacity_and_gives_the_advice(
     assert battery.number("counted_soc") == pytest.approx(100, abs=1)
     assert battery.number("usable_energy") == pytest.approx(4.5, abs=0.15)
     assert "active balancing" not in battery.attributes("advice")["message"]
+
+
+async def play_pack(hass, name, **fields):
+    """Return the battery, and each advice that it gave on the way."""
+    with gzip.open(OWNERS_DATA / f"packs/{name}.csv.gz", "rt") as file:
+        rows = rows_of_log(list(csv.DictReader(file)))
+    publisher, states = Publisher(hass, Style(every_s=60)), record_states(hass)
+    battery = await publisher.watch(rows[0], **fields)
+    await publisher.play(rows)
+    advice = battery.entity_id("advice")
+    return battery, {each.state for each in states if each.entity_id == advice}
+
+
+async def test_a_faded_pack_keeps_its_rating_and_is_worn(rig, hass, owners_data):
+    battery, _ = await play_pack(hass, "faded30", capacity_ah=100)
+    shown = battery.attributes("state_of_health")
+    assert battery.state("advice") == "worn" and shown["low"] <= 70 <= shown["high"]
+
+
+async def test_scatter_blames_no_cell_while_the_fade_is_unknown(rig, hass, owners_data):
+    _, given = await play_pack(hass, "aged_sd2", capacity_ah=100)
+    assert "ask_dealer" not in given
+
+
+async def test_without_a_rating_an_old_pack_is_not_surely_out_of_balance(
+    rig, hass, owners_data
+):
+    battery, _ = await play_pack(hass, "aged_sd2_imb2")
+    assert battery.attributes("imbalance")["low"] < 3

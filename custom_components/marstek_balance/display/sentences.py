@@ -69,7 +69,7 @@ def pack_sentence(view: View, pack: int) -> str:
             words = text("advice_nothing_to_do", found=_found(view, finding))
         case _:
             words = text(f"advice_needs_{_need(view, pack)}")
-    if finding.ambiguous and finding.verdict is not Verdict.TOO_LITTLE_EVIDENCE:
+    if finding.ambiguous and finding.verdict is Verdict.OUT_OF_BALANCE:
         words = f"{words} {text('advice_ambiguous')}"
     return _of_pack(view, pack, words)
 

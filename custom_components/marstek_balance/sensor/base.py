@@ -57,7 +57,7 @@ class MarstekSensor(MarstekEntity, SensorEntity):
     entity_description: Description
     _unrecorded_attributes = frozenset(
         {"active_balance", "normal_balance_protection", "request"}
-        | {"cells_excess_mah", "cells_soc", "message"}
+        | {"cells_excess_mah", "cells_soc", "history_ah", "message"}
     )
 
     @property

@@ -33,6 +33,7 @@ def _fit(measured: Json, survey: Json) -> Json:
     return {
         "time": measured["time"],
         "imbalance": {"low": 0, "value": percent, "high": high},
+        "ambiguous": True,
         "sweeps": measured.get("sweeps", 1),
         "deep": measured["deep"] or survey.get("seen_when_empty", False),
     }

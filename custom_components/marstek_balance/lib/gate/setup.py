@@ -21,7 +21,8 @@ USUAL_CELLS = 16
 MOST_CELLS, MOST_IN_A_PLAIN_LIST = 32, 16
 # Stands in until the capacity is known, for what counts as no current.
 _USUAL_AH = 100
-_MISFIT = 1.5
+# A worn pack may fill little of its rating, but half means one pack of two.
+_FITTING_SHARE = (0.55, 1.5)
 
 
 class Shape(StrEnum):
@@ -84,7 +85,7 @@ class Setup:
         if (
             capacity_ah
             and learnt_ah
-            and not 1 / _MISFIT <= learnt_ah / capacity_ah <= _MISFIT
+            and not _FITTING_SHARE[0] <= learnt_ah / capacity_ah <= _FITTING_SHARE[1]
         ):
             # The current is that of one pack, say. Shares of what it fills stay true.
             capacity_ah = learnt_ah

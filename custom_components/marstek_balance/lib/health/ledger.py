@@ -44,8 +44,11 @@ class Ledger:
 
     def without_evidence(self) -> Ledger:
         """Return the ledger with nothing but its count."""
-        return replace(
-            self, plan=None, calibration=None, cells=CellEvidence(), fit=None
+        return Ledger(
+            counted_soc=self.counted_soc,
+            anchored_at=self.anchored_at,
+            bms_soc=self.bms_soc,
+            cycles=self.cycles,
         )
 
     def refinement(self, settings: Settings) -> Calibration:

@@ -9,11 +9,12 @@ from statistics import median
 import numpy as np
 
 from ...battery.model import Model
+from .curves import Array
 from .evidence import Cause, CellEvidence, Month, Suspect, Sweep, Top
 from .history import add_month, yearly_loss
 from .knee import Knee
 from .levelling import Bounds, of_cells, of_extremes
-from .places import Depth, Leads, days_between, fit_depth, fit_leads
+from .places import Depth, days_between, fit_depth, fit_leads
 from .suspect import leaking_cell, small_cell, weak_cell
 
 # Sweeps this long before the last are not fitted with it.
@@ -27,8 +28,8 @@ _WIDEST, _LEAST_MARGIN = 14.7, 0.1
 _ERRORS = 2.1
 # Bounds this many errors wide are so by ambiguity, and not by noise.
 _AMBIGUOUS_ERRORS = 8
-# What is supposed of a pack whose own fade is not known.
-_UNKNOWN_FADE = 6
+# A pack whose own fade is not known is most likely young, and may be old.
+_YOUNG_FADE, _OLD_FADE = 6, 25
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,16 +100,20 @@ class _Pack:
         width = median(widths) / self._unit_ah if widths else None
         self._leads = fit_leads(sweeps, self._unit_ah)
         self._depth = fit_depth(sweeps, evidence.tops, self._unit_ah, width)
-        self._fade = _fade(self._depth, self._leads) if model.rated else _UNKNOWN_FADE
+        self._fades: tuple[float, ...] = (_YOUNG_FADE, _OLD_FADE)
+        if model.rated and self._depth:
+            # What the better cells have lost, which an offset does not change.
+            self._fades = (100 - self._depth.percent - float(self._leads.leads.max()),)
         top = _paired(last, evidence.tops)
         self._knee = self._knee_of(top, width) if top else None
 
     def fit(self, suspected: Suspect | None) -> tuple[Fit, Suspect | None]:
-        leads, knee = self._leads, self._knee
-        if len(leads.leads) > 2:
-            won, lags = of_cells(leads, knee, self._fade)
-        else:
-            won, lags = of_extremes(leads, knee, self._fade, self._model.cells)
+        leads = self._leads
+        (won, lags), *others = map(self._level, self._fades)
+        for old, _ in others:
+            # Without a rating, an old pack's shares are of what is left of it.
+            other = old if self._model.rated else old.times(1 - _OLD_FADE / 100)
+            won = Bounds(min(won.low, other.low), won.value, max(won.high, other.high))
         suspect = self._suspect(suspected)
         won = self._limited(won, suspect)
         cells = np.stack((leads.leads - leads.leads.min(), lags, leads.drifts), axis=1)
@@ -123,6 +128,11 @@ class _Pack:
             deep=leads.deep,
         )
         return found, suspect
+
+    def _level(self, fade: float) -> tuple[Bounds, Array]:
+        if len(self._leads.leads) > 2:
+            return of_cells(self._leads, self._knee, fade)
+        return of_extremes(self._leads, self._knee, fade, self._model.cells)
 
     def _knee_of(self, top: Top, width: float | None) -> Knee:
         knee = Knee(top, width, _COARSE_ERROR_MV if self._model.coarse else _ERROR_MV)
@@ -154,23 +164,18 @@ class _Pack:
         leads, knee = self._leads, self._recent_knee()
         # Only a deep sweep and a top can clear a weak cell.
         weak = before if before and before.cause is Cause.WEAK_CELL else None
+        # Where a deeper discharge will show the fade, the worst is supposed until then.
+        fade = self._fades[-1 if self._model.rated and len(leads.leads) > 2 else 0]
         if knee and leads.deep:
-            weak = weak_cell(leads, knee, self._fade, before)
+            weak = weak_cell(leads, knee, fade, before)
         return (
-            leaking_cell(leads, knee, before)
-            or weak
-            or small_cell(leads, self._fade, before)
+            leaking_cell(leads, knee, before) or weak or small_cell(leads, fade, before)
         )
 
     def _recent_knee(self) -> Knee | None:
         knee, ended = self._knee, self._last.ended
         near = knee and days_between(knee.top.count.time, ended) <= _PAIRED_DAYS
         return knee if near else None
-
-
-def _fade(depth: Depth | None, leads: Leads) -> float:
-    """Return what the better cells have lost, which an offset does not change."""
-    return 100 - depth.percent - float(leads.leads.max()) if depth else _UNKNOWN_FADE
 
 
 def _paired(sweep: Sweep, tops: Sequence[Top]) -> Top | None:
