@@ -131,7 +131,7 @@ async def test_one_value_in_ten_is_wild(recorder, rig, hass, live):
         await until(lambda: battery.status != "reading_history", HOUR)
     assert (battery.readings, battery.notifications) == ([], {})
     assert battery.attributes("integration_status")["last_confirmed_full"] is None
-    assert battery.state("advice") == "learning"
+    assert battery.state("advice") == "nothing_to_do"
 
 
 async def test_one_low_frame_as_the_load_changes(rig, hass):

@@ -187,8 +187,11 @@ async def test_one_stray_value_in_an_unused_slot_adds_no_cell(rig, hass):
 
 
 async def test_a_current_that_does_not_fit_the_capacity_gives_true_shares(rig, hass):
-    rows, publisher = rows_of_cycle(simulated(imbalance=8), 60), Publisher(hass)
+    rows, publisher = (
+        rows_of_cycle(venus := simulated(imbalance=8), 60),
+        Publisher(hass),
+    )
     battery = await publisher.watch(rows[0], capacity_ah=300)
     await publisher.play(rows)
     shown = battery.attributes("imbalance")
-    assert shown["low"] <= 8 <= shown["high"]
+    assert shown["low"] <= venus.packs[0].imbalance <= shown["high"]

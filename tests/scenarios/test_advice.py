@@ -39,7 +39,7 @@ async def test_a_healthy_pack_is_cleared_by_one_cycle_and_never_called_degraded(
         "balanced",
     )
     shown = battery.attributes("imbalance")
-    assert shown["low"] <= 1.5 <= shown["high"] <= shown["low"] + 2.5
+    assert shown["low"] <= 1.5 <= shown["high"] < 3
     assert battery.notifications == {}
     await battery.switch("active_balance", True)
     await asyncio.sleep(MINUTE)

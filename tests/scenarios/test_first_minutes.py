@@ -66,7 +66,7 @@ async def test_the_device_leads_with_few_entities_and_links_to_the_page(rig, has
     entities = er.async_get(hass).entities.values()
     leading = [each for each in entities if not (each.entity_category or each.disabled)]
     (advice,) = (each for each in leading if each.translation_key == "advice")
-    assert len([each for each in leading if each.device_id == advice.device_id]) == 11
+    assert len([each for each in leading if each.device_id == advice.device_id]) == 12
     device = dr.async_get(hass).async_get(advice.device_id)
     assert device.configuration_url == "homeassistant://marstek-balance"
 

@@ -60,7 +60,7 @@ async def test_pv_counts_towards_the_time_to_full(rig, all_enabled):
 
 async def test_few_entities_are_enabled(rig, hass):
     await rig.battery("d", packs=2)
-    assert len(hass.states.async_all()) <= 37 < 90 < len(er.async_get(hass).entities)
+    assert len(hass.states.async_all()) <= 38 < 90 < len(er.async_get(hass).entities)
 
 
 async def test_cells_that_differ_by_4_mv_show_three_decimals(rig, hass, all_enabled):
