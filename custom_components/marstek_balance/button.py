@@ -6,11 +6,14 @@ from typing import override
 
 from homeassistant.components.button import ButtonEntity, ButtonEntityDescription
 from homeassistant.core import HomeAssistant
+from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .coordinator import MarstekConfigEntry
+from .config.options_flow import async_set_options
+from .const import DOMAIN
+from .coordinator import MarstekConfigEntry, MarstekCoordinator
 from .entity import MarstekEntity
-from .runtime.commands import Commands
+from .lib.settings import Policy
 
 PARALLEL_UPDATES = 0
 
@@ -19,12 +22,29 @@ PARALLEL_UPDATES = 0
 class ButtonDescription(ButtonEntityDescription):
     """A button for one of the owner's commands."""
 
-    press_fn: Callable[[Commands], Awaitable[None]]
+    press_fn: Callable[[MarstekCoordinator], Awaitable[None]]
+
+
+async def _async_balance_in_surplus(coordinator: MarstekCoordinator) -> None:
+    """Choose automatic balancing by the sun, and start it."""
+    entry = coordinator.config_entry
+    if not coordinator.view.settings.grid_power_entity:
+        raise ServiceValidationError(
+            translation_domain=DOMAIN, translation_key="needs_grid_sensor"
+        )
+    options = {**entry.options, "policy": Policy.SUN.value}
+    await async_set_options(coordinator.hass, entry, options)
+    await coordinator.commands.async_start_automatic_run()
 
 
 BUTTONS = (
-    ButtonDescription(key="full_charge", press_fn=Commands.async_start_full_charge),
-    ButtonDescription(key="full_charge_stop", press_fn=Commands.async_stop_full_charge),
+    ButtonDescription(
+        key="full_charge", press_fn=lambda it: it.commands.async_start_full_charge()
+    ),
+    ButtonDescription(
+        key="full_charge_stop", press_fn=lambda it: it.commands.async_stop_full_charge()
+    ),
+    ButtonDescription(key="balance_in_surplus", press_fn=_async_balance_in_surplus),
 )
 
 
@@ -45,4 +65,4 @@ class MarstekButton(MarstekEntity, ButtonEntity):
 
     @override
     async def async_press(self) -> None:
-        await self.entity_description.press_fn(self.coordinator.commands)
+        await self.entity_description.press_fn(self.coordinator)

@@ -10,6 +10,7 @@ from homeassistant.core import HomeAssistant
 
 from .coordinator import MarstekConfigEntry
 from .display.status import activity
+from .display.view import View
 
 _PRIVATE = {CONF_DEVICE, CONF_HOST, CONF_MAC, "gateway_clients", "gateway_host"}
 _LATEST_READINGS = 60
@@ -28,6 +29,7 @@ async def async_get_config_entry_diagnostics(
         "status": activity(view)[0],
         "hold": view.custody,
         "gateway_clients": gateway.server.clients if gateway else None,
+        "bleed_current_ma": _bleed_currents(view),
         "snapshot": _plain(view.snapshot) if view.snapshot else None,
         "registers": dict(sorted(view.trace.raw()[0].items())),
         "care": _plain(view.state),
@@ -36,6 +38,13 @@ async def async_get_config_entry_diagnostics(
         "created": entry.created_at,
         "trace": [_without_blanks(_plain(frame)) for frame in view.trace],
     }
+
+
+def _bleed_currents(view: View) -> dict[int, Any]:
+    """Return each pack's measured bleed current. The memory has what it rests on."""
+    ledgers = view.report.ledgers.items()
+    found = {pack: each.measured_bleed_ma(view.settings) for pack, each in ledgers}
+    return {pack: each and asdict(each.rounded()) for pack, each in found.items()}
 
 
 def _plain(record: Any) -> dict[str, Any]:
@@ -49,7 +58,7 @@ def _plain(record: Any) -> dict[str, Any]:
 def _value(value: Any) -> Any:
     if isinstance(value, float) and math.isinf(value):
         return None
-    return sorted(value) if isinstance(value, frozenset) else value
+    return sorted(value) if isinstance(value, set | frozenset) else value
 
 
 def _without_blanks(fields: dict[str, Any]) -> dict[str, Any]:

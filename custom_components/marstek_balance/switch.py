@@ -23,6 +23,7 @@ class SwitchDescription(SwitchEntityDescription):
 
     is_on_fn: Callable[[View], bool]
     set_fn: Callable[[Commands, bool], Awaitable[None]]
+    exists_fn: Callable[[View], bool]
 
 
 SWITCHES = (
@@ -31,11 +32,13 @@ SWITCHES = (
         entity_category=EntityCategory.CONFIG,
         is_on_fn=lambda view: view.memory.taper,
         set_fn=Commands.async_set_taper,
+        exists_fn=lambda view: view.model.controllable,
     ),
     SwitchDescription(
         key="active_balance",
         is_on_fn=lambda view: view.state.run_comes_first,
         set_fn=Commands.async_set_balancing,
+        exists_fn=lambda view: view.can_balance,
     ),
 )
 
@@ -46,8 +49,12 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Add the switches."""
-    if entry.runtime_data.view.model.controllable:
-        async_add_entities(MarstekSwitch(entry.runtime_data, each) for each in SWITCHES)
+    coordinator = entry.runtime_data
+    async_add_entities(
+        MarstekSwitch(coordinator, each)
+        for each in SWITCHES
+        if each.exists_fn(coordinator.view)
+    )
 
 
 class MarstekSwitch(MarstekEntity, SwitchEntity):

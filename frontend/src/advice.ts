@@ -26,11 +26,10 @@ export function advice(name: string, battery: Battery, more: unknown, words: Wor
       <p class="meaning">${words.say("fault_waits")}</p>
     </section>`;
   }
-  const remark = state === "balance" ? words.say("no_danger") : remedy;
   return html`<section class="advice ${state}">
     ${firstLine(ICONS[state], words.state("advice", state), name)}
     <p class="meaning" title=${message}>${message}</p>
-    ${remark ? html`<p class="remark">${remark}</p>` : nothing}
+    ${remedy ? html`<p class="remark">${remedy}</p>` : nothing}
     ${more}
     ${state === "check_battery" ? nothing : scale(battery, words)}
   </section>`;

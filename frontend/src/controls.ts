@@ -32,6 +32,10 @@ export function action(battery: Battery, panel: Panel, words: Words) {
       <p class="note">${words.say("options_way")}</p>`;
   }
   if (!topic || (topic !== "report" && !(battery.online && panel.state(topic)))) return nothing;
+  if (topic === "balance_in_surplus") {
+    // It draws nothing from the grid, so there is nothing to ask first.
+    return html`<button id="advised" class="action main" @click=${() => panel.call(topic, "press")}>${words.entity(`button.${topic}.name`)}</button>`;
+  }
   const label =
     topic === "full_charge"
       ? words.entity("button.full_charge.name")

@@ -9,9 +9,10 @@ export function phase(battery: Battery, heardSecondsAgo: number, words: Words) {
   if (!run && !progress) return nothing;
   // A run may be waiting while a taper or a full charge has the battery.
   const ofRun = run && (status === "balancing" || !progress);
+  const held = status === "balancing" && !battery.controllable;
   const title = ofRun
     ? joined(
-        words.say(`phase_${run.phase}`),
+        words.say(held ? "phase_held" : `phase_${run.phase}`),
         packs.length > 1 && !!run.pack && words.say("pack", { pack: run.pack }),
       )
     : words.state("integration_status", status);
@@ -22,7 +23,7 @@ export function phase(battery: Battery, heardSecondsAgo: number, words: Words) {
   </section>`;
 }
 
-export function timeLeft({ time_left: left }: Battery, words: Words): string | undefined {
+function timeLeft({ time_left: left }: Battery, words: Words): string | undefined {
   if (!left) return undefined;
   return left.lower_bound
     ? words.say("at_least", { time: words.duration(left.hours, Math.floor) })
@@ -54,8 +55,23 @@ function bar(progress: Progress, title: string, heardSecondsAgo: number, words: 
     <p class="note ends"><span>${where}</span><span>${rest}</span></p>`;
 }
 
+/** What was measured, and apart from that what is only expected. */
+function measured({ imbalance }: Battery, words: Words) {
+  const { percent, measured_at, expected, bleed_ma } = imbalance;
+  if (percent === null || expected === null || !measured_at) return [];
+  const rows = [
+    [words.say("measured_on", { date: words.date(measured_at) }), words.amount(percent, "%", 1)],
+    [words.say("expected"), words.amount(expected, "%", 1)],
+  ];
+  if (!bleed_ma) return rows;
+  const [low, ma, high] = bleed_ma;
+  const current = `${words.amount(ma, "mA")} (${words.number(low)}–${words.number(high)})`;
+  return [...rows, [words.entity("sensor.bleed_current.name"), current]];
+}
+
 function figures(run: Run, battery: Battery, words: Words) {
   const rows = [
+    ...measured(battery, words),
     [
       words.say(battery.status === "balancing" ? "time_left" : "work_left"),
       timeLeft(battery, words) ?? words.say("not_known"),
@@ -63,13 +79,16 @@ function figures(run: Run, battery: Battery, words: Words) {
     [words.say("target"), words.amount(run.target_mv, "mV")],
     [
       words.say("run_so_far"),
-      joined(words.duration(run.hours), words.amount(run.drawn_kwh, "kWh", 2)),
+      joined(
+        words.duration(run.hours),
+        battery.controllable && words.amount(run.drawn_kwh, "kWh", 2),
+      ),
     ],
     [
       words.say("bleeding"),
       joined(
         words.duration(run.bleed_hours),
-        run.progress !== null && words.say("done", { percent: words.amount(run.progress, "%") }),
+        !!run.progress && words.say("done", { percent: words.amount(run.progress, "%") }),
       ),
     ],
   ];

@@ -1,7 +1,6 @@
 // What the owner is asked before something starts.
 import { html } from "lit";
 import type { Panel, Topic } from "./controls";
-import { timeLeft } from "./phase";
 import type { Battery } from "./types";
 import type { Key, Words } from "./words";
 
@@ -40,7 +39,11 @@ export function question(topic: Topic, battery: Battery, panel: Panel, words: Wo
 }
 
 function consequences(topic: Topic, battery: Battery, words: Words) {
-  const { fill_kwh: kwh, others_w, target_mv, hold_hours, full, gain } = battery.start;
+  const { fill_kwh: kwh, others_w, target_mv, hold_hours, full, prospect } = battery.start;
+  if (!battery.controllable) {
+    const time = words.amount(battery.start.hours_per_day, "h");
+    return [words.say("run_holds_cell", { time }), prospect, words.say("run_stops")];
+  }
   const run = topic === "active_balance";
   const watts = run ? battery.start.run_w : battery.start.full_charge_w;
   const power = words.amount(watts, "W");
@@ -59,11 +62,10 @@ function consequences(topic: Topic, battery: Battery, words: Words) {
       ...draw,
       hold_hours && words.say("then_holds", { time: words.amount(hold_hours, "h") }),
     ];
-  const left = timeLeft(battery, words);
   return [
+    prospect,
     ...draw,
-    gain,
     words.say("run_holds", { target: words.amount(target_mv, "mV") }),
-    left ? words.say("run_takes", { time: left }) : words.say("run_takes_days"),
+    words.say("run_stops"),
   ];
 }

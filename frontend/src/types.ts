@@ -86,13 +86,22 @@ export interface Battery {
     state: Advice;
     message: string;
     remedy: string;
-    action: "active_balance" | "full_charge" | "options" | "report" | null;
+    action: "active_balance" | "balance_in_surplus" | "full_charge" | "options" | "report" | null;
     seen: [need: string, seen: boolean][];
   };
   /** Those that are raised now, before they have lasted and become the advice. */
   faults: string;
   comparison: Comparison | null;
-  imbalance: { low: number; percent: number | null; high: number | null };
+  imbalance: {
+    low: number;
+    percent: number | null;
+    high: number | null;
+    measured_at: string | null;
+    expected: number | null;
+    /** The measured bleed current, between its bounds. */
+    bleed_ma: [number, number, number] | null;
+  };
+  controllable: boolean;
   packs: Pack[];
   progress: Progress | null;
   run: Run | null;
@@ -106,7 +115,8 @@ export interface Battery {
     hold_hours: number;
     others_w: number;
     full: boolean;
-    gain: string;
+    hours_per_day: number;
+    prospect: string;
   };
 }
 

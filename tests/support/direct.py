@@ -20,9 +20,12 @@ from simulator import Venus
 
 from .clock import START
 
+# A report costs more than a poll, and a run needs none fresher than this.
+CHECKUP_EVERY_S = 20
+
 
 class Direct:
-    def __init__(self, model, *, settings=None, **kwargs):
+    def __init__(self, model, *, settings=None, slow_s=30, **kwargs):
         self.venus = Venus(model, **kwargs)
         self.venus.user_mode = "self_consumption"
         self.model = MODELS["e_v1_v2" if model in ("e_v1", "e_v2") else model]
@@ -38,6 +41,9 @@ class Direct:
         self._map = map_of(self.model, Registers())
         self._power_w = None
         self._close = False
+        self._plateau_s = slow_s
+        self._checkup, self._checked_at = None, -CHECKUP_EVERY_S
+        self.events = []
 
     @property
     def time(self):
@@ -66,29 +72,46 @@ class Direct:
         return self.readings[-1]
 
     def step(self):
-        self.venus.advance(2 if self._close else self._slow_s())
+        self.venus.advance(self._close_s() if self._close else self._slow_s())
         snapshot = self._poll(self._close)
         if not self._close and self.state.needs_close_watch(snapshot):
             snapshot = self._poll(True)
-        records = self.analyzer.records
         inputs = Inputs(
-            snapshot=snapshot, time=self.time, settings=self.settings, records=records
+            snapshot=snapshot,
+            time=self.time,
+            settings=self.settings,
+            records=self.analyzer.records,
+            checkup=self._fresh_checkup(),
+            grid_w=self.venus.grid_w if self.settings.grid_power_entity else None,
         )
         decision = self._decider.decide(inputs)
         self.snapshot = snapshot
         self._close = self.state.needs_close_watch(snapshot)
         self._command(decision.command.power_w)
+        self.events += decision.events
         for event in decision.events:
             self._record(event)
         self.analyzer.estimate(snapshot, self.time)
 
+    @property
+    def report(self):
+        return self.analyzer.report(self.time)
+
     def finding(self, number):
-        return self.analyzer.report(self.time).finding(number)
+        return self.report.finding(number)
+
+    def _fresh_checkup(self):
+        if self.venus.time - self._checked_at >= CHECKUP_EVERY_S:
+            self._checkup, self._checked_at = self.report.checkup, self.venus.time
+        return self._checkup
+
+    def _close_s(self):
+        return 2
 
     def _slow_s(self):
         """Poll in place of the coordinator's peek where that could matter."""
         pack = self.snapshot and self.snapshot.active
-        return 15 if pack and pack.max_mv >= 3400 else 30
+        return 15 if pack and pack.max_mv >= 3400 else self._plateau_s
 
     def _poll(self, close):
         now, registers = self.venus.time, self._map.registers

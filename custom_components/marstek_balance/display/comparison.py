@@ -42,7 +42,9 @@ def compare_run(view: View) -> Comparison | None:
     changes = []
     for pack in sorted(run.measured.keys() & set(view.report.packs)):
         if pack in run.imbalances:
-            after = view.report.finding(pack).imbalance.percent
+            found = view.report.finding(pack).imbalance
+            since = found.measured_at and found.measured_at > run.started
+            after = found.percent if since else None
             changes.append(Change("imbalance", pack, run.imbalances[pack], after))
         after_mv = run.measured[pack].delta_mv
         changes.append(Change("cell_delta", pack, run.first_mv.get(pack), after_mv))

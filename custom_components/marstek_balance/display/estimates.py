@@ -5,15 +5,13 @@ from typing import Any
 
 from homeassistant.util import dt as dt_util
 
-from ..lib.battery.snapshot import USUAL_RESERVE
+from ..lib.control.balance.forecast import Mode
 from ..lib.health.capacity import USUAL_YEARLY_LOSS
 from ..lib.health.cell_model.evidence import Cause
 from ..lib.health.cell_model.resistance import extra_mohm
-from ..lib.health.job import BLEEDING_SHARE, Job, gain_wh, job_for
 from ..lib.health.plan import Plan
 from ..lib.health.reading import Excess
-from ..lib.health.verdict import COSTLY_PERCENT, Verdict, extreme
-from ..lib.recipe import BALANCED_MV
+from ..lib.health.verdict import Verdict, extreme
 from .view import View
 
 # A count that no reading corrects drifts by more than the cells differ.
@@ -46,10 +44,13 @@ def imbalance(view: View) -> tuple[float | None, Attributes]:
     """Return the largest imbalance of any pack, with its bounds."""
     found = {pack: each.imbalance for pack, each in view.report.findings.items()}
     number = max(found, key=lambda pack: found[pack].percent or found[pack].low)
+    expected = view.report.expected_imbalance(number)
     return found[number].percent, {
         "pack": number,
         "low": found[number].low,
         "high": found[number].high,
+        "measured_at": found[number].measured_at,
+        "expected": None if expected is None else round(expected, 1),
         "packs": {str(pack): each.percent for pack, each in found.items()},
     }
 
@@ -92,53 +93,27 @@ def usable_energy(view: View) -> tuple[float | None, Attributes]:
     }
 
 
-def gain_kwh(view: View) -> float | None:
-    """Return what level packs would deliver more in each cycle, if that is known."""
-    percents = [finding.imbalance.percent for finding in view.report.findings.values()]
-    known = [percent for percent in percents if percent is not None]
-    if not (known and view.model.polled):
-        return None
-    reserve = view.snapshot.reserve if view.snapshot else USUAL_RESERVE
-    return round(sum(gain_wh(each, reserve, view.model) for each in known) / 1000, 1)
-
-
-def jobs(view: View) -> dict[int, Job]:
-    """Return what a run takes for each pack that it would work on."""
-    return {
-        number: job_for(
-            mah,
-            view.report.ledger(number).bleed_ma(view.settings),
-            view.settings.strategy,
-        )
-        for number in view.report.packs
-        if (mah := _to_bleed_mah(view, number)) is not None
+def bleed_current(view: View) -> tuple[float | None, Attributes]:
+    """Return the measured bleed current of the pack that the advice is about."""
+    report, number = view.report, view.report.assessment.pack
+    ledger = report.ledger(number)
+    found = ledger.measured_bleed_ma(view.settings)
+    found, stretches = found and found.rounded(), ledger.bleed.stretches
+    return found.value if found else None, {
+        "pack": number,
+        "low": found and found.low,
+        "high": found and found.high,
+        "measured_at": stretches[-1].ended if stretches else None,
+        "hours_measured": round(sum(each.hours for each in stretches)),
+        "balancer": report.balancer(number),
     }
 
 
-def _to_bleed_mah(view: View, number: int) -> float | None:
-    """Go by the plan where a reading showed all of the excess, else by the sweeps."""
-    reading, plan = (
-        view.report.readings.latest.get(number),
-        view.report.ledger(number).plan,
-    )
-    percent = view.report.finding(number).imbalance.percent
-    if reading and reading.delta_mv <= BALANCED_MV and (percent or 0) < COSTLY_PERCENT:
-        # The BMS bleeds no further, so a run would end at once.
-        return 0
-    if reading is None or plan is None:
-        return None if percent is None else view.model.mah(percent)
-    costly = view.report.finding(number).verdict is Verdict.OUT_OF_BALANCE
-    if not (plan.allowed or costly):
-        return None
-    if percent is not None and (plan.lower_bound or costly):
-        return max(view.model.mah(percent), plan.left_mah)
-    return plan.left_mah
-
-
-def run_progress(view: View) -> int | None:
+def run_progress(view: View, *, expected: bool = False) -> int | None:
     """Return how much of the imbalance at the start of a run is gone, in percent."""
-    at_start = view.state.work.run.imbalances if view.state.work else {}
-    left = [view.report.finding(number).imbalance.percent for number in at_start]
+    report, at_start = view.report, view.run.imbalances if view.run else {}
+    left_of = report.expected_imbalance if expected else report.imbalances.get
+    left = list(map(left_of, at_start))
     if None in left or not (total := sum(at_start.values())):
         return None
     return min(max(round(100 * (1 - sum(filter(None, left)) / total)), 0), 99)
@@ -183,21 +158,22 @@ def excess_charge(
 
 def time_left(view: View) -> tuple[float | None, Attributes]:
     """Return the hours that a run needs for all packs, and the plan of one."""
-    if not (needed := jobs(view)):
+    job, report = view.forecast, view.report
+    if not (needed := job.pack_hours):
         return None, {}
     shown = view.state.work and view.state.work.stage.pack
     if shown not in needed:
-        shown = max(needed, key=lambda number: needed[number].hours)
-    ledger, share = view.report.ledger(shown), BLEEDING_SHARE[view.settings.strategy]
-    unknown = any(
-        each.imbalance.percent is None for each in view.report.findings.values()
-    )
-    return round(sum(job.hours for job in needed.values()), 2), {
-        "lower_bound": unknown or len(needed) < len(view.report.packs),
+        shown = max(needed, key=needed.__getitem__)
+    ledger, bleed_ma = report.ledger(shown), report.bleed_ma(shown).value
+    packs, mode = len(report.packs), view.mode or Mode.RUN
+    return round(job.hours, 2), {
+        "lower_bound": len(report.imbalances) < packs or len(needed) < packs,
         "pack": shown,
         "running": view.state.balancing,
-        "bleed_current_ma": round(ledger.bleed_ma(view.settings), 1),
-        "effective_bleed_current_ma": round(ledger.bleed_ma(view.settings) * share, 1),
+        "bleed_current_ma": round(bleed_ma, 1),
+        "effective_bleed_current_ma": round(bleed_ma * job.share, 1),
+        "bleed_current_measured": bool(ledger.measured_bleed_ma(view.settings)),
+        "grid_kwh": round(job.grid_kwh(mode), 1) if view.model.controllable else 0,
         **(_cells(ledger.plan) if ledger.plan else {}),
     }
 

@@ -2,35 +2,34 @@
 
 import math
 
+from ..lib.control.balance.forecast import Mode
 from ..lib.health.advice import Advice, Need, has_drifted, need_of
 from ..lib.health.cell_model.evidence import Cause
 from ..lib.health.cell_model.levelling import Bounds
 from ..lib.health.faults import COLLAPSED_CELL
-from ..lib.health.job import Job
 from ..lib.health.verdict import Finding, Verdict
-from ..lib.settings import Policy
-from . import estimates
+from .balancing import what_to_do
 from .estimates import Attributes
 from .view import View
-
-# A longer job is better spread over the days on which the battery is full anyway.
-_LONG_JOB_DAYS = 10
 
 
 def advice(view: View) -> tuple[Advice, Attributes]:
     """Return the advice, with its sentence and its figures."""
     found, culprit = view.report.assessment, view.report.culprit
     balancing = found.advice is Advice.BALANCE
-    job = _whole_job(view) if balancing and view.model.controllable else None
+    job = view.forecast if balancing and view.forecast.hours else None
+    mode = Mode.RUN if view.model.controllable else Mode.SURPLUS
     return found.advice, {
         "message": sentence(view),
         "pack": culprit.pack,
         "cause": culprit.cause,
         "cell": culprit.cell,
         "needs": _need(view, found.pack) if found.advice is Advice.LEARNING else None,
-        "days": _days(job) if job else None,
-        "energy_kwh": round(job.kwh, 1) if job else None,
-        "gain_kwh": estimates.gain_kwh(view),
+        "days": job.days(mode) if job else None,
+        "energy_kwh": round(job.used_kwh, 1) if job else None,
+        "grid_kwh": round(job.grid_kwh(mode), 1) if job else None,
+        "gain_kwh": view.forecast.gain_kwh,
+        "recommended": (job.recommended if mode is Mode.RUN else mode) if job else None,
     }
 
 
@@ -64,7 +63,7 @@ def pack_sentence(view: View, pack: int) -> str:
         case Verdict.CELL_SUSPECT:
             words = _suspect(view, finding)
         case Verdict.OUT_OF_BALANCE:
-            words = _balance(view, finding)
+            words = what_to_do(view, pack, _found(view, finding))
         case Verdict.BALANCED:
             words = text("advice_nothing_to_do", found=_found(view, finding))
         case _:
@@ -72,19 +71,6 @@ def pack_sentence(view: View, pack: int) -> str:
     if finding.ambiguous and finding.verdict is Verdict.OUT_OF_BALANCE:
         words = f"{words} {text('advice_ambiguous')}"
     return _of_pack(view, pack, words)
-
-
-def is_long_job(view: View) -> bool:
-    """Return whether balancing is better left to automatic runs."""
-    return _days(_whole_job(view)) > _LONG_JOB_DAYS
-
-
-def gain(view: View) -> str:
-    """Return what a run would bring, as a sentence."""
-    kwh, texts = estimates.gain_kwh(view), view.texts
-    if kwh is None:
-        return texts.text("run_gain_unknown")
-    return texts.text("run_gain", gain=_gain(view))
 
 
 def _need(view: View, pack: int) -> Need:
@@ -126,40 +112,3 @@ def _suspect(view: View, finding: Finding) -> str:
 def _worn(view: View, left: Bounds) -> str:
     low, high = math.floor(left.low), math.ceil(left.high)
     return view.texts.text("advice_worn", percent=round(left.value), low=low, high=high)
-
-
-def _balance(view: View, finding: Finding) -> str:
-    found, text = _found(view, finding), view.texts.text
-    if not view.model.controllable:
-        return text("advice_balance_watched", found=found)
-    job, work = _whole_job(view), view.state.work
-    key = "advice_balance"
-    if work or view.settings.policy is not Policy.NEVER:
-        key = "advice_keep_balancing"
-    elif is_long_job(view):
-        key = "advice_balance_automatically"
-    return text(
-        key,
-        found=found,
-        days=_days(job),
-        hours=view.settings.hours_per_day,
-        calendar=math.ceil(job.hours / view.settings.hours_per_day),
-        energy=view.texts.number(job.kwh),
-        gain=_gain(view),
-    )
-
-
-def _gain(view: View) -> str:
-    kwh, texts = estimates.gain_kwh(view), view.texts
-    return (
-        texts.text("gain", energy=texts.number(kwh)) if kwh else texts.text("no_gain")
-    )
-
-
-def _whole_job(view: View) -> Job:
-    jobs = estimates.jobs(view).values()
-    return Job(sum(job.hours for job in jobs), sum(job.kwh for job in jobs))
-
-
-def _days(job: Job) -> int:
-    return math.ceil(job.hours / 24)

@@ -56,6 +56,10 @@ class Texts:
         """Return a number with the language's decimal mark."""
         return f"{value:.{decimals}f}".replace(".", self.text("decimal_mark"))
 
+    def days(self, count: int) -> str:
+        """Return a number of days, of which there is at least one."""
+        return self.text("n_days", count=count) if count > 1 else self.text("one_day")
+
     def _translate(self, category: str, key: str) -> str:
         path = f"component.{DOMAIN}.{category}.{key}"
         # A newly chosen language takes a moment to load.

@@ -64,8 +64,10 @@ class Reason(StrEnum):
     SOC_SLID = "soc_slid"
     LIMITED = "limited"
     REQUEST_ENDED = "request_ended"
+    NO_GAIN = "no_gain"
 
-    # An automatic run waits.
+    # A run waits.
+    NEEDS_DISCHARGE = "needs_discharge"
     NOT_FULL = "not_full"
     NO_SUN = "no_sun"
     NO_GRID_VALUE = "no_grid_value"

@@ -100,6 +100,7 @@ _CHARGE_W = (LOWEST_CHARGE_POWER_W, HIGHEST_POWER_W, "W")
 _LIMIT = Option(LIMITS, watched_page=INVERTER)
 _RATING = Option(None, 1, 2000, "A", watched_page=INVERTER)
 _VOLTAGE = Option(None, unit="V", watched_page=INVERTER)
+_BLEEDING_CELL_MV = 3500
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -141,7 +142,9 @@ class Settings:
     policy: Annotated[Policy, Option(BALANCING, main=True)] = Policy.NEVER
     start_mv: Annotated[int, Option(BALANCING, BALANCED_MV + 1, 500, "mV")] = 150
     stop_mv: Annotated[int, Option(BALANCING, BALANCED_MV, 400, "mV")] = BALANCED_MV
-    hours_per_day: Annotated[int, Option(BALANCING, 1, 24, "h")] = 6
+    hours_per_day: Annotated[
+        int, Option(BALANCING, 1, 24, "h", watched_page=INVERTER)
+    ] = 6
 
     full_charge_power: Annotated[int, Option(FULL_CHARGE, *_CHARGE_W)] = 1000
     hold_hours: Annotated[int, Option(FULL_CHARGE, 0, 48, "h")] = 0
@@ -178,6 +181,11 @@ class Settings:
     plan_max_temperature: Annotated[int, Option(ESTIMATES, 20, 70, "°C")] = 50
     current_gain: Annotated[int, Option(ESTIMATES, 50, 150, "%")] = 100
     current_offset_ma: Annotated[int, Option(ESTIMATES, -1000, 1000, "mA")] = 0
+
+    @property
+    def assumed_bleed_ma(self) -> float:
+        """A bleeding cell's current, until that has been measured."""
+        return _BLEEDING_CELL_MV / self.bleed_resistance
 
 
 # No BMS or taper of a Venus spares the cells of a battery that is only watched.

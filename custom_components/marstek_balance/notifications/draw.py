@@ -11,6 +11,8 @@ from ..lib.control.balance.work import Phase
 
 def grid_charge_w(view: View) -> int:
     """Return the charge that we command, or are about to."""
+    if not view.model.controllable:
+        return 0
     work, charge = view.state.work, view.state.full_charge
     if (
         work

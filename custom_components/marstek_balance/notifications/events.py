@@ -12,9 +12,11 @@ from homeassistant.const import (
 from homeassistant.helpers import entity_registry as er
 
 from ..const import DOMAIN
-from ..display.sentences import gain
+from ..display.balancing import prospect
+from ..display.sentences import sentence
 from ..display.view import View
 from ..lib.battery.snapshot import Alarm
+from ..lib.control.balance.forecast import Mode
 from ..lib.control.balance.record import Origin, Run
 from ..lib.control.balance.stages import approach_w
 from ..lib.control.balance.work import Work
@@ -118,6 +120,10 @@ class Announcer:
 
     def _tell_start(self, run: Run, approach_wh: float | None, view: View) -> None:
         notifier = self._notifier
+        if not view.model.controllable:
+            held = notifier.text("run_by_inverter", hours=view.settings.hours_per_day)
+            notifier.async_show("run_started", (held, prospect(view)), "run")
+            return
         energy = ""
         if run.origin is Origin.SWITCH and approach_wh is not None:
             energy = notifier.text("run_approach", energy=f"{approach_wh / 1000:.1f}")
@@ -127,7 +133,7 @@ class Announcer:
             "run_started",
             energy,
             self._power(run, view),
-            "" if run.origin is Origin.HOLD else gain(view),
+            "" if run.origin is Origin.HOLD else prospect(view, view.mode or Mode.RUN),
             notifier.text("run_packs") if len(view.report.packs) > 1 else "",
             notifier.text("run_patience"),
             replaces="run",
@@ -158,10 +164,11 @@ class Announcer:
             for pack, reading in sorted(run.measured.items())
         ]
         notifier.async_dismiss("run_stalled")
+        figures = notifier.text("run_figures", **self._figures(run))
+        more = [*(deltas or [notifier.text("run_no_delta")]), figures]
         notifier.async_notify(
             "run_finished",
-            *(deltas or [notifier.text("run_no_delta")]),
-            notifier.text("run_figures", **self._figures(run)),
+            *(more if view.model.controllable else [sentence(view)]),
             replaces="run",
             reason=self._why(reason),
         )

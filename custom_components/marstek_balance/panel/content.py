@@ -6,8 +6,8 @@ import math
 from typing import Any
 
 from ..display import estimates
+from ..display.balancing import prospect
 from ..display.comparison import compare_run
-from ..display.sentences import gain
 from ..display.status import Activity, activity
 from ..display.view import View
 from ..lib.battery.snapshot import FULL_SOC, Alarm, Snapshot
@@ -48,7 +48,8 @@ def battery_view(view: View, others_w: int) -> Json:
         "trend": worst.trend if worst else None,
         "advice": advice_view(view),
         "faults": view.texts.faults(_raised(view)),
-        "imbalance": asdict(view.report.assessment.finding.imbalance),
+        "imbalance": _imbalance(view),
+        "controllable": view.model.controllable,
         "packs": [_pack(view, each) for each in view.report.packs],
         "progress": _progress(view, status),
         "run": _run(view),
@@ -61,9 +62,10 @@ def battery_view(view: View, others_w: int) -> Json:
             "full_charge_w": min(settings.full_charge_power, settings.max_charge_power),
             "others_w": others_w,
             "full": view.report.full,
-            "gain": gain(view),
+            "prospect": prospect(view),
             "target_mv": BALANCED_MV,
             "hold_hours": settings.hold_hours,
+            "hours_per_day": settings.hours_per_day,
         },
     }
 
@@ -78,6 +80,14 @@ def history_view(view: View) -> list[Json]:
             cells = {"cells_mv": each["cells_mv"] if age < POINTS_WITH_CELLS else []}
             points.append({key: each[key] for key in _POINT} | cells)
     return sorted(points, key=lambda point: point["time"])
+
+
+def _imbalance(view: View) -> Json:
+    percent, details = estimates.imbalance(view)
+    ma, bleed = estimates.bleed_current(view)
+    shown = {key: details[key] for key in ("low", "high", "measured_at", "expected")}
+    bleed_ma = None if ma is None else [bleed["low"], ma, bleed["high"]]
+    return shown | {"percent": percent, "bleed_ma": bleed_ma}
 
 
 def _raised(view: View) -> list[Alarm]:

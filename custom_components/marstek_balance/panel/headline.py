@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from ..display.sentences import advice, is_long_job
+from ..display.sentences import advice
 from ..display.view import View
+from ..lib.control.balance.forecast import Mode
 from ..lib.health.advice import Advice, Need
-from ..lib.settings import Policy
 
 
 def advice_view(view: View) -> dict[str, Any]:
@@ -23,16 +23,23 @@ def advice_view(view: View) -> dict[str, Any]:
 def _action(view: View, state: Advice, need: Need | None) -> str | None:
     if state in (Advice.ASK_DEALER, Advice.CHECK_BATTERY):
         return "report"
-    cannot_start = view.state.run_comes_first or view.state.full_charge
-    if cannot_start or view.state.seen.charge_inhibit or not view.model.controllable:
+    busy = view.state.run_comes_first or view.state.full_charge
+    if state is Advice.BALANCE:
+        return _way_to_balance(view, free=not (busy or view.state.seen.charge_inhibit))
+    if busy or view.state.seen.charge_inhibit or not view.model.controllable:
         return None
-    if state is Advice.FULL_CHARGE_DUE or (
-        need is Need.FULL_CHARGE and not view.report.full
-    ):
-        return "full_charge"
-    if state is Advice.BALANCE and view.settings.policy is Policy.NEVER:
-        return "options" if is_long_job(view) else "active_balance"
-    return None
+    due = need is Need.FULL_CHARGE and not view.report.full
+    return "full_charge" if due or state is Advice.FULL_CHARGE_DUE else None
+
+
+def _way_to_balance(view: View, *, free: bool) -> str | None:
+    if view.report.assessment.pack in view.report.checkup.fruitless:
+        return "report"
+    if view.mode or not (free and view.can_balance):
+        return None
+    if not view.model.controllable or view.forecast.recommended is Mode.RUN:
+        return "active_balance"
+    return "balance_in_surplus" if view.settings.grid_power_entity else "options"
 
 
 def _seen(view: View, need: Need) -> list[tuple[Need, bool]]:

@@ -42,12 +42,18 @@ class Commands:
     async def async_set_balancing(self, enabled: bool) -> None:
         """Start a run, or end it."""
         state, now = self._controller.state, dt_util.utcnow()
-        if enabled and not state.balancing:
+        # An inverter's run only waits for a battery that cannot be seen.
+        if enabled and not state.balancing and self._controller.executor:
             self._require_battery()
         if enabled:
             await self._async_commit(changes.switch_run_on(state, now))
         else:
             await self._async_commit(changes.end_run(state, Reason.SWITCHED_OFF, now))
+
+    async def async_start_automatic_run(self) -> None:
+        """Start a run that keeps to the policy in the options."""
+        state, now = self._controller.state, dt_util.utcnow()
+        await self._async_commit(changes.start_automatic_run(state, now))
 
     async def async_start_full_charge(self, power_w: int | None = None) -> None:
         """Charge from the grid now, at the set power unless one is given."""

@@ -7,6 +7,7 @@ import logging
 from homeassistant.util import dt as dt_util
 
 from ..display.view import View
+from ..entity_source.venus import is_a_venus
 from ..lib.battery.snapshot import Objection, Snapshot, Stops
 from ..lib.battery.source import Custody, Source, SourceError
 from ..lib.control.arbiter import limit, power_between_polls
@@ -29,12 +30,14 @@ from ..lib.control.trace import Trace
 from ..lib.gate.setup import CONF_CELL_ENTITIES
 from ..lib.guard import Guard
 from ..lib.health.analyzer import Analyzer
+from ..lib.health.checkup import Checkup
 from ..lib.reasons import FATAL, Reason
 from ..lib.settings import Settings, differ
 from ..notifications.events import Announcer
 from ..notifications.notifier import Notifier
+from ..notifications.standing import follow_standing
 from ..notifications.trouble import TroubleReporter
-from ..storage.entry import decode_settings
+from ..storage.entry import decode_settings, setup_of
 from ..storage.store import BatteryStore
 from .executor import Executor, maxima_of
 from .grid import GridSensor
@@ -71,13 +74,15 @@ class Controller:
         )
         self.guard = self.analyzer.guard = Guard(self.entry.title)
         self._decider = Decider(self.analyzer, store.memory.agenda)
-        self._report = self.analyzer.report(dt_util.utcnow())
+        # A bug in the advice must not end control, so its last result stands.
+        self._checkup = Checkup(may_start=False)
         self.announcer = Announcer(notifier)
         self._visited = set(store.memory.visits)
         self._untold: list[Event] = []
         self.event_count = 0
         self._grid = GridSensor(self.hass, self.entry, options)
         self._trace = Trace(source)
+        self._unconnected_venus = is_a_venus(self.hass, setup_of(self.entry.data))
         self._publish = publish
         self._inputs: Inputs | None = None
         self._decided: State | None = None
@@ -143,7 +148,7 @@ class Controller:
         self._remember(change[1])
 
     def tell(self) -> bool:
-        """Tell the owner of the events so far, and return whether an alert was due."""
+        """Tell the owner of the events so far, and return whether to save now."""
         view, alerts = self.view(), []
         with self.guard("alerting"):
             alerts = self.analyzer.alerts(view.report)
@@ -151,10 +156,12 @@ class Controller:
         for event in events:
             with self.guard("notifying"):
                 self.announcer.tell(event, view)
+        news = bool(alerts)
         with self.guard("notifying"):
             self.announcer.withdraw(view)
+            news |= follow_standing(view, self.notifier, self.store.memory.told)
         self.event_count += len(alerts)
-        return bool(alerts)
+        return news
 
     async def async_save(self) -> None:
         """Write the memory and any new readings."""
@@ -227,16 +234,18 @@ class Controller:
         """Return the battery as it stands."""
         state, inputs = self.state, self._inputs
         custody = self.executor.custody if self.executor else None
-        self._report = self.analyzer.report(dt_util.utcnow())
+        report = self.analyzer.report(dt_util.utcnow())
+        with self.guard("advising"):
+            self._checkup = report.checkup
         return View(
-            time=self._report.time,
+            time=report.time,
             texts=self.notifier,
             model=self.source.model,
             settings=self.settings,
             snapshot=self.snapshot,
             state=state,
             memory=self.store.memory,
-            report=self._report,
+            report=report,
             trace=self._trace,
             request=self.requests.current,
             limits={
@@ -249,6 +258,7 @@ class Controller:
             custody=self.custody,
             commanded_w=custody.power_w if custody else None,
             enforced=tuple(filter(custody.caps.enforced, Direction)) if custody else (),
+            unconnected_venus=self._unconnected_venus,
         )
 
     def _objection_to(self, snapshot: Snapshot) -> Objection | None:
@@ -284,7 +294,7 @@ class Controller:
             settings=self.settings,
             records=self.analyzer.records,
             grid_w=self._grid.import_w(snapshot),
-            imbalances=self._report.imbalances,
+            checkup=self._checkup,
             request=self.requests.current,
             control_inhibit=executor.custody.blocker(snapshot.control)
             if executor

@@ -30,6 +30,7 @@ def _details(view: View) -> dict[str, Any]:
             else None,
             "too_coarse": model.coarse,
             "too_slow": model.slow,
+            "last_balancing_ending": _reason(memory.run_ended),
         }
     return {
         "reason": activity(view)[1],
@@ -147,6 +148,7 @@ def _active_balance(view: View) -> dict[str, Any] | None:
         "power_w": None if work.waiting else view.commanded_w,
         "retry_voltage": run.retry_mv / 1000,
         "progress": run_progress(view),
+        "expected_progress": run_progress(view, expected=True),
         "origin": run.origin,
         "started": run.started,
         "balanced_packs": sorted(work.balanced(view.settings)),

@@ -32,6 +32,8 @@ class Memory(HealthRecord):
     learnt: SourceProfile = field(default_factory=SourceProfile)
     # Whether the recorder's history has been read, which is done once.
     history_read: bool = False
+    # The standing notifications that have been shown, and still hold.
+    told: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
         run = self.agenda.run

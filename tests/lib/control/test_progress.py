@@ -9,6 +9,7 @@ from custom_components.marstek_balance.lib.control.balance.progress import (
     stalled,
 )
 from custom_components.marstek_balance.lib.control.balance.record import Tally
+from custom_components.marstek_balance.lib.health.checkup import Checkup
 from custom_components.marstek_balance.lib.venus.models import VENUS_A, VENUS_E3
 from tests.support.samples import HOUR, poll
 
@@ -40,7 +41,7 @@ def test_time_under_the_window_is_that_of_a_charge_too_low_to_bleed(
 def test_the_imbalance_of_each_pack_is_kept_as_first_known():
     work = working()
     for estimates in ({1: 8}, {1: 7}, {1: 6, 2: 3}, {}):
-        work = note_imbalances(work, poll(imbalances=estimates))
+        work = note_imbalances(work, poll(checkup=Checkup(imbalances=estimates)))
     assert work.run.imbalances == {1: 8, 2: 3}
 
 
@@ -48,8 +49,8 @@ def test_the_imbalances_are_forgotten_when_a_pack_comes_or_goes():
     assert note_packs(working(installed=2, imbalances={1: 8}), 1).run.imbalances == {}
 
 
-@pytest.mark.parametrize(("hours", "overdue"), [(95.9, False), (96, True)])
+@pytest.mark.parametrize(("hours", "overdue"), [(399.9, False), (400, True)])
 def test_a_run_has_time_to_bleed_one_and_a_half_times_all_imbalances(hours, overdue):
-    run = working(tally=Tally(400 * HOUR, hours * HOUR), imbalances={1: 5, 2: 3}).run
-    # 12 % of 50 Ah, at 62.5 mA.
-    assert stalled(run, 50, 0.0625) is overdue
+    run = working(tally=Tally(999 * HOUR, hours * HOUR), imbalances={1: 5, 2: 3}).run
+    # 12 % of 50 Ah, at the weakest bleed current of 15 mA.
+    assert stalled(run, 50) is overdue

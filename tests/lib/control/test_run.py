@@ -205,10 +205,10 @@ def test_two_days_without_progress_are_reported_once_if_they_are_telling():
     def telling(worked_h, bleeding_h, pack_ah=50, **known):
         tally = Tally(worked_h * HOUR + 900, bleeding_h * HOUR + 900)
         run = working(tally=tally, tally_at_progress=Tally(900, 900), **known).run
-        return stalled(run, pack_ah, 0.05)
+        return stalled(run, pack_ah)
 
     far_apart = {"imbalances": {1: 8}}
-    assert [telling(400, h, **far_apart) for h in (119, 120)] == [False, True]
+    assert [telling(999, h, **far_apart) for h in (399, 400)] == [False, True]
 
     assert [telling(47.999, 0), telling(48, 0)] == [False, True]
     assert [telling(50, 4.9), telling(50, 5)] == [True, False]
@@ -233,8 +233,6 @@ def test_a_reading_of_150_mv_starts_a_run_unless_one_failed_this_week():
         )
 
     assert [calls(149, **OPTIONS), calls(150, **OPTIONS), calls(150)] == [0, 1, 0]
-    costly = [calls(100, imbalances={1: each}, **OPTIONS) for each in (2.9, 3)]
-    assert costly == [False, True]
     found = [calls(150, at, NOON, **OPTIONS) for at in (7 * DAY - 1, 7 * DAY, -7 * DAY)]
     assert found == [False, True, True]
 
@@ -300,14 +298,3 @@ def test_five_refusals_pause_a_run_and_the_sixth_ends_it(work, reason):
 def test_a_stored_limit_of_zero_ends_a_run_without_a_pause():
     capped = REFUSED | {"no_flow_s": 75, "charge_cap_w": 0}
     assert advanced(stuck("approach"), 100, **capped) == "charge_capped"
-
-
-@pytest.mark.parametrize(("ohms", "hours"), [(70, 240), (35, 120)])
-def test_a_run_is_overdue_by_the_bleed_current_of_the_set_resistance(ohms, hours):
-    def reported(bleeding_s):
-        work = working(tally=Tally(bleeding_s, bleeding_s))
-        known = {"imbalances": {1: 8}, "bleed_resistance": ohms}
-        return advanced(work, 0, **known).run.called_stalled
-
-    # One and a half times 8 % of 100 Ah, at 3.5 V across the resistance.
-    assert [reported(hours * HOUR - 1), reported(hours * HOUR + 1)] == [False, True]

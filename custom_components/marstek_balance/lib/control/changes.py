@@ -21,6 +21,7 @@ _ORDINARY = {
     Reason.NO_SUN,
     Reason.FULL_CHARGE,
     Reason.EXPIRED,
+    Reason.NEEDS_DISCHARGE,
 }
 # After this long without a poll, what was under way no longer describes the present.
 EXPIRES_AFTER = timedelta(days=1)
@@ -32,6 +33,13 @@ def switch_run_on(state: State, time: datetime) -> Change:
         work = Work(run=Run(origin=Origin.SWITCH, started=time))
     else:
         work = replace(state.work, pauses=0).with_run(origin=Origin.SWITCH)
+    allowance = replace(state.allowance, barred_since=None)
+    return replace(state, work=work, allowance=allowance), []
+
+
+def start_automatic_run(state: State, time: datetime) -> Change:
+    """Start a run that keeps to the policy, without waiting for the next reading."""
+    work = state.work or Work(run=Run(origin=Origin.AUTOMATIC, started=time))
     allowance = replace(state.allowance, barred_since=None)
     return replace(state, work=work, allowance=allowance), []
 

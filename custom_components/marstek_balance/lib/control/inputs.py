@@ -1,10 +1,10 @@
 """What a decision may depend on."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, tzinfo
 import math
 
+from ..health.checkup import Checkup
 from ..health.poll import Poll
 from ..reasons import Reason
 from ..recipe import NO_POWER_W, REFUSAL_S, REFUSAL_WITH_PACKS_S, REST_S
@@ -22,8 +22,7 @@ class Inputs(Poll):
 
     zone: tzinfo = UTC
     settings: Settings
-    # The best estimate for each pack that has one, in percent of capacity.
-    imbalances: Mapping[int, float] = field(default_factory=dict)
+    checkup: Checkup = field(default_factory=Checkup)
     grid_w: float | None = None
     request: Request | None = None
     # Why no command could be carried out now.

@@ -10,6 +10,7 @@ from ..reasons import Reason
 from ..recipe import NO_POWER_W
 from ..settings import Schedule
 from .arbiter import Command, arbitrate, own_power_w
+from .balance.inverter_run import advance_inverter_run
 from .balance.policy import calls_for_run, hours_used
 from .balance.record import Origin, Run
 from .balance.run import advance_run
@@ -23,6 +24,7 @@ from .changes import (
     order_full_charge,
 )
 from .charger.regulator import regulate
+from .charger.stages import StageEnd
 from .derating import Direction, derate
 from .events import Event, FullChargeEnded, Refused
 from .full_charge import prepare_full_charge, review_full_charge
@@ -53,12 +55,8 @@ def step(
     events = list(observed)
     state = replace(state, seen=seen, derating=derate(state.derating, inputs))
     if not inputs.snapshot.model.controllable:
-        read = any(visit.read for visit in seen.visits.values())
-        regulator, charger = regulate(
-            state.regulator, state.charger, state.derating, inputs, read=read
-        )
-        state = replace(state, regulator=regulator, charger=charger)
-        return Decision(state, Command(), events)
+        state, news = _regulate(state, inputs)
+        return Decision(state, Command(), events + news)
     no_flow = time_no_flow(state.no_flow, inputs)
     sun_at = inputs.now if inputs.sun_charging else state.sun_at
     state = replace(state, no_flow=no_flow, sun_at=sun_at)
@@ -75,6 +73,46 @@ def step(
         events.append(Refused(cause_of(inputs) if refused else None))
     state = note_yield(state, inputs.command_error, inputs.snapshot, inputs.time)
     return Decision(state, arbitrate(state, inputs), events)
+
+
+def _regulate(state: State, inputs: Inputs) -> Change:
+    """Find the limits of a watched battery, which may hold it for a run."""
+    used_up = StageEnd.TIME_LIMIT if hours_used(state.allowance, inputs) else None
+    regulator, charger = regulate(
+        state.regulator,
+        state.charger,
+        state.derating,
+        inputs,
+        read=any(visit.read for visit in state.seen.visits.values()),
+        no_balancing=used_up if state.work else StageEnd.SWITCHED_OFF,
+    )
+    state = replace(state, regulator=regulator, charger=charger)
+    if state.work is None:
+        return state, []
+    advanced = advance_inverter_run(state.work, inputs, charger, state.allowance)
+    return _after_work(state, inputs, *advanced, counted=True)
+
+
+def _after_work(
+    state: State,
+    inputs: Inputs,
+    work: Work,
+    ending: Reason | None,
+    events: list[Event],
+    *,
+    counted: bool,
+) -> Change:
+    """Go on from a run's step. A `counted` one uses up the hours of the day."""
+    assert state.work
+    worked_s = work.run.tally.worked_s - state.work.run.tally.worked_s
+    state = replace(state, work=work)
+    if counted and worked_s:
+        allowance = state.allowance.using(worked_s, inputs.local.date())
+        state = replace(state, allowance=allowance)
+    if ending is None:
+        return state, events
+    state, ended = end_run(state, ending, inputs.time)
+    return note_yield(state, ending, inputs.snapshot, inputs.time), events + ended
 
 
 def _blocked_by_a_curve(state: State, inputs: Inputs) -> bool:
@@ -189,14 +227,8 @@ def _run(state: State, inputs: Inputs, _: list[Event]) -> Change:
         return state, []
     automatic = before.run.origin is Origin.AUTOMATIC
     cause = _why_automatic_run_waits(state, inputs) if automatic else None
-    work, ending, events = advance_run(before, inputs, state.seen, cause)
-    state = replace(state, work=work)
-    if automatic and (worked_s := work.run.tally.worked_s - before.run.tally.worked_s):
-        allowance = state.allowance.using(worked_s, inputs.local.date())
-        state = replace(state, allowance=allowance)
-    if ending:
-        state, ended = end_run(state, ending, inputs.time)
-        return note_yield(state, ending, inputs.snapshot, inputs.time), events + ended
+    advanced = advance_run(before, inputs, state.seen, cause)
+    state, events = _after_work(state, inputs, *advanced, counted=automatic)
     if state.balancing:
         state, ended = end_taper(state, Reason.BALANCING, inputs.now)
         state, also = end_full_charge(state, Reason.BALANCING, inputs.local.date())

@@ -79,6 +79,7 @@ class Analyzer:
     def observe(self, poll: Poll, *, in_run: bool = False) -> list[HealthEvent]:
         """Do the first half of `take`, which a decision has to wait for."""
         self._snapshot, self._model = poll.snapshot, poll.snapshot.model
+        self._estimators.held = in_run
         with self.guard("following the knee"):
             self._estimators.follow_climbs(poll)
         self.seen, events = observe(self.seen, poll, partial(self._completed, poll))
@@ -113,11 +114,16 @@ class Analyzer:
         for pack, ledger in ledgers.items():
             with self.guard("judging"):
                 recent = self._readings.recent.get(pack, [])
-                self._findings[pack] = judge(recent, ledger, bands, self._model, time)
+                found = judge(recent, ledger, bands, self._model, time)
+                most_mah = ledger.hours_since_fit * ledger.bleed_ma(self.settings).high
+                imbalance = found.imbalance.after_bleeding(
+                    most_mah / self._model.mah(1)
+                )
+                self._findings[pack] = replace(found, imbalance=imbalance)
         return Report(
             time=time,
             model=self._model,
-            bands=bands,
+            settings=self.settings,
             snapshot=self._snapshot,
             records=self.records,
             readings=self._readings,
@@ -126,6 +132,7 @@ class Analyzer:
             faults=self.seen.faults,
             collapses=self.seen.collapses,
             delivery=record.delivery,
+            usage=record.usage,
             energy_wh=dict(self._estimators.energy_wh),
         )
 
@@ -209,6 +216,7 @@ class Analyzer:
             record.confirmed_full[pack] = max(at, record.confirmed_full.get(pack, at))
         if found.delivery.last or not record.delivery.last:
             record.delivery = found.delivery
+        record.usage = max(record.usage, found.usage, key=lambda each: each.hours)
         for new in past.history.readings:
             times = (each.time for each in own if each.pack == new.pack)
             if all(abs(at - new.time) >= _SAME_READING for at in times):

@@ -14,6 +14,7 @@ from .meter import read_meter
 from .poll import Poll
 from .reading import Reading
 from .record import HealthRecord
+from .usage import count_usage
 
 
 class Estimators:
@@ -21,6 +22,8 @@ class Estimators:
 
     def __init__(self) -> None:
         self.energy_wh: dict[str, int] = {}
+        # Whether a balancing run has the battery.
+        self.held = False
         self._climbs: dict[int, tuple[Climb, Pack]] = {}
         self._seen: dict[int, Seen] = {}
         self._counted: Poll | None = None
@@ -67,6 +70,9 @@ class Estimators:
         )
         if is_countable(snapshot):
             self._counted = poll
+            record.usage = count_usage(
+                record.usage, last, snapshot, poll.time, held=self.held
+            )
         rebased = self._read_meter(record, "charged", snapshot.charged_wh, poll)
         rebased |= self._read_meter(record, "discharged", snapshot.discharged_wh, poll)
         return rebased or _results(record) != before

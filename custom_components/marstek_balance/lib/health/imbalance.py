@@ -1,6 +1,6 @@
-"""A pack's imbalance now: its last fit, and what has been bled and read since."""
+"""A pack's imbalance as last measured, by its fit or by a reading."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 import math
 
@@ -16,8 +16,6 @@ _FORGOTTEN_AFTER = timedelta(days=90)
 _TOP_HOLDS_FOR = timedelta(days=14)
 # A reading this soon after a sweep is of the same charge.
 _SAME_CHARGE = timedelta(hours=1)
-# The bleed current is known to about this share.
-_BLEED_ERROR_SHARE = 0.45
 # What the excess of a reading may understate.
 _EXCESS_HIGH = 1.5
 # A cell that is this high has left the plateau, so it is no further behind than this.
@@ -32,6 +30,13 @@ class Imbalance:
     # Both are None while nothing sets an upper bound.
     percent: float | None = None
     high: float | None = None
+    measured_at: datetime | None = field(default=None, compare=False)
+    # Whether it is the fit's figure, which time in the bleed window can outdate.
+    fitted: bool = field(default=False, compare=False)
+
+    def after_bleeding(self, most_percent: float) -> Imbalance:
+        """Return the same figure, with bounds that allow for what was bled since."""
+        return replace(self, low=max(round(self.low - most_percent, 1), 0))
 
 
 def is_forgotten(then: datetime, now: datetime) -> bool:
@@ -40,36 +45,29 @@ def is_forgotten(then: datetime, now: datetime) -> bool:
 
 
 def estimate(
-    fit: Fit | None,
-    reading: Reading | None,
-    model: Model,
-    now: datetime,
-    bled_ah: float = 0,
+    fit: Fit | None, reading: Reading | None, model: Model, now: datetime
 ) -> Imbalance:
     """Return the imbalance. It is never more than the cells are apart when full."""
     top = _at_the_top(reading, model, now) if reading else None
+    by_reading = _rounded(0, *top, reading.time) if reading and top else Imbalance()
     if fit is None or is_forgotten(fit.time, now):
-        return _rounded(0, *top) if top else Imbalance()
-    low, percent, high = _moved_on(fit, now, (bled_ah - fit.bled_ah) / model.pack_ah)
-    if not (reading and top):
-        return _rounded(low, percent, high)
-    if low > top[1] and fit.time - reading.time > _TOP_HOLDS_FOR:
-        return _rounded(low, percent, high)
-    if low > top[1] or reading.time - fit.time > _SAME_CHARGE:
-        return _rounded(0, *top)
-    return _rounded(min(low, top[0]), min(percent, top[0]), min(high, top[1]))
+        return by_reading
+    low, percent, high = _aged(fit, now)
+    if reading and top:
+        if low <= top[1] and reading.time - fit.time <= _SAME_CHARGE:
+            low, percent = min(low, top[0]), min(percent, top[0])
+            high = min(high, top[1])
+        elif low <= top[1] or fit.time - reading.time <= _TOP_HOLDS_FOR:
+            return by_reading
+    return replace(_rounded(low, percent, high, fit.time), fitted=True)
 
 
-def _moved_on(fit: Fit, now: datetime, bled: float) -> tuple[float, float, float]:
-    """Return the fit's figures after some time, and a share bled off the top cell."""
-    found = fit.imbalance
-    gone = min(100 * max(bled, 0), found.value)
-    percent, drift = found.value - gone, _drift(fit.time, now)
-    under, over = (
-        math.hypot(margin, drift) + _BLEED_ERROR_SHARE * gone
-        for margin in (found.value - found.low, found.high - found.value)
-    )
-    return max(percent - under, 0), percent, percent + over
+def _aged(fit: Fit, now: datetime) -> tuple[float, float, float]:
+    """Return the fit's figure, with bounds that allow for the drift since."""
+    found, drift = fit.imbalance, _drift(fit.time, now)
+    under = math.hypot(found.value - found.low, drift)
+    over = math.hypot(found.high - found.value, drift)
+    return max(found.value - under, 0), found.value, found.value + over
 
 
 def _at_the_top(
@@ -99,7 +97,7 @@ def _drift(then: datetime, now: datetime) -> float:
     return _DRIFT * abs(now - then).days
 
 
-def _rounded(low: float, percent: float, high: float) -> Imbalance:
+def _rounded(low: float, percent: float, high: float, time: datetime) -> Imbalance:
     """Round the bounds outwards, so that they still hold."""
     low, high = math.floor(round(10 * low, 6)), math.ceil(round(10 * high, 6))
-    return Imbalance(low / 10, round(percent, 1), high / 10)
+    return Imbalance(low / 10, round(percent, 1), high / 10, time)

@@ -6,10 +6,12 @@ from datetime import datetime, timedelta
 from ..battery.model import Model
 from ..battery.snapshot import FULL_SOC, Pack
 from ..settings import Settings
-from .bleeding import BLEED_CELL_MV, in_bleed_window
+from .bleed_rate import MOST_MA, BleedLog, note_discharge
+from .bleeding import in_bleed_window
 from .calibration import Calibration, calibrate
 from .cell_model.evidence import CellEvidence
 from .cell_model.fit import Fit, refit
+from .cell_model.levelling import Bounds
 from .cell_model.recorder import Recorder, Sample
 from .counting import LONGEST_UNBROKEN_GAP_S, corrected_a, counted_percent
 from .empty import EMPTY_FOR_S, RanEmpty, contradicts_soc
@@ -17,6 +19,10 @@ from .plan import Plan, bleed_ma, count_down, replan
 from .reading import Excess, Reading
 
 _JUST_NOW = timedelta(seconds=1)
+# A pack whose imbalance is under this, in percent, shows nothing of its balancer.
+_LEVEL_PERCENT = 2
+# What a current that was refined by readings may be off by, as a factor.
+_REFINED_WITHIN = 1.5
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -32,8 +38,7 @@ class Ledger:
     calibration: Calibration | None = None
     cells: CellEvidence = field(default_factory=CellEvidence)
     fit: Fit | None = None
-    # What the BMS is thought to have bled off the highest cell, in all.
-    bled_ah: float = 0
+    bleed: BleedLog = field(default_factory=BleedLog)
     # Until the next full charge.
     ran_empty: RanEmpty | None = None
 
@@ -58,10 +63,23 @@ class Ledger:
             kept if kept and kept.resistance == resistance else Calibration(resistance)
         )
 
-    def bleed_ma(self, settings: Settings) -> float:
-        """Return a bleeding cell's current, as refined so far."""
-        factor = self.refinement(settings).factor or 1
-        return factor * BLEED_CELL_MV / settings.bleed_resistance
+    def measured_bleed_ma(self, settings: Settings) -> Bounds | None:
+        """Return a bleeding cell's current, by discharges or else by readings."""
+        if (found := self.bleed.rate_ma) or not self.refinement(settings).factor:
+            return found
+        ma = (self.refinement(settings).factor or 1) * settings.assumed_bleed_ma
+        return Bounds(ma / _REFINED_WITHIN, ma, ma * _REFINED_WITHIN)
+
+    def bleed_ma(self, settings: Settings) -> Bounds:
+        """Return that current as measured, and until then as assumed."""
+        assumed = settings.assumed_bleed_ma
+        unknown = Bounds(0, assumed, max(assumed, MOST_MA))
+        return self.measured_bleed_ma(settings) or unknown
+
+    @property
+    def hours_since_fit(self) -> float:
+        """The time in the bleed window that no sweep has seen the effect of."""
+        return max(self.bleed.window_h - self.fit.bled_ah / 0.05, 0) if self.fit else 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,7 +128,7 @@ def book(
     recorder = seen.recorder or Recorder(ledger.cells)
     current_a = corrected_a(pack.current, model, settings)
     cells = recorder.record(
-        ledger.cells, Sample(pack, model, time, current_a, ledger.bled_ah)
+        ledger.cells, Sample(pack, model, time, current_a, ledger.bleed.window_h * 0.05)
     )
     if reading != seen.reading:
         cells = recorder.finish(cells)
@@ -126,7 +144,19 @@ def with_cells(ledger: Ledger, cells: CellEvidence, model: Model) -> Ledger:
     # A balancing run's many climbs only replace its last top, which moves no figure.
     if cells.sweeps is not before.sweeps or _top_added(before, cells):
         cells, fit = refit(cells, model, fit)
-    return replace(ledger, cells=cells, fit=fit)
+    ledger = replace(ledger, cells=cells, fit=fit)
+    return ledger if cells.sweeps is before.sweeps else _check_bleeding(ledger, model)
+
+
+def _check_bleeding(ledger: Ledger, model: Model) -> Ledger:
+    """Note what balancing has done, if the new sweep is a deep discharge."""
+    sweep, fit = ledger.cells.sweeps[-1], ledger.fit
+    if not (fit and sweep.deep and sweep.load < 0):
+        return ledger
+    tops = [top for top in ledger.cells.tops if top.count.time <= sweep.count.time]
+    top, level = tops[-1] if tops else None, fit.imbalance.value < _LEVEL_PERCENT
+    bleed = note_discharge(ledger.bleed, sweep, top, model.pack_ah, level=level)
+    return replace(ledger, bleed=bleed)
 
 
 def _top_added(before: CellEvidence, cells: CellEvidence) -> bool:
@@ -186,13 +216,14 @@ def _count(
     seconds = pack.at - last.at if last else 0
     hours = seconds / 3600 if seconds <= LONGEST_UNBROKEN_GAP_S else 0
     if in_bleed_window(pack, model):
-        bled_ah = ledger.bled_ah + ledger.bleed_ma(settings) * hours / 1000
-        ledger = replace(ledger, bled_ah=bled_ah)
+        window_h = ledger.bleed.window_h + hours
+        ledger = replace(ledger, bleed=replace(ledger.bleed, window_h=window_h))
     if ledger.plan:
         calibration = ledger.refinement(settings)
         bled = [ma * hours for ma in bleed_ma(ledger.plan, pack, model, settings)]
         expected_mah = calibration.expected_mah + max(bled)
-        bled = [mah * (calibration.factor or 1) for mah in bled]
+        factor = ledger.bleed_ma(settings).value / settings.assumed_bleed_ma
+        bled = [mah * factor for mah in bled]
         ledger = replace(
             ledger,
             plan=count_down(ledger.plan, bled, moved, seconds, model),

@@ -9,6 +9,7 @@ from .delivery import Delivery
 from .ledger import Ledger
 from .meter import Meter
 from .reading import Reading
+from .usage import Usage
 from .visit import Visit
 
 # More than five years of daily readings.
@@ -41,6 +42,7 @@ class HealthRecord:
     missed_reading: Explanation | None = None
     ledgers: dict[int, Ledger] = field(default_factory=dict)
     delivery: Delivery = field(default_factory=Delivery)
+    usage: Usage = field(default_factory=Usage)
     meters: dict[str, Meter] = field(default_factory=dict)
 
     @property

@@ -10,15 +10,21 @@ from typing import Any
 from ..battery.model import Model
 from ..battery.snapshot import FULL_SOC, Alarm, Snapshot
 from ..recipe import REST_S
-from .advice import Advice, Assessment, advise
-from .bands import Bands
+from ..settings import Settings
+from .advice import Advice, Assessment, advise, is_sweepable
+from .bands import BANDS, Bands
+from .cell_model.levelling import Bounds
+from .checkup import Balancer, Checkup, balancer_of
 from .delivery import Delivery
 from .faults import BMS_SILENT, COLLAPSED_CELL, Collapse
 from .ledger import Ledger
 from .poll import Records
 from .reading import Reading
 from .trend import Summary
-from .verdict import UNKNOWN, Finding
+from .usage import Usage
+from .verdict import UNKNOWN, Finding, Verdict
+
+_MAY_BALANCE = (Advice.BALANCE, Advice.LEARNING, Advice.FULL_CHARGE_DUE)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -50,7 +56,7 @@ class Report:
 
     time: datetime
     model: Model
-    bands: Bands
+    settings: Settings
     # None while the battery is unreachable.
     snapshot: Snapshot | None
     records: Records
@@ -61,8 +67,14 @@ class Report:
     faults: frozenset[Alarm]
     collapses: Mapping[int, Collapse]
     delivery: Delivery
+    usage: Usage
     # The totals that the battery has confirmed since the start.
     energy_wh: Mapping[str, int]
+
+    @property
+    def bands(self) -> Bands:
+        """Where the colours of a delta begin."""
+        return BANDS[self.settings.bands]
 
     @property
     def packs(self) -> tuple[int, ...]:
@@ -82,6 +94,46 @@ class Report:
         """The best estimate for each pack that has one, in percent."""
         found = {pack: each.imbalance.percent for pack, each in self.findings.items()}
         return {pack: each for pack, each in found.items() if each is not None}
+
+    def bleed_ma(self, pack: int) -> Bounds:
+        """Return the current with which a pack's BMS bleeds, measured or assumed."""
+        return self.ledger(pack).bleed_ma(self.settings)
+
+    def expected_imbalance(self, pack: int) -> float | None:
+        """Return what should be left of a pack's imbalance since it was measured."""
+        found = self.finding(pack).imbalance
+        if found.percent is None or not found.fitted:
+            return found.percent
+        bled_mah = self.ledger(pack).hours_since_fit * self.bleed_ma(pack).value
+        return max(found.percent - bled_mah / self.model.mah(1), 0)
+
+    @cached_property
+    def checkup(self) -> Checkup:
+        """What the measurements mean for balancing."""
+        advice, packs = self.assessment.advice, self.packs
+        return Checkup(
+            imbalances=self.imbalances,
+            verdicts={pack: each.verdict for pack, each in self.findings.items()},
+            fruitless=frozenset(
+                pack for pack in packs if self.balancer(pack) is Balancer.NO_GAIN
+            ),
+            # The reading that starts a run is also the full charge that was due.
+            may_start=advice in _MAY_BALANCE,
+            needs_discharge=any(map(self._needs_discharge, packs)),
+        )
+
+    def balancer(self, pack: int) -> Balancer:
+        """Return how a pack's BMS copes with its cells."""
+        return balancer_of(self.finding(pack), self.ledger(pack).bleed)
+
+    def _needs_discharge(self, pack: int) -> bool:
+        """Return whether a stretch is over, or should have finished the job."""
+        verdict = self.finding(pack).verdict
+        if verdict is Verdict.OUT_OF_BALANCE and self.expected_imbalance(pack) == 0:
+            return True
+        open_question = verdict in (Verdict.OUT_OF_BALANCE, Verdict.TOO_LITTLE_EVIDENCE)
+        due = self.ledger(pack).bleed.check_due
+        return open_question and due and is_sweepable(self.model)
 
     @cached_property
     def assessment(self) -> Assessment:

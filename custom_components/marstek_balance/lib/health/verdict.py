@@ -119,10 +119,10 @@ def judge(
     model: Model,
     now: datetime,
 ) -> Finding:
-    """Judge one pack by its readings, oldest first, and its ledger."""
+    """Judge one pack by what was measured: its readings, oldest first, and its fit."""
     fit, latest = ledger.fit, next(reversed(without_tails(readings)), None)
     health = health_of(fit.capacity, model, now) if fit and fit.capacity else None
-    imbalance = estimate(fit, latest, model, now, ledger.bled_ah)
+    imbalance = estimate(fit, latest, model, now)
     cells = ledger.cells
     if suspect := cells.suspect or resistive_cell(cells.resistance, model.pack_ah):
         evidence = _OF_CAUSE[suspect.cause]

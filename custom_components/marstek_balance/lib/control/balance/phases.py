@@ -262,7 +262,7 @@ def _deep_discharge(work: Work, pack: Pack, inputs: Inputs) -> Next:
 
 def _final_discharge(work: Work, pack: Pack, inputs: Inputs) -> Next:
     if pack.max_mv <= FINAL_MV:
-        return Reason.TIME_LIMIT if work.pending(inputs) else Reason.BALANCED
+        return work.outcome(inputs)
     if _refused(work, inputs):
         return _retry_discharge(work, lambda w, _: stages.final_discharge(w), inputs)
     return work

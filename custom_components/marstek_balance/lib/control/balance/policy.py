@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
+import math
 
+from ...health.checkup import Checkup
 from ...health.observation import Observation
 from ...health.reading import Reading
-from ...health.verdict import COSTLY_PERCENT
+from ...health.verdict import COSTLY_PERCENT, Verdict
 from ...reasons import Reason
 from ...recipe import HOUR_S
 from ...settings import Policy, Settings
@@ -16,6 +18,8 @@ SUN_TO_START_W = 300
 SUN_TO_GO_ON_W = 100
 # No automatic run starts this soon after one was switched off, or has failed.
 SUSPENDED_FOR = timedelta(days=7)
+# A pack that was costly is balanced down to this, so that it stays harmless for long.
+WON_AT_PERCENT = 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,13 +38,40 @@ class Allowance:
 
 def calls_for_run(reading: Reading, allowance: Allowance, inputs: Inputs) -> bool:
     """Return whether this reading starts an automatic run."""
-    barred = allowance.barred_since
-    costly = inputs.imbalances.get(reading.pack, 0) >= COSTLY_PERCENT
+    barred, checkup = allowance.barred_since, inputs.checkup
+    verdict, high = checkup.verdict(reading.pack), inputs.settings.start_mv
+    by_band = verdict is Verdict.TOO_LITTLE_EVIDENCE and reading.delta_mv >= high
     return (
         inputs.settings.policy is not Policy.NEVER
-        and (costly or reading.delta_mv >= inputs.settings.start_mv)
+        and checkup.may_start
+        and not checkup.needs_discharge
+        and (verdict is Verdict.OUT_OF_BALANCE or by_band)
+        and reading.pack not in checkup.fruitless
         and (barred is None or abs(inputs.time - barred) >= SUSPENDED_FOR)
     )
+
+
+def awaits_discharge(run: Run, checkup: Checkup) -> bool:
+    """Return whether a run waits for the discharge that measures what it has done."""
+    if run.origin is Origin.SWITCH and run.tally.bleeding_s < run.waits_from_s:
+        return False
+    return checkup.needs_discharge and run.origin is not Origin.HOLD
+
+
+def gains_nothing(run: Run, pack: int, inputs: Inputs) -> bool:
+    """Return whether measurements show that balancing a pack on would be in vain."""
+    checkup = inputs.checkup
+    if checkup.verdict(pack) is Verdict.BALANCED:
+        was_costly = run.imbalances.get(pack, 0) >= COSTLY_PERCENT
+        return not was_costly or checkup.imbalances.get(pack, 0) <= WON_AT_PERCENT
+    return pack in checkup.fruitless or checkup.verdict(pack) is Verdict.CELL_SUSPECT
+
+
+def is_won(run: Run, inputs: Inputs) -> bool:
+    """Return whether a run had something to win, and all of it is measured gone."""
+    costly = [pack for pack, was in run.imbalances.items() if was >= COSTLY_PERCENT]
+    now = inputs.checkup.imbalances
+    return bool(costly) and all(now.get(n, math.inf) <= WON_AT_PERCENT for n in costly)
 
 
 def spares_the_grid(run: Run, settings: Settings) -> bool:

@@ -6,6 +6,7 @@ from ...battery.snapshot import Pack, Snapshot
 from ...health.bleeding import in_bleed_window
 from ...health.reading import Reading
 from ...recipe import HOUR_S
+from ...settings import Strategy
 from ..inputs import Inputs
 from .record import Mark, Run, Tally
 from .work import Work
@@ -22,7 +23,7 @@ WEAKEST_BLEED_A = 0.015
 # Bleeding this much brings the lowest cell of a usual pack to the knee.
 TELLING_SHARE = 0.01
 USELESS_WINDOW_SHARE = 0.1
-# Neither the imbalance nor the bleed current is known better than this.
+# The imbalance is not known better than this.
 OVERDUE_FACTOR = 1.5
 
 
@@ -94,10 +95,17 @@ def note_packs(work: Work, installed: int) -> Work:
 
 def note_imbalances(work: Work, inputs: Inputs) -> Work:
     """Keep what there is to bleed, for the packs of which that is news."""
-    known = work.run.imbalances
-    if inputs.imbalances.keys() <= known.keys():
+    known, measured = work.run.imbalances, inputs.checkup.imbalances
+    if measured.keys() <= known.keys():
         return work
-    return work.with_run(imbalances={**inputs.imbalances, **known})
+    return work.with_run(imbalances={**measured, **known})
+
+
+def note_strategy(work: Work, strategy: Strategy) -> Work:
+    """Begin anew to count how much of the time bleeds, if the strategy has changed."""
+    if work.run.strategy is strategy:
+        return work
+    return work.with_run(strategy=strategy, tally_at_strategy=work.run.tally)
 
 
 def _note_progress(run: Run, pack: Pack) -> Run:
@@ -120,7 +128,7 @@ def _note_progress(run: Run, pack: Pack) -> Run:
     return replace(run, marks=marks, tally_at_progress=run.tally)
 
 
-def stalled(run: Run, pack_ah: float, bleed_a: float) -> bool:
+def stalled(run: Run, pack_ah: float) -> bool:
     """Return whether two days brought no progress, despite or for lack of bleeding.
 
     The readings of a pack that is far apart stand still until most of that is bled.
@@ -130,7 +138,7 @@ def stalled(run: Run, pack_ah: float, bleed_a: float) -> bool:
     to_bleed_ah = OVERDUE_FACTOR * sum(run.imbalances.values()) / 100 * pack_ah
     should_show = (
         bleeding_s / HOUR_S * WEAKEST_BLEED_A >= TELLING_SHARE * pack_ah
-        and run.tally.bleeding_s / HOUR_S * bleed_a >= to_bleed_ah
+        and run.tally.bleeding_s / HOUR_S * WEAKEST_BLEED_A >= to_bleed_ah
     )
     return worked_s >= STALLED_AFTER_S and (
         should_show or bleeding_s < USELESS_WINDOW_SHARE * worked_s

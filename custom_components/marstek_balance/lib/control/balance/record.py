@@ -6,8 +6,10 @@ from datetime import datetime
 from enum import StrEnum
 
 from ...health.reading import Reading
+from ...settings import Strategy
 
 FIRST_RETRY_MV = 3490
+FIRST_WAIT_AFTER_S = 12 * 3600
 
 
 class Origin(StrEnum):
@@ -63,3 +65,8 @@ class Run:
     marks: Mapping[int, Mark] = field(default_factory=dict)
     tally_at_progress: Tally = Tally()
     called_stalled: bool = False
+    # The strategy, and the tally when that was chosen.
+    strategy: Strategy | None = None
+    tally_at_strategy: Tally = Tally()
+    # The owner's own run does not wait for a discharge before it has bled this long.
+    waits_from_s: float = FIRST_WAIT_AFTER_S

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ...battery.snapshot import Pack, Stops
-from ...health.bleeding import BLEED_CELL_MV
+from ...health.bleed_rate import STRETCH_H
 from ...health.observation import Observation
 from ...reasons import FATAL, Reason
 from ...recipe import HOUR_S
@@ -13,8 +13,15 @@ from ..events import Event, Measured, RunStalled, RunStarted
 from ..inputs import Inputs
 from . import stages
 from .phases import advance_phase
-from .policy import is_full, policy_wait_reason, spares_the_grid
-from .progress import approach_wh, count, note_imbalances, note_packs, stalled
+from .policy import awaits_discharge, is_full, policy_wait_reason, spares_the_grid
+from .progress import (
+    approach_wh,
+    count,
+    note_imbalances,
+    note_packs,
+    note_strategy,
+    stalled,
+)
 from .record import FIRST_RETRY_MV, Origin
 from .work import Phase, Work
 
@@ -27,6 +34,7 @@ WAIT_LIMIT_S = {
     Origin.HOLD: HOUR_S,
     Origin.AUTOMATIC: 7 * 24 * HOUR_S,
 }
+DISCHARGE_WAIT_S = 4 * 24 * HOUR_S
 
 
 def advance_run(
@@ -38,7 +46,7 @@ def advance_run(
     """
     seconds = inputs.now - (inputs.now if work.polled_at is None else work.polled_at)
     work = note_packs(replace(work, polled_at=inputs.now), inputs.snapshot.installed)
-    work = note_imbalances(work, inputs)
+    work = note_strategy(note_imbalances(work, inputs), inputs.settings.strategy)
     before = work.run
     events: list[Event] = []
     if not before.announced and not seen.charge_inhibit:
@@ -63,8 +71,7 @@ def advance_run(
     if result.run.measured != before.measured:
         events.append(Measured())
     pack_ah = inputs.snapshot.model.pack_ah
-    bleed_a = BLEED_CELL_MV / 1000 / inputs.settings.bleed_resistance
-    if not before.called_stalled and stalled(result.run, pack_ah, bleed_a):
+    if not before.called_stalled and stalled(result.run, pack_ah):
         result = result.with_run(called_stalled=True)
         events.append(RunStalled(result.run))
     return result, None, events
@@ -91,9 +98,12 @@ def _ending(
         age_s = (inputs.time - work.run.started).total_seconds()
         if age_s >= work.limit_s(settings) + WAIT_LIMIT_S[Origin.HOLD]:
             return Reason.TIME_LIMIT
-    if work.run.tally.worked_s >= work.limit_s(settings):
-        return Reason.TIME_LIMIT if work.pending(inputs) else Reason.BALANCED
-    return None
+    spent = work.run.tally.worked_s >= work.limit_s(settings)
+    # A measurement comes while the battery is in use, so it need not be taken again.
+    idle = automatic and work.waiting and inputs.snapshot.packs
+    return (
+        work.outcome(inputs) if spent or (idle and not work.pending(inputs)) else None
+    )
 
 
 def _wait(
@@ -109,6 +119,8 @@ def _wait(
         waiting_for=cause or work.waiting_for,
         free_since=since(work.free_since, cause is None, inputs.now),
     )
+    if work.run.origin is Origin.SWITCH and awaits_discharge(work.run, inputs.checkup):
+        return _wait_for_discharge(work)
     if cause and work.stage.elapsed_s >= WAIT_LIMIT_S[work.run.origin]:
         return cause
     pack = inputs.snapshot.trusted
@@ -116,6 +128,17 @@ def _wait(
         return work
     work = replace(work, waiting_for=None, free_since=None, wait_due_since=None)
     return advance_phase(_resume(work, pack, inputs), pack, inputs, seen.outcomes)
+
+
+def _wait_for_discharge(work: Work) -> Work:
+    """Let the owner's own run wait for a while, and then go on unmeasured."""
+    waited_s = work.stage.discharge_wait_s + work.stage.elapsed_s
+    # The limit on other waits begins only when this one is over.
+    work = work.with_stage(elapsed_s=0, discharge_wait_s=waited_s)
+    if waited_s < DISCHARGE_WAIT_S:
+        return work
+    waits_from_s = work.run.tally.bleeding_s + STRETCH_H * HOUR_S
+    return work.with_run(waits_from_s=waits_from_s)
 
 
 def _resume(work: Work, pack: Pack, inputs: Inputs) -> Work:
@@ -154,6 +177,8 @@ def pause(work: Work, reason: Reason | None) -> Work:
 
 
 def _reason_to_wait(work: Work, inputs: Inputs, seen: Observation) -> Reason | None:
+    if awaits_discharge(work.run, inputs.checkup):
+        return Reason.NEEDS_DISCHARGE
     if inputs.snapshot.pv_charging:
         return Reason.PV_CHARGING
     if spares_the_grid(work.run, inputs.settings):

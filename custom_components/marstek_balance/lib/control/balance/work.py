@@ -5,11 +5,14 @@ from enum import StrEnum
 import math
 from typing import Any
 
+from ...health.verdict import Verdict
+from ...reasons import Reason
 from ...recipe import BALANCED_MV, HOUR_S, TAPER_W
 from ...settings import Settings
 from ..inputs import Inputs
 from ..pause import Pausable
 from ..trickle import TopOff, Trickle
+from .policy import gains_nothing
 from .pulse import FIRST_AH
 from .record import Origin, Run
 
@@ -44,6 +47,7 @@ class RunStage:
     discharged_ah: float = 0
     # For how long a charge has flowed under the voltage from which the BMS bleeds.
     under_window_s: float = 0
+    discharge_wait_s: float = 0
     peak_mv: int = 0
     plateau_since: float | None = None
     trickle: Trickle | None = None
@@ -97,9 +101,20 @@ class Work(Pausable):
         return {number for number, mv in self.run.last_mv.items() if mv <= target_mv}
 
     def pending(self, inputs: Inputs) -> set[int]:
-        """Return the packs that are not balanced yet."""
+        """Return the packs that the run still has to balance."""
         present = {pack.number for pack in inputs.snapshot.packs}
+        if self.run.origin is Origin.AUTOMATIC:
+            present = {n for n in present if not gains_nothing(self.run, n, inputs)}
         return present - self.balanced(inputs.settings)
+
+    def outcome(self, inputs: Inputs) -> Reason:
+        """Return why a run ends that has come to its close."""
+        if self.pending(inputs):
+            return Reason.TIME_LIMIT
+        left = {pack.number for pack in inputs.snapshot.packs}
+        left -= self.balanced(inputs.settings)
+        level = all(inputs.checkup.verdict(pack) is Verdict.BALANCED for pack in left)
+        return Reason.BALANCED if level else Reason.NO_GAIN
 
     def wanted(self, inputs: Inputs) -> set[int]:
         """Return the packs whose turn it is."""

@@ -98,8 +98,9 @@ def regulate(
     inputs: Inputs,
     *,
     read: bool,
+    no_balancing: StageEnd | None = StageEnd.SWITCHED_OFF,
 ) -> tuple[Regulator, Charger | None]:
-    """Take in a poll. `read` is whether this visit to the top has had its reading."""
+    """Take in a poll. `Moment` explains the last two arguments."""
     snapshot, settings, now = inputs.snapshot, inputs.settings, inputs.now
     if not settings.max_charge_current:
         return Regulator(), None
@@ -128,6 +129,7 @@ def regulate(
             seconds=seconds,
             stopped=found.stopped,
             read=read,
+            no_balancing=no_balancing,
         )
         charger = advance(charger, moment)
     found = _with_limits(found, cells, charger, derating, inputs)

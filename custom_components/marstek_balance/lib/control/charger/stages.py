@@ -3,6 +3,8 @@
     bulk, soc_reset, reading --(level, held, not_reached, time_limit)--> float
     float --(used, uneven, time_limit)--> bulk
     bulk, float --(due)--> soc_reset, reading --(expired)--> bulk
+    bulk, float --(due)--> balancing --(level, time_limit)--> float
+    soc_reset, reading, balancing --(switched_off)--> bulk
 
 The figures of bulk and float are those of dbus-serialbattery's defaults.
 """
@@ -11,7 +13,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from enum import StrEnum
 
-from ...recipe import HOUR_S, PLATEAU_MV
+from ...recipe import BALANCED_MV, HOUR_S, PLATEAU_MV
 from ...settings import Settings
 from .cells import Cells
 
@@ -32,6 +34,8 @@ LEAVE_FLOAT_AFTER_S = 60
 
 # Most BMSs set their SOC to 100 % by this voltage, and it is well into the knee.
 HIGH_MV = 3550
+# Balancers start at 3.40 to 3.45 V, and the highest cell is held over that.
+BALANCING_MV = 3480
 ABSORPTION_MV, ABSORPTION_RANGE_MV = 3450, (3400, HIGH_MV)
 FLOAT_MV, FLOAT_RANGE_MV = 3375, (3300, 3450)
 # No pack is as low as this, and no cell as high.
@@ -46,6 +50,7 @@ class ChargeStage(StrEnum):
     BULK = "bulk"
     SOC_RESET = "soc_reset"
     READING = "reading"
+    BALANCING = "balancing"
     FLOAT = "float"
 
 
@@ -95,6 +100,8 @@ class Charger:
         """Return the stage's voltage for one cell."""
         if self.stage is ChargeStage.FLOAT:
             return float_mv(settings, count)
+        if self.stage is ChargeStage.BALANCING:
+            return max(BALANCING_MV, absorption_mv(settings, count))
         return HIGH_MV if self.stage in _HIGH else absorption_mv(settings, count)
 
 
@@ -111,6 +118,8 @@ class Moment:
     stopped: bool
     # Whether this visit to the top has had its reading.
     read: bool
+    # Why the cells are not to be held for a balancing run now.
+    no_balancing: StageEnd | None = StageEnd.SWITCHED_OFF
 
 
 def advance(charger: Charger, at: Moment) -> Charger:
@@ -120,14 +129,18 @@ def advance(charger: Charger, at: Moment) -> Charger:
         end = _end_of_float(charger, at)
     elif charger.stage is ChargeStage.BULK:
         end = _end_of_bulk(charger)
+    elif charger.stage is ChargeStage.BALANCING:
+        end = StageEnd.LEVEL if charger.level_s >= SHORT_HOLD_S else at.no_balancing
     else:
         end = _end_of_high_charge(charger, at)
     if end:
         charger = _after(charger, end, at.time)
     # After days without sun, the pack first has to show that it can be filled.
-    if charger.stage in _HIGH or charger.ended_by is StageEnd.EXPIRED:
+    if charger.stage in _HIGH:
         return charger
-    due = _due(charger, at)
+    due = None if charger.ended_by is StageEnd.EXPIRED else _due(charger, at)
+    if not (due or end or at.no_balancing or charger.stage is ChargeStage.BALANCING):
+        due = ChargeStage.BALANCING
     return _begin(charger, due, StageEnd.DUE, at.time) if due else charger
 
 
@@ -156,7 +169,8 @@ def _counted(charger: Charger, at: Moment) -> Charger:
     top_mv = charger.target_mv(at.settings, cells.count) - AT_TOP_WITHIN_MV
     at_top = at.stopped or cells.highest_mv >= top_mv
     full = at_top or cells.highest_mv >= FULL_FROM_MV
-    level = at_top and cells.spread_mv <= LEVEL_MV
+    balancing = charger.stage is ChargeStage.BALANCING
+    level = at_top and cells.spread_mv <= (BALANCED_MV if balancing else LEVEL_MV)
     return replace(
         charger,
         full_s=charger.full_s + seconds * full,

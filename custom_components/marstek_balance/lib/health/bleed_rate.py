@@ -1,0 +1,146 @@
+"""The current with which the BMS really bleeds, from how the cells have moved.
+
+A stretch of balancing lies between two deep discharges. Each shows how much more than
+the others every cell holds, so the two together show what the fullest one has lost.
+"""
+
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+import math
+from statistics import fmean, median
+
+from .cell_model.evidence import Sweep, Top
+from .cell_model.levelling import Bounds
+
+# The hours in the bleed window after which balancing is checked by a discharge.
+STRETCH_H = 100
+# Published guesses of a passive balancer's current reach 150 mA.
+MOST_MA = 200
+# Under this, a percent of a 100 Ah pack takes a week in the window.
+USELESS_MA = 6
+
+# A stretch is over sooner if the cells have moved by this many errors.
+_TELLING_ERRORS, _ERRORS = 6, 2.2
+# Less time than this is an ordinary full charge, and no balancing.
+_BEGUN_AFTER_H = 1
+# In percent of capacity: what differs between any two discharges, and by each day.
+_LEAST_ERROR, _DRIFT_PER_DAY = 0.12, 0.005
+# The bleed window is inferred, and a lead is measured to this share.
+_ERROR_SHARE = 0.08
+# At the top, cells this close to the lowest have not been bled.
+_UNBLED_WITHIN_MV = 15
+_STRETCHES_KEPT = 6
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Baseline:
+    """The cells before a stretch."""
+
+    time: datetime
+    window_h: float
+    leads_ah: tuple[float, ...]
+    error_ah: float
+    # The index of the cell that was full first.
+    ahead: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Stretch:
+    """Some hours in the bleed window, and the current that they have shown."""
+
+    ended: datetime
+    hours: float
+    ma: float
+    error_ma: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BleedLog:
+    """What balancing has been seen to do to one pack. It is stored."""
+
+    # The hours that the pack has ever spent in the bleed window.
+    window_h: float = 0
+    # As that stood at the last deep discharge.
+    checked_h: float = 0
+    baseline: Baseline | None = None
+    stretches: tuple[Stretch, ...] = ()
+
+    @property
+    def check_due(self) -> bool:
+        """Whether a whole stretch has gone by that no discharge has measured."""
+        begun_h = self.baseline.window_h if self.baseline else self.checked_h
+        return self.window_h - begun_h >= STRETCH_H
+
+    @property
+    def rate_ma(self) -> Bounds | None:
+        """The current for each hour in the window, once it has been measured."""
+        if not self.stretches:
+            return None
+        weights = [each.error_ma**-2 for each in self.stretches]
+        ma = fmean([each.ma for each in self.stretches], weights)
+        # Stretches that disagree are less sure than each of them claims.
+        scatter = fmean([(each.ma - ma) ** 2 for each in self.stretches], weights)
+        margin = _ERRORS * math.hypot(
+            sum(weights) ** -0.5, scatter**0.5, _ERROR_SHARE * ma
+        )
+        return Bounds(*(max(ma + side * margin, 0) for side in (-1, 0, 1)))
+
+    @property
+    def fruitless(self) -> bool:
+        """Whether the last two stretches have both brought next to nothing."""
+        last = self.stretches[-2:]
+        return len(last) == 2 and all(each.ma < USELESS_MA for each in last)
+
+
+def note_discharge(
+    log: BleedLog, sweep: Sweep, top: Top | None, pack_ah: float, *, level: bool
+) -> BleedLog:
+    """Take in a deep discharge, and the top before it.
+
+    A pack that is `level` has nothing to bleed, so no stretch begins with it.
+    """
+    log = replace(log, checked_h=log.window_h)
+    if top is None or len(top.cells_mv) != len(sweep.leads_ah):
+        return replace(log, baseline=None)
+    before = log.baseline
+    comparable = before and len(before.leads_ah) == len(sweep.leads_ah)
+    if before and comparable and log.window_h - before.window_h >= _BEGUN_AFTER_H:
+        found = _stretch(before, sweep, top, log.window_h, pack_ah)
+        if log.check_due or found.ma >= _TELLING_ERRORS * found.error_ma:
+            log = replace(log, stretches=(*log.stretches, found)[-_STRETCHES_KEPT:])
+        elif not level:
+            return log
+    baseline = Baseline(
+        time=sweep.ended,
+        window_h=log.window_h,
+        leads_ah=sweep.leads_ah,
+        error_ah=sweep.error_ah,
+        ahead=top.cells_mv.index(max(top.cells_mv)),
+    )
+    return replace(log, baseline=None if level else baseline)
+
+
+def _stretch(
+    before: Baseline, sweep: Sweep, top: Top, window_h: float, pack_ah: float
+) -> Stretch:
+    lost = [
+        then - now for then, now in zip(before.leads_ah, sweep.leads_ah, strict=True)
+    ]
+    unbled = [
+        ah
+        for ah, mv in zip(lost, top.cells_mv, strict=True)
+        if mv <= min(top.cells_mv) + _UNBLED_WITHIN_MV
+    ]
+    days = (sweep.ended - before.time) / timedelta(days=1)
+    error_ah = math.hypot(
+        before.error_ah,
+        sweep.error_ah,
+        math.hypot(_LEAST_ERROR, _DRIFT_PER_DAY * days) * pack_ah / 100,
+    )
+    hours = window_h - before.window_h
+    return Stretch(
+        ended=sweep.ended,
+        hours=round(hours, 1),
+        ma=round(1000 * (lost[before.ahead] - median(unbled)) / hours, 1),
+        error_ma=math.ceil(10_000 * error_ah / hours) / 10,
+    )
