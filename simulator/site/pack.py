@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import asinh, exp
-from operator import mul
+from operator import mul, sub
 from random import Random
 from typing import NamedTuple
 
@@ -18,6 +18,8 @@ _LEAD_S = 40
 _SLOWER_PER_C = 0.03
 _SOLVED_WITHIN_V = 2e-5
 _MOST_KINDS = 5
+# The balancer's settings, which are not those that the integration supposes.
+_BLEEDS_FROM_V, _BLEEDS_FROM_LEAD_V = 3.42, 0.02
 
 
 class Kind(NamedTuple):
@@ -42,6 +44,8 @@ class PackSpec:
     relaxation_s: float
     # How far the electrode's surface runs ahead of its bulk, in percent.
     surface_lead: float
+    # What a passive balancer takes from each cell that it selects.
+    bleed_a: float = 0
 
     @property
     def cells(self) -> int:
@@ -105,12 +109,21 @@ class Pack:
             )
             for kind in spec.kinds
         ]
+        # How far each kind is behind by now.
+        self._behind = [kind.behind for kind in spec.kinds]
         self._lead = self._relaxed = 0.0
         self._seconds = self._lead_share = self._relaxed_share = 0.0
         self._sluggishness = 1.0
         self._tried: tuple[float, float, float, list[float]] | None = None
         # The true voltage of each kind of cell.
         self.volts = self.volts_after(0)
+
+    @property
+    def imbalance(self) -> float:
+        """What levelling the cells would win, in percent of the rating."""
+        sizes = [100 * kind.capacity_share for kind in self.spec.kinds]
+        to_empty = min(map(sub, sizes, self._behind, strict=True))
+        return float(min(sizes) - to_empty - min(self._behind))
 
     def set_temperature(self, celsius: float) -> None:
         """Make the cells this warm."""
@@ -187,3 +200,12 @@ class Pack:
         assert self._tried
         self.current_a, self._lead, self._relaxed, self.volts = self._tried
         self.soc += current_a / self.spec.capacity_ah * self._seconds / 36
+        if self.spec.bleed_a and current_a >= 0:
+            self._bleed(self.spec.bleed_a / self.spec.capacity_ah * self._seconds / 36)
+
+    def _bleed(self, percent: float) -> None:
+        from_v = max(_BLEEDS_FROM_V, min(self.volts) + _BLEEDS_FROM_LEAD_V)
+        for index, (origin, scale, resistance) in enumerate(self._kinds):
+            if self.volts[index] >= from_v:
+                self._kinds[index] = origin - scale * percent, scale, resistance
+                self._behind[index] += percent

@@ -1,5 +1,6 @@
 """Whole balancing jobs, at bleed currents that the integration is not told."""
 
+from dataclasses import replace
 import os
 
 import pytest
@@ -7,8 +8,10 @@ import pytest
 from custom_components.marstek_balance.lib.control.balance.forecast import Mode
 from custom_components.marstek_balance.lib.control.events import RunEnded, RunStarted
 from custom_components.marstek_balance.lib.settings import Policy, Strategy
+from simulator.site import draw_day
 from tests.support.jobs import Case, Home
 from tests.support.samples import DAY
+from tests.support.watched_jobs import balance, sunny
 
 YEAR_DAYS = int(os.environ.get("BALANCING_YEAR_DAYS", "365"))
 BLEEDING = [
@@ -104,3 +107,43 @@ def test_a_level_pack_gets_no_automatic_run_in_a_year(row, case):
     )
     assert len(deltas) > YEAR_DAYS / 2
     assert runs == 0
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_watched_pack_is_balanced_through_its_inverter(row, seed):
+    """The pack, its BMS and its inverter are drawn, and every day is sunny."""
+    day = draw_day(seed)
+    kinds = [
+        kind._replace(behind=8 * kind.behind / day.pack.imbalance)
+        for kind in day.pack.kinds
+    ]
+    day = replace(
+        day,
+        pack=replace(day.pack, kinds=tuple(kinds)),
+        bms=replace(day.bms, troubles=(), period_s=max(day.bms.period_s, 15)),
+        weather=sunny(),
+        start_soc=60,
+    )
+    # Eight percent take 53 hours of bleeding.
+    bleed_a, days = 0.0015 * day.pack.capacity_ah, 12
+    watcher, outcome, moments = balance(day, bleed_a, days)
+    known = [(truth, shown) for truth, shown in moments if shown.high]
+    held = sum(shown.low <= truth <= shown.high for truth, shown in known) / len(known)
+    rate = watcher.report.ledger(1).bleed.rate_ma
+    row(
+        f"A watched pack that is 8 % out, after {days} days",
+        {
+            "Cells": f"{day.pack.cells} as {day.bms.shape}",
+            "Inverter ignores": day.inverter.ignores,
+            "Out, %": f"{moments[-1][0]:.1f}",
+            "Run is on": watcher.work is not None,
+            "Highest cell, V": f"{outcome.highest_v:.3f}",
+            "Bleeds, mA": round(1000 * bleed_a),
+            "Measured, mA": rate
+            and f"{rate.value:.0f} ({rate.low:.0f}-{rate.high:.0f})",
+            "Bounds hold": f"{held:.0%}",
+            "Writes a day": round(outcome.most_writes / days),
+        },
+    )
+    assert moments[-1][0] < 3
+    assert outcome.highest_v <= 3.65

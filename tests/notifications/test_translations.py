@@ -18,6 +18,7 @@ from custom_components.marstek_balance.lib.control.limits import Limiter
 from custom_components.marstek_balance.lib.gate.gate import COLLAPSED_CELL, PACK_CUT_OFF
 from custom_components.marstek_balance.lib.gate.sensors import BMS_ALARM
 from custom_components.marstek_balance.lib.health.advice import Advice, Need
+from custom_components.marstek_balance.lib.health.checkup import Balancer
 from custom_components.marstek_balance.lib.health.faults import BMS_SILENT
 from custom_components.marstek_balance.lib.health.verdict import Evidence, Verdict
 from custom_components.marstek_balance.lib.reasons import Reason
@@ -67,6 +68,7 @@ VOLTAGE_LIMIT = SENSORS["charge_voltage_limit"]["state_attributes"]
         (VOLTAGE_LIMIT["ended_by"]["state"], StageEnd),
         (SENSORS["advice"]["state"], Advice),
         (SENSORS["advice"]["state_attributes"]["needs"]["state"], Need),
+        (SENSORS["bleed_current"]["state_attributes"]["balancer"]["state"], Balancer),
         (SENSORS["cell_verdict"]["state"], Verdict),
         (SENSORS["cell_verdict"]["state_attributes"]["evidence"]["state"], Evidence),
         (

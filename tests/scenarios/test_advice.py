@@ -69,8 +69,11 @@ async def test_a_costly_pack_is_told_to_balance_whatever_its_band(rig, hass):
     before = battery.number("imbalance")
     await battery.call("select", "select_option", "balance_strategy", option="fast")
     await battery.switch("active_balance", True)
-    await until(lambda: battery.run["progress"], 3 * HOUR, every=60)
-    assert battery.number("imbalance") < before
+    await until(lambda: battery.run["expected_progress"], 3 * HOUR, every=60)
+    shown = battery.attributes("imbalance")
+    assert shown["expected"] < battery.number("imbalance") == before
+    assert battery.run["progress"] == 0
+    assert "We expect" in advice(battery, "message")
     assert "let the balancing go on" in advice(battery, "message")
 
 

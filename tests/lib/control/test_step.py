@@ -223,6 +223,7 @@ def test_a_run_that_fails_or_is_switched_off_bars_automatic_ones():
         return {r for r, state in ends.items() if not state.allowance.barred_since}
 
     assert harmless(WAITING) == {
+        "needs_discharge",
         "balanced",
         "not_full",
         "no_sun",

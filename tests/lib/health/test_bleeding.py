@@ -1,12 +1,9 @@
 """When the BMS is thought to bleed a cell."""
 
-from dataclasses import replace
-
 import pytest
 
 from custom_components.marstek_balance.lib.health.bleeding import (
     cell_bleeds,
-    in_bleed_window,
 )
 from custom_components.marstek_balance.lib.venus.models import VENUS_E3
 from tests.support.samples import pack
@@ -17,8 +14,3 @@ AT_THE_TOP = pack(0, 3570, 1.2, min_mv=3480)
 @pytest.mark.parametrize(("cell_mv", "bleeds"), [(3509, False), (3510, True)])
 def test_each_cell_needs_its_own_lead_over_the_lowest(cell_mv, bleeds):
     assert cell_bleeds(cell_mv, AT_THE_TOP, VENUS_E3) is bleeds
-
-
-def test_a_bms_whose_rule_is_unknown_is_never_said_to_bleed():
-    assert in_bleed_window(AT_THE_TOP, VENUS_E3)
-    assert not in_bleed_window(AT_THE_TOP, replace(VENUS_E3, bleeds_from_mv=None))

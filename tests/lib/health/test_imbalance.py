@@ -9,7 +9,6 @@ from custom_components.marstek_balance.lib.health.imbalance import (
     Imbalance,
     estimate,
 )
-from custom_components.marstek_balance.lib.health.job import gain_wh
 from custom_components.marstek_balance.lib.health.reading import Excess, Kind, Method
 from custom_components.marstek_balance.lib.health.verdict import (
     Evidence,
@@ -23,8 +22,8 @@ from tests.support.samples import DAY, after, reading
 SIX = fitted(6, deep=True)
 
 
-def estimated(measured=None, top=None, days=0, bled_ah=0):
-    return estimate(measured, top, VENUS_E3, after(days * DAY), bled_ah)
+def estimated(measured=None, top=None, days=0):
+    return estimate(measured, top, VENUS_E3, after(days * DAY))
 
 
 def whole(percent):
@@ -41,9 +40,9 @@ def test_old_evidence_widens_and_is_then_forgotten():
     assert estimated(SIX, days=91) == estimated(top=reading(20), days=91) == Imbalance()
 
 
-def test_bleeding_moves_the_figure_and_widens_it():
-    assert estimated(SIX, bled_ah=2) == Imbalance(2, 4, 6)
-    assert estimated(SIX, bled_ah=9).percent == 0
+def test_bleeding_only_lowers_the_lower_bound():
+    assert estimated(SIX).after_bleeding(2) == Imbalance(2.9, 6, 7.1)
+    assert estimated(SIX).after_bleeding(9) == Imbalance(0, 6, 7.1)
 
 
 def test_the_top_decides_where_the_lowest_cell_has_left_the_plateau():
@@ -105,11 +104,6 @@ def test_after_a_strong_or_unknown_current_the_plateau_ends_higher(current):
     # Half of the capacity an hour lifts its end from 3,385 mV by 26.5 mV.
     assert estimated(top=reading(min_mv=3412, charge_current=current)).high == 2
     assert estimated(top=reading(min_mv=3411, charge_current=current)).high is None
-
-
-def test_the_reserve_hides_a_small_imbalance():
-    assert gain_wh(11, 12, VENUS_E3) == 0
-    assert gain_wh(16, 12, VENUS_E3) == gain_wh(5, 0, VENUS_E3) == 256
 
 
 def test_the_first_advice_that_applies_is_given():

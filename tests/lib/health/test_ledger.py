@@ -81,11 +81,10 @@ def test_only_a_watched_battery_is_full_without_its_bms_saying_so(model, ago_s, 
     assert ledger.counted_soc == soc
 
 
-@pytest.mark.parametrize(("max_mv", "bled_mah"), [(3570, 1.25), (3500, 0)])
-def test_time_in_the_bleed_window_is_counted(max_mv, bled_mah):
-    """90 s at 50 mA are 1.25 mAh."""
+@pytest.mark.parametrize(("max_mv", "seconds"), [(3570, 90), (3500, 0)])
+def test_time_in_the_bleed_window_is_counted(max_mv, seconds):
     ledger, _ = booked(*(pack(at, max_mv, 1.2, min_mv=3450) for at in (0, 90)))
-    assert ledger.bled_ah * 1000 == pytest.approx(bled_mah)
+    assert ledger.bleed.window_h * 3600 == pytest.approx(seconds)
 
 
 def test_clearing_the_evidence_drops_the_imbalance_and_the_suspect():

@@ -139,8 +139,8 @@ def test_each_reading_with_an_excess_is_taken_once():
 
 def test_a_new_resistance_starts_the_refinement_afresh():
     ledger = Ledger(calibration=Calibration(70, factor=2))
-    assert [Ledger().bleed_ma(SETTINGS), ledger.bleed_ma(SETTINGS)] == [50, 100]
-    assert ledger.bleed_ma(replace(SETTINGS, bleed_resistance=100)) == 35
+    assert [each.bleed_ma(SETTINGS).value for each in (Ledger(), ledger)] == [50, 100]
+    assert ledger.bleed_ma(replace(SETTINGS, bleed_resistance=100)).value == 35
 
 
 def test_the_bleed_current_is_refined_by_a_telling_change_within_a_week():

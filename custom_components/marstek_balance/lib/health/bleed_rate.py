@@ -16,8 +16,8 @@ from .cell_model.levelling import Bounds
 STRETCH_H = 100
 # Published guesses of a passive balancer's current reach 150 mA.
 MOST_MA = 200
-# Under this, a percent of a 100 Ah pack takes a week in the window.
-USELESS_MA = 6
+# Half of the lowest guess. A percent of 100 Ah then takes six days in the window.
+USELESS_MA = 7
 
 # A stretch is over sooner if the cells have moved by this many errors.
 _TELLING_ERRORS, _ERRORS = 6, 2.2
@@ -87,9 +87,12 @@ class BleedLog:
 
     @property
     def fruitless(self) -> bool:
-        """Whether the last two stretches have both brought next to nothing."""
-        last = self.stretches[-2:]
-        return len(last) == 2 and all(each.ma < USELESS_MA for each in last)
+        """Whether the last two stretches together have brought next to nothing."""
+        if len(last := self.stretches[-2:]) < 2:
+            return False
+        # The error of the discharge between them cancels out.
+        ma = fmean([each.ma for each in last], [each.hours for each in last])
+        return ma < USELESS_MA
 
 
 def note_discharge(

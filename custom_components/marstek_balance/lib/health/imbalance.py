@@ -36,7 +36,7 @@ class Imbalance:
 
     def after_bleeding(self, most_percent: float) -> Imbalance:
         """Return the same figure, with bounds that allow for what was bled since."""
-        return replace(self, low=max(round(self.low - most_percent, 1), 0))
+        return replace(self, low=round(max(self.low - most_percent, 0), 1))
 
 
 def is_forgotten(then: datetime, now: datetime) -> bool:
