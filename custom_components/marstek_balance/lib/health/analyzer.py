@@ -115,7 +115,7 @@ class Analyzer:
             with self.guard("judging"):
                 recent = self._readings.recent.get(pack, [])
                 found = judge(recent, ledger, bands, self._model, time)
-                most_mah = ledger.hours_since_fit * ledger.bleed_ma(self.settings).high
+                most_mah = ledger.bleed.unseen_h * ledger.bleed_ma(self.settings).high
                 imbalance = found.imbalance.after_bleeding(
                     most_mah / self._model.mah(1)
                 )

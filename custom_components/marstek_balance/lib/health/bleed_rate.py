@@ -60,10 +60,16 @@ class BleedLog:
 
     # The hours that the pack has ever spent in the bleed window.
     window_h: float = 0
-    # As that stood at the last deep discharge.
+    # As that stood at the last sweep, and at the last deep discharge.
+    swept_h: float = 0
     checked_h: float = 0
     baseline: Baseline | None = None
     stretches: tuple[Stretch, ...] = ()
+
+    @property
+    def unseen_h(self) -> float:
+        """The time in the window whose effect no sweep has shown yet."""
+        return self.window_h - self.swept_h
 
     @property
     def check_due(self) -> bool:

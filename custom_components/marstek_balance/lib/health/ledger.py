@@ -23,6 +23,8 @@ _JUST_NOW = timedelta(seconds=1)
 _LEVEL_PERCENT = 2
 # What a current that was refined by readings may be off by, as a factor.
 _REFINED_WITHIN = 1.5
+# For the cell model, which only asks whether the cells may have been moved.
+_TYPICAL_BLEED_A = 0.05
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -76,11 +78,6 @@ class Ledger:
         unknown = Bounds(0, assumed, max(assumed, MOST_MA))
         return self.measured_bleed_ma(settings) or unknown
 
-    @property
-    def hours_since_fit(self) -> float:
-        """The time in the bleed window that no sweep has seen the effect of."""
-        return max(self.bleed.window_h - self.fit.bled_ah / 0.05, 0) if self.fit else 0
-
 
 @dataclass(frozen=True, slots=True)
 class Seen:
@@ -127,9 +124,9 @@ def book(
     ledger, empty_since = _follow_empty(ledger, seen, pack, model, time)
     recorder = seen.recorder or Recorder(ledger.cells)
     current_a = corrected_a(pack.current, model, settings)
-    cells = recorder.record(
-        ledger.cells, Sample(pack, model, time, current_a, ledger.bleed.window_h * 0.05)
-    )
+    # Another BMS balances at every top, which the fit takes as the cells' own drift.
+    bled_ah = ledger.bleed.window_h * _TYPICAL_BLEED_A * model.polled
+    cells = recorder.record(ledger.cells, Sample(pack, model, time, current_a, bled_ah))
     if reading != seen.reading:
         cells = recorder.finish(cells)
     seen = Seen(pack, recorder, reading, model.pack_ah, empty_since)
@@ -149,13 +146,14 @@ def with_cells(ledger: Ledger, cells: CellEvidence, model: Model) -> Ledger:
 
 
 def _check_bleeding(ledger: Ledger, model: Model) -> Ledger:
-    """Note what balancing has done, if the new sweep is a deep discharge."""
+    """Note a new sweep, and what balancing has done if it is a deep discharge."""
     sweep, fit = ledger.cells.sweeps[-1], ledger.fit
+    bleed = replace(ledger.bleed, swept_h=ledger.bleed.window_h)
     if not (fit and sweep.deep and sweep.load < 0):
-        return ledger
+        return replace(ledger, bleed=bleed)
     tops = [top for top in ledger.cells.tops if top.count.time <= sweep.count.time]
     top, level = tops[-1] if tops else None, fit.imbalance.value < _LEVEL_PERCENT
-    bleed = note_discharge(ledger.bleed, sweep, top, model.pack_ah, level=level)
+    bleed = note_discharge(bleed, sweep, top, model.pack_ah, level=level)
     return replace(ledger, bleed=bleed)
 
 

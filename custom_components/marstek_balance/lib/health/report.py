@@ -104,7 +104,7 @@ class Report:
         found = self.finding(pack).imbalance
         if found.percent is None or not found.fitted:
             return found.percent
-        bled_mah = self.ledger(pack).hours_since_fit * self.bleed_ma(pack).value
+        bled_mah = self.ledger(pack).bleed.unseen_h * self.bleed_ma(pack).value
         return max(found.percent - bled_mah / self.model.mah(1), 0)
 
     @cached_property
