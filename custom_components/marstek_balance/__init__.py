@@ -12,6 +12,9 @@ from .const import DOMAIN
 from .coordinator import MarstekConfigEntry, MarstekCoordinator
 from .display.devices import async_register_battery, identifier
 from .entity_source.renames import async_follow_renames
+from .lib.words.texts import load_texts
+from .notifications.notifier import async_follow_dismissals
+from .notifications.renames import async_follow_name
 from .panel import async_setup_card
 from .runtime.shutdown import (
     async_cancel_follow_up,
@@ -35,7 +38,9 @@ CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
-    """Register the actions and the card, and follow renamed entities."""
+    """Load the texts, register the actions and the card, and follow entities."""
+    await hass.async_add_executor_job(load_texts)
+    async_follow_dismissals(hass)
     async_setup_services(hass)
     async_setup_card(hass)
     async_follow_renames(hass)
@@ -55,6 +60,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: MarstekConfigEntry) -> b
         raise
     coordinator = entry.runtime_data = MarstekCoordinator(hass, entry, store)
     async_register_battery(hass, entry, coordinator.view.model)
+    async_follow_name(hass, entry)
     stop = HassJob(coordinator.async_stop)
     entry.async_on_unload(hass.async_add_shutdown_job(stop, True))
     try:

@@ -14,6 +14,7 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import MarstekConfigEntry
+from .display.attention import concerns
 from .display.view import View
 from .entity import MarstekEntity
 from .lib.health.bleeding import in_bleed_window
@@ -23,10 +24,12 @@ PARALLEL_UPDATES = 0
 
 @dataclass(frozen=True, kw_only=True)
 class BinarySensorDescription(BinarySensorEntityDescription):
-    """A binary sensor on the last poll."""
+    """How a binary sensor follows from the view."""
 
     is_on_fn: Callable[[View], bool | None]
     attributes_fn: Callable[[View], dict[str, Any] | None] = lambda _: None
+    # Such a sensor shows a poll of a Venus, and is unavailable without one.
+    of_poll: bool = True
 
 
 def _alarms(view: View) -> dict[str, Any]:
@@ -38,11 +41,23 @@ def _alarms(view: View) -> dict[str, Any]:
     }
 
 
+def _concern(view: View) -> dict[str, Any]:
+    reason, message = next(iter(concerns(view).items()), (None, None))
+    return {"reason": reason, "message": message}
+
+
 def _bleeding(view: View) -> bool | None:
     return in_bleed_window(view.trusted, view.model) if view.trusted else None
 
 
 BINARY_SENSORS = (
+    BinarySensorDescription(
+        key="needs_attention",
+        device_class=BinarySensorDeviceClass.PROBLEM,
+        is_on_fn=lambda view: bool(concerns(view)),
+        attributes_fn=_concern,
+        of_poll=False,
+    ),
     BinarySensorDescription(
         key="problem",
         device_class=BinarySensorDeviceClass.PROBLEM,
@@ -63,21 +78,24 @@ async def async_setup_entry(
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
     """Add the binary sensors."""
-    if entry.runtime_data.view.model.polled:
-        async_add_entities(
-            MarstekBinarySensor(entry.runtime_data, each) for each in BINARY_SENSORS
-        )
+    coordinator = entry.runtime_data
+    async_add_entities(
+        MarstekBinarySensor(coordinator, each)
+        for each in BINARY_SENSORS
+        if coordinator.view.model.polled or not each.of_poll
+    )
 
 
 class MarstekBinarySensor(MarstekEntity, BinarySensorEntity):
-    """Something that holds at the last poll, or does not."""
+    """Something that holds of a battery, or does not."""
 
     entity_description: BinarySensorDescription
+    _unrecorded_attributes = frozenset({"message"})
 
     @property
     @override
     def available(self) -> bool:
-        return self.view.snapshot is not None
+        return self.view.snapshot is not None or not self.entity_description.of_poll
 
     @property
     @override

@@ -7,8 +7,11 @@ DOMAIN: Final = "marstek_balance"
 # The page that lists every battery.
 PAGE_PATH: Final = "marstek-balance"
 EVENT_ADVICE: Final = f"{DOMAIN}_advice"
+EVENT_ADVICE_CHANGED: Final = f"{DOMAIN}_advice_changed"
+EVENT_ATTENTION: Final = f"{DOMAIN}_needs_attention"
 EVENT_FAULT: Final = f"{DOMAIN}_fault"
 EVENT_READING: Final = f"{DOMAIN}_reading"
+EVENT_RUN_ENDED: Final = f"{DOMAIN}_run_ended"
 
 CONF_SHARED_CONNECTION: Final = "shared_connection"
 # Where the taper's switch stands at first, if the owner chose that at set-up.

@@ -58,7 +58,7 @@ def _plain(record: Any) -> dict[str, Any]:
 def _value(value: Any) -> Any:
     if isinstance(value, float) and math.isinf(value):
         return None
-    return sorted(value) if isinstance(value, set | frozenset) else value
+    return sorted(value) if isinstance(value, frozenset) else value
 
 
 def _without_blanks(fields: dict[str, Any]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import re
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
-from homeassistant.helpers import issue_registry as ir
+from homeassistant.helpers import device_registry as dr, issue_registry as ir
 
 from .const import DOMAIN, Issue
 
@@ -21,6 +21,14 @@ class FormError(Exception):
     key: str
     field: str = "base"
     text: str = ""
+
+
+def battery_name(hass: HomeAssistant, entry: ConfigEntry) -> str:
+    """Return the name that the owner has given the battery's device, or its entry."""
+    device = dr.async_get(hass).async_get_device_by_identifier(
+        (DOMAIN, str(entry.unique_id)), entry.entry_id
+    )
+    return (device and device.name_by_user) or entry.title
 
 
 def as_plain_text(text: str) -> str:
@@ -51,8 +59,22 @@ def async_raise_issue(
         severity=ir.IssueSeverity.CRITICAL if critical else ir.IssueSeverity.ERROR,
         translation_key=issue,
         # Titles are plain text and descriptions are Markdown.
-        translation_placeholders={"name": entry.title, "instance": instance, **details},
+        translation_placeholders={
+            **details,
+            "name": battery_name(hass, entry),
+            "instance": instance,
+        },
     )
+
+
+@callback
+def async_rename_issues(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """Give a battery's issues its present name."""
+    for found in list(ir.async_get(hass).issues.values()):
+        ours = found.domain == DOMAIN and found.data == {"entry_id": entry.entry_id}
+        if ours and found.active:
+            details = found.translation_placeholders or {}
+            async_raise_issue(hass, entry, Issue(str(found.translation_key)), **details)
 
 
 @callback

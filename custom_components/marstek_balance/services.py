@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+from homeassistant.auth.permissions.const import POLICY_CONTROL, POLICY_READ
 from homeassistant.const import ATTR_CONFIG_ENTRY_ID
 from homeassistant.core import (
     HomeAssistant,
@@ -10,11 +11,13 @@ from homeassistant.core import (
     SupportsResponse,
     callback,
 )
+from homeassistant.exceptions import Unauthorized, UnknownUser
 from homeassistant.helpers import config_validation as cv, service
 import voluptuous as vol
 
 from .const import DOMAIN
 from .coordinator import MarstekConfigEntry, MarstekCoordinator
+from .display.devices import is_allowed
 from .lib.recipe import HIGHEST_POWER_W, LOWEST_CHARGE_POWER_W
 
 ATTR_DURATION = "duration"
@@ -47,12 +50,12 @@ def async_setup_services(hass: HomeAssistant) -> None:
         vol.Required(ATTR_POWER): _SIGNED_POWER,
         vol.Required(ATTR_DURATION): _DURATION,
     }
-    register(DOMAIN, "set_power", _set_power, _BATTERY.extend(request))
-    register(DOMAIN, "release", _release, _BATTERY)
+    register(DOMAIN, "set_power", _async_set_power, _BATTERY.extend(request))
+    register(DOMAIN, "release", _async_release, _BATTERY)
     register(
         DOMAIN,
         "get_readings",
-        _get_readings,
+        _async_get_readings,
         _BATTERY.extend(
             {vol.Optional(ATTR_PACK): _FROM_ONE, vol.Optional(ATTR_LIMIT): _FROM_ONE}
         ),
@@ -67,39 +70,48 @@ def async_setup_services(hass: HomeAssistant) -> None:
     )
 
 
-def _coordinator(call: ServiceCall) -> MarstekCoordinator:
+async def _async_coordinator(
+    call: ServiceCall, permission: str = POLICY_CONTROL
+) -> MarstekCoordinator:
+    """Return the battery that a call names, if its caller may do that with it."""
+    hass, user_id = call.hass, call.context.user_id
+    user = await hass.auth.async_get_user(user_id) if user_id else None
+    if user_id and user is None:
+        raise UnknownUser(context=call.context, permission=permission, user_id=user_id)
     entry: MarstekConfigEntry = service.async_get_config_entry(
-        call.hass, DOMAIN, call.data.get(ATTR_CONFIG_ENTRY_ID)
+        hass, DOMAIN, call.data.get(ATTR_CONFIG_ENTRY_ID)
     )
+    if user and not is_allowed(hass, user, entry, permission):
+        raise Unauthorized(context=call.context, permission=permission, user_id=user_id)
     return entry.runtime_data
 
 
 async def _async_full_charge(call: ServiceCall) -> None:
-    await _coordinator(call).commands.async_start_full_charge(call.data.get(ATTR_POWER))
+    commands = (await _async_coordinator(call)).commands
+    await commands.async_start_full_charge(call.data.get(ATTR_POWER))
 
 
 async def _async_stop_full_charge(call: ServiceCall) -> None:
-    await _coordinator(call).commands.async_stop_full_charge()
+    await (await _async_coordinator(call)).commands.async_stop_full_charge()
 
 
-@callback
-def _set_power(call: ServiceCall) -> None:
+async def _async_set_power(call: ServiceCall) -> None:
     seconds = call.data[ATTR_DURATION].total_seconds()
-    _coordinator(call).commands.set_power(call.data[ATTR_POWER], seconds)
+    (await _async_coordinator(call)).commands.set_power(call.data[ATTR_POWER], seconds)
 
 
-@callback
-def _release(call: ServiceCall) -> None:
-    _coordinator(call).commands.release()
+async def _async_release(call: ServiceCall) -> None:
+    (await _async_coordinator(call)).commands.release()
 
 
-@callback
-def _get_readings(call: ServiceCall) -> ServiceResponse:
-    report, pack = _coordinator(call).view.report, call.data.get(ATTR_PACK)
+async def _async_get_readings(call: ServiceCall) -> ServiceResponse:
+    report = (await _async_coordinator(call, POLICY_READ)).view.report
+    pack = call.data.get(ATTR_PACK)
     kept = [r for r in report.readings.stored if pack in (None, r.pack)]
     newest = kept[-call.data.get(ATTR_LIMIT, len(kept)) :]
     return {"readings": [report.describe(reading) for reading in newest]}
 
 
 async def _async_clear_readings(call: ServiceCall) -> None:
-    await _coordinator(call).commands.async_clear_readings(call.data[ATTR_TREND_ONLY])
+    commands = (await _async_coordinator(call)).commands
+    await commands.async_clear_readings(call.data[ATTR_TREND_ONLY])

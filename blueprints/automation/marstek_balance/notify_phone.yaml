@@ -1,6 +1,8 @@
 blueprint:
-  name: Marstek Balance reading to a phone
-  description: Sends each lasting fault, each turn of the advice for the worse, and each cell reading or only those that raise an alert, to the Home Assistant app.
+  name: Marstek Balance to a phone
+  description: >-
+    Tells the Home Assistant app when a battery needs you: it has a lasting fault or a bad cell,
+    it could not be handed back, or it has been out of reach for a day. A tap opens its page.
   domain: automation
   homeassistant:
     min_version: 2026.9.0
@@ -16,12 +18,20 @@ blueprint:
         device:
           filter:
             integration: mobile_app
+    # Automations from earlier releases hold true or false here.
     only_alerts:
-      name: Only alerts
-      description: The battery's options say when an alert repeats.
-      default: true
+      name: What to send
+      description: The battery's options say when a warning repeats.
+      default: attention
       selector:
-        boolean:
+        select:
+          options:
+            - value: attention
+              label: Only what needs me
+            - value: "true"
+              label: Also each warning about the cells
+            - value: "false"
+              label: Also every reading
 
 mode: queued
 
@@ -31,6 +41,12 @@ variables:
 
 triggers:
   - trigger: event
+    id: attention
+    event_type: marstek_balance_needs_attention
+    event_data:
+      config_entry_id: !input battery
+  - trigger: event
+    id: news
     event_type:
       - marstek_balance_reading
       - marstek_balance_advice
@@ -39,11 +55,23 @@ triggers:
       config_entry_id: !input battery
 
 conditions:
+  # Where the news is sent, it already tells of a fault and of a bad cell.
   - condition: template
-    value_template: "{{ not only_alerts or trigger.event.data.get('alerts') != [] }}"
+    value_template: >-
+      {% set choice = only_alerts | string | lower %}
+      {% set data = trigger.event.data %}
+      {% if trigger.id == 'attention' %}
+        {{ choice == 'attention' or data.reason not in ['check_battery', 'ask_dealer'] }}
+      {% else %}
+        {{ choice == 'false' or (choice == 'true' and data.get('alerts') != []) }}
+      {% endif %}
 
 actions:
   - action: "notify.mobile_app_{{ device_attr(phone, 'name') | slugify }}"
     data:
       title: "{{ trigger.event.data.title }}"
       message: "{{ trigger.event.data.message }}"
+      data:
+        # The first is for iOS, and the second for Android.
+        url: "{{ trigger.event.data.url }}"
+        clickAction: "{{ trigger.event.data.url }}"

@@ -14,10 +14,10 @@ from homeassistant.helpers.event import (
 )
 
 from ..const import Issue
-from ..display.texts import Texts
 from ..entity_source.review import awaited_entities, doubts_about
 from ..issues import async_raise_issue, async_set_issue
 from ..lib.gate.setup import Setup
+from ..lib.words.texts import Texts
 from ..storage.entry import setup_of
 
 _LOGGER = logging.getLogger(__name__)
@@ -65,7 +65,7 @@ def async_review_choice(hass: HomeAssistant, entry: ConfigEntry) -> None:
 
 
 def _show_doubts(hass: HomeAssistant, entry: ConfigEntry, setup: Setup) -> None:
-    text = Texts(hass).text
+    text = Texts(hass.config.language).text
     lines = [
         "- " + text(d.why, entity=f"`{d.entity_id}`", better=f"`{d.better}`")
         for d in dict.fromkeys(doubts_about(hass, setup))

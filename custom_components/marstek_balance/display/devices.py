@@ -1,11 +1,15 @@
 """The battery and its packs in the device registry."""
 
+from collections.abc import Callable
+
+from homeassistant.auth.models import User
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
-from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers import device_registry as dr, entity_registry as er
 from homeassistant.helpers.device_registry import DeviceInfo
 
 from ..const import DOMAIN, PAGE_PATH
+from ..issues import battery_name
 from ..lib.battery.model import Model
 from ..lib.battery.snapshot import Snapshot
 
@@ -38,6 +42,16 @@ def async_battery_device_id(hass: HomeAssistant, entry: ConfigEntry) -> str | No
     return device.id if device else None
 
 
+def is_allowed(
+    hass: HomeAssistant, user: User, entry: ConfigEntry, permission: str
+) -> bool:
+    """Return whether a user may read, or control, all of a battery's entities."""
+    device_id = async_battery_device_id(hass, entry) or ""
+    entities = er.async_entries_for_device(er.async_get(hass), device_id)
+    may = user.permissions.check_entity
+    return all(may(entity.entity_id, permission) for entity in entities)
+
+
 def pack_device(
     hass: HomeAssistant, entry: ConfigEntry, model: Model, pack: int
 ) -> DeviceInfo:
@@ -47,11 +61,24 @@ def pack_device(
         manufacturer=model.manufacturer,
         model=model.name,
         translation_key="pack",
-        translation_placeholders={"name": entry.title, "pack": str(pack)},
+        translation_placeholders={"name": battery_name(hass, entry), "pack": str(pack)},
         via_device_id=dr.async_get_device_id_by_identifier(
             hass, identifier(entry), config_entry_id=entry.entry_id
         ),
     )
+
+
+@callback
+def async_rename_devices(
+    hass: HomeAssistant, entry: ConfigEntry, pack_name: Callable[[str, int], str]
+) -> None:
+    """Name the battery after its entry, and its packs after the battery."""
+    registry, battery = dr.async_get(hass), battery_name(hass, entry)
+    for device in dr.async_entries_for_config_entry(registry, entry.entry_id):
+        ((_, key),) = device.identifiers
+        _, is_pack, number = key.rpartition("_pack_")
+        name = pack_name(battery, int(number)) if is_pack else entry.title
+        registry.async_update_device(device.id, name=name)
 
 
 @callback

@@ -3,11 +3,11 @@
 from collections.abc import Collection
 
 from ..const import EVENT_ADVICE, EVENT_FAULT, EVENT_READING
-from ..display.sentences import pack_sentence, sentence
 from ..display.view import View
 from ..lib.battery.snapshot import Alarm
 from ..lib.health.alerts import VERDICTS
 from ..lib.health.events import AdviceTurned, ReadingJudged
+from ..lib.words.sentences import pack_sentence, sentence
 from .notifier import Notifier
 
 

@@ -2,18 +2,7 @@
 
 from typing import Any
 
-from homeassistant.const import (
-    ATTR_DOMAIN,
-    ATTR_ENTITY_ID,
-    ATTR_NAME,
-    EVENT_LOGBOOK_ENTRY,
-    Platform,
-)
-from homeassistant.helpers import entity_registry as er
-
-from ..const import DOMAIN
-from ..display.balancing import prospect
-from ..display.sentences import sentence
+from ..const import EVENT_RUN_ENDED
 from ..display.view import View
 from ..lib.battery.snapshot import Alarm
 from ..lib.control.balance.forecast import Mode
@@ -39,7 +28,10 @@ from ..lib.health.events import (
     ReadingTaken,
 )
 from ..lib.reasons import YIELDED, Reason
+from ..lib.recipe import HOUR_S
 from ..lib.settings import AlertRule, Policy
+from ..lib.words.balancing import prospect
+from ..lib.words.sentences import sentence
 from .alerts import announce_advice, announce_faults, announce_reading
 from .draw import others_charge_w
 from .notifier import Notifier
@@ -50,9 +42,9 @@ _FULL_CHARGE_AS_MEANT = (Reason.FULL, Reason.SWITCHED_OFF, Reason.BALANCING)
 class Announcer:
     """Turns events into notifications, and withdraws those that no longer hold."""
 
-    def __init__(self, notifier: Notifier) -> None:
+    def __init__(self, notifier: Notifier, faults: frozenset[Alarm]) -> None:
         self._notifier = notifier
-        self._faults: frozenset[Alarm] = frozenset()
+        self._faults = faults
         self._said_full = False
 
     def withdraw(self, view: View) -> None:
@@ -99,8 +91,6 @@ class Announcer:
     def _tell_faults(self, faults: frozenset[Alarm]) -> None:
         if faults - self._faults:
             announce_faults(faults, self._notifier)
-        elif not faults:
-            self._notifier.async_dismiss("fault")
         self._faults = faults
 
     def _tell_refusal(self, cause: Cause | None) -> None:
@@ -126,7 +116,8 @@ class Announcer:
             return
         energy = ""
         if run.origin is Origin.SWITCH and approach_wh is not None:
-            energy = notifier.text("run_approach", energy=f"{approach_wh / 1000:.1f}")
+            kwh = notifier.number(approach_wh / 1000)
+            energy = notifier.text("run_approach", energy=kwh)
         elif run.origin is Origin.AUTOMATIC and view.settings.policy is Policy.ALWAYS:
             energy = notifier.text("run_refills")
         notifier.async_notify(
@@ -172,15 +163,22 @@ class Announcer:
             replaces="run",
             reason=self._why(reason),
         )
+        notifier.async_fire(
+            EVENT_RUN_ENDED,
+            "run_finished",
+            notifier.text("run_finished_message", reason=self._why(reason)),
+            reason=reason.value,
+            origin=run.origin.value,
+            hours=round(run.tally.worked_s / HOUR_S, 2),
+        )
 
-    @staticmethod
-    def _figures(run: Run) -> dict[str, Any]:
-        tally = run.tally
+    def _figures(self, run: Run) -> dict[str, Any]:
+        tally, number = run.tally, self._notifier.number
         return {
             "hours": _hours(tally.worked_s),
             "bleeding": _hours(tally.bleeding_s),
-            "drawn": f"{tally.drawn_wh / 1000:.2f}",
-            "returned": f"{tally.returned_wh / 1000:.2f}",
+            "drawn": number(tally.drawn_wh / 1000, 2),
+            "returned": number(tally.returned_wh / 1000, 2),
         }
 
 
@@ -195,14 +193,7 @@ def _log(event: Event, view: View, notifier: Notifier) -> None:
         return
     if len(view.report.packs) > 1 and (pack := _pack_of(event)):
         message = notifier.text("of_pack", text=message, pack=pack)
-    hass, entry = notifier.hass, notifier.entry
-    data = {ATTR_NAME: entry.title, "message": message, ATTR_DOMAIN: DOMAIN}
-    status = f"{entry.unique_id}_integration_status"
-    if entity_id := er.async_get(hass).async_get_entity_id(
-        Platform.SENSOR, DOMAIN, status
-    ):
-        data[ATTR_ENTITY_ID] = entity_id
-    hass.bus.async_fire(EVENT_LOGBOOK_ENTRY, data)
+    notifier.async_log(message)
 
 
 def _line(event: Event, notifier: Notifier) -> str | None:

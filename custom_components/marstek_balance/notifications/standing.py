@@ -1,12 +1,48 @@
-"""Notifications that stand for as long as something holds, and come only once."""
+"""What stands for as long as something holds, and is announced only once."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
-from ..display.sentences import pack_sentence
+from ..const import EVENT_ADVICE_CHANGED, EVENT_ATTENTION
+from ..display.attention import Concern, concerns, is_out_of_reach
 from ..display.view import View
+from ..lib.health.advice import Advice
+from ..lib.words.sentences import pack_sentence, sentence
+from ..storage.records import Told
 from .notifier import Notifier
 
 type Paragraphs = list[str]
+
+
+@dataclass(frozen=True, slots=True)
+class _Notice:
+    """A notification. It has no paragraphs while it does not hold."""
+
+    paragraphs_fn: Callable[[View], Paragraphs]
+    # A restart of Home Assistant drops every notification, and bad news must return.
+    returns: bool = False
+
+
+def _fault(view: View) -> Paragraphs:
+    texts, faults = view.texts, view.report.faults
+    if not faults:
+        return []
+    return [
+        texts.text("fault_message", faults=texts.faults(faults)),
+        *texts.remedies(faults),
+    ]
+
+
+def _unreachable(view: View) -> Paragraphs:
+    return [view.texts.text("unreachable_message")] * is_out_of_reach(view)
+
+
+def _full_charge_due(view: View) -> Paragraphs:
+    due = view.report.assessment.advice is Advice.FULL_CHARGE_DUE
+    told_at = view.memory.told.notices.get("full_charge_due")
+    # A drift near its mark comes and goes, so only a full charge ends this.
+    stands = told_at is not None and view.report.last_full < told_at
+    return [sentence(view)] * (stands or (due and view.snapshot is not None))
 
 
 def _discharge_needed(view: View) -> Paragraphs:
@@ -19,22 +55,47 @@ def _no_gain(view: View) -> Paragraphs:
     return [*(pack_sentence(view, pack) for pack in packs), *goes_on] if packs else []
 
 
-# What each has to say. It says nothing while it does not hold.
-_STANDING: Mapping[str, Callable[[View], Paragraphs]] = {
-    "discharge_needed": _discharge_needed,
-    "no_gain": _no_gain,
+_NOTICES: Mapping[str, _Notice] = {
+    "fault": _Notice(_fault, returns=True),
+    "unreachable": _Notice(_unreachable, returns=True),
+    "full_charge_due": _Notice(_full_charge_due),
+    "discharge_needed": _Notice(_discharge_needed),
+    "no_gain": _Notice(_no_gain),
 }
 
 
-def follow_standing(view: View, notifier: Notifier, told: set[str]) -> bool:
-    """Show and withdraw them. Return whether `told`, which is stored, has changed."""
-    before = set(told)
-    for key, paragraphs_of in _STANDING.items():
-        if not (paragraphs := paragraphs_of(view)):
-            told.discard(key)
-        elif key not in told:
-            told.add(key)
-            notifier.async_show(key, paragraphs)
-    for key in before - told:
+def follow_standing(view: View, notifier: Notifier, told: Told) -> Told:
+    """Tell what is news, withdraw what is over, and return what stands told."""
+    notices = {}
+    for key, notice in _NOTICES.items():
+        if paragraphs := notice.paragraphs_fn(view):
+            notices[key] = told.notices.get(key, view.time)
+            lost = notice.returns and not notifier.has_shown(key)
+            if lost or key not in told.notices:
+                notifier.async_show(key, paragraphs)
+    for key in told.notices.keys() - notices:
         notifier.async_dismiss(key)
-    return told != before
+    standing, advice = concerns(view), view.report.assessment.advice
+    for concern in standing.keys() - told.concerns:
+        _fire_concern(concern, standing[concern], notifier)
+    if told.advice not in (None, advice):
+        _fire_advice(view, told.advice, notifier)
+    return Told(notices, tuple(standing), advice)
+
+
+def _fire_concern(concern: Concern, message: str, notifier: Notifier) -> None:
+    notifier.async_fire(EVENT_ATTENTION, "attention", message, reason=concern.value)
+
+
+def _fire_advice(view: View, before: Advice | None, notifier: Notifier) -> None:
+    culprit, message = view.report.culprit, sentence(view)
+    notifier.async_log(message, "advice")
+    notifier.async_fire(
+        EVENT_ADVICE_CHANGED,
+        "advice",
+        message,
+        advice=view.report.assessment.advice.value,
+        previous=before and before.value,
+        cause=culprit.cause and str(culprit.cause),
+        cell=culprit.cell,
+    )

@@ -6,7 +6,6 @@ import math
 from typing import Any
 
 from ..display import estimates
-from ..display.balancing import prospect
 from ..display.comparison import compare_run
 from ..display.status import Activity, activity
 from ..display.view import View
@@ -17,6 +16,7 @@ from ..lib.control.balance.record import Origin
 from ..lib.control.balance.work import Phase, Work
 from ..lib.health.outlook import minutes_to_full
 from ..lib.recipe import BALANCED_MV, HOUR_S, REST_S, TAPER_MV, TOP_MV
+from ..lib.words.balancing import prospect
 from .headline import advice_view
 
 # More than a card's width can tell apart.
@@ -40,6 +40,7 @@ def battery_view(view: View, others_w: int) -> Json:
         "status": status,
         "reason": reason,
         "online": snapshot is not None,
+        "hand_back_pending": view.hand_back_pending,
         "soc": snapshot.soc if snapshot else None,
         "power_w": snapshot.battery_w if snapshot else None,
         "single_cells": view.model.reports_cells,

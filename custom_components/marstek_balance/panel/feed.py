@@ -1,5 +1,6 @@
 """The websocket subscription through which a card follows one battery."""
 
+from dataclasses import replace
 from typing import Any
 
 from homeassistant.auth.permissions.const import POLICY_READ
@@ -15,20 +16,32 @@ from homeassistant.config_entries import (
 from homeassistant.const import ATTR_DEVICE_ID
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.exceptions import Unauthorized
-from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
+from homeassistant.helpers.typing import VolDictType
 import voluptuous as vol
 
 from ..const import DOMAIN
 from ..coordinator import MarstekConfigEntry
-from ..display.devices import async_battery_device_id
+from ..display.devices import async_battery_device_id, is_allowed
+from ..display.view import View
+from ..lib.words.texts import Texts
 from ..notifications.draw import others_charge_w
 from .content import battery_view, history_view
 
+BATTERY_AND_READER: VolDictType = {
+    vol.Required(ATTR_DEVICE_ID): str,
+    vol.Optional("language"): str,
+    vol.Optional("decimal_mark"): vol.In((".", ",")),
+}
 
-@websocket_command(
-    {vol.Required("type"): f"{DOMAIN}/subscribe", vol.Required(ATTR_DEVICE_ID): str}
-)
+
+def as_read(view: View, msg: dict[str, Any]) -> View:
+    """Return the view in the words of the user who asks, if they have named theirs."""
+    language = msg.get("language", view.texts.language)
+    return replace(view, texts=Texts(language, msg.get("decimal_mark")))
+
+
+@websocket_command({vol.Required("type"): f"{DOMAIN}/subscribe", **BATTERY_AND_READER})
 @callback
 def subscribe(
     hass: HomeAssistant, connection: ActiveConnection, msg: dict[str, Any]
@@ -36,7 +49,7 @@ def subscribe(
     """Send what the card shows, now and whenever it changes."""
     if (entry := readable_entry(hass, connection, msg)) is None:
         return
-    feed = _Feed(entry, connection, msg["id"])
+    feed = _Feed(entry, connection, msg)
     connection.subscriptions[msg["id"]] = feed.stop
     connection.send_result(msg["id"])
     feed.attach()
@@ -52,9 +65,7 @@ def readable_entry(
     else:
         connection.send_error(msg["id"], ERR_NOT_FOUND, "No such battery")
         return None
-    entities = er.async_entries_for_device(er.async_get(hass), msg[ATTR_DEVICE_ID])
-    may = connection.user.permissions.check_entity
-    if not all(may(entity.entity_id, POLICY_READ) for entity in entities):
+    if not is_allowed(hass, connection.user, entry, POLICY_READ):
         raise Unauthorized
     return entry
 
@@ -63,11 +74,14 @@ class _Feed:
     """Follows the entry, since each reload brings a new coordinator."""
 
     def __init__(
-        self, entry: MarstekConfigEntry, connection: ActiveConnection, msg_id: int
+        self,
+        entry: MarstekConfigEntry,
+        connection: ActiveConnection,
+        msg: dict[str, Any],
     ) -> None:
         self._entry = entry
         self._connection = connection
-        self._id = msg_id
+        self._msg = msg
         self._sent: dict[str, object] = {}
         self._leave_entry = async_dispatcher_connect(
             connection.hass, SIGNAL_CONFIG_ENTRY_CHANGED, self._on_entry_change
@@ -100,7 +114,7 @@ class _Feed:
 
     @callback
     def _on_update(self) -> None:
-        view = self._entry.runtime_data.view
+        view = as_read(self._entry.runtime_data.view, self._msg)
         others_w = others_charge_w(self._connection.hass, self._entry)
         self._send(battery=battery_view(view, others_w), history=history_view(view))
 
@@ -112,4 +126,4 @@ class _Feed:
         }
         if news:
             self._sent |= news
-            self._connection.send_event(self._id, news)
+            self._connection.send_event(self._msg["id"], news)

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from ..display.sentences import advice
 from ..display.view import View
 from ..lib.control.balance.forecast import Mode
 from ..lib.health.advice import Advice, Need
+from ..lib.words.sentences import advice
 
 
 def advice_view(view: View) -> dict[str, Any]:

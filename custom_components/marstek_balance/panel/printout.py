@@ -9,21 +9,21 @@ from homeassistant.components.websocket_api.connection import ActiveConnection
 from homeassistant.components.websocket_api.const import ERR_NOT_FOUND
 from homeassistant.components.websocket_api.decorators import websocket_command
 from homeassistant.config_entries import ConfigEntryState
-from homeassistant.const import ATTR_DEVICE_ID, CONF_MAC
+from homeassistant.const import CONF_MAC
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.util import dt as dt_util
 import voluptuous as vol
 
 from ..const import DOMAIN
-from ..coordinator import MarstekConfigEntry
-from ..display.sentences import pack_sentence, sentence
-from ..display.texts import Texts
 from ..display.view import View
+from ..issues import battery_name
 from ..lib.health.capacity import Health
 from ..lib.health.cell_model.evidence import Cause
 from ..lib.health.imbalance import Imbalance
 from ..lib.health.reading import Reading
-from .feed import readable_entry
+from ..lib.words.sentences import pack_sentence, sentence
+from ..lib.words.texts import Texts
+from .feed import BATTERY_AND_READER, as_read, readable_entry
 
 _READINGS_PER_PACK = 20
 _STYLE = (
@@ -35,9 +35,7 @@ _STYLE = (
 type Row = tuple[str, object]
 
 
-@websocket_command(
-    {vol.Required("type"): f"{DOMAIN}/report", vol.Required(ATTR_DEVICE_ID): str}
-)
+@websocket_command({vol.Required("type"): f"{DOMAIN}/report", **BATTERY_AND_READER})
 @callback
 def report(
     hass: HomeAssistant, connection: ActiveConnection, msg: dict[str, Any]
@@ -46,19 +44,20 @@ def report(
     if (entry := readable_entry(hass, connection, msg)) is None:
         return
     if entry.state is ConfigEntryState.LOADED:
-        connection.send_result(msg["id"], {"html": _page(entry)})
+        view = as_read(entry.runtime_data.view, msg)
+        page = _page(view, battery_name(hass, entry), entry.data.get(CONF_MAC))
+        connection.send_result(msg["id"], {"html": page})
     else:
         connection.send_error(msg["id"], ERR_NOT_FOUND, "The battery is not loaded")
 
 
-def _page(entry: MarstekConfigEntry) -> str:
-    view = entry.runtime_data.view
+def _page(view: View, name: str, mac: str | None) -> str:
     text = view.texts.text
-    title = text("report_title", name=entry.title)
+    title = text("report_title", name=name)
     parts = [
         _tag("h1", title),
         _tag("p", sentence(view)),
-        _facts(_identity(view, entry.data.get(CONF_MAC))),
+        _facts(_identity(view, mac)),
     ]
     advise_on_each = len(view.report.packs) > 1 and not view.report.faults
     for pack in view.report.packs:
@@ -74,7 +73,7 @@ def _page(entry: MarstekConfigEntry) -> str:
         for n in ("reading", "imbalance", "limits")
     ]
     return (
-        f'<!doctype html><html lang="{escape(view.texts.hass.config.language)}">'
+        f'<!doctype html><html lang="{view.texts.code}">'
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
         f"{_tag('title', title)}<style>{_STYLE}</style>{''.join(parts)}</html>"
     )

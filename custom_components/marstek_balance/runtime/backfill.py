@@ -11,13 +11,13 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.recorder import DATA_INSTANCE, get_instance
 from homeassistant.util import dt as dt_util
 
-from ..display.sentences import sentence
 from ..entity_source.history import Row, read_piece
 from ..entity_source.source import EntitySource
 from ..lib.battery.source import SourceError, SourceProfile
 from ..lib.gate.gate import Gate
 from ..lib.health.analyzer import Analyzer
 from ..lib.settings import Settings
+from ..lib.words.sentences import sentence
 from .controller import Controller
 from .pace import CLOSE_POLL_S, SLOW_POLL_S
 

@@ -76,7 +76,7 @@ class Controller:
         self._decider = Decider(self.analyzer, store.memory.agenda)
         # A bug in the advice must not end control, so its last result stands.
         self._checkup = Checkup(may_start=False)
-        self.announcer = Announcer(notifier)
+        self.announcer = Announcer(notifier, self.analyzer.seen.faults)
         self._visited = set(store.memory.visits)
         self._untold: list[Event] = []
         self.event_count = 0
@@ -97,6 +97,7 @@ class Controller:
         if self._has_nothing_to_decide(snapshot):
             return
         self._trouble.follow(self._objection_to(snapshot))
+        self.store.memory.unreachable_since = None
         if self.history_progress is not None:
             self.snapshot = snapshot
             self._publish()
@@ -125,7 +126,6 @@ class Controller:
         """Go on under the entry's present options."""
         before = self._options
         self._options = options = decode_settings(self.source.model, self.entry.options)
-        self.analyzer.settings = options
         if differ(before, options, "grid_power_"):
             self._grid = GridSensor(self.hass, self.entry, options)
         if self.executor:
@@ -156,12 +156,14 @@ class Controller:
         for event in events:
             with self.guard("notifying"):
                 self.announcer.tell(event, view)
-        news = bool(alerts)
+        memory, told = self.store.memory, self.store.memory.told
         with self.guard("notifying"):
             self.announcer.withdraw(view)
-            news |= follow_standing(view, self.notifier, self.store.memory.told)
-        self.event_count += len(alerts)
-        return news
+            if self.history_progress is None:
+                memory.told = follow_standing(view, self.notifier, told)
+        news = len(alerts) + (memory.told != told)
+        self.event_count += news
+        return bool(news)
 
     async def async_save(self) -> None:
         """Write the memory and any new readings."""
@@ -203,6 +205,10 @@ class Controller:
             self._trouble.follow(trouble)
         if self.executor:
             await self.executor.async_hand_back()
+        memory = self.store.memory
+        memory.unreachable_since = memory.unreachable_since or dt_util.utcnow()
+        with self.guard("recording"):
+            await self._async_tell_and_save(urgent=False)
         with self.guard("publishing"):
             self._publish()
 
@@ -234,14 +240,14 @@ class Controller:
         """Return the battery as it stands."""
         state, inputs = self.state, self._inputs
         custody = self.executor.custody if self.executor else None
+        self.analyzer.settings = self.settings
         report = self.analyzer.report(dt_util.utcnow())
         with self.guard("advising"):
             self._checkup = report.checkup
         return View(
-            time=report.time,
             texts=self.notifier,
-            model=self.source.model,
-            settings=self.settings,
+            run=state.work.run if state.work else None,
+            last_run=self.store.memory.last_run,
             snapshot=self.snapshot,
             state=state,
             memory=self.store.memory,
@@ -330,7 +336,9 @@ class Controller:
 
     async def _async_record(self, snapshot: Snapshot) -> None:
         now = self.store.memory.polled_at = dt_util.utcnow()
-        urgent = self.analyzer.estimate(snapshot, now)
+        await self._async_tell_and_save(urgent=self.analyzer.estimate(snapshot, now))
+
+    async def _async_tell_and_save(self, *, urgent: bool) -> None:
         if self.tell() or urgent or self.hass.loop.time() >= self._save_at:
             await self.async_save()
 

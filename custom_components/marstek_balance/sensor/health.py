@@ -7,10 +7,10 @@ from homeassistant.const import UnitOfElectricCurrent
 
 from ..display import estimates
 from ..display.estimates import Attributes
-from ..display.sentences import advice
 from ..display.view import View
 from ..lib.health.advice import Advice
 from ..lib.health.verdict import Verdict
+from ..lib.words.sentences import advice
 from . import kinds
 from .base import Description, Value
 from .kinds import DISABLED, Kind

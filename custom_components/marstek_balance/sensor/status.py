@@ -38,6 +38,7 @@ def _details(view: View) -> dict[str, Any]:
         "last_balancing_ending": _reason(memory.run_ended),
         "last_full_charge_ending": _reason(memory.full_charge_ended),
         "last_confirmed_full": memory.all_confirmed_full,
+        "hand_back_pending": view.hand_back_pending,
         "next_full_charge": _next_full_charge(view),
         "request": asdict(view.request) if view.request else None,
         "normal_balance_protection": _protection(view),

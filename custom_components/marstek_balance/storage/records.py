@@ -7,9 +7,20 @@ from ..lib.battery.source import SourceProfile
 from ..lib.control.balance.record import Run
 from ..lib.control.events import Event, FullChargeEnded, RunEnded, TaperEnded
 from ..lib.control.state import Agenda
+from ..lib.health.advice import Advice
 from ..lib.health.record import Explanation, HealthRecord
 from ..lib.settings import Strategy
 from ..lib.venus.custody.note import CapNote, Note
+
+
+@dataclass(frozen=True, slots=True)
+class Told:
+    """What the owner has been told, so that a restart tells none of it again."""
+
+    # Since when each notification has stood.
+    notices: dict[str, datetime] = field(default_factory=dict)
+    concerns: tuple[str, ...] = ()
+    advice: Advice | None = None
 
 
 @dataclass(slots=True, kw_only=True)
@@ -32,8 +43,8 @@ class Memory(HealthRecord):
     learnt: SourceProfile = field(default_factory=SourceProfile)
     # Whether the recorder's history has been read, which is done once.
     history_read: bool = False
-    # The standing notifications that have been shown, and still hold.
-    told: set[str] = field(default_factory=set)
+    unreachable_since: datetime | None = None
+    told: Told = field(default_factory=Told)
 
     def __post_init__(self) -> None:
         run = self.agenda.run

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import partial
+import math
 
 from ..battery.model import Model
 from ..battery.snapshot import Snapshot
@@ -23,6 +24,7 @@ from .events import (
     ReadingMissed,
     ReadingTaken,
 )
+from .faults import Collapse, recalled, without_sight
 from .ledger import Ledger
 from .observation import Observation, observe
 from .poll import Poll, Records
@@ -53,7 +55,14 @@ class Analyzer:
         self.settings = settings or Settings()
         self.record = record or HealthRecord()
         self.history = history or History(readings=[])
-        self.seen = Observation(visits=dict(self.record.visits))
+        self.seen = Observation(
+            visits=dict(self.record.visits),
+            flags=tuple(map(recalled, self.record.faults)),
+            collapses={
+                pack: Collapse(-math.inf, cell, lasting=True)
+                for pack, cell in self.record.collapsed.items()
+            },
+        )
         self._model, self._since, self.guard = model, since, Guard(model.name)
         self._snapshot: Snapshot | None = None
         self._estimators = Estimators()
@@ -84,6 +93,12 @@ class Analyzer:
             self._estimators.follow_climbs(poll)
         self.seen, events = observe(self.seen, poll, partial(self._completed, poll))
         self.record.visits = dict(self.seen.visits)
+        self.record.faults = tuple(sorted(self.seen.faults))
+        self.record.collapsed = {
+            pack: each.cell
+            for pack, each in self.seen.collapses.items()
+            if each.lasting
+        }
         if in_run:
             # The run keeps its own measurements.
             own = ReadingTaken | ReadingMissed
@@ -156,6 +171,7 @@ class Analyzer:
     def lose_sight(self) -> None:
         """Note that the battery is unreachable."""
         self._snapshot = None
+        self.seen = replace(self.seen, flags=without_sight(self.seen.flags))
 
     def stop(self, time: datetime) -> None:
         """Note that no more snapshots will come."""
@@ -222,8 +238,8 @@ class Analyzer:
             if all(abs(at - new.time) >= _SAME_READING for at in times):
                 self.history.add(new)
         self.history.readings.sort(key=lambda reading: reading.time)
-        # A fault that is still there must be found anew, so that the owner is told.
-        self.seen = replace(past.seen, alarms=frozenset(), flags=())
+        # A fault of the past must be found anew, so that the owner is told.
+        self.seen = replace(past.seen, alarms=frozenset(), flags=self.seen.flags)
         record.visits, self._model = found.visits, past._model
         self._sum_up()
         report = self.report(time)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+import math
 
 from ..battery.snapshot import POSSIBLE_CELL_MV, Alarm, Pack, Stops
 from ..timing import lasted
@@ -66,6 +67,18 @@ def follow_flags(
             known.setdefault(alarm, Flag(alarm, now))
     flags = (_follow(flag, alarm in alarms, now) for alarm, flag in known.items())
     return tuple(f for f in flags if not lasted(f.cleared_at, FORGET_AFTER_S, now))
+
+
+def recalled(fault: Alarm) -> Flag:
+    """Return the flag of a fault from before a restart, which has yet to clear."""
+    return Flag(fault, -math.inf, lasting=True)
+
+
+def without_sight(flags: Iterable[Flag]) -> tuple[Flag, ...]:
+    """Return the flags of a battery that shows nothing, so that no fault clears."""
+    return tuple(
+        replace(flag, cleared_at=None) if flag.lasting else flag for flag in flags
+    )
 
 
 def _follow(flag: Flag, raised: bool, now: float) -> Flag:

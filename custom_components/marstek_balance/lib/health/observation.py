@@ -25,6 +25,7 @@ from .faults import (
     Flag,
     follow_collapse,
     follow_flags,
+    without_sight,
 )
 from .poll import Poll
 from .reading import Reading
@@ -177,13 +178,14 @@ def _with_faults(seen: Observation, before: Observation, poll: Poll) -> Observat
         several = len(poll.snapshot.packs) > 1
         alarms |= {replace(COLLAPSED_CELL, pack=number if several else 0)}
         inhibit = inhibit or (Reason.FAULT if poll.snapshot.model.polled else None)
+    flags = follow_flags(before.flags, alarms, poll.now)
     return replace(
         seen,
         charge_inhibit=inhibit,
         unusable_since=unusable_since,
         alarms=alarms,
         collapses=collapses,
-        flags=follow_flags(before.flags, alarms, poll.now),
+        flags=flags if unusable_since is None else without_sight(flags),
     )
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from ..battery.snapshot import Alarm
 from ..reasons import Reason
 from .alerts import Alert, Raised
 from .delivery import Delivery
@@ -36,6 +37,9 @@ class HealthRecord:
     pack_missing: bool = False
     visits: dict[int, Visit] = field(default_factory=dict)
     confirmed_full: dict[int, datetime] = field(default_factory=dict)
+    # The faults that have lasted, and the cell of each pack that has collapsed.
+    faults: tuple[Alarm, ...] = ()
+    collapsed: dict[int, int | None] = field(default_factory=dict)
     alerts: dict[Alert, Raised] = field(default_factory=dict)
     # The figure at which each alert was last raised by the advice.
     advised: dict[Alert, float] = field(default_factory=dict)

@@ -187,9 +187,15 @@ class Report:
 
     @property
     def soc_drift(self) -> float | None:
-        """The BMS's SOC less the counted one."""
-        counted, soc = self.counted_soc, self.snapshot.soc if self.snapshot else None
-        return None if counted is None or soc is None else round(soc - counted, 1)
+        """The BMS's SOC less the counted one, when both were last known."""
+        ledgers = self.ledgers.values()
+        drifts = [
+            each.bms_soc - each.counted_soc
+            for each in ledgers
+            if each.bms_soc is not None and each.counted_soc is not None
+        ]
+        known = self.model.knows_capacity and drifts and len(drifts) == len(ledgers)
+        return round(fmean(drifts), 1) if known else None
 
     def describe(self, reading: Reading) -> dict[str, Any]:
         """Return a reading as an action or an event gives it."""

@@ -42,6 +42,8 @@ _WARNINGS = {
 }
 # Every full charge sets this one.
 _CELL_HIGH_WARNING = 1 << 2
+# A G2 sets its low-SOC protection whenever it runs empty, and then needs a charge.
+_G2_NO_ALARM = {36101: 1 << 3}
 _PROTECTION = {
     0: "cell_under_voltage",
     1: "cell_over_voltage",
@@ -111,7 +113,8 @@ def _fault(name: str, pack: int = 0) -> Alarm:
 def g2_alarms(registers: Registers) -> Iterator[Alarm]:
     """Yield a G2's flags raw, since the sources disagree on their meaning."""
     for address in (36000, 36001, *range(36100, 36104)):
-        for name in _raised(registers.unsigned(address), {}, address):
+        word = registers.unsigned(address) & ~_G2_NO_ALARM.get(address, 0)
+        for name in _raised(word, {}, address):
             yield _fault(name) if address >= 36100 else Alarm(name, problem=False)
 
 

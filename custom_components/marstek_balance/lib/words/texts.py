@@ -1,14 +1,16 @@
-"""The integration's own texts, in Home Assistant's language."""
+"""The translated texts, read from the files that Home Assistant reads too."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
+import json
+from pathlib import Path
+from typing import Any
 
-from homeassistant.core import HomeAssistant
-from homeassistant.helpers import translation
+from ..battery.snapshot import Alarm
+from ..reasons import Reason
 
-from ..const import DOMAIN
-from ..lib.battery.snapshot import Alarm
-from ..lib.reasons import Reason
-
+LANGUAGES = ("en", "de", "es", "fr", "nl")
+_FOLDER = Path(__file__).parents[2] / "translations"
 _REASONS = "sensor.integration_status.state_attributes.reason.state"
 _ALARMS = "event.alarm.state_attributes.alarm.state"
 _REMEDIES = {
@@ -19,11 +21,42 @@ _REMEDIES = {
 }
 
 
-class Texts:
-    """Looks up translated words and sentences."""
+def load_texts() -> None:
+    """Read every language's file, so that no later text has to wait for the disk."""
+    for language in LANGUAGES:
+        _catalogue(language)
 
-    def __init__(self, hass: HomeAssistant) -> None:
-        self.hass = hass
+
+@cache
+def _catalogue(language: str) -> dict[str, str]:
+    tree = json.loads((_FOLDER / f"{language}.json").read_bytes())
+    return dict(_flat({part: tree[part] for part in ("common", "entity", "device")}))
+
+
+def _flat(tree: Mapping[str, Any], path: str = "") -> Iterator[tuple[str, str]]:
+    for key, each in tree.items():
+        if isinstance(each, str):
+            yield f"{path}{key}", each
+        else:
+            yield from _flat(each, f"{path}{key}.")
+
+
+class Texts:
+    """Looks up words and sentences. A language that we lack gets English."""
+
+    def __init__(self, language: str = "en", decimal_mark: str | None = None) -> None:
+        self._language, self._decimal_mark = language, decimal_mark
+
+    @property
+    def language(self) -> str:
+        """The reader's language, which may name a region too."""
+        return self._language
+
+    @property
+    def code(self) -> str:
+        """The language in which the texts come."""
+        code = self.language.partition("-")[0].lower()
+        return code if code in LANGUAGES else "en"
 
     def text(self, key: str, **values: object) -> str:
         """Return a translated sentence."""
@@ -53,23 +86,20 @@ class Texts:
         return [self.text(key) for key in dict.fromkeys(map(_remedy, sorted(faults)))]
 
     def number(self, value: float, decimals: int = 1) -> str:
-        """Return a number with the language's decimal mark."""
-        return f"{value:.{decimals}f}".replace(".", self.text("decimal_mark"))
+        """Return a number with the reader's decimal mark, or the language's."""
+        mark = self._decimal_mark or self.text("decimal_mark")
+        return f"{value:.{decimals}f}".replace(".", mark)
 
     def days(self, count: int) -> str:
         """Return a number of days, of which there is at least one."""
         return self.text("n_days", count=count) if count > 1 else self.text("one_day")
 
+    def pack_name(self, battery: str, pack: int) -> str:
+        """Return the name of a pack's device."""
+        return self._translate("device", "pack.name").format(name=battery, pack=pack)
+
     def _translate(self, category: str, key: str) -> str:
-        path = f"component.{DOMAIN}.{category}.{key}"
-        # A newly chosen language takes a moment to load.
-        for language in (self.hass.config.language, "en"):
-            texts = translation.async_get_cached_translations(
-                self.hass, language, category, DOMAIN
-            )
-            if path in texts:
-                return texts[path]
-        return key
+        return _catalogue(self.code).get(f"{category}.{key}", key)
 
 
 def _remedy(fault: Alarm) -> str:

@@ -1,31 +1,31 @@
 """Balancing in words: what it costs and brings, and how it is done on this battery."""
 
-from ..lib.control.balance.forecast import Mode
-from ..lib.control.charger.by_hand import holding_v
-from ..lib.health.checkup import Balancer
-from ..lib.health.verdict import Verdict
-from .view import View
+from ..control.balance.forecast import Mode
+from ..control.charger.by_hand import holding_v
+from ..health.checkup import Balancer
+from ..health.verdict import Verdict
+from .briefing import Briefing
 
 
-def what_to_do(view: View, pack: int, found: str) -> str:
+def what_to_do(about: Briefing, pack: int, found: str) -> str:
     """Return the advice on a pack that is out of balance."""
-    report, text = view.report, view.texts.text
+    report, text = about.report, about.texts.text
     if report.balancer(pack) is Balancer.NO_GAIN:
-        return text("advice_no_gain", found=found, hours=_measured_hours(view, pack))
-    if view.awaits_discharge:
+        return text("advice_no_gain", found=found, hours=_measured_hours(about, pack))
+    if about.awaits_discharge:
         return text("advice_needs_check", found=found)
-    if mode := view.mode:
-        words = [text("advice_keep_balancing", found=found), _rest(view, pack, mode)]
-    elif view.model.controllable:
-        words = [text("advice_balance", found=found), *_choice(view, pack)]
+    if mode := about.mode:
+        words = [text("advice_keep_balancing", found=found), _rest(about, pack, mode)]
+    elif about.model.controllable:
+        words = [text("advice_balance", found=found), *_choice(about, pack)]
     else:
-        words = [text("advice_balance", found=found), *_watched(view, pack)]
+        words = [text("advice_balance", found=found), *_watched(about, pack)]
     return " ".join(words)
 
 
-def prospect(view: View, mode: Mode = Mode.RUN) -> str:
+def prospect(about: Briefing, mode: Mode = Mode.RUN) -> str:
     """Return what the owner should know before a run."""
-    report, text = view.report, view.texts.text
+    report, text = about.report, about.texts.text
     verdicts = {finding.verdict for finding in report.findings.values()}
     if report.checkup.fruitless:
         return text("run_was_fruitless")
@@ -34,60 +34,60 @@ def prospect(view: View, mode: Mode = Mode.RUN) -> str:
     if Verdict.OUT_OF_BALANCE not in verdicts:
         suspect = Verdict.CELL_SUSPECT in verdicts
         return text("run_mends_no_cell" if suspect else "run_gain_unknown")
-    if not view.model.controllable:
+    if not about.model.controllable:
         mode = Mode.SURPLUS
-    words = _cost(view, report.assessment.pack, mode)
-    if mode is Mode.RUN and not view.forecast.repays:
+    words = _cost(about, report.assessment.pack, mode)
+    if mode is Mode.RUN and not about.forecast.repays:
         return f"{words} {text('does_not_repay')}"
     return words
 
 
-def _choice(view: View, pack: int) -> list[str]:
+def _choice(about: Briefing, pack: int) -> list[str]:
     """Return a run's cost, and which way of balancing follows from it."""
-    text, job = view.texts.text, view.forecast
-    cost = _cost(view, pack, Mode.RUN)
+    text, job = about.texts.text, about.forecast
+    cost = _cost(about, pack, Mode.RUN)
     if pack not in job.pack_hours:
         return [cost]
     if job.repays:
         return [cost, text("choose_run")]
-    days = view.texts.days(job.days(Mode.SURPLUS))
+    days = about.texts.days(job.days(Mode.SURPLUS))
     words = [cost, text("does_not_repay"), text("choose_surplus", days=days)]
-    return words if view.settings.grid_power_entity else [*words, text("needs_meter")]
+    return words if about.settings.grid_power_entity else [*words, text("needs_meter")]
 
 
-def _watched(view: View, pack: int) -> list[str]:
-    report, texts = view.report, view.texts
-    if view.unconnected_venus:
+def _watched(about: Briefing, pack: int) -> list[str]:
+    report, texts = about.report, about.texts
+    if about.unconnected_venus:
         return [texts.text("connect_venus")]
-    hours = view.settings.hours_per_day
-    if view.can_balance:
+    hours = about.settings.hours_per_day
+    if about.can_balance:
         words = [texts.text("choose_stage", hours=hours)]
     else:
         words = [texts.text("balance_by_hand", hours=hours)]
-        if volts := holding_v(report.readings.latest.get(pack), view.model):
+        if volts := holding_v(report.readings.latest.get(pack), about.model):
             words.append(texts.text("begin_at", volts=texts.number(volts)))
-    words.append(_cost(view, pack, Mode.SURPLUS))
+    words.append(_cost(about, pack, Mode.SURPLUS))
     if report.balancer(pack) is Balancer.CATCHES_UP:
         words.append(texts.text("catches_up"))
     return words
 
 
-def _rest(view: View, pack: int, mode: Mode) -> str:
-    report, texts = view.report, view.texts
+def _rest(about: Briefing, pack: int, mode: Mode) -> str:
+    report, texts = about.report, about.texts
     expected = round(report.expected_imbalance(pack) or 0, 1)
-    cost = _cost(view, pack, mode)
+    cost = _cost(about, pack, mode)
     if expected == report.finding(pack).imbalance.percent:
         return cost
     return f"{texts.text('expected_now', percent=texts.number(expected))} {cost}"
 
 
-def _cost(view: View, pack: int, mode: Mode) -> str:
+def _cost(about: Briefing, pack: int, mode: Mode) -> str:
     """Return the days, the grid energy and the gain, and what they rest on."""
-    texts, job = view.texts, view.forecast
+    texts, job = about.texts, about.forecast
     if pack not in job.pack_hours:
-        return texts.text("no_gain_so_far", hours=_measured_hours(view, pack))
-    measured = view.report.ledger(pack).measured_bleed_ma(view.settings)
-    ma = round(view.report.bleed_ma(pack).value)
+        return texts.text("no_gain_so_far", hours=_measured_hours(about, pack))
+    measured = about.report.ledger(pack).measured_bleed_ma(about.settings)
+    ma = round(about.report.bleed_ma(pack).value)
     words = texts.text(
         "cost_in_surplus" if mode is Mode.SURPLUS else "cost_of_run",
         rate=texts.text("rate_measured" if measured else "rate_assumed", ma=ma),
@@ -100,5 +100,5 @@ def _cost(view: View, pack: int, mode: Mode) -> str:
     return f"{words} {gain if job.gain_kwh else texts.text('no_gain')}"
 
 
-def _measured_hours(view: View, pack: int) -> int:
-    return round(sum(each.hours for each in view.report.ledger(pack).bleed.stretches))
+def _measured_hours(about: Briefing, pack: int) -> int:
+    return round(sum(each.hours for each in about.report.ledger(pack).bleed.stretches))

@@ -1,0 +1,1 @@
+"""A report in words, in the language of whoever reads it."""
