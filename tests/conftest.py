@@ -1,7 +1,5 @@
 import asyncio
-import csv
 import logging
-from pathlib import Path
 from unittest.mock import patch
 
 from homeassistant.helpers import recorder as recorder_helper
@@ -10,8 +8,6 @@ import pytest
 
 from .support.clock import Clock
 from .support.rig import Rig
-
-OWNERS_DATA = Path(__file__).parents[2] / "shared" / "data"
 
 
 @pytest.fixture(autouse=True)
@@ -66,12 +62,3 @@ def all_enabled():
     default = "homeassistant.helpers.entity.Entity.entity_registry_enabled_default"
     with patch(default, property(lambda _: True)):
         yield
-
-
-@pytest.fixture
-def owners_data():
-    if not OWNERS_DATA.is_dir():
-        pytest.skip("the owners' measurements are not in ../shared/data")
-    return lambda name: list(
-        csv.DictReader((OWNERS_DATA / name).read_text().splitlines())
-    )

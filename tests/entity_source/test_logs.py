@@ -6,7 +6,7 @@ import gzip
 
 import pytest
 
-from tests.conftest import OWNERS_DATA
+from tests.support.owners import OWNERS_DATA
 from tests.support.publisher import (
     Publisher,
     Style,

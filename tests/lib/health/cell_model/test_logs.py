@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from tests.conftest import OWNERS_DATA
 from tests.support.cell_logs import Watched, rows_of
+from tests.support.owners import OWNERS_DATA
 
 pytestmark = pytest.mark.usefixtures("owners_data")
 
