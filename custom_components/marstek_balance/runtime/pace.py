@@ -2,6 +2,8 @@
 
 import math
 
+from ..lib.timing import lasted, since
+
 CLOSE_POLL_S = 2
 # Far from any threshold. A fault still shows as soon as it would otherwise.
 LONGEST_CLOSE_POLL_S = 8
@@ -28,7 +30,7 @@ class Pace:
         self._close_s: float = CLOSE_POLL_S
         self._peek_s: float = PEEK_S
         self._polled_at = -math.inf
-        self._failing_since = math.inf
+        self._failing_since: float | None = None
         self._back_off_s = RETRY_S
 
     @property
@@ -51,13 +53,13 @@ class Pace:
         self._close_s = min(max(may_wait_s, CLOSE_POLL_S), LONGEST_CLOSE_POLL_S)
         self._peek_s = QUICK_PEEK_S if near_full else PEEK_S
         self.close, self.lost, self._polled_at = close, False, started
-        self._failing_since, self._back_off_s = math.inf, RETRY_S
+        self._failing_since, self._back_off_s = None, RETRY_S
 
     def failed(self, started: float, now: float) -> bool:
         """Note a failure, and return whether it may still be ridden out."""
         self.hurry()
-        self._failing_since = min(self._failing_since, started)
-        return now - self._failing_since < LINK_LOST_AFTER_S
+        self._failing_since = since(self._failing_since, True, started)
+        return not lasted(self._failing_since, LINK_LOST_AFTER_S, now)
 
     def back_off_s(self, *, owing: bool, awaited: bool) -> int:
         """Return the wait before a lost battery is tried again, and double it."""

@@ -6,7 +6,14 @@ from enum import IntEnum, IntFlag
 from statistics import median
 
 from ..reasons import Reason
-from ..recipe import KNEE_FOOT_MV, NO_POWER_W, PV_CHARGING_W, TAPER_MV, TOP_MV
+from ..recipe import (
+    KNEE_FOOT_MV,
+    NEAR_TOP_MV,
+    NO_POWER_W,
+    PV_CHARGING_W,
+    TAPER_MV,
+    TOP_MV,
+)
 from .model import Model
 
 # Standby draws up to 0.4 A from the cells; the gentlest discharge takes about 0.9 A.
@@ -114,9 +121,19 @@ class Pack:
         return self.max_mv >= TAPER_MV
 
     @property
+    def near_top(self) -> bool:
+        """Whether the highest cell is where a charge that stops is complete."""
+        return self.max_mv >= NEAR_TOP_MV
+
+    @property
     def reached_top(self) -> bool:
         """Whether the highest cell is where a charge stops for its reading."""
         return self.max_mv >= TOP_MV
+
+    @property
+    def shows_full(self) -> bool:
+        """Whether the BMS says 100 %. Alone, that does not make a pack full."""
+        return self.soc == FULL_SOC
 
     @property
     def charging(self) -> bool:
@@ -310,7 +327,7 @@ class Snapshot:
     def is_full(self, pack: Pack) -> bool:
         """Return whether the BMS has ended a pack's charge, and set it to 100 %."""
         ended = self.is_cut_off(pack) or not self.is_active(pack)
-        return ended and pack.soc == FULL_SOC and pack.in_knee and not pack.charging
+        return ended and pack.shows_full and pack.in_knee and not pack.charging
 
     def flagged_against(self, what: Stops) -> bool:
         """Return whether a flag or a bad value speaks against that direction."""

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from ..battery.snapshot import FULL_SOC
 from ..reasons import Reason
 from .derating import Direction
 from .inputs import Inputs
@@ -70,10 +69,10 @@ def power_between_polls(state: State, inputs: Inputs, now: float) -> int | None:
     if power_w is None or inputs.request is None:
         return None
     fresh_s = STEER_CHARGE_WITHIN_S if inputs.request.power_w > 0 else STEER_WITHIN_S
-    # In the knee a charge waits for the poll, which may start the taper.
-    in_knee = pack is None or pack.in_taper_zone
+    # A charge then waits for the poll, which may start the taper.
+    may_taper = pack is None or pack.in_taper_zone
     too_old = now - inputs.now >= fresh_s
-    return None if too_old or (power_w > 0 and in_knee) else power_w
+    return None if too_old or (power_w > 0 and may_taper) else power_w
 
 
 def own_power_w(state: State, inputs: Inputs) -> int | None:
@@ -104,7 +103,7 @@ def _outside_w(state: State, inputs: Inputs) -> int | None:
 def _next_pack_has_room(inputs: Inputs) -> bool:
     snapshot = inputs.snapshot
     return any(
-        pack is not snapshot.active and pack.soc != FULL_SOC for pack in snapshot.packs
+        pack is not snapshot.active and not pack.shows_full for pack in snapshot.packs
     )
 
 

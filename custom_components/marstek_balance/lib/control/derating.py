@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import lru_cache
 
-from ..battery.snapshot import Pack, Snapshot
+from ..battery.snapshot import FULL_SOC, Pack, Snapshot
 from ..timing import lasted, since
 from .curve import LimitCurve, parse_curve
 from .inputs import Inputs
@@ -115,7 +115,7 @@ def derate(before: Derating, inputs: Inputs) -> Derating:
                 last = current.get(key, Share())
                 current[key] = _next_share(last, share, with_margin, inputs.now)
     at_max_soc = before.at_max_soc
-    if settings.max_soc < 100 and snapshot.soc is not None:
+    if settings.max_soc < FULL_SOC and snapshot.soc is not None:
         at_max_soc = snapshot.soc >= settings.max_soc - BELOW_MAX_SOC * at_max_soc
     knee = _follow_knee(before.knee, pack, inputs.now) if pack else before.knee
     return Derating(current, at_max_soc, knee)

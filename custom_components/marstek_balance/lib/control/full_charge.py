@@ -118,15 +118,15 @@ def _refused(
     # The battery connects any pack that takes a charge, so a lock-out holds for all.
     by_bms = snapshot.active is not None and locked_out(snapshot.active, inputs)
 
-    def is_full(pack: Pack) -> bool:
-        near_top = pack.in_knee or (pack.soc or 0) >= NEARLY_FULL_SOC
+    def needs_no_more(pack: Pack) -> bool:
+        nearly_full = pack.in_knee or (pack.soc or 0) >= NEARLY_FULL_SOC
         visit = visits.get(pack.number)
         unused = (
             visit is not None and visit.read and visit.used_percent < UNUSED_PERCENT
         )
-        return pack.number in charge.full or unused or (by_bms and near_top)
+        return pack.number in charge.full or unused or (by_bms and nearly_full)
 
-    if all(map(is_full, snapshot.packs)):
+    if all(map(needs_no_more, snapshot.packs)):
         return Reason.FULL
     if not charge.may_retry(reason := why_no_charge(inputs)):
         return reason

@@ -30,9 +30,14 @@ def time_no_flow(before: Steady[bool] | None, inputs: Inputs) -> Steady[bool] | 
     return steady(before, of_charge, inputs.now) if refused else None
 
 
+def soc_shows_cut_off(pack: Pack) -> bool:
+    """Return whether the SOC is one that the BMS sets only as it ends a charge."""
+    return (pack.soc or 0) > SOC_BEFORE_CUT_OFF
+
+
 def locked_out(pack: Pack, inputs: Inputs) -> bool:
     """Return whether the BMS shows that it is the one that refuses a charge."""
-    return inputs.snapshot.is_cut_off(pack) or (pack.soc or 0) > SOC_BEFORE_CUT_OFF
+    return inputs.snapshot.is_cut_off(pack) or soc_shows_cut_off(pack)
 
 
 def why_no_charge(inputs: Inputs) -> Reason:

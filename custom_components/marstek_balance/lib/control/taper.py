@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import Enum, auto
 
-from ..battery.snapshot import Pack
+from ..battery.snapshot import FULL_SOC, Pack
 from ..health.observation import Observation
 from ..health.rest import Outcome
 from ..reasons import Reason
@@ -186,7 +186,7 @@ def _must_wait(
         pack.number in seen.visits
         # Unless it is requested, this charge is our own and about to end.
         or (inputs.snapshot.control.remote and not inputs.charge_requested)
-        or inputs.snapshot.charge_target < 100
+        or inputs.snapshot.charge_target < FULL_SOC
         or inputs.snapshot.from_own_panels
     )
 

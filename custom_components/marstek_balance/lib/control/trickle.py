@@ -13,7 +13,7 @@ from ..reasons import Reason
 from ..recipe import GENTLE_W, TAPER_MV, TAPER_W
 from ..timing import lasted, since
 from .inputs import Inputs
-from .no_flow import SOC_BEFORE_CUT_OFF
+from .no_flow import soc_shows_cut_off
 
 # The BMS reports its current in steps of 0.1 A.
 BLEED_A = BLEED_FROM_A + 0.05
@@ -80,8 +80,8 @@ def adjust_trickle(
         return replace(trickle, floor_w=floor_w, changed_at=now)
     if abs(pack.max_mv - trickle.moved_to_mv) >= MOVED_MV:
         # The knee is steep enough again without the extra.
-        in_knee = trickle.moved_to_mv < TAPER_MV <= pack.max_mv
-        extra_w = 0 if in_knee else trickle.extra_w
+        steep = trickle.moved_to_mv < TAPER_MV <= pack.max_mv
+        extra_w = 0 if steep else trickle.extra_w
         return replace(trickle, moved_at=now, moved_to_mv=pack.max_mv, extra_w=extra_w)
     if flowing and lasted(trickle.moved_at, STALL_S, now):
         power_w = min(round(trickle.power_w * STALL_FACTOR), GENTLE_W)
@@ -101,18 +101,16 @@ class TopOff:
 
 def top_off_ending(top_off: TopOff, inputs: Inputs) -> Reason | None:
     """Return why the top-off ends at this poll, if it does."""
-    pack, elapsed_s = inputs.snapshot.active, inputs.now - top_off.started_at
+    pack, now, started_at = inputs.snapshot.active, inputs.now, top_off.started_at
     if pack is None or pack.number != top_off.pack or inputs.snapshot.is_full(pack):
         return Reason.FULL
     # A Venus A or D lifts its lock-out at the least discharge, even that of standby.
-    if pack.max_mv >= CUT_OFF_SHOWS_MV and (pack.soc or 0) > SOC_BEFORE_CUT_OFF:
+    if pack.max_mv >= CUT_OFF_SHOWS_MV and soc_shows_cut_off(pack):
         return Reason.FULL
-    if (
-        inputs.snapshot.charge_refused
-        and min(inputs.no_flow_s, elapsed_s) >= inputs.refused_after_s
-    ):
+    refused_s = min(inputs.no_flow_s, now - started_at)
+    if inputs.snapshot.charge_refused and refused_s >= inputs.refused_after_s:
         return Reason.FULL
-    if pack.max_mv >= GIVE_UP_MV or elapsed_s >= TOP_OFF_LIMIT_S:
+    if pack.max_mv >= GIVE_UP_MV or lasted(started_at, TOP_OFF_LIMIT_S, now):
         return Reason.NO_CUT_OFF
     return None
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 from ..battery.snapshot import Snapshot
+from ..recipe import HOUR_S
 from .counting import LONGEST_UNBROKEN_GAP_S
 
 # A BMS may end the discharge at its lowest cell before the reserve is reached.
@@ -103,7 +104,7 @@ def _count(way: Discharge, before: Snapshot | None, now: Snapshot) -> Discharge 
     way = replace(way, unseen_percent=_unseen_percent(way, now))
     if way.unseen_percent > _MOST_UNSEEN_PERCENT:
         return None
-    hours = (now.at - before.at) / 3600 / 2
+    hours = (now.at - before.at) / HOUR_S / 2
     for each in (before, now):
         drawn_w = max(-(each.battery_w or 0), 0)
         # A battery's own PV passes through its inverter too.

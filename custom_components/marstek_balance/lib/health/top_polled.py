@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
-from ..battery.snapshot import FULL_SOC, InverterState, Pack
+from ..battery.snapshot import InverterState, Pack
 from ..reasons import Reason
-from ..recipe import NEAR_TOP_MV, REST_S, TAPER_MV, TOP_MV
+from ..recipe import REST_S
+from ..timing import lasted
 from .poll import Poll
 from .reading import Kind
 from .rest import Outcome, Rest, RestWatch, take_reading
@@ -42,9 +43,9 @@ def begin(watch: RestWatch, pack: Pack, poll: Poll) -> Rest | None:
     last, top, snapshot = watch.last, watch.at_top, poll.snapshot
     if last is None:
         return None
-    became_full = pack.soc == FULL_SOC and last.soc is not None and last.soc < FULL_SOC
-    highest = max(last.max_mv, pack.max_mv)
-    high = highest >= TAPER_MV or (became_full and snapshot.is_full(pack))
+    became_full = pack.shows_full and last.soc is not None and not last.shows_full
+    highest = max(last, pack, key=lambda each: each.max_mv)
+    high = highest.in_taper_zone or (became_full and snapshot.is_full(pack))
     if not (high and (last.charging or became_full)):
         return None
     if top and last.at - top.at > TOP_REMEMBERED_S:
@@ -52,7 +53,7 @@ def begin(watch: RestWatch, pack: Pack, poll: Poll) -> Rest | None:
     limit_v, control = snapshot.bms_charge_limit_v, snapshot.control
     certain = (
         top is not None
-        or highest >= TOP_MV
+        or highest.reached_top
         or became_full
         or (limit_v is not None and last.voltage >= limit_v - NEAR_VOLTAGE_LIMIT_V)
         or (pack.discharging and snapshot.is_cut_off(pack) and not is_gap(watch, pack))
@@ -103,7 +104,7 @@ def conclude(
     """Go by the BMS for a full pack. Its own PV leaves it no rest, so read that."""
     pack, snapshot, solar = watch.last, poll.snapshot, before.unrested
     assert pack
-    at_the_top = solar and solar.charging and solar.max_mv >= NEAR_TOP_MV
+    at_the_top = solar and solar.charging and solar.near_top
     if solar and at_the_top and outcome is Reason.REST_BROKEN_BY_CURRENT:
         outcome = take_reading(Kind.SOLAR, solar, solar, poll)
     if watch.rest:
@@ -111,7 +112,7 @@ def conclude(
     else:
         solar = (watch.at_top or pack) if snapshot.from_own_panels else None
     # The current may still show when the BMS has just ended the charge.
-    ending = pack.soc == FULL_SOC and pack.charge_blocked and pack.reached_top
+    ending = pack.shows_full and pack.charge_blocked and pack.reached_top
     full = ending or snapshot.is_full(pack)
     return replace(watch, full=full, unrested=solar), outcome
 
@@ -130,15 +131,15 @@ def _was_charged_unseen(pack: Pack, lowest: Pack) -> bool:
 
 
 def _is_stale(pack: Pack, moved: Pack) -> bool:
-    stood_s, fall_mv = pack.at - moved.at, moved.mean_mv - pack.mean_mv
-    return stood_s >= STALE_S and fall_mv >= STALE_FALL_MV
+    fall_mv = moved.mean_mv - pack.mean_mv
+    return lasted(moved.at, STALE_S, pack.at) and fall_mv >= STALE_FALL_MV
 
 
 def _ended_by_bms(rest: Rest, pack: Pack, poll: Poll) -> bool:
     snapshot = poll.snapshot
     if snapshot.is_cut_off(pack):
         return True
-    if rest.charge.max_mv >= NEAR_TOP_MV:
+    if rest.charge.near_top:
         return rest.refused_throughout or not snapshot.is_active(pack)
     # Lower in the knee, an inverter that idles or a stored setting refuses just so.
     standby = snapshot.state is InverterState.STANDBY

@@ -72,7 +72,7 @@ def go_on(rest: Rest, watch: RestWatch, pack: Pack, poll: Poll) -> Rest:
     """Return the rest, which is certain once the pack must be full."""
     still_high = pack.quiet and not pack.repeated and pack.in_taper_zone
     # Many a BMS shows 100 % early, so its word counts only once the current has fallen.
-    said = _has_ended(rest.charge, poll) and _shows_full(pack)
+    said = _has_ended(rest.charge, poll) and _rounds_to_full(pack)
     proved = still_high or (said and pack.max_mv >= PLATEAU_MV)
     return replace(rest, certain=True) if proved and not is_gap(watch, pack) else rest
 
@@ -91,7 +91,7 @@ def settle(rest: Rest, last: Pack, pack: Pack, poll: Poll) -> Rest | Outcome:
     unseen = charge.age_s > LEAPS_WITHIN_S and (
         pack.max_mv >= RESTS_FULL_MV or charge.in_taper_zone
     )
-    surely = charge.max_mv >= NEAR_TOP_MV or _shows_full(pack)
+    surely = charge.near_top or _rounds_to_full(pack)
     least_mv = PLATEAU_MV if surely else KNEE_FOOT_MV
     if not ((rest.certain or unseen) and pack.max_mv >= least_mv):
         return None
@@ -115,8 +115,9 @@ def conclude(
     if outcome not in (None, Reason.REST_BROKEN_BY_CURRENT):
         return replace(watch, unrested=None), outcome
     may_rest = watch.rest or watch.at_top or not _has_ended(pack, poll)
+    waited = lasted(tail.at, TAIL_WAITS_S, pack.at)
     # Live cells fall once the charge is over.
-    if may_rest or pack.at - tail.at < TAIL_WAITS_S or pack.max_mv >= tail.max_mv:
+    if may_rest or not waited or pack.max_mv >= tail.max_mv:
         return watch, None
     return replace(watch, unrested=None), take_reading(Kind.TAIL, tail, tail, poll)
 
@@ -131,7 +132,7 @@ def _follow_tail(watch: RestWatch, pack: Pack, poll: Poll) -> RestWatch:
     return replace(watch, unrested=tail, unrested_since=began)
 
 
-def _shows_full(pack: Pack) -> bool:
+def _rounds_to_full(pack: Pack) -> bool:
     return pack.soc is not None and pack.soc > FULL_SOC - 0.5
 
 
@@ -143,7 +144,7 @@ def _is_top(pack: Pack, poll: Poll) -> bool:
     c_rate = pack.current / poll.snapshot.model.pack_ah
     least_mv = LOWEST_TOP_MV + TOP_MV_PER_C * c_rate
     before = poll.records.readings.get(pack.number)
-    if _shows_full(pack):
+    if _rounds_to_full(pack):
         least_mv = LOWEST_TOP_MV
     elif (
         before

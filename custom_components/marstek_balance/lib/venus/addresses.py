@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from functools import cache
 
 from ..recipe import HIGHEST_POWER_W
-from .models import POSSIBLE_TARGETS, Family, VenusModel
+from .models import POSSIBLE_RESERVES, POSSIBLE_TARGETS, Family, VenusModel
 
 _ANY_WORD = range(0x10000)
 WATTS = range(HIGHEST_POWER_W + 1)
@@ -57,5 +57,5 @@ def writable_settings(model: VenusModel) -> Mapping[int, range]:
         44003: range(model.highest_discharge_cap_w + 1),
     }
     if model.family is Family.G2:
-        settings |= {41010: range(2), 44000: POSSIBLE_TARGETS, 44001: range(120, 301)}
+        settings |= {41010: range(2), 44000: POSSIBLE_TARGETS, 44001: POSSIBLE_RESERVES}
     return settings

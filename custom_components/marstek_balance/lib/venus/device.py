@@ -33,7 +33,7 @@ from .registers import Block, Depth, Registers
 from .steadiness import Steadiness
 
 # Repeated reads of invalid addresses have been followed by hours of outage.
-_RETRY_REFUSED_S = 6 * 3600
+RETRY_REFUSED_S = 6 * 3600
 _REFUSALS_TO_BELIEVE = 3
 _CROSSED_REPLIES = 2
 _IN_RAM = {address for block in (REMOTE, *SETPOINT) for address in block.addresses}
@@ -244,7 +244,7 @@ class Venus:
                 raise
             self._refusals[block.address] += 1
             if self._refusals[block.address] >= _REFUSALS_TO_BELIEVE:
-                self.registers.postpone(block, self._now() + _RETRY_REFUSED_S)
+                self.registers.postpone(block, self._now() + RETRY_REFUSED_S)
             elif self.registers.get(block.address) is not None:
                 # It has answered before, so a poll without it would mislead.
                 raise

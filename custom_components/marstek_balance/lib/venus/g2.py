@@ -7,7 +7,7 @@ from typing import override
 from ..battery.snapshot import FULL_SOC, USUAL_RESERVE, Pack, Snapshot
 from .alarms import g2_alarms
 from .commands import CUT_OFFS
-from .models import POSSIBLE_TARGETS
+from .models import POSSIBLE_RESERVES, POSSIBLE_TARGETS
 from .register_map import (
     CELL_TEMPERATURES,
     RegisterMap,
@@ -20,18 +20,18 @@ from .registers import Block, Depth
 
 MAC = Block(30402, 6)
 CAPACITY = Block(32105, 1)
+# A G3 has them too.
+EXTREMES = Block(37007, 2)
 
 _VERSIONS = Block(31100, 3, slow_age=600, close_age=6, optional=True)
 _BATTERY = Block(32100, 6, steady_age=6)
 _AC = Block(32200, 5)
 _BACKUP = Block(32300, 4, slow_age=300, close_age=20, optional=True)
 _TEMPERATURE_IN_TENTHS = Block(37006, 1, slow_age=600, close_age=60, optional=True)
-_EXTREMES = Block(37007, 2)
 
 # Whole degrees came with BMS 213 or 215; the sources disagree.
 _SURELY_TENTHS_BEFORE = 213
 _SURELY_WHOLE_FROM = 215
-_POSSIBLE_RESERVES = range(120, 301)
 
 
 class G2Map(RegisterMap):
@@ -42,11 +42,11 @@ class G2Map(RegisterMap):
         cut_offs = self._watching_caps(CUT_OFFS)
         own = (_VERSIONS, _BACKUP, _TEMPERATURE_IN_TENTHS, cut_offs, CELL_TEMPERATURES)
         yield from self._plan_shared((*own, _AC, _BATTERY), now, depth)
-        yield _EXTREMES
+        yield EXTREMES
 
     @override
     def extremes_address(self) -> int:
-        return _EXTREMES.address
+        return EXTREMES.address
 
     @override
     def decode(self, now: float, close: bool) -> Snapshot:
@@ -64,7 +64,7 @@ class G2Map(RegisterMap):
             ac_w=sensible_power(-registers.signed(32202, 2)),
             backup_w=registers.signed(32302, 2),
             charge_target=target / 10 if target in POSSIBLE_TARGETS else FULL_SOC,
-            reserve=reserve / 10 if reserve in _POSSIBLE_RESERVES else USUAL_RESERVE,
+            reserve=reserve / 10 if reserve in POSSIBLE_RESERVES else USUAL_RESERVE,
             alarms=frozenset(g2_alarms(registers)),
             firmware=str(firmware) if firmware else None,
             inverter_firmware=f"{inverter / 100:.2f}" if inverter else None,
@@ -79,7 +79,7 @@ class G2Map(RegisterMap):
             current = math.copysign(current, power)
         return Pack(
             number=1,
-            at=registers.read_at(_EXTREMES),
+            at=registers.read_at(EXTREMES),
             cell_count=self.model.cells,
             voltage=registers.unsigned(32100) / 100,
             current=current,

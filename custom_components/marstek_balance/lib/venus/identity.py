@@ -20,7 +20,6 @@ from .registers import Block
 ILLEGAL_REQUEST = (IllegalDataAddressError, IllegalDataValueError, IllegalFunctionError)
 
 _NAME = Block(31000, 10)
-_EXTREMES_IN_BOTH_FAMILIES = Block(37007, 2)
 _MAC = re.compile(r"(?!0{12}|f{12})[0-9a-f]{12}")
 
 
@@ -49,7 +48,7 @@ async def detect(link: Link, unit_id: int) -> Detection:
         if G2_NAME.search(name):
             (capacity,) = await read(g2.CAPACITY)
             return Detection(name, G2_CAPACITIES.get(capacity))
-        highest, lowest = await read(_EXTREMES_IN_BOTH_FAMILIES)
+        highest, lowest = await read(g2.EXTREMES)
     except ILLEGAL_REQUEST as err:
         raise NotAVenusError("it refuses a Venus's registers") from err
     if highest < lowest or not all(mv in POSSIBLE_CELL_MV for mv in (highest, lowest)):

@@ -11,6 +11,7 @@ from ..recipe import HIGHEST_POWER_W
 # A G2's charge target, in 0.1 %.
 FULL_TARGET = 1000
 POSSIBLE_TARGETS = range(800, FULL_TARGET + 1)
+POSSIBLE_RESERVES = range(120, 301)
 
 
 class Family(StrEnum):

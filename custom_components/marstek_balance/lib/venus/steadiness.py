@@ -3,6 +3,7 @@
 import math
 
 from ..battery.snapshot import Pack, Snapshot
+from ..timing import lasted
 
 # The inverter follows a command within this time.
 _SETTLES_S = 8
@@ -24,7 +25,7 @@ class Steadiness:
 
     def holds(self, now: float) -> bool:
         """Return whether the commanded power has flowed unchanged for a while."""
-        return self._as_commanded and now - self._changed_at >= _SETTLES_S
+        return self._as_commanded and lasted(self._changed_at, _SETTLES_S, now)
 
     def disturb(self, now: float) -> None:
         """Note a write, or a failed read."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from modbus_connection import IllegalDataAddressError
 
 from ..addresses import G3_HOLE, spans_of
-from ..device import Venus
+from ..device import RETRY_REFUSED_S, Venus
 from ..identity import ILLEGAL_REQUEST
 from ..models import Family
 
@@ -16,7 +16,6 @@ ALWAYS_FRESH_S = 0.5
 FIRST_READ_FRESH_S = 2
 UNSEEN_FRESH_S = 10
 
-_REMEMBER_REFUSAL_S = 6 * 3600
 _MOST_REFUSALS = 64
 
 
@@ -92,7 +91,7 @@ class RegisterCache:
         self._refused_at = {
             refused: at
             for refused, at in self._refused_at.items()
-            if now - at < _REMEMBER_REFUSAL_S
+            if now - at < RETRY_REFUSED_S
         }
         whole = self._spans[addresses.start] == addresses
         scanning = len(self._refused_at) >= _MOST_REFUSALS and not whole

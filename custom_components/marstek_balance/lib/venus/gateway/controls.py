@@ -9,6 +9,7 @@ import math
 from typing import Protocol
 
 from ...battery.snapshot import Snapshot
+from ...timing import lasted
 from ..addresses import WATTS
 from ..commands import REMOTE_OFF, REMOTE_ON, ForceMode, WorkMode, Writable
 
@@ -188,10 +189,10 @@ class ControlRegisters:
         if switched or bool(new.power_w) != bool(old.power_w):
             return True
         saves = self._quick_saves
-        if new != old and now - saves[0] >= _QUICK_SAVES_WITHIN_S:
+        if new != old and lasted(saves[0], _QUICK_SAVES_WITHIN_S, now):
             saves.append(now)
             return True
-        return self._reported is not None and now - self._saved_at >= _SAVE_EVERY_S
+        return self._reported is not None and lasted(self._saved_at, _SAVE_EVERY_S, now)
 
     def _save(self) -> None:
         if self._reported is not None:

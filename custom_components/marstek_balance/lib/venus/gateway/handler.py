@@ -13,6 +13,7 @@ from modbus_connection import (
 )
 
 from ...battery.snapshot import Snapshot
+from ...recipe import HOUR_S
 from ..addresses import writable_settings
 from ..commands import LEAST_CAP_W, REMOTE_OFF, WorkMode, Writable
 from ..device import Venus
@@ -94,7 +95,7 @@ class RequestHandler:
             if self._as_written(address, shown) == value:
                 return
         recent = self._written_at
-        if len(recent) == recent.maxlen and self._now() - recent[0] < 3600:
+        if len(recent) == recent.maxlen and self._now() - recent[0] < HOUR_S:
             raise ServerDeviceBusyError
         recent.append(self._now())
         self._written.pop(address, None)
