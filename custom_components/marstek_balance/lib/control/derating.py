@@ -59,7 +59,7 @@ class Share:
 
 
 @dataclass(frozen=True, slots=True)
-class Knee:
+class KneePeak:
     """How high the connected pack has been since it entered the knee."""
 
     pack: int
@@ -73,7 +73,7 @@ class Derating:
 
     current: Mapping[str, Share] = field(default_factory=dict)
     at_max_soc: bool = False
-    knee: Knee | None = None
+    knee: KneePeak | None = None
 
     def shares(self, direction: Direction, *, linear: bool) -> dict[str, float]:
         """Return each quantity's share."""
@@ -121,13 +121,13 @@ def derate(before: Derating, inputs: Inputs) -> Derating:
     return Derating(current, at_max_soc, knee)
 
 
-def _follow_knee(before: Knee | None, pack: Pack, now: float) -> Knee | None:
+def _follow_knee(before: KneePeak | None, pack: Pack, now: float) -> KneePeak | None:
     if before is None or before.pack != pack.number:
-        return Knee(pack.number, pack.max_mv) if pack.in_taper_zone else None
+        return KneePeak(pack.number, pack.max_mv) if pack.in_taper_zone else None
     left_since = since(before.left_since, not pack.in_knee, now)
     if lasted(left_since, RECOVER_AFTER_S, now):
         return None
-    return Knee(pack.number, max(before.peak_mv, pack.max_mv), left_since)
+    return KneePeak(pack.number, max(before.peak_mv, pack.max_mv), left_since)
 
 
 @lru_cache(maxsize=256)

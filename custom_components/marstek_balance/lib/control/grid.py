@@ -17,7 +17,7 @@ WRONG_FOR_S = 15
 
 
 @dataclass(frozen=True, slots=True)
-class Sample:
+class GridSample:
     """The battery's AC power, and what the sensor showed beside it."""
 
     ac_w: int
@@ -30,7 +30,7 @@ class GridCheck:
     """What the steps so far say of the sensor."""
 
     # The last two polls before a step. The sensor may show it sooner than we read it.
-    before: tuple[Sample, ...] = ()
+    before: tuple[GridSample, ...] = ()
     step_at: float | None = None
     wrong_since: float | None = None
     # Up for each answer with the right sign, and down for each with the wrong one.
@@ -54,7 +54,7 @@ def check_grid(check: GridCheck, snapshot: Snapshot, grid_w: float | None) -> Gr
         return GridCheck(votes=check.votes, hung_on_w=check.hung_on_w)
     if grid_w != check.hung_on_w:
         check = replace(check, hung_on_w=None)
-    now = Sample(snapshot.ac_w, grid_w, snapshot.control.remote)
+    now = GridSample(snapshot.ac_w, grid_w, snapshot.control.remote)
     base = check.before[0] if check.before else now
     step_w = now.ac_w - base.ac_w
     # In its own mode the battery follows the house, and the grid shows nothing of it.

@@ -6,7 +6,7 @@ from enum import StrEnum
 from ..battery.model import NOMINAL_CELL_V
 from ..reasons import Reason
 from ..recipe import CEILING_MV, GENTLE_W, NEAR_TOP_MV, TOP_MV
-from .derating import Direction, Knee
+from .derating import Direction, KneePeak
 from .inputs import Inputs
 from .state import State
 from .taper import Goal
@@ -111,7 +111,7 @@ def _watts(most_w: int, share: float, *, linear: bool) -> int:
     return watts - watts % LINEAR_STEP_W if linear and share < 1 else watts
 
 
-def _ceiling_w(max_mv: int, knee: Knee | None, inputs: Inputs) -> int:
+def _ceiling_w(max_mv: int, knee: KneePeak | None, inputs: Inputs) -> int:
     most_w = inputs.settings.max_charge_power
     if max_mv >= CEILING_MV:
         return 0

@@ -57,10 +57,10 @@ class Observation:
         """The alarms that have lasted, or keep returning."""
         return frozenset(flag.alarm for flag in self.flags if flag.lasting)
 
-    def ends_work(self, blocker: Reason | None) -> bool:
-        """Return whether a blocker is a fault that is not worth waiting out."""
+    def ends_work(self, reason: Reason | None) -> bool:
+        """Return whether a reason to wait is a fault that is not worth waiting out."""
         stopping = any(alarm.stops for alarm in self.faults & self.alarms)
-        return stopping and blocker in BATTERY_TROUBLE
+        return stopping and reason in BATTERY_TROUBLE
 
     @property
     def resting(self) -> bool:
@@ -123,7 +123,7 @@ def observe(
         watches[number] = watch = seen.watches.get(number, RestWatch())
         if not (watch.last and watch.last.at == pack.at):
             watches[number], outcome = follow_rest(watch, pack, poll, signs)
-        elif watch.rest and signs.is_gap(watch, replace(pack, at=poll.now)):
+        elif watch.rest and signs.is_gap(watch, poll.now):
             # A parked pack may not be read again for minutes.
             watches[number] = replace(watch, rest=None)
             outcome = watch.rest.ends(Reason.REST_BROKEN_BY_GAP)

@@ -53,7 +53,7 @@ class RestWatch:
 class Signs(Protocol):
     """How one kind of source shows the top of a charge, and the rest after it."""
 
-    def is_gap(self, watch: RestWatch, pack: Pack) -> bool:
+    def is_gap(self, watch: RestWatch, now: float) -> bool:
         """Return whether too much was missed since the last sample."""
 
     def at_top(self, before: Pack | None, pack: Pack, poll: Poll) -> Pack | None:
@@ -78,7 +78,7 @@ def follow_rest(
     before: RestWatch, pack: Pack, poll: Poll, signs: Signs
 ) -> tuple[RestWatch, Outcome]:
     """Take a new sample. Return a reading, why there is none, or nothing yet."""
-    last, rest, gap = before.last, before.rest, signs.is_gap(before, pack)
+    last, rest, gap = before.last, before.rest, signs.is_gap(before, pack.at)
     if not pack.plausible:
         # One bad sample is a gap like any other.
         if rest and gap:

@@ -27,10 +27,10 @@ WAIT_FOR_FRESH_S = 20
 NEAR_VOLTAGE_LIMIT_V = 0.15
 
 
-def is_gap(watch: RestWatch, pack: Pack) -> bool:
+def is_gap(watch: RestWatch, now: float) -> bool:
     """Return whether too much was missed since the last sample."""
     longest_s = LONGEST_GAP_IN_REST_S if watch.rest else LONGEST_GAP_BEFORE_REST_S
-    return watch.last is not None and pack.at - watch.last.at > longest_s
+    return watch.last is not None and now - watch.last.at > longest_s
 
 
 def at_top(before: Pack | None, pack: Pack, poll: Poll) -> Pack | None:
@@ -51,12 +51,13 @@ def begin(watch: RestWatch, pack: Pack, poll: Poll) -> Rest | None:
     if top and last.at - top.at > TOP_REMEMBERED_S:
         top = None
     limit_v, control = snapshot.bms_charge_limit_v, snapshot.control
+    turned = pack.discharging and not is_gap(watch, pack.at)
     certain = (
         top is not None
         or highest.reached_top
         or became_full
         or (limit_v is not None and last.voltage >= limit_v - NEAR_VOLTAGE_LIMIT_V)
-        or (pack.discharging and snapshot.is_cut_off(pack) and not is_gap(watch, pack))
+        or (turned and snapshot.is_cut_off(pack))
     )
     gentle = top is not None and top.current <= GENTLE_C_RATE * snapshot.model.pack_ah
     tapered = gentle and control.remote and control.setpoint_w == 0

@@ -36,9 +36,9 @@ LONGEST_REST_S = 1500
 TAIL_WAITS_S = 180
 
 
-def is_gap(watch: RestWatch, pack: Pack) -> bool:
+def is_gap(watch: RestWatch, now: float) -> bool:
     """Return whether too much was missed since the last sample, or there is none."""
-    return watch.last is None or pack.at - watch.last.at > LONGEST_GAP_S
+    return watch.last is None or now - watch.last.at > LONGEST_GAP_S
 
 
 def at_top(before: Pack | None, pack: Pack, poll: Poll) -> Pack | None:
@@ -52,7 +52,7 @@ def at_top(before: Pack | None, pack: Pack, poll: Poll) -> Pack | None:
 def begin(watch: RestWatch, pack: Pack, poll: Poll) -> Rest | None:
     """Return a rest if a charge has ended above the plateau, or may have."""
     last, top = watch.last, watch.at_top
-    if last is None or is_gap(watch, pack) or not last.charging:
+    if last is None or is_gap(watch, pack.at) or not last.charging:
         return None
     # Old values do not show where the charge ended.
     if max(last.max_mv, pack.max_mv) < PLATEAU_MV and last.age_s <= REST_S:
@@ -74,7 +74,9 @@ def go_on(rest: Rest, watch: RestWatch, pack: Pack, poll: Poll) -> Rest:
     # Many a BMS shows 100 % early, so its word counts only once the current has fallen.
     said = _has_ended(rest.charge, poll) and _rounds_to_full(pack)
     proved = still_high or (said and pack.max_mv >= PLATEAU_MV)
-    return replace(rest, certain=True) if proved and not is_gap(watch, pack) else rest
+    if proved and not is_gap(watch, pack.at):
+        return replace(rest, certain=True)
+    return rest
 
 
 def settle(rest: Rest, last: Pack, pack: Pack, poll: Poll) -> Rest | Outcome:
@@ -104,7 +106,7 @@ def conclude(
     """Start afresh after a gap. Read the tail of a charge that no rest followed."""
     pack = watch.last
     assert pack
-    if is_gap(before, pack):
+    if is_gap(before, pack.at):
         watch = RestWatch(pack)
     elif before.rest:
         watch = replace(watch, at_top=None)

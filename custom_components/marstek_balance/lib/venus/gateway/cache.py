@@ -20,7 +20,7 @@ _MOST_REFUSALS = 64
 
 
 @dataclass(frozen=True, slots=True)
-class _Sample:
+class _Reply:
     at: float
     values: dict[int, int]
 
@@ -32,7 +32,7 @@ class RegisterCache:
         self._venus = venus
         self._spans = spans_of(venus.model)
         self._now = asyncio.get_running_loop().time
-        self._samples: dict[range, _Sample] = {}
+        self._replies: dict[range, _Reply] = {}
         self._refused_at: dict[range, float] = {}
         self._reading = asyncio.Lock()
 
@@ -47,7 +47,7 @@ class RegisterCache:
 
     def forget(self, address: int) -> None:
         """Drop what is known of a register that has been written."""
-        self._samples = {s: v for s, v in self._samples.items() if address not in s}
+        self._replies = {s: v for s, v in self._replies.items() if address not in s}
 
     async def read(self, addresses: range, last_read_at: float | None) -> list[int]:
         """Return checked registers, to a client that last had them at that time."""
@@ -83,8 +83,8 @@ class RegisterCache:
         own = self._venus.registers
         if own.oldest(part) > oldest:
             return {address: own.values[address] for address in part}
-        sample = self._samples.get(span) or self._samples.get(part)
-        return sample.values if sample and sample.at > oldest else None
+        reply = self._replies.get(span) or self._replies.get(part)
+        return reply.values if reply and reply.at > oldest else None
 
     async def _fetch(self, addresses: range) -> dict[int, int]:
         now = self._now()
@@ -103,5 +103,5 @@ class RegisterCache:
             self._refused_at[addresses] = now
             raise IllegalDataAddressError from err
         values = dict(zip(addresses, words, strict=True))
-        self._samples[addresses] = _Sample(self._now(), values)
+        self._replies[addresses] = _Reply(self._now(), values)
         return values
