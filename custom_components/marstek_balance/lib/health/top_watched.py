@@ -36,9 +36,9 @@ LONGEST_REST_S = 1500
 TAIL_WAITS_S = 180
 
 
-def is_gap(watch: RestWatch, pack: Pack) -> bool:
+def is_gap(watch: RestWatch, now: float) -> bool:
     """Return whether too much was missed since the last sample, or there is none."""
-    return watch.last is None or pack.at - watch.last.at > LONGEST_GAP_S
+    return watch.last is None or now - watch.last.at > LONGEST_GAP_S
 
 
 def at_top(before: Pack | None, pack: Pack, poll: Poll) -> Pack | None:
@@ -52,7 +52,7 @@ def at_top(before: Pack | None, pack: Pack, poll: Poll) -> Pack | None:
 def begin(watch: RestWatch, pack: Pack, poll: Poll) -> Rest | None:
     """Return a rest if a charge has ended above the plateau, or may have."""
     last, top = watch.last, watch.at_top
-    if last is None or is_gap(watch, pack) or not last.charging:
+    if last is None or is_gap(watch, pack.at) or not last.charging:
         return None
     # Old values do not show where the charge ended.
     if max(last.max_mv, pack.max_mv) < PLATEAU_MV and last.age_s <= REST_S:
@@ -72,9 +72,11 @@ def go_on(rest: Rest, watch: RestWatch, pack: Pack, poll: Poll) -> Rest:
     """Return the rest, which is certain once the pack must be full."""
     still_high = pack.quiet and not pack.repeated and pack.in_taper_zone
     # Many a BMS shows 100 % early, so its word counts only once the current has fallen.
-    said = _has_ended(rest.charge, poll) and _shows_full(pack)
+    said = _has_ended(rest.charge, poll) and _rounds_to_full(pack)
     proved = still_high or (said and pack.max_mv >= PLATEAU_MV)
-    return replace(rest, certain=True) if proved and not is_gap(watch, pack) else rest
+    if proved and not is_gap(watch, pack.at):
+        return replace(rest, certain=True)
+    return rest
 
 
 def settle(rest: Rest, last: Pack, pack: Pack, poll: Poll) -> Rest | Outcome:
@@ -91,7 +93,7 @@ def settle(rest: Rest, last: Pack, pack: Pack, poll: Poll) -> Rest | Outcome:
     unseen = charge.age_s > LEAPS_WITHIN_S and (
         pack.max_mv >= RESTS_FULL_MV or charge.in_taper_zone
     )
-    surely = charge.max_mv >= NEAR_TOP_MV or _shows_full(pack)
+    surely = charge.near_top or _rounds_to_full(pack)
     least_mv = PLATEAU_MV if surely else KNEE_FOOT_MV
     if not ((rest.certain or unseen) and pack.max_mv >= least_mv):
         return None
@@ -104,7 +106,7 @@ def conclude(
     """Start afresh after a gap. Read the tail of a charge that no rest followed."""
     pack = watch.last
     assert pack
-    if is_gap(before, pack):
+    if is_gap(before, pack.at):
         watch = RestWatch(pack)
     elif before.rest:
         watch = replace(watch, at_top=None)
@@ -115,8 +117,9 @@ def conclude(
     if outcome not in (None, Reason.REST_BROKEN_BY_CURRENT):
         return replace(watch, unrested=None), outcome
     may_rest = watch.rest or watch.at_top or not _has_ended(pack, poll)
+    waited = lasted(tail.at, TAIL_WAITS_S, pack.at)
     # Live cells fall once the charge is over.
-    if may_rest or pack.at - tail.at < TAIL_WAITS_S or pack.max_mv >= tail.max_mv:
+    if may_rest or not waited or pack.max_mv >= tail.max_mv:
         return watch, None
     return replace(watch, unrested=None), take_reading(Kind.TAIL, tail, tail, poll)
 
@@ -131,7 +134,7 @@ def _follow_tail(watch: RestWatch, pack: Pack, poll: Poll) -> RestWatch:
     return replace(watch, unrested=tail, unrested_since=began)
 
 
-def _shows_full(pack: Pack) -> bool:
+def _rounds_to_full(pack: Pack) -> bool:
     return pack.soc is not None and pack.soc > FULL_SOC - 0.5
 
 
@@ -143,7 +146,7 @@ def _is_top(pack: Pack, poll: Poll) -> bool:
     c_rate = pack.current / poll.snapshot.model.pack_ah
     least_mv = LOWEST_TOP_MV + TOP_MV_PER_C * c_rate
     before = poll.records.readings.get(pack.number)
-    if _shows_full(pack):
+    if _rounds_to_full(pack):
         least_mv = LOWEST_TOP_MV
     elif (
         before

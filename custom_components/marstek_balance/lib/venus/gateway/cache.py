@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from modbus_connection import IllegalDataAddressError
 
 from ..addresses import G3_HOLE, spans_of
-from ..device import Venus
+from ..device import RETRY_REFUSED_S, Venus
 from ..identity import ILLEGAL_REQUEST
 from ..models import Family
 
@@ -16,12 +16,11 @@ ALWAYS_FRESH_S = 0.5
 FIRST_READ_FRESH_S = 2
 UNSEEN_FRESH_S = 10
 
-_REMEMBER_REFUSAL_S = 6 * 3600
 _MOST_REFUSALS = 64
 
 
 @dataclass(frozen=True, slots=True)
-class _Sample:
+class _Reply:
     at: float
     values: dict[int, int]
 
@@ -33,7 +32,7 @@ class RegisterCache:
         self._venus = venus
         self._spans = spans_of(venus.model)
         self._now = asyncio.get_running_loop().time
-        self._samples: dict[range, _Sample] = {}
+        self._replies: dict[range, _Reply] = {}
         self._refused_at: dict[range, float] = {}
         self._reading = asyncio.Lock()
 
@@ -48,7 +47,7 @@ class RegisterCache:
 
     def forget(self, address: int) -> None:
         """Drop what is known of a register that has been written."""
-        self._samples = {s: v for s, v in self._samples.items() if address not in s}
+        self._replies = {s: v for s, v in self._replies.items() if address not in s}
 
     async def read(self, addresses: range, last_read_at: float | None) -> list[int]:
         """Return checked registers, to a client that last had them at that time."""
@@ -84,15 +83,15 @@ class RegisterCache:
         own = self._venus.registers
         if own.oldest(part) > oldest:
             return {address: own.values[address] for address in part}
-        sample = self._samples.get(span) or self._samples.get(part)
-        return sample.values if sample and sample.at > oldest else None
+        reply = self._replies.get(span) or self._replies.get(part)
+        return reply.values if reply and reply.at > oldest else None
 
     async def _fetch(self, addresses: range) -> dict[int, int]:
         now = self._now()
         self._refused_at = {
             refused: at
             for refused, at in self._refused_at.items()
-            if now - at < _REMEMBER_REFUSAL_S
+            if now - at < RETRY_REFUSED_S
         }
         whole = self._spans[addresses.start] == addresses
         scanning = len(self._refused_at) >= _MOST_REFUSALS and not whole
@@ -104,5 +103,5 @@ class RegisterCache:
             self._refused_at[addresses] = now
             raise IllegalDataAddressError from err
         values = dict(zip(addresses, words, strict=True))
-        self._samples[addresses] = _Sample(self._now(), values)
+        self._replies[addresses] = _Reply(self._now(), values)
         return values
