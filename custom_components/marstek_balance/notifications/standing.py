@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from datetime import timedelta
 
 from ..const import EVENT_ADVICE_CHANGED, EVENT_ATTENTION
 from ..display.attention import Concern, concerns, is_out_of_reach
@@ -12,6 +13,9 @@ from ..storage.records import Told
 from .notifier import Notifier
 
 type Paragraphs = list[str]
+
+# A link that drops for less than this holds up a hand-back, and rings no phone.
+_LINK_DROP = timedelta(minutes=15)
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,6 +80,9 @@ def follow_standing(view: View, notifier: Notifier, told: Told) -> Told:
     for key in told.notices.keys() - notices:
         notifier.async_dismiss(key)
     standing, advice = concerns(view), view.report.assessment.advice
+    lost_for = view.time - (view.memory.unreachable_since or view.time - _LINK_DROP)
+    if lost_for < _LINK_DROP and Concern.HAND_BACK_FAILED not in told.concerns:
+        standing.pop(Concern.HAND_BACK_FAILED, None)
     for concern in standing.keys() - told.concerns:
         _fire_concern(concern, standing[concern], notifier)
     if told.advice not in (None, advice):
