@@ -8,6 +8,7 @@ import pytest
 import yaml
 
 from custom_components.marstek_balance.const import Issue
+from custom_components.marstek_balance.display.attention import Concern
 from custom_components.marstek_balance.display.status import Activity
 from custom_components.marstek_balance.lib.control.charger.stages import (
     ChargeStage,
@@ -54,6 +55,7 @@ def placeholders(language):
 
 ENGLISH = texts("en")
 SENSORS = ENGLISH["entity"]["sensor"]
+ATTENTION = ENGLISH["entity"]["binary_sensor"]["needs_attention"]
 VOLTAGE_LIMIT = SENSORS["charge_voltage_limit"]["state_attributes"]
 
 
@@ -77,6 +79,7 @@ VOLTAGE_LIMIT = SENSORS["charge_voltage_limit"]["state_attributes"]
         ),
         ([key for key in ENGLISH["options"]["error"] if "curve" in key], Flaw),
         (ENGLISH["issues"], Issue),
+        (ATTENTION["state_attributes"]["reason"]["state"], Concern),
     ],
 )
 def test_every_value_has_words(words, values):
