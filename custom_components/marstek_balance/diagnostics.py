@@ -43,7 +43,7 @@ async def async_get_config_entry_diagnostics(
 def _bleed_currents(view: View) -> dict[int, Any]:
     """Return each pack's measured bleed current. The memory has what it rests on."""
     ledgers = view.report.ledgers.items()
-    found = {pack: each.measured_bleed_ma(view.settings) for pack, each in ledgers}
+    found = {pack: each.bleed.rate_ma for pack, each in ledgers}
     return {pack: each and asdict(each.rounded()) for pack, each in found.items()}
 
 

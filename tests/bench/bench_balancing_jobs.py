@@ -22,7 +22,7 @@ BLEEDING = [
     Case("e_v3", 150, 12, fade=10, seed=5),
     Case("d", 150, 3.5, seed=6),
 ]
-NOT_BLEEDING = [Case("d", 0, 7, seed=7), Case("e_v3", 0, 5, fade=15, seed=8)]
+NOT_BLEEDING = [Case("e_v3", 0, 7, seed=7), Case("c", 0, 8, fade=10, seed=8)]
 
 
 def named(case):

@@ -57,7 +57,8 @@ async def test_automatic_balancing_measures_and_gives_up_if_nothing_bleeds(
 ):
     """The benchmark plays this with stretches of their true length."""
     monkeypatch.setattr(bleed_rate, "STRETCH_H", 1)
-    monkeypatch.setattr(bleed_rate, "USELESS_MA", 600)
+    monkeypatch.setattr(bleed_rate, "USELESS_MA", 700)
+    monkeypatch.setattr(bleed_rate, "WEAKEST_MA", 1500)
     battery = await costly(
         rig,
         firmware=Firmware(bleed_a=0),

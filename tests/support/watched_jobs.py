@@ -3,6 +3,7 @@
 from dataclasses import replace
 from math import pi, sin
 
+from custom_components.marstek_balance.lib.control.balance.record import Origin
 from custom_components.marstek_balance.lib.control.changes import switch_run_on
 from custom_components.marstek_balance.lib.control.inputs import Inputs
 from custom_components.marstek_balance.lib.health.checkup import Checkup
@@ -29,7 +30,7 @@ class Balancing(Watcher):
 
     def __init__(self, day, **options):
         super().__init__(installation.layout(day), installation.options(day) | options)
-        self._decider.adopt(switch_run_on(self._state, START))
+        self._decider.adopt(switch_run_on(self._state, START, Origin.INVERTER))
         self._checkup, self.report, self.events = Checkup(), None, []
 
     @property

@@ -97,7 +97,7 @@ def bleed_current(view: View) -> tuple[float | None, Attributes]:
     """Return the measured bleed current of the pack that the advice is about."""
     report, number = view.report, view.report.assessment.pack
     ledger = report.ledger(number)
-    found = ledger.measured_bleed_ma(view.settings)
+    found = ledger.bleed.rate_ma
     found, stretches = found and found.rounded(), ledger.bleed.stretches
     return found.value if found else None, {
         "pack": number,
@@ -172,8 +172,8 @@ def time_left(view: View) -> tuple[float | None, Attributes]:
         "running": view.state.balancing,
         "bleed_current_ma": round(bleed_ma, 1),
         "effective_bleed_current_ma": round(bleed_ma * job.share, 1),
-        "bleed_current_measured": bool(ledger.measured_bleed_ma(view.settings)),
-        "grid_kwh": round(job.grid_kwh(mode), 1) if view.model.controllable else 0,
+        "bleed_current_measured": bool(ledger.bleed.stretches),
+        "grid_kwh": job.grid_kwh(mode if view.model.controllable else Mode.SURPLUS),
         **(_cells(ledger.plan) if ledger.plan else {}),
     }
 

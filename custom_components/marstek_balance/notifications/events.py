@@ -111,7 +111,7 @@ class Announcer:
     def _tell_start(self, run: Run, approach_wh: float | None, view: View) -> None:
         notifier = self._notifier
         if not view.model.controllable:
-            held = notifier.text("run_by_inverter", hours=view.settings.hours_per_day)
+            held = notifier.text("run_by_inverter", hours=view.forecast.hours_per_day)
             notifier.async_show("run_started", (held, prospect(view)), "run")
             return
         energy = ""

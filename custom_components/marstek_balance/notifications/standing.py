@@ -8,6 +8,7 @@ from ..const import EVENT_ADVICE_CHANGED, EVENT_ATTENTION
 from ..display.attention import Concern, concerns, is_out_of_reach
 from ..display.view import View
 from ..lib.health.advice import Advice
+from ..lib.health.checkup import Balancer
 from ..lib.words.sentences import pack_sentence, sentence
 from ..storage.records import Told
 from .notifier import Notifier
@@ -54,7 +55,8 @@ def _discharge_needed(view: View) -> Paragraphs:
 
 
 def _no_gain(view: View) -> Paragraphs:
-    packs = sorted(view.report.checkup.fruitless)
+    report = view.report
+    packs = [pack for pack in report.packs if report.balancer(pack) is Balancer.NO_GAIN]
     goes_on = [view.texts.text("no_gain_run_goes_on")] * view.state.run_comes_first
     return [*(pack_sentence(view, pack) for pack in packs), *goes_on] if packs else []
 

@@ -42,11 +42,12 @@ class Commands:
     async def async_set_balancing(self, enabled: bool) -> None:
         """Start a run, or end it."""
         state, now = self._controller.state, dt_util.utcnow()
+        origin = Origin.SWITCH if self._controller.executor else Origin.INVERTER
         # An inverter's run only waits for a battery that cannot be seen.
-        if enabled and not state.balancing and self._controller.executor:
+        if enabled and not state.balancing and origin is Origin.SWITCH:
             self._require_battery()
         if enabled:
-            await self._async_commit(changes.switch_run_on(state, now))
+            await self._async_commit(changes.switch_run_on(state, now, origin))
         else:
             await self._async_commit(changes.end_run(state, Reason.SWITCHED_OFF, now))
 

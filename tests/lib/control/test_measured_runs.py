@@ -14,10 +14,11 @@ from custom_components.marstek_balance.lib.control.changes import (
     end_run,
     switch_run_on,
 )
+from custom_components.marstek_balance.lib.control.state import State
 from custom_components.marstek_balance.lib.health.checkup import Checkup
 from custom_components.marstek_balance.lib.health.verdict import Verdict
 from custom_components.marstek_balance.lib.reasons import Reason
-from tests.support.samples import DAY, HOUR, NOON, poll, reading
+from tests.support.samples import DAY, HOUR, NOON, observed_step, poll, reading
 
 from .test_charger import Battery, against
 from .test_phases import WAITING, working
@@ -60,6 +61,7 @@ def test_only_a_pack_that_gains_starts_an_automatic_run(checkup, delta_mv, start
         (None, found("balanced", 2.5), "balanced"),
         (6, found("cell_suspect"), "no_gain"),
         (6, FRUITLESS, "no_gain"),
+        (3.2, found("balanced", 2.9, fruitless=frozenset({1})), "balanced"),
     ],
 )
 def test_a_measurement_ends_an_automatic_run_but_not_the_owners(
@@ -81,10 +83,22 @@ def test_a_run_waits_for_the_discharge_that_measures_it(origin):
 
 
 def test_the_owners_run_goes_on_unmeasured_after_four_days():
-    work = advanced(working(tally=LONG), 0, 60, 4 * DAY + 59, checkup=UNMEASURED)
-    assert advanced(work, 4 * DAY + 59.5, checkup=UNMEASURED).run == work.run
-    work = advanced(work, *(4 * DAY + s for s in (60, 62, 122)), checkup=UNMEASURED)
+    work = advanced(working(tally=LONG), 0, 60, 62, checkup=UNMEASURED)
+    # Only the run outlasts a restart.
+    work = advanced(replace(WAITING, run=work.run), 4 * DAY + 61, checkup=UNMEASURED)
+    assert work.waiting_for == "needs_discharge"
+    work = advanced(work, 4 * DAY + 62, 4 * DAY + 64, checkup=UNMEASURED)
     assert (work.waiting, work.run.waits_from_s) == (False, 200 * HOUR)
+
+
+def test_the_switch_frees_an_automatic_run_from_its_wait():
+    state, _ = switch_run_on(State(work=AUTOMATIC.with_run(tally=LONG)), NOON)
+    assert not advanced(state.work, 0, checkup=UNMEASURED).waiting
+
+
+def test_an_inverters_run_ends_when_the_battery_is_connected_directly():
+    decision = observed_step(balancing().state, poll())
+    assert (decision.state.work, decision.command.power_w) == (None, None)
 
 
 def test_the_owners_switch_and_a_hold_start_without_a_discharge():
@@ -94,7 +108,7 @@ def test_the_owners_switch_and_a_hold_start_without_a_discharge():
 
 def balancing(**options):
     battery = Battery(resync_days=0, **options)
-    battery.state, _ = switch_run_on(battery.state, NOON)
+    battery.state, _ = switch_run_on(battery.state, NOON, Origin.INVERTER)
     return battery
 
 
@@ -126,6 +140,20 @@ def test_a_watched_run_ends_when_the_cells_are_level_at_the_top():
     assert battery.state.work
     battery.show(3460, 1, first=3490, soc=99, seconds=930)
     assert (battery.state.work, stage(battery)) == (None, ("float", "level"))
+
+
+def test_cells_that_relax_after_a_stop_are_not_taken_for_level():
+    battery = balancing()
+    battery.show(3350, 1, first=3605, soc=99)
+    battery.show(3347, 0, first=3375, soc=99, seconds=HOUR)
+    assert battery.state.work
+
+
+def test_a_watched_pack_is_never_held_all_day():
+    battery = balancing(hours_per_day=24)
+    battery.at = 12 * HOUR
+    battery.show(3345, 0.5, first=3500, soc=99, seconds=12 * HOUR + 90)
+    assert stage(battery) == ("float", "time_limit")
 
 
 def test_switching_a_watched_run_off_ends_its_stage():

@@ -6,6 +6,7 @@ import pytest
 
 from custom_components.marstek_balance.lib.health.bleed_rate import (
     BleedLog,
+    Stretch,
     note_discharge,
 )
 from custom_components.marstek_balance.lib.health.bleeding import in_bleed_window
@@ -80,6 +81,12 @@ def test_balancing_is_fruitless_after_two_stretches_without_gain():
     assert not discharged(twice, 100, 5).fruitless
 
 
+def test_a_rough_measurement_needs_more_stretches_before_it_gives_up():
+    rough = Stretch(ended=after(0), hours=100, ma=3, error_ma=12)
+    found = [BleedLog(stretches=(rough,) * count).fruitless for count in (2, 3)]
+    assert found == [False, True]
+
+
 def test_a_level_pack_says_nothing_of_its_balancer():
     log = BleedLog()
     for _ in range(4):
@@ -104,4 +111,5 @@ def test_the_usual_supply_leaves_out_a_run_and_the_day_after():
         watts = 0 if in_run else -900 if at > 5 * DAY else -200
         now = poll(at, battery_w=watts, ac_w=watts).snapshot
         usage, before = count_usage(usage, before, now, after(at), held=in_run), now
-    assert usage.daily_kwh == pytest.approx(4.8, rel=0.01)
+    assert usage.daily_kwh(5) == pytest.approx(4.8, rel=0.01)
+    assert (Usage(5, 2400).daily_kwh(5), Usage(5, 2500).daily_kwh(5)) == (None, 2.5)

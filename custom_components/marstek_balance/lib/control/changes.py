@@ -5,7 +5,7 @@ from datetime import date, datetime, timedelta
 
 from ..battery.snapshot import Snapshot
 from ..reasons import YIELDED, Reason
-from .balance.record import Origin, Run
+from .balance.record import FIRST_WAIT_AFTER_S, Origin, Run
 from .balance.work import Work
 from .events import Event, FullChargeEnded, RunEnded, TaperEnded
 from .full_charge import FullCharge, Order
@@ -27,12 +27,13 @@ _ORDINARY = {
 EXPIRES_AFTER = timedelta(days=1)
 
 
-def switch_run_on(state: State, time: datetime) -> Change:
+def switch_run_on(
+    state: State, time: datetime, origin: Origin = Origin.SWITCH
+) -> Change:
     """Start a run, or make the present one the owner's own."""
-    if state.work is None:
-        work = Work(run=Run(origin=Origin.SWITCH, started=time))
-    else:
-        work = replace(state.work, pauses=0).with_run(origin=Origin.SWITCH)
+    work = state.work or Work(run=Run(origin=origin, started=time))
+    waits_from_s = work.run.tally.bleeding_s + FIRST_WAIT_AFTER_S
+    work = replace(work, pauses=0).with_run(origin=origin, waits_from_s=waits_from_s)
     allowance = replace(state.allowance, barred_since=None)
     return replace(state, work=work, allowance=allowance), []
 

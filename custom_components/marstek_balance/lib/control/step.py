@@ -225,6 +225,9 @@ def _start_run(state: State, inputs: Inputs, events: list[Event]) -> Change:
 def _run(state: State, inputs: Inputs, _: list[Event]) -> Change:
     if (before := state.work) is None:
         return state, []
+    if before.run.origin is Origin.INVERTER:
+        # The battery has since been connected directly, where a run draws kilowatts.
+        return end_run(state, Reason.SWITCHED_OFF, inputs.time)
     automatic = before.run.origin is Origin.AUTOMATIC
     cause = _why_automatic_run_waits(state, inputs) if automatic else None
     advanced = advance_run(before, inputs, state.seen, cause)

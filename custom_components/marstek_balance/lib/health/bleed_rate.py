@@ -4,6 +4,7 @@ A stretch of balancing lies between two deep discharges. Each shows how much mor
 the others every cell holds, so the two together show what the fullest one has lost.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 import math
@@ -14,8 +15,10 @@ from .cell_model.levelling import Bounds
 
 # The hours in the bleed window after which balancing is checked by a discharge.
 STRETCH_H = 100
-# Published guesses of a passive balancer's current reach 150 mA.
-MOST_MA = 200
+# Published guesses of a passive balancer's current reach from this to 150 mA.
+WEAKEST_MA, MOST_MA = 15, 200
+# A pack whose imbalance is no more than this is level, and has nothing to bleed.
+LEVEL_PERCENT = 1
 # Half of the lowest guess. A percent of 100 Ah then takes six days in the window.
 USELESS_MA = 7
 
@@ -93,12 +96,19 @@ class BleedLog:
 
     @property
     def fruitless(self) -> bool:
-        """Whether the last two stretches together have brought next to nothing."""
-        if len(last := self.stretches[-2:]) < 2:
+        """Whether the last stretches surely brought less than any balancer does."""
+        if not self.stretches or self.stretches[-1].ma >= 2 * WEAKEST_MA:
             return False
-        # The error of the discharge between them cancels out.
-        ma = fmean([each.ma for each in last], [each.hours for each in last])
-        return ma < USELESS_MA
+        counts = range(2, len(self.stretches) + 1)
+        return any(_are_fruitless(self.stretches[-count:]) for count in counts)
+
+
+def _are_fruitless(stretches: Sequence[Stretch]) -> bool:
+    hours = [each.hours for each in stretches]
+    ma = fmean([each.ma for each in stretches], hours)
+    # The errors of the discharges between them cancel out.
+    error_ma = max(each.error_ma * each.hours for each in stretches) / sum(hours)
+    return ma < USELESS_MA and ma + _ERRORS * error_ma < WEAKEST_MA
 
 
 def note_discharge(

@@ -41,7 +41,7 @@ def balancer_of(finding: Finding, log: BleedLog) -> Balancer:
     """Return how the BMS copes. Cells that are level are all it has to achieve."""
     if finding.verdict is Verdict.BALANCED:
         return Balancer.KEEPS_UP
-    if log.fruitless:
+    if log.fruitless and finding.verdict is Verdict.OUT_OF_BALANCE:
         return Balancer.NO_GAIN
     gains = (rate := log.rate_ma) is not None and rate.low > 0
     return Balancer.CATCHES_UP if gains else Balancer.NOT_MEASURED

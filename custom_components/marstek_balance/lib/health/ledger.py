@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from ..battery.model import Model
 from ..battery.snapshot import FULL_SOC, Pack
 from ..settings import Settings
-from .bleed_rate import MOST_MA, BleedLog, note_discharge
+from .bleed_rate import LEVEL_PERCENT, MOST_MA, BleedLog, note_discharge
 from .bleeding import in_bleed_window
 from .calibration import Calibration, calibrate
 from .cell_model.evidence import CellEvidence
@@ -19,10 +19,6 @@ from .plan import Plan, bleed_ma, count_down, replan
 from .reading import Excess, Reading
 
 _JUST_NOW = timedelta(seconds=1)
-# A pack whose imbalance is under this, in percent, shows nothing of its balancer.
-_LEVEL_PERCENT = 2
-# What a current that was refined by readings may be off by, as a factor.
-_REFINED_WITHIN = 1.5
 # For the cell model, which only asks whether the cells may have been moved.
 _TYPICAL_BLEED_A = 0.05
 
@@ -65,18 +61,10 @@ class Ledger:
             kept if kept and kept.resistance == resistance else Calibration(resistance)
         )
 
-    def measured_bleed_ma(self, settings: Settings) -> Bounds | None:
-        """Return a bleeding cell's current, by discharges or else by readings."""
-        if (found := self.bleed.rate_ma) or not self.refinement(settings).factor:
-            return found
-        ma = (self.refinement(settings).factor or 1) * settings.assumed_bleed_ma
-        return Bounds(ma / _REFINED_WITHIN, ma, ma * _REFINED_WITHIN)
-
     def bleed_ma(self, settings: Settings) -> Bounds:
-        """Return that current as measured, and until then as assumed."""
-        assumed = settings.assumed_bleed_ma
-        unknown = Bounds(0, assumed, max(assumed, MOST_MA))
-        return self.measured_bleed_ma(settings) or unknown
+        """Return a bleeding cell's current as measured, and until then as assumed."""
+        assumed = (self.refinement(settings).factor or 1) * settings.assumed_bleed_ma
+        return self.bleed.rate_ma or Bounds(0, assumed, max(assumed, MOST_MA))
 
 
 @dataclass(frozen=True, slots=True)
@@ -152,7 +140,7 @@ def _check_bleeding(ledger: Ledger, model: Model) -> Ledger:
     if not (fit and sweep.deep and sweep.load < 0):
         return replace(ledger, bleed=bleed)
     tops = [top for top in ledger.cells.tops if top.count.time <= sweep.count.time]
-    top, level = tops[-1] if tops else None, fit.imbalance.value < _LEVEL_PERCENT
+    top, level = tops[-1] if tops else None, fit.imbalance.value <= LEVEL_PERCENT
     bleed = note_discharge(bleed, sweep, top, model.pack_ah, level=level)
     return replace(ledger, bleed=bleed)
 

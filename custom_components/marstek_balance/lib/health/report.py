@@ -115,7 +115,7 @@ class Report:
             imbalances=self.imbalances,
             verdicts={pack: each.verdict for pack, each in self.findings.items()},
             fruitless=frozenset(
-                pack for pack in packs if self.balancer(pack) is Balancer.NO_GAIN
+                pack for pack in packs if self.ledger(pack).bleed.fruitless
             ),
             # The reading that starts a run is also the full charge that was due.
             may_start=advice in _MAY_BALANCE,
@@ -131,9 +131,8 @@ class Report:
         verdict = self.finding(pack).verdict
         if verdict is Verdict.OUT_OF_BALANCE and self.expected_imbalance(pack) == 0:
             return True
-        open_question = verdict in (Verdict.OUT_OF_BALANCE, Verdict.TOO_LITTLE_EVIDENCE)
-        due = self.ledger(pack).bleed.check_due
-        return open_question and due and is_sweepable(self.model)
+        due = self.ledger(pack).bleed.check_due and is_sweepable(self.model)
+        return due and verdict is not Verdict.CELL_SUSPECT
 
     @cached_property
     def assessment(self) -> Assessment:

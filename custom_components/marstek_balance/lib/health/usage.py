@@ -8,6 +8,8 @@ from ..battery.snapshot import Snapshot
 from .counting import LONGEST_UNBROKEN_GAP_S
 
 _DAY_H = 24
+# What is left of a day's hours by its end.
+_A_DAY_H = 22
 _REMEMBERED_H = 7 * _DAY_H
 # A battery that a run has left full supplies more than usual for about this long.
 _AFTER_A_RUN = timedelta(days=1)
@@ -22,9 +24,10 @@ class Usage:
     # When a run last held the battery.
     held_at: datetime | None = None
 
-    @property
-    def daily_kwh(self) -> float:
-        """What it supplies in a day. Less than a day's use stands for a whole one."""
+    def daily_kwh(self, battery_kwh: float) -> float | None:
+        """Return what it supplies in a day, once that or a cycle has been seen."""
+        if self.hours < _A_DAY_H and self.supplied_wh / 1000 < battery_kwh / 2:
+            return None
         return self.supplied_wh / 1000 * _DAY_H / max(self.hours, _DAY_H)
 
 

@@ -11,8 +11,10 @@ def what_to_do(about: Briefing, pack: int, found: str) -> str:
     """Return the advice on a pack that is out of balance."""
     report, text = about.report, about.texts.text
     if report.balancer(pack) is Balancer.NO_GAIN:
-        return text("advice_no_gain", found=found, hours=_measured_hours(about, pack))
-    if about.awaits_discharge:
+        stopped = [text("no_more_automatic")] * about.model.controllable
+        hours = _measured_hours(about, pack)
+        return " ".join([text("advice_no_gain", found=found, hours=hours), *stopped])
+    if about.awaits_discharge or (report.checkup.needs_discharge and not about.run):
         return text("advice_needs_check", found=found)
     if mode := about.mode:
         words = [text("advice_keep_balancing", found=found), _rest(about, pack, mode)]
@@ -27,17 +29,21 @@ def prospect(about: Briefing, mode: Mode = Mode.RUN) -> str:
     """Return what the owner should know before a run."""
     report, text = about.report, about.texts.text
     verdicts = {finding.verdict for finding in report.findings.values()}
-    if report.checkup.fruitless:
+    costly = [
+        n for n in report.packs if report.checkup.verdict(n) is Verdict.OUT_OF_BALANCE
+    ]
+    gaining = [pack for pack in costly if pack not in report.checkup.fruitless]
+    if costly and not gaining:
         return text("run_was_fruitless")
     if verdicts == {Verdict.BALANCED}:
         return text("run_nothing_to_gain")
-    if Verdict.OUT_OF_BALANCE not in verdicts:
+    if not costly or report.checkup.needs_discharge:
         suspect = Verdict.CELL_SUSPECT in verdicts
         return text("run_mends_no_cell" if suspect else "run_gain_unknown")
     if not about.model.controllable:
         mode = Mode.SURPLUS
-    words = _cost(about, report.assessment.pack, mode)
-    if mode is Mode.RUN and not about.forecast.repays:
+    words = _cost(about, gaining[0], mode)
+    if mode is Mode.RUN and about.forecast.repays is False:
         return f"{words} {text('does_not_repay')}"
     return words
 
@@ -51,7 +57,8 @@ def _choice(about: Briefing, pack: int) -> list[str]:
     if job.repays:
         return [cost, text("choose_run")]
     days = about.texts.days(job.days(Mode.SURPLUS))
-    words = [cost, text("does_not_repay"), text("choose_surplus", days=days)]
+    loss = [text("does_not_repay")] * (job.repays is False)
+    words = [cost, *loss, text("choose_surplus", days=days)]
     return words if about.settings.grid_power_entity else [*words, text("needs_meter")]
 
 
@@ -59,7 +66,7 @@ def _watched(about: Briefing, pack: int) -> list[str]:
     report, texts = about.report, about.texts
     if about.unconnected_venus:
         return [texts.text("connect_venus")]
-    hours = about.settings.hours_per_day
+    hours = about.forecast.hours_per_day
     if about.can_balance:
         words = [texts.text("choose_stage", hours=hours)]
     else:
@@ -86,13 +93,15 @@ def _cost(about: Briefing, pack: int, mode: Mode) -> str:
     texts, job = about.texts, about.forecast
     if pack not in job.pack_hours:
         return texts.text("no_gain_so_far", hours=_measured_hours(about, pack))
-    measured = about.report.ledger(pack).measured_bleed_ma(about.settings)
+    measured = about.report.ledger(pack).bleed.stretches
     ma = round(about.report.bleed_ma(pack).value)
+    kwh = job.grid_kwh(mode)
+    key = "cost_not_known" if kwh is None else "cost_of_run"
     words = texts.text(
-        "cost_in_surplus" if mode is Mode.SURPLUS else "cost_of_run",
+        "cost_in_surplus" if mode is Mode.SURPLUS else key,
         rate=texts.text("rate_measured" if measured else "rate_assumed", ma=ma),
         days=texts.days(job.days(mode)),
-        grid=texts.number(job.grid_kwh(mode), int(job.grid_kwh(mode) < 10)),
+        grid=texts.number(kwh or 0),
     )
     if job.gain_kwh is None:
         return words

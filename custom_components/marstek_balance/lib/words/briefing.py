@@ -9,6 +9,7 @@ from ..control.balance.forecast import Forecast, Mode, forecast, mode_in_force
 from ..control.balance.policy import awaits_discharge
 from ..control.balance.record import Run
 from ..health.report import Report
+from ..health.verdict import Verdict
 from ..settings import Settings
 from .texts import Texts
 
@@ -61,4 +62,5 @@ class Briefing:
         checkup = self.report.checkup
         if self.run and self.model.controllable:
             return awaits_discharge(self.run, checkup)
-        return checkup.needs_discharge and self.mode is not None
+        settled = self.report.assessment.finding.verdict is Verdict.BALANCED
+        return checkup.needs_discharge and self.mode is not None and not settled

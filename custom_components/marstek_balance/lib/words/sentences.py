@@ -26,7 +26,7 @@ def advice(about: Briefing) -> tuple[Advice, dict[str, Any]]:
         "needs": _need(about, found.pack) if found.advice is Advice.LEARNING else None,
         "days": job.days(mode) if job else None,
         "energy_kwh": round(job.used_kwh, 1) if job else None,
-        "grid_kwh": round(job.grid_kwh(mode), 1) if job else None,
+        "grid_kwh": job.grid_kwh(mode) if job else None,
         "gain_kwh": about.forecast.gain_kwh,
         "recommended": (job.recommended if mode is Mode.RUN else mode) if job else None,
     }

@@ -11,6 +11,7 @@ from ...health.report import Report
 from ...health.verdict import COSTLY_PERCENT, Verdict
 from ...recipe import BALANCED_MV, HOUR_S
 from ...settings import Policy, Settings, Strategy
+from .policy import daily_hours
 from .record import Origin, Run
 
 # As measured in docs/performance.md: the share of a run in which the BMS bleeds, and
@@ -47,7 +48,7 @@ class Forecast:
     used_w: float
     hours_per_day: int
     # What the battery usually supplies in a day, and what it holds.
-    daily_kwh: float
+    daily_kwh: float | None
     battery_kwh: float
     # In each full cycle.
     gain_kwh: float | None
@@ -66,18 +67,22 @@ class Forecast:
         """Return on how many days the battery has to be held."""
         return math.ceil(self.hours / (24 if mode is Mode.RUN else self.hours_per_day))
 
-    def grid_kwh(self, mode: Mode) -> float:
+    def grid_kwh(self, mode: Mode) -> float | None:
         """Return what the house draws more, since a full battery supplies nothing."""
         if mode is Mode.SURPLUS:
             return 0
+        if self.daily_kwh is None:
+            return None
         days = self.hours / 24 if mode is Mode.RUN else self.days(mode)
-        return self.used_kwh + days * self.daily_kwh
+        return round(self.used_kwh + days * self.daily_kwh, 1)
 
     @property
-    def repays(self) -> bool:
+    def repays(self) -> bool | None:
         """Whether the gain makes up for a run, at the battery's usual use."""
+        if self.daily_kwh is None:
+            return None if self.gain_kwh else False
         cycles = REPAYS_WITHIN_DAYS * self.daily_kwh / self.battery_kwh
-        return (self.gain_kwh or 0) * cycles > self.grid_kwh(Mode.RUN)
+        return (self.gain_kwh or 0) * cycles > (self.grid_kwh(Mode.RUN) or 0)
 
     @property
     def recommended(self) -> Mode:
@@ -103,19 +108,21 @@ def forecast(report: Report, settings: Settings, run: Run | None) -> Forecast:
     pack_hours = {}
     for pack in report.packs:
         mah, ma = _to_bleed_mah(report, pack), report.bleed_ma(pack).value
-        if mah == 0 or (mah and ma >= min(USELESS_MA, settings.assumed_bleed_ma)):
+        useless = report.ledger(pack).bleed.stretches and ma < USELESS_MA
+        if mah == 0 or (mah and not useless):
             pack_hours[pack] = mah and mah / (ma * share)
     if not model.polled and pack_hours:
         # Packs in parallel are at the top together.
         slowest = max(pack_hours, key=pack_hours.__getitem__)
         pack_hours = dict.fromkeys(pack_hours, 0.0) | {slowest: pack_hours[slowest]}
+    battery_kwh = model.pack_wh * len(report.packs) / 1000
     return Forecast(
         pack_hours=pack_hours,
         share=share,
         used_w=_USED_W[settings.strategy] * model.controllable,
-        hours_per_day=settings.hours_per_day,
-        daily_kwh=report.usage.daily_kwh,
-        battery_kwh=model.pack_wh * len(report.packs) / 1000,
+        hours_per_day=daily_hours(settings, model),
+        daily_kwh=report.usage.daily_kwh(battery_kwh),
+        battery_kwh=battery_kwh,
         gain_kwh=_gain_kwh(report),
     )
 

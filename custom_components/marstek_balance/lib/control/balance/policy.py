@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 import math
 
+from ...battery.model import Model
+from ...health.bleed_rate import LEVEL_PERCENT
 from ...health.checkup import Checkup
 from ...health.observation import Observation
 from ...health.reading import Reading
@@ -18,8 +20,8 @@ SUN_TO_START_W = 300
 SUN_TO_GO_ON_W = 100
 # No automatic run starts this soon after one was switched off, or has failed.
 SUSPENDED_FOR = timedelta(days=7)
-# A pack that was costly is balanced down to this, so that it stays harmless for long.
-WON_AT_PERCENT = 1
+# An inverter holds the cell without a pause, and nobody need be watching.
+MOST_HOURS_BY_INVERTER = 12
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,18 +62,20 @@ def awaits_discharge(run: Run, checkup: Checkup) -> bool:
 
 def gains_nothing(run: Run, pack: int, inputs: Inputs) -> bool:
     """Return whether measurements show that balancing a pack on would be in vain."""
-    checkup = inputs.checkup
-    if checkup.verdict(pack) is Verdict.BALANCED:
-        was_costly = run.imbalances.get(pack, 0) >= COSTLY_PERCENT
-        return not was_costly or checkup.imbalances.get(pack, 0) <= WON_AT_PERCENT
-    return pack in checkup.fruitless or checkup.verdict(pack) is Verdict.CELL_SUSPECT
+    checkup, verdict = inputs.checkup, inputs.checkup.verdict(pack)
+    if pack in checkup.fruitless or verdict is Verdict.CELL_SUSPECT:
+        return True
+    # A pack that was costly is made level, so that it stays harmless for long.
+    was_costly = run.imbalances.get(pack, 0) >= COSTLY_PERCENT
+    level = checkup.imbalances.get(pack, 0) <= LEVEL_PERCENT
+    return verdict is Verdict.BALANCED and (level or not was_costly)
 
 
 def is_won(run: Run, inputs: Inputs) -> bool:
     """Return whether a run had something to win, and all of it is measured gone."""
     costly = [pack for pack, was in run.imbalances.items() if was >= COSTLY_PERCENT]
     now = inputs.checkup.imbalances
-    return bool(costly) and all(now.get(n, math.inf) <= WON_AT_PERCENT for n in costly)
+    return bool(costly) and all(now.get(n, math.inf) <= LEVEL_PERCENT for n in costly)
 
 
 def spares_the_grid(run: Run, settings: Settings) -> bool:
@@ -79,11 +83,17 @@ def spares_the_grid(run: Run, settings: Settings) -> bool:
     return run.origin is Origin.AUTOMATIC and settings.policy is not Policy.ALWAYS
 
 
+def daily_hours(settings: Settings, model: Model) -> int:
+    """Return for how long a run that does not go on all day may hold the battery."""
+    hours = settings.hours_per_day
+    return hours if model.controllable else min(hours, MOST_HOURS_BY_INVERTER)
+
+
 def hours_used(allowance: Allowance, inputs: Inputs) -> bool:
     """Return whether automatic balancing has had its hours today."""
     used_s = allowance.using(0, inputs.local.date()).used_s
     # The longest day has 25 hours, and 24 means no limit.
-    hours = inputs.settings.hours_per_day
+    hours = daily_hours(inputs.settings, inputs.snapshot.model)
     return hours < 24 and used_s >= hours * HOUR_S
 
 

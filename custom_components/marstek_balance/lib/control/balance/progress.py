@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from ...battery.snapshot import Pack, Snapshot
+from ...health.bleed_rate import WEAKEST_MA
 from ...health.bleeding import in_bleed_window
 from ...health.reading import Reading
 from ...recipe import HOUR_S
@@ -18,8 +19,7 @@ _CHARGE_EFFICIENCY = 0.93
 BETTER_BY_MV = 5
 MEAN_BETTER_BY_MV = 2
 STALLED_AFTER_S = 48 * HOUR_S
-# The least bleed current that anyone estimates, at the BMS's duty of one half.
-WEAKEST_BLEED_A = 0.015
+WEAKEST_BLEED_A = WEAKEST_MA / 1000
 # Bleeding this much brings the lowest cell of a usual pack to the knee.
 TELLING_SHARE = 0.01
 USELESS_WINDOW_SHARE = 0.1

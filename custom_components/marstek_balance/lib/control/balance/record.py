@@ -19,6 +19,8 @@ class Origin(StrEnum):
     AUTOMATIC = "automatic"
     # The hold at the top that follows a full charge.
     HOLD = "hold"
+    # The switch of a watched battery, whose inverter does the work.
+    INVERTER = "inverter"
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,3 +72,5 @@ class Run:
     tally_at_strategy: Tally = Tally()
     # The owner's own run does not wait for a discharge before it has bled this long.
     waits_from_s: float = FIRST_WAIT_AFTER_S
+    # Since when it has been waiting for one.
+    asked_at: datetime | None = None

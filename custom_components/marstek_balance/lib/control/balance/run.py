@@ -1,6 +1,7 @@
 """The life of a run: announcing it, pausing, resuming and ending it."""
 
 from dataclasses import replace
+from datetime import datetime, timedelta
 
 from ...battery.snapshot import Pack, Stops
 from ...health.bleed_rate import STRETCH_H
@@ -34,7 +35,7 @@ WAIT_LIMIT_S = {
     Origin.HOLD: HOUR_S,
     Origin.AUTOMATIC: 7 * 24 * HOUR_S,
 }
-DISCHARGE_WAIT_S = 4 * 24 * HOUR_S
+DISCHARGE_WAIT = timedelta(days=4)
 
 
 def advance_run(
@@ -120,23 +121,23 @@ def _wait(
         free_since=since(work.free_since, cause is None, inputs.now),
     )
     if work.run.origin is Origin.SWITCH and awaits_discharge(work.run, inputs.checkup):
-        return _wait_for_discharge(work)
+        return _wait_for_discharge(work, inputs.time)
     if cause and work.stage.elapsed_s >= WAIT_LIMIT_S[work.run.origin]:
         return cause
     pack = inputs.snapshot.trusted
     if pack is None or not (work.may_resume(inputs.now) and inputs.snapshot.close):
         return work
     work = replace(work, waiting_for=None, free_since=None, wait_due_since=None)
+    work = work.with_run(asked_at=None)
     return advance_phase(_resume(work, pack, inputs), pack, inputs, seen.outcomes)
 
 
-def _wait_for_discharge(work: Work) -> Work:
-    """Let the owner's own run wait for a while, and then go on unmeasured."""
-    waited_s = work.stage.discharge_wait_s + work.stage.elapsed_s
+def _wait_for_discharge(work: Work, time: datetime) -> Work:
+    """Let the owner's own run wait for some days, and then go on unmeasured."""
     # The limit on other waits begins only when this one is over.
-    work = work.with_stage(elapsed_s=0, discharge_wait_s=waited_s)
-    if waited_s < DISCHARGE_WAIT_S:
-        return work
+    work, asked_at = work.with_stage(elapsed_s=0), work.run.asked_at or time
+    if abs(time - asked_at) < DISCHARGE_WAIT:
+        return work.with_run(asked_at=asked_at)
     waits_from_s = work.run.tally.bleeding_s + STRETCH_H * HOUR_S
     return work.with_run(waits_from_s=waits_from_s)
 

@@ -47,7 +47,6 @@ class RunStage:
     discharged_ah: float = 0
     # For how long a charge has flowed under the voltage from which the BMS bleeds.
     under_window_s: float = 0
-    discharge_wait_s: float = 0
     peak_mv: int = 0
     plateau_since: float | None = None
     trickle: Trickle | None = None

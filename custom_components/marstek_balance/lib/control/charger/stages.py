@@ -169,8 +169,10 @@ def _counted(charger: Charger, at: Moment) -> Charger:
     top_mv = charger.target_mv(at.settings, cells.count) - AT_TOP_WITHIN_MV
     at_top = at.stopped or cells.highest_mv >= top_mv
     full = at_top or cells.highest_mv >= FULL_FROM_MV
-    balancing = charger.stage is ChargeStage.BALANCING
-    level = at_top and cells.spread_mv <= (BALANCED_MV if balancing else LEVEL_MV)
+    level = at_top and cells.spread_mv <= LEVEL_MV
+    if charger.stage is ChargeStage.BALANCING:
+        # Cells that have relaxed to the plateau look level, however far apart they are.
+        level = cells.highest_mv >= top_mv and cells.spread_mv <= BALANCED_MV
     return replace(
         charger,
         full_s=charger.full_s + seconds * full,
