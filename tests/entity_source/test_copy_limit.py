@@ -216,3 +216,23 @@ async def test_its_timers_hold_when_the_stamps_are_of_another_clock(really_stamp
     inverter.keeps = lambda _: 90
     assert await inverter.told(100, 6 * HOUR) == 90
     assert len(inverter.writes) <= 7
+
+
+@pytest.mark.parametrize(
+    ("ours", "limit", "theirs", "value"),
+    [
+        ("mA", 30000, "A", 20),
+        ("mA", 30000, None, 20),
+        ("V", 55, "A", 20),
+        ("A", 30, "Amps", 30),
+        ("A", 30, None, 30),
+    ],
+)
+async def test_a_limit_in_another_unit_is_no_limit(
+    inverter, hass, ours, limit, theirs, value
+):
+    await inverter.start(40, unit=theirs)
+    hass.states.async_set(LIMIT, limit, {"unit_of_measurement": ours})
+    await asyncio.sleep(HOUR)
+    assert inverter.writes == [value]
+    assert ["same unit" in each for each in inverter.warnings] == [True] * (value == 20)

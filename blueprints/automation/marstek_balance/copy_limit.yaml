@@ -20,7 +20,7 @@ blueprint:
             device_class: [current, voltage]
     target:
       name: The inverter's setting
-      description: It must have the same unit as the limit.
+      description: It must have the same unit as the limit, or it only gets the safe value.
       selector:
         entity:
           filter:
@@ -84,7 +84,13 @@ variables:
   safe_value: !input safe_value
   pause_minutes: !input pause_minutes
   cause: "{{ trigger.id | default('') }}"
-  known: "{{ cause != 'shutdown' and is_number(states(limit)) }}"
+  # Home Assistant lets a sensor be shown in mA or mV. Units are spelt in many ways.
+  other_unit: >-
+    {% set ours = (state_attr(limit, 'unit_of_measurement') or '') | lower %}
+    {% set theirs = (state_attr(target, 'unit_of_measurement') or '') | trim | lower %}
+    {{ ours != '' and (ours[0] != theirs[0] if theirs else ours not in ['a', 'v']) }}
+  known: "{{ cause != 'shutdown' and is_number(states(limit)) and not other_unit }}"
+  unusable: "{{ other_unit and cause == 'new_limit' }}"
   volts: >-
     {{ is_state_attr(limit, 'unit_of_measurement', 'V') or is_state_attr(limit, 'device_class', 'voltage')
        or is_state_attr(target, 'unit_of_measurement', 'V') or is_state_attr(target, 'device_class', 'voltage') }}
@@ -141,7 +147,9 @@ variables:
 conditions:
   - condition: template
     value_template: >-
-      {% if lowering %}
+      {% if unusable %}
+        {{ true }}
+      {% elif lowering %}
         {% set retry = cause in ['first_retry', 'second_retry'] %}
         {% set long_gone = cause != 'new_limit' and time - limit_at >= 30 %}
         {{ (known or long_gone or retry or cause in ['no_limit', 'shutdown'])
@@ -152,9 +160,15 @@ conditions:
       {% endif %}
 
 actions:
+  # This comes first, since the write may fail. An inverter gets a minute to answer.
+  - variables:
+      not_taken: >-
+        {{ lowering and (
+           (repeating and (cause == 'second_retry' or written_at - differs_since >= 59))
+           or (cause == 'new_limit' and ignored and not newly_over and time - written_at >= 60)) }}
   - if:
       - condition: template
-        value_template: "{{ out_of_reach }}"
+        value_template: "{{ unusable or not_taken or out_of_reach }}"
     then:
       - action: persistent_notification.create
         data:
@@ -162,29 +176,22 @@ actions:
           title: The inverter does not take its limit
           message: >-
             {% set unit = 'V' if volts else 'A' %}
-            {{ state_attr(target, 'friendly_name') or target }} goes no lower than {{ value }} {{ unit }},
-            which allows more than the limit of {{ states(limit) }} {{ unit }}. Pass the other limits
-            on too. Otherwise only the BMS protects the battery.
+            {{ state_attr(target, 'friendly_name') or target }}
+            {%- if unusable %}
+            is not in {{ state_attr(limit, 'unit_of_measurement') }}, as the limit is. Give both the
+            same unit. Until then the setting stays at the safe value or under it.
+            {%- elif not_taken %}
+            still shows {{ states(target) }} {{ unit }}, which allows more than the limit of
+            {{ value }} {{ unit }}. Check the inverter's connection, and which values it takes.
+            Until then only the BMS protects the battery.
+            {%- else %}
+            goes no lower than {{ value }} {{ unit }}, which allows more than the limit of
+            {{ states(limit) }} {{ unit }}. Pass the other limits on too. Otherwise only the BMS
+            protects the battery.
+            {% endif %}
   # A run that is started by hand skips the conditions.
   - condition: template
     value_template: "{{ lowering or raising }}"
-  # This comes first, since the write may fail. An inverter gets a minute to answer.
-  - if:
-      - condition: template
-        value_template: >-
-          {{ lowering and (
-             (repeating and (cause == 'second_retry' or written_at - differs_since >= 59))
-             or (cause == 'new_limit' and ignored and not newly_over and time - written_at >= 60)) }}
-    then:
-      - action: persistent_notification.create
-        data:
-          notification_id: "marstek_balance_limit_{{ target }}"
-          title: The inverter does not take its limit
-          message: >-
-            {% set unit = 'V' if volts else 'A' %}
-            {{ state_attr(target, 'friendly_name') or target }} still shows {{ states(target) }} {{ unit }},
-            which allows more than the limit of {{ value }} {{ unit }}. Check the inverter's
-            connection, and which values it takes. Until then only the BMS protects the battery.
   - action: "{{ target.split('.')[0] }}.set_value"
     target:
       entity_id: !input target
