@@ -19,7 +19,7 @@ from homeassistant.helpers import device_registry as dr, entity_registry as er
 from homeassistant.util import slugify
 
 from ..const import DOMAIN
-from ..lib.gate.values import cell_mv, listed_cells, number
+from ..lib.gate.values import cell_mv, listed_cells, number, unit_of
 
 NO_CELL_FROM_MV = 5000
 
@@ -72,7 +72,7 @@ class Sensor:
     @property
     def cells_mv(self) -> list[int | None]:
         """The cells that it lists, or else the one that it is."""
-        return self.listed_mv or [cell_mv(self.state, self.unit.replace("mv", "mV"))]
+        return self.listed_mv or [cell_mv(self.state, self.unit)]
 
     def says(self, terms: re.Pattern[str]) -> bool:
         """Return whether one of its names holds one of these terms."""
@@ -106,7 +106,7 @@ class Catalog:
             device_id=device_id,
             state=state.state if state else None,
             attributes=attributes,
-            unit=str(known.get(ATTR_UNIT_OF_MEASUREMENT) or "").strip().lower(),
+            unit=unit_of(known.get(ATTR_UNIT_OF_MEASUREMENT)),
             device_class=known.get(ATTR_DEVICE_CLASS),
             state_class=known.get(_STATE_CLASS),
             configures=bool(entry and entry.entity_category is EntityCategory.CONFIG),

@@ -28,6 +28,7 @@ from ..lib.gate.values import (
     VOLTS,
     WATTS,
     degrees_of,
+    volts,
 )
 from .catalog import NO_CELL_FROM_MV, Catalog, Sensor
 from .layout import Layout, lay_out
@@ -47,7 +48,7 @@ def _is_a_temperature(sensor: Sensor) -> bool:
 
 
 def _is_a_pack_voltage(sensor: Sensor) -> bool:
-    mv = (sensor.value or 0) * VOLTS.get(sensor.unit, 1) * 1000
+    mv = (volts(sensor.state, sensor.unit) or 0) * 1000
     return sensor.unit in ("", *VOLTS) and not 0 < mv < NO_CELL_FROM_MV
 
 

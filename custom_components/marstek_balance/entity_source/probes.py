@@ -5,14 +5,14 @@ import re
 
 from homeassistant.const import STATE_UNKNOWN, Platform
 
-from ..lib.gate.values import celsius, degrees_of
+from ..lib.gate.values import LEAST_C, celsius, degrees_of
 from .catalog import Sensor, words_of
 from .layout import order_of
 from .meanings import HIGHEST, LOWEST, Role, is_setting, terms
 
 # An empty socket reads an end of its scale. Any other high value may be frost that
 # has lost its sign, as 252 is.
-_LEAST_C, _TOPS_OF_SCALE = -39.9, (327.7, 655.4, 3276.7, 6553.5, 32767, 65535)
+_TOPS_OF_SCALE = (327.7, 655.4, 3276.7, 6553.5, 32767, 65535)
 
 _OTHER_PARTS = terms(
     r"mos(?:_fet)?s?(?:temp\w*)? fets? \w*tube transistor igbt",
@@ -77,7 +77,7 @@ def _may_be_a_probe(sensor: Sensor) -> bool:
     if sensor.domain != Platform.SENSOR or not degrees_of(sensor.unit):
         return False
     value = celsius(sensor.state, sensor.unit)
-    if value is not None and (value < _LEAST_C or value in _TOPS_OF_SCALE):
+    if value is not None and (value < LEAST_C or value in _TOPS_OF_SCALE):
         return False
     return not (
         is_of_another_part(sensor)

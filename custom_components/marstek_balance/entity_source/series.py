@@ -5,7 +5,7 @@ from statistics import fmean
 from typing import Self
 
 from ..lib.gate.setup import MOST_IN_A_PLAIN_LIST, Setup, Shape
-from ..lib.gate.values import EMPTY_UNDER_MV, LEAST_CELLS, VOLTS, is_nested, number
+from ..lib.gate.values import EMPTY_UNDER_MV, LEAST_CELLS, is_nested, number, volts
 from .catalog import Catalog, Sensor
 from .layout import Layout
 
@@ -65,10 +65,10 @@ class ChosenGroup:
 
     def in_series_by(self, voltage: Sensor | None) -> int | None:
         """Return the cells in series that the battery's voltage shows."""
-        cells_mv, volts = self.cells_mv, _volts(voltage) if voltage else None
-        if not cells_mv or not volts:
+        cells_mv, pack_v = self.cells_mv, _volts(voltage) if voltage else None
+        if not cells_mv or not pack_v:
             return None
-        ratio = volts * 1000 / fmean(cells_mv)
+        ratio = pack_v * 1000 / fmean(cells_mv)
         if self.shape is Shape.EXTREMES:
             sizes = [round(ratio)] if max(cells_mv) - min(cells_mv) <= _CLOSE_MV else []
         else:
@@ -79,8 +79,8 @@ class ChosenGroup:
 
 def _volts(voltage: Sensor) -> float | None:
     """Return the battery's voltage, or else the mean of the packs that it lists."""
-    if value := voltage.value:
-        return value * VOLTS.get(voltage.unit, 1)
+    if value := volts(voltage.state, voltage.unit):
+        return value
     listed = voltage.attributes.get("pack_voltage")
     packs = list(filter(None, map(number, listed))) if isinstance(listed, list) else []
     return fmean(packs) if packs else None

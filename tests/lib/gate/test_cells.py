@@ -248,3 +248,12 @@ def test_still_cells_are_late_once_the_flow_must_have_moved_them(
     bms.report(still(level + 3), current=amperes[0])
     (pack,) = bms.hold(90, still(level + 3), current=amperes[1]).packs
     assert bool(pack.overdue_s) is late
+
+
+@pytest.mark.parametrize(("step_mv", "period_s"), [(3, 60), (1, 2)])
+def test_a_source_that_slows_down_is_told_from_cells_that_creep(step_mv, period_s):
+    bms = Bms.running(period_s=2)
+    bms.period_s = 60
+    for n in range(1, 7):
+        found = bms.report(dict.fromkeys(range(1, 17), 3320 + step_mv * n))
+    assert found.packs[0].period_s == period_s

@@ -9,6 +9,7 @@ from custom_components.marstek_balance.lib.gate.values import (
     listed_cells,
     number,
 )
+from custom_components.marstek_balance.lib.reasons import Reason
 
 from .bms import Bms, alarms, complaints
 
@@ -159,3 +160,32 @@ def test_what_is_no_number_or_no_cell_is_left_out():
     endless.append(endless)
     assert [number(each) for each in (10**400, "9" * 400, "nan", None)] == [None] * 4
     assert listed_cells({"cell_voltages": endless, "pack_cycles": [2, 3, 4]}) == []
+
+
+def test_a_placeholder_after_a_dropout_is_not_believed():
+    bms = Bms.running(usual={"probe": -5, "soc": 95})
+    bms.hold(60, probe="unavailable", soc="unavailable")
+    first = bms.report(probe=25, soc=0).packs[0]
+    assert (first.temperatures, first.soc) == ((), None)
+    second = bms.report(probe=-5, soc=95).packs[0]
+    assert (second.temperatures, second.soc) == ((-5,), 95)
+
+
+def test_values_that_have_moved_during_a_dropout_are_believed_once_they_last():
+    bms = Bms.running(usual={"probe": -5, "soc": 95})
+    bms.hold(60, probe="unavailable", soc="unavailable", current="unavailable")
+    assert bms.report(probe=8, soc=50, current=-90).packs[0].current == -90
+    pack = bms.hold(80, probe=8, soc=50, current=-90).packs[0]
+    assert (pack.temperatures, pack.soc) == ((8,), 50)
+
+
+@pytest.mark.parametrize(
+    ("soc_step", "mv_step", "frozen"), [(1, 3, True), (1, -3, False), (0, 3, False)]
+)
+def test_a_rising_soc_and_rising_cells_belie_a_current_of_0(soc_step, mv_step, frozen):
+    bms = Bms.running(usual={"current": 0})
+    for n in range(5):
+        found = bms.hold(60, current=0, soc=60 + soc_step * n, level=3320 + mv_step * n)
+    named = [(Reason.FROZEN_VALUES, "current", Stops.NOTHING)]
+    assert complaints(found) == named * frozen
+    assert complaints(bms.report(soc=64)) == []

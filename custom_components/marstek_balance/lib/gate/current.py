@@ -8,7 +8,7 @@ from ..battery.source import SourceError, SourceProfile
 from ..reasons import Reason
 from .learning import SURE_OF_SIGN
 from .signal import Signal
-from .values import AMPERES, WATTS
+from .values import AMPERES, WATTS, unit_of
 
 MOST_C_RATE = 10
 # A larger step is believed at once only if the cells answer it.
@@ -50,7 +50,10 @@ class Current:
         self, now: float, lasts_s: float, mean_mv: float, cells: int, ah: float
     ) -> None:
         """Judge the flow beside the cells. Raise if the current cannot be known."""
-        flow, unit = self.flow, (self._units.get(self._entity_id) or "").strip().lower()
+        flow, unit = self.flow, unit_of(self._units.get(self._entity_id))
+        if flow.value is None:
+            # During a dropout, a current may have gone anywhere.
+            flow.settle(now, 0)
         if flow.value is None or unit not in AMPERES | WATTS:
             raise SourceError(Reason.ENTITY_UNAVAILABLE, [self._entity_id])
         amperes = AMPERES.get(unit) or WATTS[unit] * 1000 / (mean_mv * cells)

@@ -17,6 +17,9 @@ _SLOW_S = 240
 # The pause that ends a burst, as a share of the period and at the most.
 _PAUSE_SHARE, _FIRST_PAUSE_S, LONGEST_PAUSE_S = 0.25, 3.0, 20
 _PERIODS_TO_BELIEVE = 3
+# A source has slowed down if so many frames in a row are this many periods apart, and
+# so many of them skip a value that a quicker one would have shown.
+_SLOWED_FRAMES, _SLOWED_PERIODS, _SLOWED_SKIPS = 4, 1.5, 2
 # The current belongs to a frame if it arrives this soon after the cells.
 _CURRENT_FOLLOWS_S = 5
 # A burst that takes longer is of one moment only if the cells hardly moved.
@@ -59,6 +62,9 @@ class FrameBuilder:
         self._periods: deque[float] = deque(maxlen=9)
         self._pause_s, self._quickest_s = _FIRST_PAUSE_S, math.inf
         self.period_s: float = _SLOWEST_S
+        # Of the last frames, while they are late: the gap, and whether a cell skipped.
+        self._late: deque[tuple[float, bool]] = deque(maxlen=_SLOWED_FRAMES)
+        self._skipped = False
         # The burst that is arriving.
         self._began: float | None = None
         self._last = -math.inf
@@ -145,7 +151,10 @@ class FrameBuilder:
         if (interval_s := now - self._times[slot]) < self._shortest_s:
             self._shortest_s = interval_s
         # A slot's first value may have stood for long, and tells nothing of the period.
-        self._times[slot] = -math.inf if self._mv[slot] is None else now
+        before = self._mv[slot]
+        self._times[slot] = -math.inf if before is None else now
+        if mv and before and not self._skipped:
+            self._skipped = abs(mv - before) > self.resolution_mv
         self._mv[slot] = mv
         self._last, self._burst_flow = now, self._flow
 
@@ -178,6 +187,7 @@ class FrameBuilder:
         began, self._began = self._began, None
         assert began is not None
         if 0 < self._shortest_s < math.inf:
+            self._notice_slowing(self._shortest_s)
             self._periods.append(self._shortest_s)
             self.period_s = min(median(self._periods), _SLOWEST_S)
             if len(self._periods) >= _PERIODS_TO_BELIEVE:
@@ -186,6 +196,7 @@ class FrameBuilder:
             true_s = min(self._quickest_s, self.period_s)
             self._pause_s = min(true_s * _PAUSE_SHARE, LONGEST_PAUSE_S)
         self._shortest_s, self._longest_pause_s = math.inf, 0
+        self._skipped = False
         moved_mv = self._follow_travel(began)
         slow = self._last - began > _ONE_MOMENT_S
         behind = bool(self.left_behind)
@@ -194,6 +205,22 @@ class FrameBuilder:
         self._closed.append(
             Frame(began, tuple(self._mv), self._burst_flow, simultaneous)
         )
+
+    def _notice_slowing(self, gap_s: float) -> None:
+        """Forget a pace that the source no longer keeps."""
+        late = self._late
+        if gap_s < _SLOWED_PERIODS * self._quickest_s:
+            late.clear()
+            return
+        # A step in the current moves steady cells at once, whatever the pace.
+        flow_before = self._before[1] if self._before else None
+        steady = abs((self._burst_flow or 0) - (flow_before or 0)) < self.step
+        late.append((gap_s, self._skipped and steady))
+        if len(late) == late.maxlen and sum(s for _, s in late) >= _SLOWED_SKIPS:
+            self._periods.clear()
+            self._periods.extend(each_s for each_s, _ in late)
+            self._quickest_s = min(*self._periods, _SLOWEST_S)
+            late.clear()
 
     def _follow_travel(self, began: float) -> float:
         """Note the cells that are left behind, and return how far the others moved."""

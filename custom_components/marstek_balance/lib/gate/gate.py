@@ -27,11 +27,10 @@ from .learning import CapacityLearner, SignLearner, is_lfp
 from .liveness import ExpectedMove, Liveness, Silence
 from .sensors import Sensors
 from .setup import Setup, Shape
-from .sharing import CutOffs, Sharing
+from .sharing import PACK_CUT_OFF, CutOffs, Sharing
 from .values import cell_mv, number
 
 COLLAPSED_CELL = Alarm("collapsed_cell", stops=Stops.BOTH, passes=False, confirmed=True)
-PACK_CUT_OFF = Alarm("pack_cut_off", passes=False, confirmed=True)
 
 # A BMS shows blips of a few amperes at rest, and a gentle charge is about 0.01 C.
 _QUIET_C_RATES = (-0.02, 0.005)
@@ -191,6 +190,13 @@ class Gate:
         if not any(pack.faulty_cells() for pack in self._packs.values()):
             c_rate = current.c_rate() if current.knows_sign else None
             self._liveness.check(builders, c_rate, mean_mv, now)
+            # Without the capacity, only 0 A is sure to explain no rise.
+            soc = (
+                self._sensors.soc
+                if model.knows_capacity or not current.c_rate()
+                else None
+            )
+            self._liveness.check_soc(current.c_rate(), soc, mean_mv, now)
         in_series = model.cells if model.knows_cells else None
         found = self._sensors.check(self._cells_mv(), in_series, now, lasts_s, period_s)
         if self._sensors.doubts_cell_count:

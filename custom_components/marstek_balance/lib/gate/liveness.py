@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Mapping
 import math
+from typing import NamedTuple
 
 from ..battery.model import Model
 from ..battery.snapshot import Pack
@@ -34,6 +35,17 @@ _PERIODS = 3
 _LEFT_BEHIND_S = 900
 # Under a steady current, no cell relaxes this far against it outside the knee.
 _FLOWING_C_RATE, _AGAINST_MV = 0.05, 60
+# A pack is charging if its SOC rises so many times, and its cells by this much. Either
+# alone also happens at rest.
+_SOC_STEPS, _LIFTED_MV = 3, 5
+# A current is wrong if the SOC rises this many times as fast. Rest may hide the second.
+_UNEXPLAINED, _RESTING_C_RATE = 4, 0.02
+
+
+class _Rise(NamedTuple):
+    at: float
+    soc: float
+    mv: float
 
 
 class Silence:
@@ -113,10 +125,31 @@ class Liveness:
         self._percent = 0.0
         # The mean cell after the current last changed.
         self._mv_at_current: float | None = None
+        # The rises of the SOC since then.
+        self._rises: deque[_Rise] = deque(maxlen=_SOC_STEPS + 1)
+        self._hides_charge = False
 
     def current_changed(self) -> None:
         """Note that the current is alive."""
-        self._mv_at_current = None
+        self._mv_at_current, self._hides_charge = None, False
+        self._rises.clear()
+
+    def check_soc(
+        self, c_rate: float, soc: float | None, mean_mv: float, now: float
+    ) -> None:
+        """Raise for a current that has frozen, and hides a stronger charge."""
+        rises = self._rises
+        if soc is None or (rises and soc < rises[-1].soc):
+            rises.clear()
+        elif not rises or soc >= rises[-1].soc + 1:
+            rises.append(_Rise(now, soc, mean_mv))
+            if len(rises) > _SOC_STEPS and mean_mv >= rises[0].mv + _LIFTED_MV:
+                # The first is only where the count began. A jump counts as one point.
+                rise_c = (_SOC_STEPS - 1) * 36 / (now - rises[1].at)
+                least_c = _UNEXPLAINED * max(abs(c_rate), _RESTING_C_RATE)
+                self._hides_charge |= rise_c >= least_c
+        if self._hides_charge:
+            raise SourceError(Reason.FROZEN_VALUES, [self._setup.current_entity])
 
     def check(
         self,

@@ -6,11 +6,11 @@ from typing import Any
 from ..battery.snapshot import Objection, Stops
 from ..reasons import Reason
 from .signal import Signal
-from .values import celsius
+from .values import LEAST_C, celsius
 
 _STEP_C = 3
-# An empty socket reads -40 °C or less, and a digital probe 85 °C after a reset.
-_LEAST_C, _MOST_C = -39.9, 84
+# A digital probe reads 85 °C after a reset.
+_MOST_C = 84
 # A probe that was last seen here may be hot. Anything higher is a wrong number.
 _MAYBE_HOT_C = (45, 150)
 # BMS_BLE publishes the mean of its probes, and lists them here, a MOSFET's too.
@@ -57,7 +57,7 @@ class Probes:
             for index, signal in enumerate(signals):
                 signal.settle(now, lasts_s)
                 key, value = f"{place}.{index}", signal.value
-                if value is not None and value >= _LEAST_C:
+                if value is not None and value >= LEAST_C:
                     self._last_c[key] = value
                 last_c = self._last_c.get(key)
                 if last_c is None and entity_id not in self._unavailable:
@@ -72,7 +72,7 @@ class Probes:
 
 
 def _signal() -> Signal:
-    return Signal(_STEP_C, _LEAST_C, _MOST_C)
+    return Signal(_STEP_C, LEAST_C, _MOST_C)
 
 
 def _objection(entity_id: str, signal: Signal, last_c: float) -> Objection:

@@ -12,7 +12,7 @@ from ..timing import lasted, since
 from .probes import Probes
 from .setup import Setup
 from .signal import Signal
-from .values import VOLTS, is_raised, number
+from .values import is_raised, number, volts
 
 BMS_ALARM = Alarm("bms_alarm", passes=False)
 
@@ -71,8 +71,7 @@ class Sensors:
         if entity_id in self._probe_ids:
             self._probes.put(entity_id, state, unit, attributes, now)
         if entity_id == setup.voltage_entity:
-            value = number(state)
-            self._volts = value and value * VOLTS.get((unit or "").strip().lower(), 1)
+            self._volts = volts(state, unit)
         if entity_id == setup.balancer_entity:
             self.balancing = bool(is_raised(state))
         if entity_id in setup.alarm_entities:

@@ -3,6 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from ..battery.snapshot import Alarm
+
+PACK_CUT_OFF = Alarm("pack_cut_off", passes=False, confirmed=True)
+
 # Packs in parallel are at one voltage. One that is further off is not connected.
 _CONNECTED_WITHIN_MV = 15
 _MOVED_MV = 3

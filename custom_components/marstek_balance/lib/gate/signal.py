@@ -14,6 +14,8 @@ class Signal:
         # The largest change that is believed at once, and the range that can be true.
         self.step, self.least, self.most = step, least, most
         self.value: float | None = None
+        # It outlasts a dropout, after which a BMS may first show a placeholder.
+        self._believed: float | None = None
         # The last value that was held back and not confirmed, and since when one is.
         self._suspect: float | None = None
         self._held_since: float | None = None
@@ -32,7 +34,8 @@ class Signal:
         """Take in a value."""
         if value is not None and value == self.held:
             return
-        if value is None or self.value is None or self._is_near(value, self.value):
+        last = self._believed = self._believed if self.value is None else self.value
+        if value is None or last is None or self._is_near(value, last):
             self.value, self._held_since = value, None
             if value == self._suspect:
                 self._suspect = None

@@ -11,6 +11,8 @@ LEAST_CELLS = 3
 MOST_VALUES = 512
 # An unused slot reads 0, or a placeholder near it.
 EMPTY_UNDER_MV = 500
+# An empty socket for a probe reads -40 °C or less.
+LEAST_C = -39.9
 AMPERES = {"a": 1, "ma": 0.001}
 WATTS = {"w": 1, "kw": 1000}
 VOLTS = {"v": 1, "mv": 0.001}
@@ -52,17 +54,28 @@ def number(state: object) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def unit_of(unit: object) -> str:
+    """Return a unit as the tables above spell it."""
+    return str(unit or "").strip().lower()
+
+
+def volts(state: object, unit: str | None) -> float | None:
+    """Return a battery's voltage. Without a unit it is taken for volts."""
+    value = number(state)
+    return value and value * VOLTS.get(unit_of(unit), 1)
+
+
 def cell_mv(state: object, unit: str | None = None) -> int | None:
     """Return a cell's voltage. Its size tells V from mV, whatever the unit says."""
     if (value := number(state)) is None:
         return None
-    placeholder = unit == "mV" and value.is_integer()
+    placeholder = unit_of(unit) == "mv" and value.is_integer()
     return round(value if abs(value) >= 100 or placeholder else value * 1000)
 
 
 def degrees_of(unit: str | None) -> tuple[float, float] | None:
     """Return the scale of a unit of temperature, however it is spelt."""
-    return _SCALES.get(_DEGREE_SIGN.sub("", (unit or "").lower()))
+    return _SCALES.get(_DEGREE_SIGN.sub("", unit_of(unit)))
 
 
 def celsius(state: object, unit: str | None = None) -> float | None:
