@@ -72,6 +72,8 @@ async def test_a_parallel_pack_that_is_cut_off(rig, hass):
     assert battery.state("advice") == "check_battery"
     assert "cut off" in "".join(battery.notifications.values())
     assert battery.number("charge_voltage_limit") == 54
+    # The other pack must not carry the rating of both.
+    assert battery.number("discharge_current_limit") == 50
 
 
 @pytest.mark.parametrize("mv", [2400, 3650])
@@ -215,3 +217,14 @@ async def test_a_bug_in_the_advice_keeps_no_limit_from_the_inverter(rig, hass):
     with patch(advise, side_effect=ZeroDivisionError):
         await publisher.play([with_cell(r, 1, 3400 + 2 * r.seconds) for r in rows])
         assert battery.number("charge_current_limit") == 0
+
+
+async def test_a_reload_does_not_free_a_stopped_discharge(rig, hass):
+    publisher, rows = Publisher(hass), steady(2 * MINUTE, -5, *[3100] * 16, soc=5)
+    battery = await rated(publisher, rows[0])
+    await publisher.play([with_cell(r, 1, 3080 - 3 * r.seconds) for r in rows])
+    relaxed = steady(5 * MINUTE, 0, 3000, *[3120] * 15, soc=5)
+    await publisher.play(relaxed)
+    await hass.config_entries.async_reload(battery.entry.entry_id)
+    await publisher.play(relaxed)
+    assert battery.number("discharge_current_limit") == 0

@@ -8,7 +8,8 @@ from custom_components.marstek_balance.lib.control.charger.stages import (
     Charger,
     ChargeStage,
 )
-from simulator.site import Day, Setting, Shape
+from custom_components.marstek_balance.lib.gate.frames import LONGEST_PAUSE_S
+from simulator.site import DAY_S, Day, Setting, Shape
 from simulator.site.bms import BmsSpec
 from simulator.site.chemistry import MAKES
 from simulator.site.inverter import InverterSpec
@@ -195,3 +196,56 @@ def test_values_that_fail_just_before_the_knee_do_no_harm(fault, ignores):
 def test_a_heavy_load_is_stopped_before_a_cell_is_empty():
     day = day_of(ahead=5, soc=15, period_s=60, surplus=lambda minute: -1)
     assert 2.6 < Played(day, 1.5).outcome.lowest_v <= 2.81
+
+
+class Bent(Watcher):
+    """Sees `bend(entity_id, state, now)` for each state."""
+
+    def __init__(self, day, bend=lambda entity_id, state, now: state, restart_s=DAY_S):
+        super().__init__(installation.layout(day), installation.options(day))
+        self._bend, self._shown = bend, {}
+        self._restart_at = self._restart_s = restart_s
+
+    def put(self, entity_id, state, attributes, now):
+        shown = (self._bend(entity_id, state, now), attributes)
+        if shown != self._shown.get(entity_id):
+            self._shown[entity_id] = shown
+            super().put(entity_id, *shown, now)
+
+    def poll(self, now):
+        if now >= self._restart_at:
+            self._restart_at += self._restart_s
+            self.start(self._state.charger)
+            for entity_id, shown in self._shown.items():
+                super().put(entity_id, *shown, now - LONGEST_PAUSE_S)
+        return super().poll(now)
+
+
+def highest_v(period_s, ignores, **quirks):
+    """Charge a pack with a steep cell that is ahead, at 0.5 C."""
+    day = day_of(
+        ahead=3,
+        make=STEEPEST,
+        soc=82,
+        surplus=lambda minute: 0.5,
+        period_s=period_s,
+        ignores=ignores,
+        extra_a=0.5,
+    )
+    return play(day, watcher=Bent(day, **quirks), until_s=2 * HOUR).highest_v
+
+
+@pytest.mark.parametrize("ignores", IGNORED)
+@pytest.mark.parametrize("period_s", [5, 60])
+@pytest.mark.parametrize("amperes", ["0", "4"])
+def test_a_current_that_is_stuck_does_no_harm(amperes, period_s, ignores):
+    def bend(entity_id, state, now):
+        return amperes if entity_id == installation.CURRENT else state
+
+    assert highest_v(period_s, ignores, bend=bend) < 3.65
+
+
+@pytest.mark.parametrize("ignores", IGNORED)
+@pytest.mark.parametrize("restart_s", [300, 700])
+def test_a_restart_near_the_top_does_no_harm(restart_s, ignores):
+    assert 3.36 < highest_v(60, ignores, restart_s=restart_s) < 3.65

@@ -23,9 +23,14 @@ class Watcher:
     """`layout` is a config entry's data. Times are seconds from midnight."""
 
     def __init__(self, layout, options, charger=None):
-        setup, memory = setup_of(layout), Memory(note=None)
-        self._gate = Gate(setup, memory.learnt, None)
-        self._settings = decode_settings(setup.model(), options)
+        self._setup, self._memory = setup_of(layout), Memory(note=None)
+        self._settings = decode_settings(self._setup.model(), options)
+        self.start(charger)
+
+    def start(self, charger):
+        """Begin with nothing but what is stored."""
+        setup = self._setup
+        self._gate = Gate(setup, self._memory.learnt, None)
         self._analyzer = Analyzer(setup.model(), START, self._settings)
         self._decider = Decider(self._analyzer, Agenda(charger=charger))
         self._pace = Pace(EntitySource.longest_back_off_s)

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 from datetime import timedelta
+import json
+from pathlib import Path
 
 import pytest
 
@@ -307,6 +309,14 @@ def test_a_stage_that_an_earlier_release_stored_goes_on():
     assert Battery(memory.agenda.charger).show() == (100, 120, 54)
 
 
+def test_a_stored_restraint_holds_after_a_start():
+    path = Path(__file__).parents[2] / "fixtures/memory_v1_with_a_restraint.json"
+    memory = MEMORY.decode(json.loads(path.read_text())["data"])
+    battery = Battery(memory.agenda.charger)
+    assert battery.show(3350, first=3380, soc=99) == (0, 120, 53.7)
+    assert battery.show(3320, -20, soc=70, seconds=120)[0] == 100
+
+
 def test_float_has_a_time_limit():
     battery = Battery(replace(FLOAT, began=after(-30 * DAY)), resync_days=0)
     battery.show()
@@ -352,3 +362,17 @@ def test_the_polls_are_close_near_either_end():
     assert wait_s(3310, 50, soc=50) is wait_s(3300, -20) is wait_s(3340, 20) is None
     assert wait_s(3350, 50) == wait_s(3040, -20, soc=10) == 8
     assert wait_s(3380, 80) == 0
+
+
+@pytest.mark.parametrize(
+    ("end", "relaxed"),
+    [
+        ({"mv": 3400, "current": 2, "first": 3600}, {"mv": 3350, "first": 3420}),
+        ({"mv": 3200, "current": -5, "first": 2800}, {"mv": 3200, "first": 3000}),
+    ],
+)
+def test_a_restart_raises_no_limit(end, relaxed):
+    battery = Battery()
+    stopped = battery.show(**end)
+    assert 0 in stopped
+    assert Battery(battery.state.charger).show(**relaxed) == battery.show(**relaxed)

@@ -5,13 +5,23 @@ from math import floor, inf
 from typing import NamedTuple
 
 from ...battery.snapshot import Stops
+from ...gate.sharing import PACK_CUT_OFF
 from ...timing import counted_s
 from ..derating import Derating, Direction
 from ..inputs import Inputs
 from . import room
 from .cells import Cells, cells_of, is_lost, unseen_percent
 from .current import Ratchet, allowed_a
-from .stages import Charger, ChargeStage, Moment, StageEnd, absorption_mv, advance
+from .stages import (
+    Charger,
+    ChargeStage,
+    Lowered,
+    Moment,
+    Restraint,
+    StageEnd,
+    absorption_mv,
+    advance,
+)
 from .voltage import (
     Bar,
     Cap,
@@ -50,7 +60,7 @@ class InverterLimits(NamedTuple):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Regulator:
-    """The limits, and what they remember. After a start they begin anew."""
+    """The limits, and what they remember. Only the restraint outlasts a start."""
 
     # None while the battery cannot be seen.
     limits: InverterLimits | None = None
@@ -107,6 +117,8 @@ def regulate(
     if not snapshot.plausible_packs:
         stops = Stops.BOTH if snapshot.packs else Stops.NOTHING
         return lose_sight(before, charger, stops, for_good=True), charger
+    if before.cells is None:
+        before = _restrained(charger.restraint)
     seconds = counted_s(max(now - before.at, 0))
     cells = cells_of(inputs, before.cells, seconds)
     percent = cells.c_rate * seconds / 36
@@ -140,7 +152,35 @@ def regulate(
         unknown_heat and not flagged
     ):
         found = replace(found, limits=None)
+    if (restraint := _restraint_of(found)) != charger.restraint:
+        charger = replace(charger, restraint=restraint)
     return found, charger
+
+
+def _restraint_of(found: Regulator) -> Restraint:
+    # A stop for late cells says nothing of the room.
+    charge, discharge = (
+        None if each.blind or each.amperes == inf else Lowered(each.amperes, each.soc)
+        for each in (found.charge, found.discharge)
+    )
+    capped = found.cap.mv < inf
+    return Restraint(
+        charge=charge,
+        discharge=discharge,
+        cap_mv=found.cap.mv if capped else None,
+        brakes=capped and found.cap.unheeded,
+    )
+
+
+def _restrained(restraint: Restraint) -> Regulator:
+    charge, discharge = (
+        Ratchet(each.amperes, soc=each.soc) if each else Ratchet()
+        for each in (restraint.charge, restraint.discharge)
+    )
+    cap = Cap(restraint.cap_mv or inf, unheeded=restraint.brakes)
+    return Regulator(
+        charge=charge, discharge=discharge, cap=cap, stopped=not charge.amperes
+    )
 
 
 def lose_sight(
@@ -286,10 +326,12 @@ def _share(derating: Derating, inputs: Inputs, direction: Direction) -> float:
     return min(shares.get("temperature", 1), shares.get("soc", 1))
 
 
-def _rating_a(inputs: Inputs, direction: Direction) -> int:
-    settings = inputs.settings
+def _rating_a(inputs: Inputs, direction: Direction) -> float:
+    """Return the rating, less the share of the packs that are cut off."""
+    settings, snapshot = inputs.settings, inputs.snapshot
     amps = direction.pick(settings.max_charge_current, settings.max_discharge_current)
-    return amps or 0
+    cut_off = sum(alarm.name == PACK_CUT_OFF.name for alarm in snapshot.alarms)
+    return (amps or 0) * (1 - cut_off / len(snapshot.packs)) if cut_off else amps or 0
 
 
 def _floored_v(cell_mv: float, cells: Cells) -> float:

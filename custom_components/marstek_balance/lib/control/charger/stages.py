@@ -7,7 +7,7 @@
 The figures of bulk and float are those of dbus-serialbattery's defaults.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from enum import StrEnum
 
@@ -66,6 +66,25 @@ class StageEnd(StrEnum):
 _HIGH = (ChargeStage.SOC_RESET, ChargeStage.READING)
 
 
+@dataclass(frozen=True, slots=True)
+class Lowered:
+    """A current limit, and the SOC at which it last fell."""
+
+    amperes: float
+    soc: float | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Restraint:
+    """What the cells have lowered the limits to. A restart must not undo that."""
+
+    charge: Lowered | None = None
+    discharge: Lowered | None = None
+    cap_mv: float | None = None
+    # Whether the cap stands in for a current limit that the inverter passes.
+    brakes: bool = False
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Charger:
     """Where the charge stands. It is stored."""
@@ -85,6 +104,7 @@ class Charger:
     reading_at: datetime | None = None
     # When uneven cells last had their time at the top.
     uneven_at: datetime | None = None
+    restraint: Restraint = field(default_factory=Restraint)
 
     @property
     def resting(self) -> bool:

@@ -52,7 +52,9 @@ class Cap:
     """The cap, and what has been seen of the inverter."""
 
     mv: float = inf
+    # When it last fell, and the highest cell at that time.
     lowered_at: float = -inf
+    lowered_for_mv: float = -inf
     clear_since: float | None = None
     excess_since: float | None = None
     # Whether the inverter has been seen to pass its current limit.
@@ -111,7 +113,12 @@ def follow_cap(cap: Cap, demand: Demand, cells: Cells, now: float) -> Cap:
         settled = now - cap.lowered_at >= cells.reaction_s
         much = needed_mv < cap.mv - 2 * cells.step_mv - _ERROR_MV
         if needed_mv < min(cap.mv, demand.target_mv) and (settled or much):
-            cap = replace(cap, mv=max(needed_mv, LOWEST_MV), lowered_at=now)
+            cap = replace(
+                cap,
+                mv=max(needed_mv, LOWEST_MV),
+                lowered_at=now,
+                lowered_for_mv=cells.highest_mv,
+            )
         return replace(cap, clear_since=None)
     possible_mv = _possible_mv(cap, demand, cells)
     clear_since = since(cap.clear_since, possible_mv > cap.mv, now)
@@ -124,7 +131,9 @@ def _needed_mv(cap: Cap, demand: Demand, cells: Cells, *, excess: bool) -> float
     """Return what the cap has to be, if the charge is not safe as it goes."""
     holding_mv = _holding_mv(demand, cells)
     if cells.highest_mv > demand.ceiling_mv + _OVER_BY_MV:
-        if cells.c_rate <= 0 and cap.mv < inf:
+        # Many BMSs show a small current as 0 A, so the cell has the last word.
+        rising = cells.highest_mv > cap.lowered_for_mv + _ERROR_MV
+        if cells.c_rate <= 0 and cap.mv < inf and not rising:
             return cap.mv
         return holding_mv - cells.step_mv - _ERROR_MV
     if runs_ahead(cells):
