@@ -45,7 +45,7 @@ class Watched:
     def play(self, rows):
         for row in rows:
             self.time = START + timedelta(seconds=row[0])
-            packs = (self._pack(*row),)
+            packs = (self.pack(*row),)
             snapshot = Snapshot.of_packs(row[0], self.model, packs, close=True)
             self.analyzer.take(snapshot, self.time)
         return self
@@ -57,7 +57,7 @@ class Watched:
         self.analyzer.stop(self.time)
         return self.report()
 
-    def _pack(self, at, current, soc, celsius, cells):
+    def pack(self, at, current, soc, celsius, cells):
         single, ah = self.model.reports_cells, self.model.pack_ah
         period_s, self._at = min(at - self._at, 600), at
         return Pack(

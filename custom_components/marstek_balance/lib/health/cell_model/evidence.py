@@ -7,9 +7,20 @@ known.
 from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import StrEnum
+from itertools import pairwise
 
 _SWEEPS_KEPT = 24
 _TOPS_KEPT = 14
+# As a share of the capacity. Three times as much is still lost in a sweep's error.
+_LEAST_BLED = 0.001
+
+
+def may_have_moved(before_ah: float, after_ah: float, pack_ah: float) -> bool:
+    """Return whether balancing lies between two figures of what has been bled.
+
+    They are assumed, so they never say how far the cells have moved.
+    """
+    return abs(after_ah - before_ah) > _LEAST_BLED * pack_ah
 
 
 class Cause(StrEnum):
@@ -89,6 +100,8 @@ class Top:
     overvoltage_mv: float
     # The charge in which the knee grows by a factor of e, if the climb showed it.
     width_ah: float | None = None
+    # What the BMS is thought to have bled before it.
+    bled_ah: float = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -127,6 +140,23 @@ class CellEvidence:
         """The newest observation."""
         seen: tuple[Sweep | Top, ...] = (*self.sweeps[-1:], *self.tops[-1:])
         return max(seen, key=lambda each: each.count.time, default=None)
+
+    def undisturbed(self, pack_ah: float) -> CellEvidence:
+        """Return the sweeps and tops that no balancing parts from the last sweep."""
+        seen: list[Sweep | Top] = [*self.sweeps, *self.tops]
+        seen.sort(key=lambda each: each.count.time)
+        kept = seen[:1]
+        for before, each in pairwise(seen):
+            if may_have_moved(before.bled_ah, each.bled_ah, pack_ah):
+                if self.sweeps[-1] in kept:
+                    break
+                kept.clear()
+            kept.append(each)
+        return replace(
+            self,
+            sweeps=tuple(each for each in kept if isinstance(each, Sweep)),
+            tops=tuple(each for each in kept if isinstance(each, Top)),
+        )
 
     def with_sweep(self, sweep: Sweep) -> CellEvidence:
         """Return the evidence with a sweep, in place of an earlier part of it."""

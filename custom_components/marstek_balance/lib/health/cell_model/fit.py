@@ -14,7 +14,7 @@ from .evidence import Cause, CellEvidence, Month, Suspect, Sweep, Top
 from .history import add_month, yearly_loss
 from .knee import Knee
 from .levelling import Bounds, of_cells, of_extremes
-from .places import Depth, days_between, fit_depth, fit_leads
+from .places import ERROR_SHARE, Depth, days_between, fit_depth, fit_leads
 from .suspect import leaking_cell, small_cell, weak_cell
 
 # Sweeps this long before the last are not fitted with it.
@@ -56,7 +56,7 @@ class Capacity:
 class Fit:
     """What the sweeps say. It is stored, so that it is worked out only once."""
 
-    # When the last one ended, and what the BMS was thought to have bled by then.
+    # When the last one ended, and what the BMS was thought to have bled before it.
     time: datetime
     bled_ah: float = 0
     # In percent of the model's capacity.
@@ -95,9 +95,10 @@ class _Pack:
     def __init__(self, evidence: CellEvidence, model: Model) -> None:
         self._model, self._unit_ah = model, model.pack_ah / 100
         self._last = last = evidence.sweeps[-1]
-        sweeps = [each for each in evidence.sweeps if last.ended - each.ended < _WINDOW]
         widths = [top.width_ah for top in evidence.tops if top.width_ah]
         width = median(widths) / self._unit_ah if widths else None
+        evidence = evidence.undisturbed(model.pack_ah)
+        sweeps = [each for each in evidence.sweeps if last.ended - each.ended < _WINDOW]
         self._leads = fit_leads(sweeps, self._unit_ah)
         self._depth = fit_depth(sweeps, evidence.tops, self._unit_ah, width)
         self._fades: tuple[float, ...] = (_YOUNG_FADE, _OLD_FADE)
@@ -152,8 +153,9 @@ class _Pack:
         return won
 
     def _capacity(self, depth: Depth, won: Bounds) -> Capacity | None:
-        usable = depth.percent + float(self._leads.leads.min())
-        value, margin = usable + won.value, _ERRORS * depth.error
+        last = float(self._leads.leads.min())
+        value = depth.percent + last + won.value
+        margin = _ERRORS * math.hypot(depth.error, ERROR_SHARE * last)
         low = value - math.hypot(margin, won.value - won.low)
         high = value + math.hypot(margin, won.high - won.value)
         if high - low > _WIDEST or low <= 0:

@@ -6,7 +6,7 @@ are weighted by how well they explain the cells: importance sampling of a hierar
 model (Gelman et al., Bayesian Data Analysis, chapters 5 and 10). Charge is in percent.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 import math
 from statistics import NormalDist
@@ -20,7 +20,7 @@ from .places import Leads
 
 type NDArray32 = NDArray[np.float32]
 
-_DRAWS, _EXTREMES_DRAWS = 400, 4000
+_DRAWS, _DRAWS_AT_ONCE, _EXTREMES_DRAWS = 400, 16, 4000
 # The lags at the top that are told apart.
 _EDGES = np.concatenate(
     (np.arange(0, 3, 0.25), np.arange(3, 14, 0.5), np.arange(14, 41.0))
@@ -29,6 +29,8 @@ _LAGS = (_EDGES[1:] + _EDGES[:-1]) / 2
 _LEAST_LAG, _MOST_LAG = 0.3, 25
 # The scatter of capacity in a new pack and in a faded one, and its logarithm's spread.
 _FADES, _SCATTERS, _SCATTER_SPREADS = (2, 8, 20), (0.35, 0.9, 1.7), (0.45, 0.75, 0.8)
+# The extremes cannot show the scatter. More than this is supposed only of an odd cell.
+_MOST_SCATTER = 3
 # The share of cells that lag on their own, and that lack capacity on their own.
 _ODD_LAG, _ODD_CAPACITY, _ODD_BY = 0.06, 0.004, 8
 # What lies beyond each bound. Bounds too wide to be of use give up some certainty.
@@ -78,10 +80,10 @@ def of_cells(found: Leads, knee: Knee | None, fade: float) -> tuple[Bounds, Arra
     if knee:
         chance *= _within(*knee.lags(draws))
     chance[np.arange(_DRAWS), first] = _LAGS[0] == _LAGS
-    over = _LAGS - offsets[..., None]
-    chance *= _capacity_prior(
-        over.astype(np.float32), scatter.astype(np.float32)[:, None, None]
-    )
+    # A few draws at a time stay in the processor's cache, which halves the work.
+    for start in range(0, _DRAWS, _DRAWS_AT_ONCE):
+        some = slice(start, start + _DRAWS_AT_ONCE)
+        chance[some] *= _capacity_prior(offsets[some], scatter[some])
     totals = chance.sum(axis=-1, dtype=float) + 1e-300
     logs = np.log(totals).sum(axis=1) + np.log(scatter) + np.square(normal[:, 5]) / 2
     weights = np.exp(_TEMPER * (logs - logs.max()))
@@ -105,19 +107,17 @@ def of_extremes(
     draws, normal = _draws(_EXTREMES_DRAWS)
     random = np.random.default_rng(0)
     spread, shape = float(np.ptp(found.leads)), (_EXTREMES_DRAWS, max(cells, 2))
-    capacities = _scatter(fade, normal[:, 4:5]) * random.normal(size=shape)
+    scatter = np.minimum(_scatter(fade, normal[:, 4:5]), _MOST_SCATTER)
+    capacities = scatter * random.normal(size=shape)
     odd = random.random(shape) < _ODD_CAPACITY / 4
     capacities -= odd * random.exponential(_ODD_BY, shape)
     low, high = _crowd(draws)
     lags = low + (high - low) * random.random(shape)
     lags[:, :2] = 0, 1
-    last = _MOST_LAG * draws[:, 2] ** 2
-    weights = 1 / (np.sqrt(last) + 0.5)
-    if knee:
-        least, most = (each[:, 0] for each in knee.lags(draws))
-        most = np.minimum(most, np.maximum(spread + 6, least + 1))
-        last = least + (most - least) * draws[:, 2]
-        weights = (most - least) / (last + 1)
+    least, most = (each[:, 0] for each in knee.lags(draws)) if knee else (0, _MOST_LAG)
+    most = np.minimum(most, np.maximum(spread + 6, least + 1))
+    last = least + (most - least) * draws[:, 2]
+    weights = (most - least) / (last + 1)
     leads = capacities - lags * last[:, None]
     won = capacities.min(axis=1) - leads.min(axis=1)
     # Student's t again, so that an unlikely spread still finds its nearest packs.
@@ -125,8 +125,11 @@ def of_extremes(
     weights = weights * (1 + np.square(misses) / 8) ** -4.5
     order = won.argsort()
     below = weights[order].cumsum() / weights.sum()
+    likely = _quantiles(below, won[order])
+    all_offset = min(spread + 2 * found.error, float(most.max()))
+    high = _towards_offsets(likely, all_offset, fade).high
     return (
-        _widened(_quantiles(below, won[order]), found.error / 2),
+        _widened(replace(likely, high=high), found.error / 2),
         np.array((np.average(last, weights=weights), 0)),
     )
 
@@ -173,10 +176,13 @@ def _within(least: Array, most: Array) -> NDArray32:
     return np.asarray(np.diff(np.clip(edges, low, high)) / np.diff(edges))
 
 
-def _capacity_prior(over: NDArray32, scatter: NDArray32) -> NDArray32:
+def _capacity_prior(offsets: Array, scatter: Array) -> NDArray32:
+    """Return the chance of the capacity that each lag would leave a cell."""
+    over = _LAGS.astype(np.float32) - offsets.astype(np.float32)[..., None]
+    spread = scatter.astype(np.float32)[:, None, None]
     # Real scatter has longer tails than a normal one: this is Student's t with 6.
-    usual = 1 + np.square(over / scatter) / 6
-    usual = 0.383 / (scatter * usual**3 * np.sqrt(usual))
+    usual = 1 + np.square(over / spread) / 6
+    usual = 0.383 / (spread * usual * np.square(usual) * np.sqrt(usual))
     odd = np.exp(np.minimum(over, -4 * over) / _ODD_BY) / _ODD_BY
     return np.asarray(usual + _ODD_CAPACITY * odd)
 

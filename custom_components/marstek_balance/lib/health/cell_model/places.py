@@ -19,10 +19,16 @@ from .knee import short_of_full
 _DAY = timedelta(days=1)
 # What a cell's lead may be, may drift by in a day, and may seem to gain at 1 C.
 _ANY_LEAD, _USUAL_DRIFT, _ANY_DRIFT, _LEAD_PER_LOAD = 50, 0.03, 1, 1.2
-# And what its size may seem to differ by at 1 C.
+# And what it may seem to gain by its size, if it is measured at the step.
+_LEAD_PER_HEIGHT = 1.5
+# That height, for a sweep that reached the fall but could not tell the size apart.
+_DEEP_HEIGHT = 0.35
+_STEADY_PRIORS = (_ANY_LEAD, _USUAL_DRIFT, _LEAD_PER_LOAD, _LEAD_PER_HEIGHT)
+_FREE_PRIORS = (_ANY_LEAD, _ANY_DRIFT, _LEAD_PER_LOAD, _LEAD_PER_HEIGHT)
+# What its size may seem to differ by at 1 C.
 _SIZE_PER_LOAD = 3
 # What no number of sweeps removes: in percent, and as a share of the lead.
-_LEAST_ERROR, _ERROR_SHARE, _SHALLOW_FACTOR = 0.25, 0.06, 1.8
+_LEAST_ERROR, ERROR_SHARE, _SHALLOW_FACTOR = 0.25, 0.06, 1.8
 # Sweeps whose cells lie this many errors apart are not of the same state.
 _OUTDATED_ERRORS = 5
 _ANY_DEPTH, _DEPTH_PER_LOAD = 1000, 3
@@ -72,24 +78,13 @@ def fit_leads(sweeps: Sequence[Sweep], unit_ah: float) -> Leads:
     if cells > 2:
         leads -= np.median(leads, axis=1, keepdims=True)
     errors = np.array([_error(each, unit_ah) for each in sweeps])
-    days = [(each.count.time - sweeps[-1].count.time) / _DAY for each in sweeps]
-    rows = np.array([(1, d, each.load) for d, each in zip(days, sweeps, strict=True)])
-    first = _first_that_agrees(rows, leads, errors)
-    rows, leads, errors, kept = (
-        rows[first:],
-        leads[first:],
-        errors[first:],
-        sweeps[first:],
-    )
-    steady, steady_error = regress(
-        rows, leads, errors, (_ANY_LEAD, _USUAL_DRIFT, _LEAD_PER_LOAD)
-    )
-    free, free_error = regress(
-        rows, leads, errors, (_ANY_LEAD, _ANY_DRIFT, _LEAD_PER_LOAD)
-    )
+    first = _first_that_agrees(_rows(sweeps), leads, errors)
+    kept, leads, errors = sweeps[first:], leads[first:], errors[first:]
+    steady, steady_error = regress(_rows(kept), leads, errors, _STEADY_PRIORS)
+    free, free_error = regress(_rows(kept), leads, errors, _FREE_PRIORS)
     drifting = abs(free[1]) > 2.5 * free_error[1]
     found = np.where(drifting, free[0], steady[0])
-    own = math.hypot(_LEAST_ERROR, _ERROR_SHARE * np.ptp(found) / (1 + (cells > 2)))
+    own = math.hypot(_LEAST_ERROR, ERROR_SHARE * np.ptp(found) / (1 + (cells > 2)))
     factor = 1 if any(each.deep for each in kept) else _SHALLOW_FACTOR
     sizes, size_error = _sizes(kept, cells)
     return Leads(
@@ -97,10 +92,23 @@ def fit_leads(sweeps: Sequence[Sweep], unit_ah: float) -> Leads:
         error=math.hypot(steady_error[0], own * factor),
         sizes=sizes,
         size_error=size_error,
-        drifts=free[1],
+        # Among few cells, one that drifts takes the median of a sweep along.
+        drifts=free[1] - (np.median(free[1]) if cells > 2 else 0),
         drift_error=float(free_error[1]),
         sweeps=tuple(kept),
     )
+
+
+def _rows(sweeps: Sequence[Sweep]) -> Array:
+    """Return what moves a lead: the days, the load, and how high it was measured.
+
+    A small cell lags at the fall and hardly at the step, so a deep day after a shallow
+    one would pass for a drift.
+    """
+    days = [(each.count.time - sweeps[-1].count.time) / _DAY for each in sweeps]
+    heights = np.array([0 if s.sizes else _DEEP_HEIGHT if s.deep else 1 for s in sweeps])
+    loads = [each.load for each in sweeps]
+    return np.transpose((np.ones(len(sweeps)), days, loads, heights - heights.min()))
 
 
 def _error(sweep: Sweep, unit_ah: float) -> float:
@@ -122,11 +130,10 @@ def _sizes(sweeps: Sequence[Sweep], cells: int) -> tuple[Array, float]:
 
 def _first_that_agrees(rows: Array, leads: Array, errors: Array) -> int:
     """Return from which sweep on the cells have moved steadily, or not at all."""
-    priors = (_ANY_LEAD, _ANY_DRIFT, _LEAD_PER_LOAD)
     for first in range(len(rows) - 2, -1, -1):
-        found = regress(rows[first:], leads[first:], errors[first:], priors)[0]
+        found = regress(rows[first:], leads[first:], errors[first:], _FREE_PRIORS)[0]
         allowed = np.hypot(
-            errors[first:, None], _ERROR_SHARE * (abs(leads[-1]) + leads[-1].std())
+            errors[first:, None], ERROR_SHARE * (abs(leads[-1]) + leads[-1].std())
         )
         misses = abs(leads[first:] - rows[first:] @ found) / allowed
         if misses.max() > _OUTDATED_ERRORS:

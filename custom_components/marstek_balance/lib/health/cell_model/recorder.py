@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ...battery.model import Model
 from ...battery.snapshot import Pack
 from .counter import Counter
-from .evidence import CellEvidence, Count, Top
+from .evidence import CellEvidence, Count, Top, may_have_moved
 from .knee import PLATEAU_MV, climb_width
 from .resistance import add_step
 from .sweep import AH, CELLS, LEAST_POINTS, reduce_sweep
@@ -70,6 +70,8 @@ class Recorder:
         # The sums of each point's samples with their number, and how many are new.
         self._points: deque[tuple[list[float], int]] = deque(maxlen=_MOST_POINTS)
         self._unread = 0
+        # What had been bled at the first of them.
+        self._bled_ah = 0.0
         # The climb's counts and deltas, or None from its end until the next charge.
         self._climb: deque[tuple[float, int]] | None = deque(maxlen=_CLIMB_POINTS)
         self._peak: tuple[Top, float] | None = None
@@ -111,7 +113,7 @@ class Recorder:
             return evidence
         self._unread = 0
         rows = [[each / samples for each in sums] for sums, samples in self._points]
-        sweep = reduce_sweep(rows, last.model, last.bled_ah)
+        sweep = reduce_sweep(rows, last.model, self._bled_ah)
         return evidence.with_sweep(sweep) if sweep else evidence
 
     def _count(self, evidence: CellEvidence, now: Sample) -> CellEvidence:
@@ -156,9 +158,12 @@ class Recorder:
             *(count.diffusion_a, now.current_a, *count.relaxations, count.hysteresis),
             *cells_mv,
         ]
-        if points:
+        if not points:
+            self._bled_ah = now.bled_ah
+        else:
             sums, samples = points[-1]
-            if len(sums) != CELLS + len(cells_mv):
+            moved = may_have_moved(self._bled_ah, now.bled_ah, now.model.pack_ah)
+            if moved or len(sums) != CELLS + len(cells_mv):
                 return
             width_ah = POINT_PERCENT * now.model.pack_ah / 100
             if sums[AH] / samples // width_ah == count.ah // width_ah:
@@ -182,7 +187,12 @@ class Recorder:
             climb.append((counter.ah, max(cells_mv) - min(cells_mv)))
         if max(cells_mv) >= PLATEAU_MV + _TOP_RISE_MV + 2 * max(added_mv, 0):
             count = Count(now.time, round(counter.ah, 3), round(counter.variance, 3))
-            top = Top(count=count, cells_mv=cells_mv, overvoltage_mv=round(added_mv, 1))
+            top = Top(
+                count=count,
+                cells_mv=cells_mv,
+                overvoltage_mv=round(added_mv, 1),
+                bled_ah=round(now.bled_ah, 3),
+            )
             self._peak = top, pack.at
 
 
