@@ -15,8 +15,8 @@ from tests.support.cell_logs import Watched
 from .health.cells import String, curves
 from .health.packs import Home
 
-# The model was tuned on seeds under 3,000.
-FIRST_SEED = int(os.environ.get("FIRST_SEED", 10_000))
+# The model was tuned on seeds under 13,000.
+FIRST_SEED = int(os.environ.get("FIRST_SEED", 20_000))
 # A cell that is named for its capacity must lack this much of the median's.
 TRULY_WEAK = 5
 

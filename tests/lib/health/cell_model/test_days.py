@@ -92,6 +92,14 @@ def test_a_cell_that_discharges_itself_is_named(extremes, cell):
     assert (report.culprit.cause, report.culprit.cell) == ("self_discharge", cell)
 
 
+def test_deep_days_after_shallow_ones_show_no_self_discharge_in_a_small_cell():
+    home = Home()
+    home.cells[4].capacity_ah -= 2.5
+    home.cells[4].charge_ah -= 5
+    home.days(2, down_to=45)
+    assert [home.days(1).culprit.cause for _ in range(5)] == [None] * 5
+
+
 def test_a_cell_that_a_balancer_drains_is_not_blamed():
     home = Home()
     home.cells[4].charge_ah += 4

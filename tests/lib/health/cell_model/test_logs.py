@@ -1,5 +1,6 @@
 """Real logs, and packs of known truth that PyBaMM computed."""
 
+from itertools import groupby
 import json
 
 import pytest
@@ -29,8 +30,10 @@ def of_pack(name, **model):
     return watched.play(rows).last_report(), truth
 
 
-def of_logs(*names):
+def of_logs(*names, every_s=0):
     rows = rows_of(*(OWNERS_DATA / f"{name}.csv" for name in names))
+    if every_s:
+        rows = (next(some) for _, some in groupby(rows, lambda row: row[0] // every_s))
     return Watched(*CELLS_AND_AH[names[0][:3]]).play(rows).last_report()
 
 
@@ -59,6 +62,13 @@ def test_the_extremes_alone_give_bounds_that_hold(name):
     assert holds(*of_pack(name, extremes=True))
 
 
+def test_a_sweep_that_misplaced_a_cell_is_left_out_after_one_cycle():
+    """The first, short charge takes this cell for 16 % ahead. It is 15 % behind."""
+    rows = rows_of(OWNERS_DATA / "packs/weak_lithium15.csv.gz")
+    report = Watched(16, 100).play(row for row in rows if row[0] < 39_600).last_report()
+    assert report.finding(1).suspect.amount == pytest.approx(15, abs=1)
+
+
 def test_without_a_rating_the_capacity_is_in_ah_and_the_pack_is_not_worn():
     report, truth = of_pack("faded30", pack_ah=70, rated=False)
     assert holds(report, truth) and report.finding(1).health.percent is None
@@ -77,17 +87,24 @@ def test_a_faded_pack_whose_cells_stay_on_the_plateau_is_ambiguous():
         "eve16s_charge_stepped_to_7a",
         "eve16s_discharge_25c_from_217mv",
         "eve16s_discharge_25c_49a eve16s_charge_25c_46a",
+        "eve16s_charge_35c_49a eve16s_discharge_35c_49a",
         "eve16s_charge_5c_10a_top",
         "eve16s_charge_5c_10a_top eve16s_discharge_5c_49a",
         "eve16s_discharge_5c_49a eve16s_charge_5c_10a_top",
         "rept8s_charge_314ah rept8s_discharge_314ah",
     ],
 )
-def test_a_healthy_pack_stays_healthy(names):
-    report = of_logs(*names.split())
+@pytest.mark.parametrize("every_s", [0, 60])
+def test_a_healthy_pack_stays_healthy(names, every_s):
+    report = of_logs(*names.split(), every_s=every_s)
     health = report.finding(1).health
     assert report.assessment.advice == "nothing_to_do"
     assert health is None or health.percent.high > 100
+
+
+def test_a_day_that_is_never_full_decides_nothing():
+    rows = rows_of(OWNERS_DATA / "rieger16s_solar_day.csv")
+    assert Watched(16, 280).play(rows).last_report().assessment.advice == "learning"
 
 
 def test_one_cold_discharge_decides_nothing():
@@ -107,3 +124,8 @@ def test_one_cold_discharge_decides_nothing():
 def test_a_bad_cell_is_named(name, cause, cell):
     culprit = of_logs(name).culprit
     assert (culprit.cause, culprit.cell) == (cause, cell)
+
+
+def test_a_cycle_of_the_poor_pack_names_its_cell_from_a_row_a_minute():
+    culprit = of_logs("overkill4s_charge", "overkill4s_discharge", every_s=60).culprit
+    assert (culprit.cause, culprit.cell) == ("weak_cell", 4)

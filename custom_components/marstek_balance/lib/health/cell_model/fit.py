@@ -100,7 +100,7 @@ class _Pack:
         evidence = evidence.undisturbed(model.pack_ah)
         sweeps = [each for each in evidence.sweeps if last.ended - each.ended < _WINDOW]
         self._leads = fit_leads(sweeps, self._unit_ah)
-        self._depth = fit_depth(sweeps, evidence.tops, self._unit_ah, width)
+        self._depth = fit_depth(self._leads.sweeps, evidence.tops, self._unit_ah, width)
         self._fades: tuple[float, ...] = (_YOUNG_FADE, _OLD_FADE)
         if model.rated and self._depth:
             # What the better cells have lost, which an offset does not change.

@@ -6,7 +6,7 @@ are weighted by how well they explain the cells: importance sampling of a hierar
 model (Gelman et al., Bayesian Data Analysis, chapters 5 and 10). Charge is in percent.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 import math
 from statistics import NormalDist
@@ -125,11 +125,8 @@ def of_extremes(
     weights = weights * (1 + np.square(misses) / 8) ** -4.5
     order = won.argsort()
     below = weights[order].cumsum() / weights.sum()
-    likely = _quantiles(below, won[order])
-    all_offset = min(spread + 2 * found.error, float(most.max()))
-    high = _towards_offsets(likely, all_offset, fade).high
     return (
-        _widened(replace(likely, high=high), found.error / 2),
+        _widened(_quantiles(below, won[order]), found.error / 2),
         np.array((np.average(last, weights=weights), 0)),
     )
 

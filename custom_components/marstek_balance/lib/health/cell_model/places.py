@@ -19,7 +19,9 @@ from .knee import short_of_full
 _DAY = timedelta(days=1)
 # What a cell's lead may be, may drift by in a day, and may seem to gain at 1 C.
 _ANY_LEAD, _USUAL_DRIFT, _ANY_DRIFT, _LEAD_PER_LOAD = 50, 0.03, 1, 1.2
-# And what it may seem to gain by its size, if it is measured at the step.
+# Under load, the extremes are also the cells that differ most in resistance.
+_EXTREMES_LOAD_FACTOR = 5
+# What a cell may seem to gain by its size, if it is measured at the step.
 _LEAD_PER_HEIGHT = 1.5
 # That height, for a sweep that reached the fall but could not tell the size apart.
 _DEEP_HEIGHT = 0.35
@@ -106,8 +108,11 @@ def _rows(sweeps: Sequence[Sweep]) -> Array:
     one would pass for a drift.
     """
     days = [(each.count.time - sweeps[-1].count.time) / _DAY for each in sweeps]
-    heights = np.array([0 if s.sizes else _DEEP_HEIGHT if s.deep else 1 for s in sweeps])
-    loads = [each.load for each in sweeps]
+    heights = np.array(
+        [0 if s.sizes else _DEEP_HEIGHT if s.deep else 1 for s in sweeps]
+    )
+    factor = _EXTREMES_LOAD_FACTOR if len(sweeps[-1].leads_ah) == 2 else 1
+    loads = [factor * each.load for each in sweeps]
     return np.transpose((np.ones(len(sweeps)), days, loads, heights - heights.min()))
 
 
@@ -136,7 +141,9 @@ def _first_that_agrees(rows: Array, leads: Array, errors: Array) -> int:
             errors[first:, None], ERROR_SHARE * (abs(leads[-1]) + leads[-1].std())
         )
         misses = abs(leads[first:] - rows[first:] @ found) / allowed
-        if misses.max() > _OUTDATED_ERRORS:
+        # A few sweeps fit anything, by a drift or a load's effect that no cell has.
+        strains = abs(found.T) / _FREE_PRIORS
+        if max(misses.max(), strains.max()) > _OUTDATED_ERRORS:
             return first + 1
     return 0
 

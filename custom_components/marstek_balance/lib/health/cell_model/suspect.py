@@ -16,8 +16,8 @@ _HEALTHY_LOSS, _CROWD = 2.75, 5
 _UNCONFIRMED = 0.5
 # Cells age unequally, so a faded pack is allowed more.
 _LOSS_PER_FADE = 0.4
-# The extremes hide the scatter, which may explain this much for each point of fade.
-_EXTREMES_LOSS_PER_FADE, _FADE_ERROR = 0.8, 2
+# With the extremes alone, what the cells' scatter may explain for each point of fade.
+_EXTREMES_LOSS, _EXTREMES_LOSS_PER_FADE, _FADE_ERROR = 5.5, 0.8, 2
 # In mΩ: a loose link has a resistance of its own, a cell one that falls with its size.
 LEAST_ODD_MOHM, ODD_MOHM_AH = 0.4, 30
 # In percent a day. Healthy cells differ by a tenth of it.
@@ -35,7 +35,7 @@ def weak_cell(
     """Return a cell that empties early although it is full with the others."""
     least, most = knee.lag_bounds()
     if len(least) == 2:
-        mark = _PLAIN_LOSS + _EXTREMES_LOSS_PER_FADE * max(fade - _FADE_ERROR, 0)
+        mark = _EXTREMES_LOSS + _EXTREMES_LOSS_PER_FADE * max(fade - _FADE_ERROR, 0)
         spread, smaller = np.ptp(found.leads), np.ptp(found.sizes)
         loss = max(spread - most[0], min(spread - least[0], smaller))
         return _if_over(_weak(found, None, loss), _sure(mark, found.error), before)
