@@ -12,6 +12,8 @@ from .resistance import extra_mohm
 # scatter, a weak cell must stand out from them, or lack the larger figure.
 WEAK_LOSS, _PLAIN_LOSS, _STANDS_OUT = 4.3, 7, 3.7
 _HEALTHY_LOSS, _CROWD = 2.75, 5
+# A pack of few cells shows neither its scatter nor its usual cell well.
+_FEW_CELLS_LOSS = 5
 # A cell may have fallen behind since the last top, which only the next rules out.
 _UNCONFIRMED = 0.5
 # Cells age unequally, so a faded pack is allowed more.
@@ -43,7 +45,7 @@ def weak_cell(
     others = np.delete(found.leads + least, index)
     loss = np.median(others) - found.leads[index] - (least + most)[index] / 2
     # The lags of cells on the plateau are unknown, and are no scatter.
-    mark = _mark(others[np.delete(most < KNEE_LAG, index)], fade)
+    mark = _mark(found, others[np.delete(most < KNEE_LAG, index)], fade)
     mark = _sure(
         mark + _UNCONFIRMED * (knee.top.count.time < found.sweeps[-1].began),
         found.error,
@@ -56,7 +58,7 @@ def small_cell(found: Leads, fade: float, before: Suspect | None) -> Suspect | N
     if len(found.sizes) == 2:
         return None
     index = int(found.sizes.argmin())
-    mark = _sure(_mark(np.delete(found.sizes, index), fade), found.size_error)
+    mark = _sure(_mark(found, np.delete(found.sizes, index), fade), found.size_error)
     return _if_over(_weak(found, index, -found.sizes[index]), mark, before)
 
 
@@ -68,11 +70,10 @@ def _weak(found: Leads, index: int | None, loss: float) -> Suspect:
     return Suspect(Cause.WEAK_CELL, index + 1, amount, low_mv)
 
 
-def _mark(others: Array, fade: float) -> float:
+def _mark(found: Leads, others: Array, fade: float) -> float:
     scatter = float(others.std()) if len(others) >= _CROWD else 0
-    return min(
-        max(_STANDS_OUT * scatter, _LOSS_PER_FADE * fade, WEAK_LOSS), _PLAIN_LOSS
-    )
+    least = WEAK_LOSS if len(found.leads) > _CROWD else _FEW_CELLS_LOSS
+    return min(max(_STANDS_OUT * scatter, _LOSS_PER_FADE * fade, least), _PLAIN_LOSS)
 
 
 def _sure(mark: float, error: float) -> float:
