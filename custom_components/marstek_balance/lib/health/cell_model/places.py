@@ -113,7 +113,7 @@ def _rows(sweeps: Sequence[Sweep]) -> Array:
     )
     factor = _EXTREMES_LOAD_FACTOR if len(sweeps[-1].leads_ah) == 2 else 1
     loads = [factor * each.load for each in sweeps]
-    return np.transpose((np.ones(len(sweeps)), days, loads, heights - heights.min()))
+    return np.column_stack((np.ones(len(days)), days, loads, heights - heights.min()))
 
 
 def _error(sweep: Sweep, unit_ah: float) -> float:
