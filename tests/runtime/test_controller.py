@@ -1,10 +1,12 @@
 import asyncio
 from dataclasses import replace
+import threading
 from unittest.mock import patch
 
 from homeassistant.exceptions import ServiceValidationError
 import pytest
 
+from custom_components.marstek_balance.lib.health.fitting import Fitting
 from custom_components.marstek_balance.lib.venus.models import MODELS
 from tests.support.client import free_port
 from tests.support.rig import HOUR, until
@@ -58,3 +60,17 @@ async def test_a_refused_write_is_not_called_a_lost_connection(rig):
     await battery.switch("active_balance", True)
     await battery.until_status("balancing_paused", 120)
     assert battery.reason == "write_refused"
+
+
+async def test_the_fit_is_made_off_the_event_loop(rig, monkeypatch):
+    threads, run = [], Fitting.run
+
+    def noted(fitting):
+        threads.append(threading.current_thread())
+        return run(fitting)
+
+    monkeypatch.setattr(Fitting, "run", noted)
+    battery = await rig.battery("d", soc=45)
+    battery.venus.house_w = 1500
+    await until(lambda: battery.state("imbalance") != "unknown", 7200, every=30)
+    assert threads and threading.current_thread() not in threads

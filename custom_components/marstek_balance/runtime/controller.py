@@ -1,6 +1,8 @@
 """The control loop's step: what becomes of each snapshot."""
 
+import asyncio
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 import logging
 
@@ -48,6 +50,8 @@ _LOGGER = logging.getLogger(__name__)
 SAVE_EVERY_S = 3600
 # At most this much of a run's tally is lost in a crash.
 SAVE_RUN_EVERY_S = 900
+# A fit takes a tenth of a second, and must not hold up a poll while we command.
+FIT_WITHIN_S, FIT_WITHIN_S_IF_HELD = 15, 1.5
 
 
 class Controller:
@@ -336,7 +340,22 @@ class Controller:
 
     async def _async_record(self, snapshot: Snapshot) -> None:
         now = self.store.memory.polled_at = dt_util.utcnow()
-        await self._async_tell_and_save(urgent=self.analyzer.estimate(snapshot, now))
+        urgent = self.analyzer.count(snapshot, now)
+        await self._async_tell_and_save(urgent=await self._async_fit() or urgent)
+
+    async def _async_fit(self) -> bool:
+        """Make the fits that are due off the event loop, and return whether one was."""
+        analyzer, run = self.analyzer, self.hass.async_add_executor_job
+        fittings = analyzer.fittings()
+        within_s = (
+            FIT_WITHIN_S_IF_HELD if self.custody is Custody.HELD else FIT_WITHIN_S
+        )
+        # What is not done by then is taken up again after the next poll.
+        with suppress(TimeoutError):
+            async with asyncio.timeout(within_s):
+                for fitting in fittings:
+                    analyzer.settle(fitting, await run(analyzer.fitted, fitting))
+        return bool(fittings)
 
     async def _async_tell_and_save(self, *, urgent: bool) -> None:
         if self.tell() or urgent or self.hass.loop.time() >= self._save_at:

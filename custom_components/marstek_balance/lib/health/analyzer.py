@@ -25,6 +25,7 @@ from .events import (
     ReadingTaken,
 )
 from .faults import Collapse, recalled, without_sight
+from .fitting import Fitting
 from .ledger import Ledger
 from .observation import Observation, observe
 from .poll import Poll, Records
@@ -114,13 +115,32 @@ class Analyzer:
                     self.record.confirmed_full[pack] = poll.time
         return events
 
-    def estimate(self, snapshot: Snapshot, time: datetime) -> bool:
-        """Do the second half, and return whether the record must be saved now."""
+    def estimate(self, snapshot: Snapshot, time: datetime) -> None:
+        """Do the second half: count, and make the fits that this calls for."""
+        self.count(snapshot, time)
+        self._fit()
+
+    def count(self, snapshot: Snapshot, time: datetime) -> bool:
+        """Count without fitting, and return whether the record must be saved now."""
         urgent = self._follow_packs(snapshot, time)
         with self.guard("counting"):
             poll = Poll(snapshot=snapshot, time=time, records=self.records)
             urgent |= self._estimators.count(self.record, poll, self.settings)
         return urgent
+
+    def fittings(self) -> list[Fitting]:
+        """Return the fits that are due. Each stays so until it is settled."""
+        return self._estimators.fittings(self.record, self._model)
+
+    def fitted(self, fitting: Fitting) -> Ledger:
+        """Make a fit, in any thread. One that fails must not be tried for ever."""
+        with self.guard("fitting"):
+            return fitting.run()
+        return fitting.ledger
+
+    def settle(self, fitting: Fitting, ledger: Ledger) -> None:
+        """Put a fit on record."""
+        self._estimators.settle(self.record, fitting, ledger)
 
     def report(self, time: datetime) -> Report:
         """Return the battery's health as it stands."""
@@ -176,7 +196,8 @@ class Analyzer:
     def stop(self, time: datetime) -> None:
         """Note that no more snapshots will come."""
         with self.guard("counting"):
-            self._estimators.finish_sweeps(self.record, self._model)
+            self._estimators.finish_sweeps(self.record)
+        self._fit()
         if self.seen.resting:
             self.record.missed_reading = Explanation(time, Reason.REST_BROKEN_BY_GAP)
 
@@ -248,6 +269,10 @@ class Analyzer:
             record.alerts |= self._due(report, [*earlier, latest], {})
         record.advised, due = follow_findings(list(report.findings.values()), {})
         return due
+
+    def _fit(self) -> None:
+        for fitting in self.fittings():
+            self.settle(fitting, self.fitted(fitting))
 
     def _completed(self, poll: Poll, reading: Reading) -> Reading:
         with self.guard("estimating the excess"):

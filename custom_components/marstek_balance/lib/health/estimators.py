@@ -9,7 +9,8 @@ from ..settings import Settings
 from .climb import Climb, track_climb
 from .delivery import count_delivery, is_countable
 from .excess import estimate_excess
-from .ledger import Ledger, Seen, book, with_cells
+from .fitting import Fitting
+from .ledger import Ledger, Seen, book
 from .meter import read_meter
 from .poll import Poll
 from .reading import Reading
@@ -77,12 +78,30 @@ class Estimators:
         rebased |= self._read_meter(record, "discharged", snapshot.discharged_wh, poll)
         return rebased or _results(record) != before
 
-    def finish_sweeps(self, record: HealthRecord, model: Model) -> None:
-        """Put on record what the sweeps under way have shown so far."""
+    def finish_sweeps(self, record: HealthRecord) -> None:
+        """Note what the sweeps under way have shown so far."""
         for number, ledger in record.ledgers.items():
-            if recorder := self._seen.get(number, Seen()).recorder:
-                cells = recorder.finish(ledger.cells)
-                record.ledgers[number] = with_cells(ledger, cells, model)
+            if (seen := self._seen.get(number)) and seen.recorder:
+                cells = seen.recorder.finish(ledger.cells)
+                record.ledgers[number] = replace(ledger, cells=cells)
+                fit_due = seen.fit_due or cells is not ledger.cells
+                self._seen[number] = replace(seen, fit_due=fit_due)
+
+    def fittings(self, record: HealthRecord, model: Model) -> list[Fitting]:
+        """Return the fits that are due."""
+        return [
+            Fitting(number, record.ledgers[number], tuple(seen.recorder.trails), model)
+            for number, seen in self._seen.items()
+            if seen.recorder and (seen.fit_due or seen.recorder.trails)
+        ]
+
+    def settle(self, record: HealthRecord, fitting: Fitting, ledger: Ledger) -> None:
+        """Take a fit's result, unless the evidence has been changed meanwhile."""
+        if record.ledgers.get(fitting.pack) is fitting.ledger:
+            record.ledgers[fitting.pack], seen = ledger, self._seen[fitting.pack]
+            self._seen[fitting.pack] = replace(seen, fit_due=False)
+            if seen.recorder:
+                seen.recorder.trails.clear()
 
     def drop_sweeps(self, *packs: int) -> None:
         """Forget the evidence that is not on record yet, by default of every pack."""
@@ -104,11 +123,6 @@ class Estimators:
 
 
 def _results(record: HealthRecord) -> object:
-    """Return a value that changes when a sweep or a way to empty has ended."""
-    times = [
-        found.time
-        for ledger in record.ledgers.values()
-        for found in (ledger.fit, ledger.ran_empty)
-        if found
-    ]
+    """Return a value that changes when a pack or the battery has run empty."""
+    times = [each.ran_empty.time for each in record.ledgers.values() if each.ran_empty]
     return times, bool(record.delivery.way and record.delivery.way.emptied)

@@ -6,11 +6,11 @@ from datetime import datetime, timedelta
 from ..battery.model import Model
 from ..battery.snapshot import FULL_SOC, Pack
 from ..settings import Settings
-from .bleed_rate import LEVEL_PERCENT, MOST_MA, BleedLog, note_discharge
+from .bleed_rate import MOST_MA, BleedLog
 from .bleeding import in_bleed_window
 from .calibration import Calibration, calibrate
-from .cell_model.evidence import CellEvidence
-from .cell_model.fit import Fit, refit
+from .cell_model.evidence import CellEvidence, Curve
+from .cell_model.fit import Fit
 from .cell_model.levelling import Bounds
 from .cell_model.recorder import Recorder, Sample
 from .counting import LONGEST_UNBROKEN_GAP_S, corrected_a, counted_percent
@@ -36,6 +36,8 @@ class Ledger:
     calibration: Calibration | None = None
     cells: CellEvidence = field(default_factory=CellEvidence)
     fit: Fit | None = None
+    # The last deep one, or the last of all while there has been none.
+    discharge: Curve | None = None
     bleed: BleedLog = field(default_factory=BleedLog)
     # Until the next full charge.
     ran_empty: RanEmpty | None = None
@@ -78,6 +80,8 @@ class Seen:
     pack_ah: float | None = None
     # Since when its cells have contradicted its SOC.
     empty_since: float | None = None
+    # Whether a top or a new capacity calls for a fit, also without a new sweep.
+    fit_due: bool = False
 
 
 def book(
@@ -98,7 +102,7 @@ def book(
     if (pack.cycles or 0) < (ledger.cycles or 0):
         # Another pack has taken the slot.
         ledger, seen = Ledger(), Seen()
-    if seen.pack_ah not in (None, model.pack_ah):
+    if rescaled := seen.pack_ah not in (None, model.pack_ah):
         ledger = _rescaled(ledger, seen, model)
     moved = _moved(ledger, seen.pack, pack, model, settings)
     ledger = _count(ledger, seen.pack, pack, moved, model, settings)
@@ -117,35 +121,13 @@ def book(
     cells = recorder.record(ledger.cells, Sample(pack, model, time, current_a, bled_ah))
     if reading != seen.reading:
         cells = recorder.finish(cells)
-    seen = Seen(pack, recorder, reading, model.pack_ah, empty_since)
-    return with_cells(ledger, cells, model), seen
-
-
-def with_cells(ledger: Ledger, cells: CellEvidence, model: Model) -> Ledger:
-    """Return the ledger with this evidence, and a new fit if that is due."""
-    before, fit = ledger.cells, ledger.fit
-    if cells is before:
-        return ledger
-    # A balancing run's many climbs only replace its last top, which moves no figure.
-    if cells.sweeps is not before.sweeps or _top_added(before, cells):
-        cells, fit = refit(cells, model, fit)
-    ledger = replace(ledger, cells=cells, fit=fit)
-    return ledger if cells.sweeps is before.sweeps else _check_bleeding(ledger, model)
-
-
-def _check_bleeding(ledger: Ledger, model: Model) -> Ledger:
-    """Note a new sweep, and what balancing has done if it is a deep discharge."""
-    sweep, fit = ledger.cells.sweeps[-1], ledger.fit
-    bleed = replace(ledger.bleed, swept_h=ledger.bleed.window_h)
-    if not (fit and sweep.deep and sweep.load < 0):
-        return replace(ledger, bleed=bleed)
-    tops = [top for top in ledger.cells.tops if top.count.time <= sweep.count.time]
-    top, level = tops[-1] if tops else None, fit.imbalance.value <= LEVEL_PERCENT
-    bleed = note_discharge(bleed, sweep, top, model.pack_ah, level=level)
-    return replace(ledger, bleed=bleed)
+    fit_due = seen.fit_due or rescaled or _top_added(ledger.cells, cells)
+    seen = Seen(pack, recorder, reading, model.pack_ah, empty_since, fit_due)
+    return ledger if cells is ledger.cells else replace(ledger, cells=cells), seen
 
 
 def _top_added(before: CellEvidence, cells: CellEvidence) -> bool:
+    """Leave out a run's many climbs, which only replace its last top."""
     return cells.tops is not before.tops and cells.tops[-2:-1] == before.tops[-1:]
 
 
@@ -175,8 +157,7 @@ def _rescaled(ledger: Ledger, seen: Seen, model: Model) -> Ledger:
     factor, soc = (seen.pack_ah or model.pack_ah) / model.pack_ah, ledger.counted_soc
     # A count that has run down to zero cannot be scaled back.
     soc = max(100 - (100 - soc) * factor, 0) if soc else None
-    cells, fit = refit(ledger.cells, model, ledger.fit)
-    return replace(ledger, counted_soc=soc, cells=cells, fit=fit)
+    return replace(ledger, counted_soc=soc)
 
 
 def _moved(

@@ -13,6 +13,7 @@ from custom_components.marstek_balance.lib.health.cell_model.recorder import (
     Recorder,
     Sample,
 )
+from custom_components.marstek_balance.lib.health.cell_model.sweep import reduce_sweep
 from simulator import OTHER_MAKES, Scatter
 from simulator.cell import CellString
 from tests.support.cell_logs import Watched
@@ -41,6 +42,9 @@ class Bled:
         time, model = START + timedelta(seconds=self.at), self.watched.model
         before, sample = self.evidence, Sample(pack, model, time, amperes, self.bled_ah)
         self.evidence = self.recorder.record(before, sample)
+        while self.recorder.trails:
+            if sweep := reduce_sweep(*self.recorder.trails.pop(0)):
+                self.evidence = self.evidence.with_sweep(sweep)
         if self.evidence.sweeps is not before.sweeps:
             self.evidence, self.fit = refit(self.evidence, model, self.fit)
             self.blamed.add(self.evidence.suspect)

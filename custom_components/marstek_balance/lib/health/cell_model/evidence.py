@@ -104,6 +104,18 @@ class Top:
     bled_ah: float = 0
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Curve:
+    """The cells over one discharge, for a chart. The fit does not read it."""
+
+    began: datetime
+    ended: datetime
+    deep: bool
+    # At each point: the charge that has been drawn, and every cell.
+    drawn_ah: tuple[float, ...]
+    cells_mv: tuple[tuple[int, ...], ...]
+
+
 @dataclass(frozen=True, slots=True)
 class Resistance:
     """Each cell's resistance over the median's, in mΩ at 25 °C.

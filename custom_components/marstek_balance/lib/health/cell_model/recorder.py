@@ -12,7 +12,7 @@ from .counter import Counter
 from .evidence import CellEvidence, Count, Top, may_have_moved
 from .knee import PLATEAU_MV, climb_width
 from .resistance import add_step
-from .sweep import AH, CELLS, LEAST_POINTS, reduce_sweep
+from .sweep import AH, CELLS, LEAST_POINTS, Trail
 
 # A way back of this much, in percent of capacity, begins a new sweep. That far also
 # takes a cell from one side of its hysteresis to the other, so it is not recorded.
@@ -76,6 +76,8 @@ class Recorder:
         self._climb: deque[tuple[float, int]] | None = deque(maxlen=_CLIMB_POINTS)
         self._peak: tuple[Top, float] | None = None
         self._climbs = 0
+        # The sweeps that have ended, until a fit takes them.
+        self.trails: list[Trail] = []
 
     def record(self, evidence: CellEvidence, now: Sample) -> CellEvidence:
         """Take in a poll. The evidence is the same object unless it has grown."""
@@ -113,8 +115,8 @@ class Recorder:
             return evidence
         self._unread = 0
         rows = [[each / samples for each in sums] for sums, samples in self._points]
-        sweep = reduce_sweep(rows, last.model, self._bled_ah)
-        return evidence.with_sweep(sweep) if sweep else evidence
+        self.trails.append(Trail(rows, last.model, self._bled_ah))
+        return evidence
 
     def _count(self, evidence: CellEvidence, now: Sample) -> CellEvidence:
         last = self._last
@@ -126,14 +128,12 @@ class Recorder:
         return evidence if rested else self._begin(evidence, 0)
 
     def _begin(self, evidence: CellEvidence, direction: int) -> CellEvidence:
-        try:
-            return self.finish(evidence)
-        finally:
-            # A sweep that cannot be fitted must not be tried for ever.
-            self._direction, self._furthest_ah = direction, self._counter.ah
-            self._points.clear()
-            self._climb = deque(maxlen=_CLIMB_POINTS)
-            self._climbs = self._unread = 0
+        evidence = self.finish(evidence)
+        self._direction, self._furthest_ah = direction, self._counter.ah
+        self._points.clear()
+        self._climb = deque(maxlen=_CLIMB_POINTS)
+        self._climbs = self._unread = 0
+        return evidence
 
     def _has_paused(self, pack: Pack) -> bool:
         """Return whether a climb is over, or a discharge has gone far and stopped."""

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from datetime import UTC, datetime
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ...battery.model import Model
 from .align import Aligned, align, shows_size
 from .curves import KINDS, LOAD_MV, Array, sluggishness
-from .evidence import Count, Place, Sweep
+from .evidence import Count, Curve, Place, Sweep
 from .locate import Points, locate
 
 # A row holds these, then the parts of the load, then the cells.
@@ -17,7 +18,7 @@ TIME, AH, VARIANCE, CELSIUS, DIFFUSION, LOAD = range(6)
 CELLS = LOAD + len(LOAD_MV)
 
 LEAST_POINTS = 10
-_MOST_POINTS = 64
+_MOST_POINTS, _CURVE_POINTS = 64, 20
 # The last of a charge is left out: its knee belongs to the other electrode.
 _KNEE_PERCENT = 4
 # The step in the middle of the curve rises by less than this, and the fall by more.
@@ -30,6 +31,28 @@ _NOISE_MV, _COARSE_NOISE_MV = 0.8, 2.5
 # The extremes of a flat stretch are the cells that measure highest and lowest, and
 # seldom those of a slope. So the fit takes too much for measuring error.
 _HIDDEN_PERCENT_PER_MV, _MOST_HIDDEN_SHARE, _HIDDEN_ERROR_SHARE = 0.22, 0.6, 0.6
+
+
+class Trail(NamedTuple):
+    """The points of a sweep as they were recorded."""
+
+    rows: Sequence[Sequence[float]]
+    model: Model
+    bled_ah: float
+
+
+def curve_of(trail: Trail, sweep: Sweep) -> Curve:
+    """Return a discharge in few points, which lie closest where the cells fall."""
+    shares = 1 - np.linspace(1, 0, _CURVE_POINTS) ** 1.5
+    table = np.array(trail.rows)
+    table = table[np.unique((shares * (len(table) - 1)).round().astype(int))]
+    return Curve(
+        began=sweep.began,
+        ended=sweep.ended,
+        deep=sweep.deep,
+        drawn_ah=tuple((table[0, AH] - table[:, AH]).round(1).tolist()),
+        cells_mv=tuple(map(tuple, table[:, CELLS:].round().astype(int).tolist())),
+    )
 
 
 def reduce_sweep(
