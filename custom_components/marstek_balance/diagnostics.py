@@ -11,9 +11,9 @@ from homeassistant.core import HomeAssistant
 from .coordinator import MarstekConfigEntry
 from .display.status import activity
 from .display.view import View
+from .lib.dealer.export import LATEST_READINGS
 
 _PRIVATE = {CONF_DEVICE, CONF_HOST, CONF_MAC, "gateway_clients", "gateway_host"}
-_LATEST_READINGS = 60
 
 
 async def async_get_config_entry_diagnostics(
@@ -21,7 +21,7 @@ async def async_get_config_entry_diagnostics(
 ) -> dict[str, Any]:
     """Return what a bug report needs."""
     view, gateway = entry.runtime_data.view, entry.runtime_data.gateway
-    readings = view.report.readings.stored[-_LATEST_READINGS:]
+    readings = view.report.readings.stored[-LATEST_READINGS:]
     return {
         "data": async_redact_data(entry.data, _PRIVATE),
         "options": async_redact_data(entry.options, _PRIVATE),
@@ -36,6 +36,7 @@ async def async_get_config_entry_diagnostics(
         "memory": _plain(view.memory),
         "readings": [asdict(reading) for reading in readings],
         "created": entry.created_at,
+        "time": view.time,
         "trace": [_without_blanks(_plain(frame)) for frame in view.trace],
     }
 

@@ -14,9 +14,7 @@ from homeassistant.const import (
 from homeassistant.core import HomeAssistant
 
 from ..lib.gate.setup import Setup, Shape
-
-# The time as a timestamp, the entity, its state and its attributes.
-type Row = tuple[float, str, str, Mapping[str, Any]]
+from ..lib.playback import Row
 
 _NO_ATTRIBUTES: Mapping[str, Any] = {}
 

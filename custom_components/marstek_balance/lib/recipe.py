@@ -11,6 +11,9 @@ NEAR_TOP_MV = 3540
 TOP_MV = 3580
 CEILING_MV = 3620
 
+# The time between two polls: near a threshold, and on the plateau.
+CLOSE_POLL_S, SLOW_POLL_S = 2, 30
+
 TAPER_W = 95
 # The most that a gentle charge is raised to.
 GENTLE_W = 500

@@ -10,7 +10,7 @@ from homeassistant.setup import async_when_setup
 
 from ..const import DOMAIN, PAGE_PATH
 from .feed import subscribe
-from .printout import report
+from .printout import export, report
 
 BUNDLE = Path(__file__).parent.parent / "frontend" / "marstek-balance-card.js"
 URL = f"/{DOMAIN}/{BUNDLE.name}"
@@ -21,6 +21,7 @@ def async_setup_card(hass: HomeAssistant) -> None:
     """Offer the card's data, and the card and its page wherever there is a frontend."""
     websocket_api.async_register_command(hass, subscribe)
     websocket_api.async_register_command(hass, report)
+    websocket_api.async_register_command(hass, export)
     async_when_setup(hass, frontend.DOMAIN, _async_serve)
 
 

@@ -1,9 +1,9 @@
 """Giving a new battery its past, so that there is an answer in the first minute."""
 
 import asyncio
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from functools import partial
 import logging
 
@@ -11,24 +11,25 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.recorder import DATA_INSTANCE, get_instance
 from homeassistant.util import dt as dt_util
 
-from ..entity_source.history import Row, read_piece
+from ..entity_source.history import read_piece
 from ..entity_source.source import EntitySource
-from ..lib.battery.source import SourceError, SourceProfile
-from ..lib.gate.gate import Gate
-from ..lib.health.analyzer import Analyzer
+from ..lib.playback import Playback
+from ..lib.reasons import Reason
+from ..lib.recipe import HOUR_S
 from ..lib.settings import Settings
 from ..lib.words.sentences import sentence
+from ..storage.records import Import
 from .controller import Controller
-from .pace import CLOSE_POLL_S, SLOW_POLL_S
 
 _LOGGER = logging.getLogger(__name__)
 
-# What the recorder keeps by default.
-REACH = timedelta(days=10)
+# After this, the recorder by default holds nothing from before the battery was watched.
+TRIED_FOR = timedelta(days=10)
 _PIECE = timedelta(hours=2)
 # The recorder leaves out both ends of a stretch.
 _INSTANT = timedelta(microseconds=1)
 _PROGRESS_STEP = 10
+_LEAST_S = 600
 _LOOK_EVERY_S = 5
 # How long the other entities are waited for, once the current is there.
 _STRAGGLERS_S = 60
@@ -40,62 +41,56 @@ class Backfill:
     def __init__(
         self, hass: HomeAssistant, source: EntitySource, settings: Settings
     ) -> None:
-        self._hass, self._setup, self.profile = hass, source.setup, SourceProfile()
-        self.analyzer = Analyzer(source.model, dt_util.utcnow() - REACH, settings)
-        self.found = False
-        self._gate = Gate(source.setup, self.profile, source.sign)
-        self._gate.units.update(source.units)
+        self._hass, self._setup, now = hass, source.setup, dt_util.utcnow()
+        oldest = get_instance(hass).states_manager.oldest_ts
+        self._begin = min(dt_util.utc_from_timestamp(oldest or now.timestamp()), now)
         # Snapshots are timed as live ones are, so that the live ones can follow on.
-        self._offset_s = hass.loop.time() - dt_util.utcnow().timestamp()
-        self._poll_at: float | None = None
-        self._close = False
+        offset_s = hass.loop.time() - now.timestamp()
+        self.playback = Playback(
+            source.setup, self._begin, settings, source.sign, offset_s
+        )
+        self.playback.gate.units.update(source.units)
 
     async def async_run(self, on_progress: Callable[[int], None]) -> None:
-        """Read up to the present."""
+        """Read up to the present, a piece at a time."""
         hass, recorder = self._hass, get_instance(self._hass)
-        begin = start = dt_util.utcnow() - REACH
+        begin = start = self._begin - _PIECE
         while start < (now := dt_util.utcnow()):
             if last := start + _PIECE >= now:
                 await recorder.async_block_till_done()
             end = min(start + _PIECE, now)
             read = partial(read_piece, hass, self._setup, first=start == begin)
             rows = await recorder.async_add_executor_job(read, start - _INSTANT, end)
-            await hass.async_add_executor_job(self._watch, rows, end.timestamp())
+            await hass.async_add_executor_job(self.playback.play, rows, end.timestamp())
             if last:
                 return
             start = end
             on_progress(int(100 * (end - begin) / (now - begin)))
 
-    def _watch(self, rows: Iterable[Row], until: float) -> None:
-        put, offset_s = self._gate.put, self._offset_s
-        for timestamp, entity_id, state, attributes in rows:
-            if self._poll_at is None:
-                self._poll_at = timestamp + CLOSE_POLL_S
-            elif timestamp > self._poll_at:
-                self._poll_until(timestamp)
-            put(entity_id, state, attributes, timestamp + offset_s)
-        self._poll_until(until)
-
-    def _poll_until(self, timestamp: float) -> None:
-        while self._poll_at is not None and self._poll_at < timestamp:
-            self._poll(self._poll_at)
-            self._poll_at += CLOSE_POLL_S if self._close else SLOW_POLL_S
-
-    def _poll(self, at: float) -> None:
-        try:
-            snapshot = self._gate.snapshot(at + self._offset_s, close=self._close)
-        except SourceError:
-            self._close = False
-            return
-        self.analyzer.take(snapshot, datetime.fromtimestamp(at, UTC))
-        self.found, self._close = True, self.analyzer.seen.near_reading(snapshot)
+    @property
+    def outcome(self) -> Import:
+        """What the recorder had. Its last minutes are only what the set-up saw."""
+        playback = self.playback
+        if playback.watched_s >= _LEAST_S:
+            return Import.READ
+        if playback.refused_s.total() < _LEAST_S:
+            return Import.NOT_RECORDED
+        reason = playback.refused_s.most_common()[0][0]
+        silent = reason is Reason.ENTITY_UNAVAILABLE
+        return Import.CELLS_NOT_RECORDED if silent else Import.UNUSABLE
 
 
 def has_past_to_read(controller: Controller) -> bool:
     """Return whether the battery is new, and a recorder may know its entities."""
     memory = controller.store.memory
-    readable = isinstance(controller.source, EntitySource)
-    memory.history_read |= not (readable and DATA_INSTANCE in controller.hass.data)
+    watched = isinstance(controller.source, EntitySource)
+    if (
+        watched
+        and not memory.history_read
+        and DATA_INSTANCE not in controller.hass.data
+    ):
+        memory.imported = Import.NO_RECORDER
+    memory.history_read |= not (watched and DATA_INSTANCE in controller.hass.data)
     return not memory.history_read
 
 
@@ -117,19 +112,23 @@ async def async_read_past(controller: Controller, publish: Callable[[], None]) -
     backfill = Backfill(controller.hass, source, controller.settings)
     try:
         await backfill.async_run(show)
+        outcome = backfill.outcome
     except Exception:
         _LOGGER.exception("%s: the history could not be read", controller.entry.title)
-        backfill.found = False
+        outcome = Import.FAILED
     controller.history_progress = None
+    before, memory.imported = memory.imported, outcome
     # The owner may have cleared the evidence meanwhile.
-    if backfill.found and not memory.history_read:
-        _take_over(controller, backfill)
+    if outcome is Import.READ and not memory.history_read:
+        _take_over(controller, backfill.playback)
+    elif outcome not in (before, Import.READ, Import.FAILED):
+        why = controller.notifier.text(f"history_{outcome}")
+        controller.notifier.async_notify("history_none", why)
     publish()
     # What was found is on disk before the import counts as done.
     await controller.async_save()
-    # By then the recorder holds nothing from before the battery was watched.
-    too_late = dt_util.utcnow() - controller.entry.created_at > REACH
-    if backfill.found or too_late:
+    too_late = dt_util.utcnow() - controller.entry.created_at > TRIED_FOR
+    if outcome is Import.READ or too_late:
         memory.history_read = True
         await controller.async_save()
 
@@ -150,15 +149,23 @@ async def _async_wait_for_units(
         await asyncio.sleep(_LOOK_EVERY_S)
 
 
-def _take_over(controller: Controller, backfill: Backfill) -> None:
-    """Go on from the past, and tell what it has shown in one notification at most."""
-    profile, found = controller.store.memory.learnt, backfill.profile
+def _take_over(controller: Controller, past: Playback) -> None:
+    """Go on from the past, and tell what it has shown in one notification."""
+    profile, found = controller.store.memory.learnt, past.profile
     profile.capacity_ah = found.capacity_ah or profile.capacity_ah
     profile.lfp = profile.lfp or found.lfp
     profile.sign_votes = max(found.sign_votes, profile.sign_votes, key=abs)
-    due = controller.analyzer.take_over(backfill.analyzer, dt_util.utcnow())
+    due = controller.analyzer.take_over(past.analyzer, dt_util.utcnow())
     controller.adopt((replace(controller.state, seen=controller.analyzer.seen), []))
     view = controller.view()
-    if due or view.report.readings.latest:
-        key = due[-1] if due else "history_read"
-        controller.notifier.async_show(key, [sentence(view)])
+    texts, readings = view.texts, len(past.analyzer.history.readings)
+    days = texts.days(round(past.watched_s / (24 * HOUR_S)))
+    amount = (
+        days
+        if past.watched_s >= 24 * HOUR_S
+        else f"{texts.number(past.watched_s / HOUR_S)} h"
+    )
+    read = texts.text("history_found", time=amount, readings=readings)
+    controller.notifier.async_show(
+        due[-1] if due else "history_read", [sentence(view), read]
+    )

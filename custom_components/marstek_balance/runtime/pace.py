@@ -2,12 +2,11 @@
 
 import math
 
+from ..lib.recipe import CLOSE_POLL_S, SLOW_POLL_S
 from ..lib.timing import lasted, since
 
-CLOSE_POLL_S = 2
 # Far from any threshold. A fault still shows as soon as it would otherwise.
 LONGEST_CLOSE_POLL_S = 8
-SLOW_POLL_S = 30
 # At full power the top cell rises 2 mV a second: 30 mV between two requests.
 PEEK_S = 15
 # The limits for an inverter count on hearing of a rise this soon.

@@ -24,6 +24,7 @@ def _details(view: View) -> dict[str, Any]:
             "reason": activity(view)[1],
             "entities": list(view.trouble.names) if view.trouble else None,
             "history_progress": view.history_progress,
+            "history": memory.imported,
             "last_confirmed_full": memory.all_confirmed_full,
             "capacity_ah": round(model.pack_ah * len(memory.packs), 1)
             if model.knows_capacity

@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 from mashumaro.codecs import BasicDecoder, BasicEncoder
 from mashumaro.dialect import Dialect
 
+from ..lib.health.migration import with_cell_model
 from ..lib.health.record import History
 from ..lib.venus.custody.note import Debts
 from ..lib.venus.gateway.controls import Controls
-from .migration import with_cell_model
 from .records import Memory
 
 # What decoding something else than a record can raise.

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from enum import StrEnum
 
 from ..lib.battery.source import SourceProfile
 from ..lib.control.balance.record import Run
@@ -11,6 +12,17 @@ from ..lib.health.advice import Advice
 from ..lib.health.record import Explanation, HealthRecord
 from ..lib.settings import Strategy
 from ..lib.venus.custody.note import CapNote, Note
+
+
+class Import(StrEnum):
+    """What came of reading the recorder's history."""
+
+    READ = "read"
+    NO_RECORDER = "no_recorder"
+    NOT_RECORDED = "not_recorded"
+    CELLS_NOT_RECORDED = "cells_not_recorded"
+    UNUSABLE = "unusable"
+    FAILED = "failed"
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +55,7 @@ class Memory(HealthRecord):
     learnt: SourceProfile = field(default_factory=SourceProfile)
     # Whether the recorder's history has been read, which is done once.
     history_read: bool = False
+    imported: Import | None = None
     unreachable_since: datetime | None = None
     told: Told = field(default_factory=Told)
 

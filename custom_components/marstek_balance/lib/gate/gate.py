@@ -96,6 +96,13 @@ class Gate:
             for group in self._groups:
                 group.builder.put_flow(flow, now)
 
+    def interrupt(self) -> None:
+        """Note a time of which nothing is known, so that nothing is counted over it."""
+        self._at, self._liveness = None, Liveness(self.setup)
+        self._capacity.forget()
+        for pack in self._packs.values():
+            pack.interrupt()
+
     def snapshot(self, now: float, *, close: bool) -> Snapshot:
         """Return the battery, or raise what keeps it from being known."""
         seconds, self._at = 0 if self._at is None else now - self._at, now

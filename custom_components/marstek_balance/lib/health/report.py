@@ -95,6 +95,20 @@ class Report:
         found = {pack: each.imbalance.percent for pack, each in self.findings.items()}
         return {pack: each for pack, each in found.items() if each is not None}
 
+    @property
+    def most_uneven(self) -> int:
+        """The pack whose imbalance stands for the battery."""
+        found = {pack: each.imbalance for pack, each in self.findings.items()}
+        return max(found, key=lambda pack: found[pack].percent or found[pack].low)
+
+    @property
+    def most_worn(self) -> int:
+        """The pack whose state of health stands for the battery, if any has one."""
+        known = {
+            n: each.health.ah.value for n, each in self.findings.items() if each.health
+        }
+        return min(known, key=known.__getitem__, default=self.packs[0])
+
     def bleed_ma(self, pack: int) -> Bounds:
         """Return the current with which a pack's BMS bleeds, measured or assumed."""
         return self.ledger(pack).bleed_ma(self.settings)
@@ -165,9 +179,23 @@ class Report:
         return Culprit(found.pack, BMS_SILENT.name if silent else "fault", None)
 
     @property
+    def first_seen(self) -> datetime:
+        """When the record begins, or the history that was read into it."""
+        times = [each.time for each in self.readings.stored[:1]]
+        for ledger in self.ledgers.values():
+            times += [each.began for each in ledger.cells.sweeps[:1]]
+            times += [each.time for each in ledger.cells.months[:1]]
+        return min([self.records.since, *times])
+
+    @property
     def last_full(self) -> datetime:
         """When every pack was last full, or else when the record begins."""
-        return self.records.last_full_charge(self.packs) or self.records.since
+        times = [self.records.last_full_charge(self.packs) or self.records.since]
+        tops = [ledger.cells.tops for ledger in self.ledgers.values()]
+        # A slow source shows that a cell was full, but not how the charge ended.
+        if not self.model.polled and all(tops):
+            times.append(min(each[-1].count.time for each in tops))
+        return max(times)
 
     @property
     def full(self) -> bool:

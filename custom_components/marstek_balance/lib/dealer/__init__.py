@@ -1,0 +1,1 @@
+"""What leaves the house: the report for a dealer, and the evidence as CSV."""

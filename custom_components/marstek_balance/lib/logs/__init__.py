@@ -1,0 +1,1 @@
+"""Log files in, a report out: the command `marstek-balance analyze`."""
