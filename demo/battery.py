@@ -9,6 +9,7 @@ from simulator import Pack, Server, Venus
 
 from .bms import Bms
 from .const import HOST
+from .life import Life
 from .terminal import say
 
 FAST_SPEED = 50
@@ -27,12 +28,18 @@ class Battery:
     """A Venus without a clock of its own, and what truly happened to it."""
 
     def __init__(
-        self, name: str, venus: Venus, bms: Bms | None = None, *, modbus: bool = True
+        self,
+        name: str,
+        venus: Venus,
+        bms: Bms | None = None,
+        *,
+        modbus: bool = True,
+        life: Life | None = None,
     ) -> None:
         self.name = name
         # A battery with both is first watched through its entities, and then connected.
         self.bms, self.modbus = bms, modbus
-        self.venus = venus
+        self.venus, self.life = venus, life
         self.server = Server(venus)
         self.owners_mode = venus.user_mode
         # By pack number: the delta after the last minute of being held still.
@@ -44,6 +51,11 @@ class Battery:
     def pack(self) -> Pack:
         """The pack that is connected."""
         return self.venus.packs[self.venus.active_pack - 1]
+
+    @property
+    def away(self) -> bool:
+        """Whether it has stopped answering before the demo starts."""
+        return bool(self.life and self.life.away_for)
 
     def charge_to(self, max_mv: float, sun_w: float) -> None:
         """Skip to the moment when the sun has brought the top cell to this voltage."""

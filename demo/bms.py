@@ -16,10 +16,9 @@ from homeassistant.util import slugify
 from simulator import Venus
 
 from .ha.api import Api, Json
+from .life import CYCLE
 
 EVERY_S = 15
-# The hours, and the watts of sun and of the house: full, down to the reserve, and full.
-_LAST_DAY = ((0.5, 1500, 0), (3, 0, 1800), (3, 2000, 0), (0.5, 0, 400))
 
 
 @dataclass
@@ -43,7 +42,7 @@ class Bms:
 
     def live_through_a_day(self) -> None:
         """Skip a whole cycle, and keep what would have been published."""
-        for hours, sun_w, house_w in _LAST_DAY:
+        for hours, sun_w, house_w in CYCLE:
             self.venus.sun_w, self.venus.house_w = sun_w, house_w
             for _ in range(round(hours * 3600 / EVERY_S)):
                 self.venus.advance(EVERY_S)

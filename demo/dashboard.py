@@ -30,7 +30,7 @@ async def install_dashboard(api: Api, devices: Sequence[Device]) -> None:
     await api.command(
         "frontend/set_system_data", key="core", value={"default_panel": PATH}
     )
-    for device in (each for each in devices if each.battery.modbus):
+    for device in (each for each in devices if _is_graphed(each)):
         # In hours, a run of minutes would show as 0.
         await api.command(
             "config/entity_registry/update",
@@ -46,12 +46,17 @@ async def show_notifications(api: Api, notifications: list[Json]) -> None:
     await api.post(f"/api/states/{NOTIFICATIONS}", state)
 
 
+def _is_graphed(device: Device) -> bool:
+    """Return whether the battery's story happens now, and not in its past."""
+    return not (device.battery.bms or device.battery.life)
+
+
 def _column(device: Device) -> list[Json]:
     rows = [
         {"entity": device.entity_id(key), "name": _GRAPHED[key]} for key in _GRAPHED
     ]
     card = {"type": "custom:marstek-balance-card", "device_id": device.device_id}
-    if device.battery.bms:
+    if not _is_graphed(device):
         return [card]
     window = {
         "entity": device.entity_id("bleed_window_time"),

@@ -1,7 +1,10 @@
 """A battery as Home Assistant shows it."""
 
 import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
+from functools import partial
 
 from .battery import Battery
 from .const import DOMAIN, HOST
@@ -18,6 +21,7 @@ class Device:
 
     api: Api
     battery: Battery
+    entry_id: str
     device_id: str
     entity_ids: tuple[str, ...]
 
@@ -49,6 +53,16 @@ class Device:
         entity_id = self.entity_id(key)
         path = f"/api/services/{entity_id.partition('.')[0]}/{action}"
         await self.api.post(path, {"entity_id": entity_id, **data})
+
+    @asynccontextmanager
+    async def disabled(self) -> AsyncIterator[None]:
+        """Keep the battery's entry unloaded for a while."""
+        switch = partial(
+            self.api.command, "config_entries/disable", entry_id=self.entry_id
+        )
+        await switch(disabled_by="user")
+        yield
+        await switch(disabled_by=None)
 
     async def wait_for(self, key: str, *values: str) -> None:
         """Wait until an entity has one of these states."""
@@ -103,4 +117,4 @@ async def _device(api: Api, battery: Battery, entry_id: str) -> Device:
     # Packs are devices too, but have no advice.
     advice = next(each for each in entities if each["entity_id"].endswith("_advice"))
     entity_ids = tuple(each["entity_id"] for each in entities)
-    return Device(api, battery, advice["device_id"], entity_ids)
+    return Device(api, battery, entry_id, advice["device_id"], entity_ids)

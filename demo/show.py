@@ -28,7 +28,8 @@ async def show(scenario: Scenario, directory: Path, port: int, *, check: bool) -
         else:
             await _play_for_visitor(scenario, stage)
     # Only now, so that trouble while stopping counts too.
-    if complaints := log_in(directory).complaints():
+    away = [each.battery.name for each in stage.devices if each.battery.away]
+    if complaints := log_in(directory).complaints(away):
         raise DemoError("\n".join(["Home Assistant's log complains:", *complaints]))
 
 

@@ -11,6 +11,7 @@ from .dashboard import install_dashboard
 from .device import Device, add_device
 from .ha.api import Api, connect
 from .ha.process import Instance, run_home_assistant
+from .past import Past, live
 
 
 @dataclass(frozen=True)
@@ -32,13 +33,30 @@ async def set_stage(
     async with (
         AsyncExitStack() as running,
         run_home_assistant(directory, port) as instance,
-        connect(instance) as api,
         AsyncExitStack() as publishing,
     ):
+        # Home Assistant is starting meanwhile.
+        pasts = {each: live(each.venus, each.life) for each in batteries if each.life}
+        api = await publishing.enter_async_context(connect(instance))
         for battery in batteries:
             await running.enter_async_context(battery.running())
         for bms in filter(None, (battery.bms for battery in batteries)):
             await publishing.enter_async_context(bms.published(api, directory))
-        devices = await asyncio.gather(*(add_device(api, each) for each in batteries))
+        devices = await asyncio.gather(
+            *(_add(api, each, pasts.get(each), directory) for each in batteries)
+        )
         await install_dashboard(api, devices)
         yield Stage(instance, api, devices)
+
+
+async def _add(
+    api: Api, battery: Battery, past: Past | None, directory: Path
+) -> Device:
+    """Add a battery, which has to answer for that, and then give it its past."""
+    device = await add_device(api, battery)
+    if past:
+        async with device.disabled():
+            past.store(directory)
+            if battery.away:
+                await battery.server.set_reachable(False)
+    return device

@@ -41,7 +41,7 @@ const bundle = Buffer.from(outputFiles[0].contents);
 const files = { "marstek-balance-card.js": bundle };
 for (const name of await readdir("src/locales")) {
   const words = JSON.parse(await readFile(`src/locales/${name}`, "utf8"));
-  if (name !== "en.json") files[`locales/${name}`] = Buffer.from(JSON.stringify(words));
+  files[`locales/${name}`] = Buffer.from(JSON.stringify(words));
 }
 
 await mkdir(`${FOLDER}/locales`, { recursive: true });

@@ -1,5 +1,6 @@
 """Reading what Home Assistant printed."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 import re
@@ -25,12 +26,16 @@ class Log:
         """Return the last lines."""
         return "\n".join(self.text().splitlines()[-lines:])
 
-    def complaints(self) -> list[str]:
-        """Return the bad records that name the integration, if only in a traceback."""
+    def complaints(self, unreachable: Iterable[str] = ()) -> list[str]:
+        """Return the bad records that name the integration, if only in a traceback.
+
+        The batteries that are meant to be unreachable may be called that.
+        """
+        expected = [_STOCK_NOTICE, *(f"{name} is unreachable" for name in unreachable)]
         return [
             record.rstrip()
             for record in _RECORD_START.split(self.text())
             if DOMAIN in record
             and _TROUBLE.search(record)
-            and _STOCK_NOTICE not in record
+            and not any(each in record for each in expected)
         ]

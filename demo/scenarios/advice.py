@@ -1,4 +1,6 @@
-"""A healthy, a costly and a faulty battery, and the advice on each."""
+"""Six batteries in six states, and the advice on each."""
+
+from datetime import timedelta
 
 from simulator import OTHER_MAKES, Scatter, Venus
 
@@ -6,42 +8,67 @@ from ..battery import Battery
 from ..bms import Bms
 from ..device import Device
 from ..errors import DemoError
+from ..life import Life
 from ..terminal import say
 
 SUMMARY = (
-    "Three batteries get their advice. Garage is watched through another "
-    "integration's entities, and has a day of history. So had Cellar, which is now "
-    "connected by Modbus. Shed is connected too; its advice takes three minutes."
+    "Six batteries get their advice from a simulated past: Garage is healthy, Cellar "
+    "out of balance, Attic worn, Workshop has a weak cell, Shed a fault, and Barn has "
+    "not answered for two days."
 )
 
-# The lithium that their cells have lost, in percent.
-_FADE = {"Garage": 7, "Cellar": 2}
-RIGHT_ADVICE = {"Garage": "nothing_to_do", "Cellar": "balance", "Shed": "check_battery"}
+RIGHT_ADVICE = {
+    "Garage": "nothing_to_do",
+    "Cellar": "balance",
+    "Attic": "worn",
+    "Workshop": "ask_dealer",
+    "Shed": "check_battery",
+    "Barn": "nothing_to_do",
+}
+NEED_ATTENTION = {"Workshop": "ask_dealer", "Shed": "check_battery", "Barn": "unreachable"}
+WEAK_CELL, _WEAK_BY_AH = 7, 11
 _BROKEN_CELL_WIRE = {34008: 1 << 14}
 
 
 def make_batteries() -> list[Battery]:
-    """Return the three batteries."""
-    faulty = Venus("e_v3", soc=60, mac="02:00:00:00:00:13")
-    faulty.faults.register_overrides |= _BROKEN_CELL_WIRE
+    """Return the six batteries."""
     return [
-        _with_a_past("Garage", 0.8, "02:00:00:00:00:11", modbus=False),
-        _with_a_past("Cellar", 14, "02:00:00:00:00:12", modbus=True),
-        Battery("Shed", faulty),
+        _recorded("Garage", _venus(1, imbalance=0.8, fade=7), modbus=False),
+        _recorded("Cellar", _venus(2, imbalance=14, fade=2), modbus=True),
+        Battery("Attic", _venus(5, imbalance=0.6, fade=27), life=Life(8, 4)),
+        Battery("Workshop", _weakened(_venus(4, imbalance=0.6, fade=3)), life=Life()),
+        Battery("Shed", _venus(3, imbalance=0.8), life=Life(breaks=_BROKEN_CELL_WIRE)),
+        Battery(
+            "Barn",
+            _venus(6, imbalance=0.5, fade=4),
+            life=Life(away_for=timedelta(days=2)),
+        ),
     ]
 
 
-def _with_a_past(name: str, imbalance: float, mac: str, *, modbus: bool) -> Battery:
-    curve = OTHER_MAKES["eve"]
-    venus = Venus(
+def _venus(number: int, *, imbalance: float, fade: float = 0) -> Venus:
+    return Venus(
         "e_v3",
         soc=97,
         imbalance=imbalance,
-        mac=mac,
-        curve=curve,
+        mac=f"02:00:00:00:00:1{number}",
+        curve=OTHER_MAKES["eve"],
         scatter=Scatter(),
-        fade=_FADE[name],
+        fade=fade,
     )
+
+
+def _weakened(venus: Venus) -> Venus:
+    """Shrink one cell, which is then the first to be full and the first to be empty."""
+    cells = venus.packs[0].cells
+    room_ah = min(cell.capacity_ah - cell.charge_ah for cell in cells)
+    weak = cells[WEAK_CELL - 1]
+    weak.capacity_ah -= _WEAK_BY_AH
+    weak.charge_ah = weak.capacity_ah - room_ah
+    return venus
+
+
+def _recorded(name: str, venus: Venus, *, modbus: bool) -> Battery:
     bms = Bms(name, venus)
     bms.live_through_a_day()
     return Battery(name, venus, bms, modbus=modbus)
@@ -49,22 +76,41 @@ def _with_a_past(name: str, imbalance: float, mac: str, *, modbus: bool) -> Batt
 
 async def play(device: Device) -> None:
     """Wait for a battery's advice, and hold that against the simulator."""
-    battery, right = device.battery, RIGHT_ADVICE[device.battery.name]
-    await device.wait_for("advice", *RIGHT_ADVICE.values(), "ask_dealer")
+    battery, name = device.battery, device.battery.name
+    await device.wait_for("advice", *RIGHT_ADVICE.values())
+    if battery.away:
+        await device.wait_for("integration_status", "unreachable")
     advice = await device.state("advice")
-    if advice["state"] != right or battery.venus.stats.writes:
-        raise DemoError(f"{battery.name} is told {advice['state']}, or was written to")
-    say(f"{battery.name}: advice verified: {advice['attributes']['message']}")
-    if battery.name in _FADE:
-        pack = battery.venus.packs[0]
-        await _check_bounds(device, "imbalance", pack.imbalance)
-        await _check_bounds(device, "state_of_health", pack.state_of_health)
+    if advice["state"] != RIGHT_ADVICE[name] or battery.venus.stats.writes:
+        raise DemoError(f"{name} is told {advice['state']}, or was written to")
+    if advice["state"] == "ask_dealer" and advice["attributes"]["cell"] != WEAK_CELL:
+        raise DemoError(f"{name} blames cell {advice['attributes']['cell']}")
+    concern = (await device.state("needs_attention"))["attributes"]["reason"]
+    if concern != NEED_ATTENTION.get(name):
+        raise DemoError(f"{name} needs attention for {concern}")
+    say(f"{name}: advice verified: {advice['attributes']['message']}")
+    pack = battery.venus.packs[0]
+    await _check_bounds(device, "imbalance", pack.imbalance)
+    await _check_bounds(device, "state_of_health", pack.state_of_health)
+    if battery.life and battery.life.yearly_fade:
+        await _check_yearly_loss(device, battery.life.yearly_fade)
 
 
 async def _check_bounds(device: Device, key: str, truth: float) -> None:
-    shown, name = await device.state(key), device.battery.name
+    shown = await device.state(key)
     low, high = (shown["attributes"].get(bound) for bound in ("low", "high"))
-    found = f"{shown['state']} % ({low} to {high}), and truly {truth:.1f}"
+    _verify(f"{device.battery.name}: {key}", (low, shown["state"], high), truth)
+
+
+async def _check_yearly_loss(device: Device, truth: float) -> None:
+    shown = (await device.state("state_of_health"))["attributes"]
+    low, value, high = (shown[f"loss_per_year{end}"] for end in ("_low", "", "_high"))
+    _verify(f"{device.battery.name}: loss in a year", (low, value, high), truth)
+
+
+def _verify(what: str, shown: tuple[float, object, float | None], truth: float) -> None:
+    low, value, high = shown
+    found = f"{value} % ({low} to {high}), and truly {truth:.1f}"
     if high is None or not low <= truth <= high:
-        raise DemoError(f"{name}'s {key} is {found}")
-    say(f"{name}: {key} verified: {found}")
+        raise DemoError(f"{what} is {found}")
+    say(f"{what} verified: {found}")

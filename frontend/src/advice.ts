@@ -1,13 +1,11 @@
-// The advice, and the imbalance that it rests on.
+// The advice, which the card leads with.
 import { html, nothing } from "lit";
 import { icon } from "./parts";
 import type { Advice, Battery } from "./types";
 import type { Words } from "./words";
 
-const COSTLY_PERCENT = 3;
-const SHORTEST_SCALE_PERCENT = 9;
 const ICONS: Record<Advice, string> = {
-  nothing_to_do: "check-circle-outline",
+  nothing_to_do: "check",
   learning: "progress-clock",
   worn: "battery-heart-outline",
   full_charge_due: "battery-charging-100",
@@ -16,8 +14,14 @@ const ICONS: Record<Advice, string> = {
   check_battery: "alert-octagon",
 };
 
-/** The card's first line is the advice, with the battery's name beside it. */
-export function advice(name: string, battery: Battery, more: unknown, words: Words) {
+/** The advice's first sentence, then the picture that it rests on, and then what follows. */
+export function advice(
+  name: string,
+  battery: Battery,
+  picture: unknown,
+  more: unknown,
+  words: Words,
+) {
   const { state, message, remedy } = battery.advice;
   // A new fault comes before any advice but that on a fault which has lasted.
   if (battery.faults && state !== "check_battery") {
@@ -26,17 +30,19 @@ export function advice(name: string, battery: Battery, more: unknown, words: Wor
       <p class="meaning">${words.say("fault_waits")}</p>
     </section>`;
   }
+  const [found, ...follows] = message.replace(/\. (?=\p{Lu})/u, ".\n").split("\n");
+  const remark = [...follows, remedy].join(" ").trim();
   return html`<section class="advice ${state}">
     ${firstLine(ICONS[state], words.state("advice", state), name)}
-    <p class="meaning" title=${message}>${message}</p>
-    ${remedy ? html`<p class="remark">${remedy}</p>` : nothing}
+    <p class="meaning">${found}</p>
+    ${state === "check_battery" ? nothing : picture}
+    ${remark ? html`<p class="remark">${remark}</p>` : nothing}
     ${more}
-    ${state === "check_battery" ? nothing : scale(battery, words)}
   </section>`;
 }
 
 const firstLine = (symbol: string, title: string, name: string) =>
-  html`<div class="ends"><h3>${icon(symbol)}${title}</h3><h2>${name}</h2></div>`;
+  html`<header>${icon(symbol)}<div><h2>${name}</h2><h3>${title}</h3></div></header>`;
 
 /** While we are learning: what has been seen, and what is still missing. */
 export function evidence({ advice: { seen } }: Battery, words: Words) {
@@ -46,18 +52,4 @@ export function evidence({ advice: { seen } }: Battery, words: Words) {
       ${words.say(done ? "seen" : "missing")}</li>`,
   );
   return items.length ? html`<ul class="seen">${items}</ul>` : nothing;
-}
-
-function scale({ imbalance: { low, percent, high } }: Battery, words: Words) {
-  if (percent === null || high === null) return nothing;
-  const end = Math.max(SHORTEST_SCALE_PERCENT, high * 1.1);
-  const at = (value: number) => `${(100 * value) / end}%`;
-  const range = `${words.number(low, 1)}–${words.amount(high, "%", 1)}`;
-  const label = `${words.entity("sensor.imbalance.name")} ${range}`;
-  return html`<div class="scale" role="img" aria-label=${label} style="--costly:${at(COSTLY_PERCENT)}">
-      <span style="left:${at(low)};width:${at(high - low)}"></span><i style="left:${at(percent)}"></i>
-    </div>
-    <p class="note ends">
-      <span>${words.say("harmless")}</span><span>${label}</span><span>${words.say("costly")}</span>
-    </p>`;
 }

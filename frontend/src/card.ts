@@ -1,20 +1,25 @@
 import { html, LitElement, nothing, type PropertyValues, unsafeCSS } from "lit";
 import { advice, evidence } from "./advice";
+import { capacity } from "./capacity";
 import { cells, type Source } from "./cells";
 import { comparison } from "./comparison";
 import { action, controls, type Panel, type Question } from "./controls";
 import { Feed } from "./feed";
 import { batteries, DOMAIN, entitiesOf, type Hass, nameOf, PAGE } from "./hass";
 import { history } from "./history";
+import { months } from "./months";
+import { choices } from "./parts";
 import { phase } from "./phase";
+import { places } from "./places";
 import { report } from "./report";
 import { notice, status } from "./status";
 import opening from "./styles/advice.css";
 import base from "./styles/base.css";
+import parts from "./styles/capacity.css";
 import charts from "./styles/charts.css";
 import buttons from "./styles/controls.css";
 import { summary } from "./summary";
-import type { Battery } from "./types";
+import type { Battery, Pack } from "./types";
 import { fetchWords, pageWords, Words } from "./words";
 
 interface Config {
@@ -26,7 +31,7 @@ interface Config {
 const REDRAW_EVERY_S = 20;
 
 export class BalanceCard extends LitElement {
-  static override styles = [base, opening, charts, buttons].map(unsafeCSS);
+  static override styles = [base, opening, charts, buttons, parts].map(unsafeCSS);
   static override properties = {
     hass: { attribute: false },
     deviceId: { attribute: false },
@@ -35,6 +40,7 @@ export class BalanceCard extends LitElement {
     source: { state: true },
     pack: { state: true },
     question: { state: true },
+    refused: { state: true },
   };
 
   hass?: Hass;
@@ -45,6 +51,8 @@ export class BalanceCard extends LitElement {
   private source?: Source;
   private pack?: number;
   private question?: Question;
+  private refused = false;
+  private shown = false;
   private feed?: Feed;
   private entities: Record<string, string> = {};
   private timer?: number;
@@ -74,7 +82,7 @@ export class BalanceCard extends LitElement {
   }
 
   getCardSize(): number {
-    return this.compact ? 3 : 14 + 3 * (this.feed?.battery?.packs.length ?? 1);
+    return this.compact ? 5 : 18;
   }
 
   getGridOptions() {
@@ -109,9 +117,9 @@ export class BalanceCard extends LitElement {
     const old: Hass | undefined = changed.get("hass");
     if (!now || !this.isConnected) return false;
     if (this.stale || !old || changed.size > 1) return true;
-    const parts = ["localize", "locale", "entities", "devices"] as const;
+    const watched = ["localize", "locale", "entities", "devices"] as const;
     return (
-      parts.some((part) => old[part] !== now[part]) ||
+      watched.some((part) => old[part] !== now[part]) ||
       Object.values(this.entities).some((id) => old.states[id] !== now.states[id])
     );
   }
@@ -120,12 +128,15 @@ export class BalanceCard extends LitElement {
     const { hass, deviceId } = this;
     if (!hass) return;
     fetchWords(hass.language)?.then(this.redraw);
+    const { reader } = new Words(hass.language, hass);
     const moved = this.feed?.deviceId !== deviceId;
     if (moved) {
       this.feed?.close();
-      this.feed = deviceId ? new Feed(hass.connection, deviceId, this.redraw) : undefined;
+      this.feed = deviceId ? new Feed(hass.connection, deviceId, reader, this.redraw) : undefined;
       this.question = undefined;
+      this.refused = false;
     }
+    this.feed?.readAs(reader);
     if (moved || (changed.has("hass") && changed.get("hass")?.entities !== hass.entities)) {
       this.entities = entitiesOf(hass, deviceId);
     }
@@ -136,9 +147,15 @@ export class BalanceCard extends LitElement {
     this.stale = false;
   }
 
+  protected override updated(): void {
+    if (this.shown || !this.renderRoot.querySelector(".advice")) return;
+    this.shown = true;
+    this.dispatchEvent(new Event("battery-shown", { bubbles: true }));
+  }
+
   protected override render() {
     const { hass, feed } = this;
-    if (!hass) return nothing;
+    if (!hass || fetchWords(hass.language)) return nothing;
     const words = new Words(hass.language, hass);
     const device = feed && hass.devices[feed.deviceId];
     const name = nameOf(device);
@@ -146,37 +163,60 @@ export class BalanceCard extends LitElement {
     const battery = trouble === "not_found" ? undefined : feed?.battery;
     const remark = trouble ? notice(words.say(trouble)) : nothing;
     if (!feed || !battery) return html`<ha-card><h2>${name}</h2>${remark}</ha-card>`;
+    const numbered = (number?: number) => battery.packs.find((each) => each.number === number);
+    const pack = numbered(this.pack) ?? numbered(battery.advice.pack);
+    const picture = pack && capacity(pack.capacity, this.packs(battery, pack, words), words);
     if (this.compact) {
-      return html`<ha-card><a href=${PAGE} aria-label="${name}: ${words.say("details")}"></a>
-        ${advice(name, battery, nothing, words)}${trouble ? remark : status(battery, false, words)}
+      return html`<ha-card>
+        <a href="${PAGE}?device=${feed.deviceId}" aria-label="${name}: ${words.say("details")}"></a>
+        ${advice(name, battery, picture, nothing, words)}${trouble ? remark : status(battery, false, words)}
       </ha-card>`;
     }
     const panel = this.panel(hass, name, words);
-    const body = this.body(panel, feed, battery, words);
+    const body = this.body(panel, feed, battery, pack, words);
     const more = [evidence(battery, words), trouble ? nothing : action(battery, panel, words)];
     return html`<ha-card>
-      ${advice(name, battery, more, words)}${status(battery, true, words)}${remark}
+      ${advice(name, battery, picture, more, words)}${status(battery, true, words)}${remark}
       ${this.folded ? html`<details><summary>${words.say("details")}</summary>${body}</details>` : body}
     </ha-card>`;
   }
 
-  private body(panel: Panel, feed: Feed, battery: Battery, words: Words) {
+  /** One choice of pack holds for the whole card. The compact card only names its pack. */
+  private packs({ packs }: Battery, shown: Pack, words: Words) {
+    if (packs.length < 2 || !packs.some((each) => each.capacity.bar)) return undefined;
+    const named = (pack: number) => words.say("pack", { pack });
+    if (this.compact) return html`<p><b>${named(shown.number)}</b></p>`;
+    const options = packs.map(({ number }) => ({
+      value: number,
+      label: packs.length > 3 && number !== shown.number ? `${number}` : named(number),
+    }));
+    return choices(words.say("packs"), options, shown.number, this.showPack);
+  }
+
+  private showPack = (pack: number): void => {
+    this.pack = pack;
+  };
+
+  private body(panel: Panel, feed: Feed, battery: Battery, pack: Pack | undefined, words: Words) {
     const showSource = (source: Source) => {
       this.source = source;
     };
-    const showPack = (pack: number) => {
-      this.pack = pack;
-    };
+    // Until the capacity is measured, the voltages are all that there is to see.
+    const measured = battery.packs.some((each) => each.capacity.health);
     return html`<div class="body">
       <div>
-        ${summary(battery, words)}
-        ${cells(battery, this.source, showSource, words)}
+        ${phase(battery, (performance.now() - feed.receivedAt) / 1000, words)}
+        ${pack && [months(pack.capacity, words), places(pack.capacity, words)]}
+        ${comparison(battery, words)}
       </div>
       <div>
-        ${phase(battery, (performance.now() - feed.receivedAt) / 1000, words)}
-        ${comparison(battery, words)}
-        ${history(battery, feed.history, this.pack, showPack, words)}
         ${feed.trouble ? nothing : controls(battery, panel, words)}
+        <details class="millivolts" ?open=${!measured}>
+          <summary>${words.say("millivolts")}</summary>
+          ${summary(battery, words)}
+          ${cells(battery, this.source, showSource, words)}
+          ${history(battery, feed.history, this.pack, this.showPack, words)}
+        </details>
       </div>
     </div>`;
   }
@@ -184,6 +224,8 @@ export class BalanceCard extends LitElement {
   private panel(hass: Hass, name: string, words: Words): Panel {
     return {
       question: this.question,
+      admin: hass.user?.is_admin === true,
+      refused: this.refused,
       ask: (question) => this.ask(question),
       state: (key) => {
         const state = hass.states[this.entities[key] ?? ""]?.state;
@@ -191,10 +233,12 @@ export class BalanceCard extends LitElement {
       },
       call: (key, action, data) => {
         const id = this.entities[key] ?? "";
-        // Home Assistant shows a refusal itself, with the reason.
+        // Home Assistant shows a refusal itself. Nothing else tells us what a user may do.
         hass
           .callService(id.split(".")[0] ?? "", action, { entity_id: id, ...data })
-          .catch(() => {});
+          .catch((error) => {
+            this.refused ||= error?.message === "Unauthorized";
+          });
       },
       report: (print) =>
         report(hass, this.deviceId ?? "", name, print).catch(() => {

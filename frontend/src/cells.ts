@@ -30,7 +30,7 @@ export function cells(
   const withCells = battery.packs.filter((pack) => pack[source]?.cells_mv.length);
   return html`<section class="cells">
     <div class="ends">
-      <h3>${words.say("cells")}</h3>${choices(words.say("cells"), options, source, choose)}
+      <h3>${words.say("each_cell")}</h3>${choices(words.say("cells"), options, source, choose)}
     </div>
     ${battery.packs.map((pack) => chart(pack, source, scale, battery.packs.length > 1, words))}
     ${battery.single_cells ? nothing : html`<p class="note">${words.say("extremes_only")}</p>`}

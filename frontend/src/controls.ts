@@ -3,6 +3,7 @@ import { html, nothing } from "lit";
 import { DOMAIN } from "./hass";
 import { choices, icon } from "./parts";
 import { question } from "./question";
+import { notice } from "./status";
 import type { Battery } from "./types";
 import type { Words } from "./words";
 
@@ -17,6 +18,9 @@ export interface Question {
 /** The battery's entities, by key, and the question that is open. */
 export interface Panel {
   question?: Question;
+  /** Whether the user may open the options, and whether they were refused a command. */
+  admin: boolean;
+  refused: boolean;
   ask(question?: Question): void;
   /** Undefined for an entity that is disabled or unavailable. */
   state(key: string): string | undefined;
@@ -27,7 +31,9 @@ export interface Panel {
 /** The one thing that the advice asks for. */
 export function action(battery: Battery, panel: Panel, words: Words) {
   const topic = battery.advice.action;
+  if (panel.refused && topic && topic !== "report") return notice(words.say("read_only"));
   if (topic === "options") {
+    if (!panel.admin) return notice(words.say("needs_admin"));
     return html`<a class="action main" href="/config/integrations/integration/${DOMAIN}">${words.say("do_options")}</a>
       <p class="note">${words.say("options_way")}</p>`;
   }
@@ -49,6 +55,7 @@ export function controls(battery: Battery, panel: Panel, words: Words) {
   const taper = panel.state("charge_taper") === "on" ? "turn_off" : "turn_on";
   const stop = () => panel.call("active_balance", "turn_off");
   return html`<section class="controls">
+    ${panel.refused ? notice(words.say("read_only")) : nothing}
     ${toggle("charge_taper", false, () => panel.call("charge_taper", taper), panel, words)}
     ${toggle(
       "active_balance",
@@ -97,7 +104,7 @@ function toggle(
     <span><span id="${key}_name">${words.entity(`switch.${key}.name`)}</span>
       <small id="${key}_hint">${words.say(key)}</small></span>
     <button id=${key} role="switch" aria-checked=${state === "on"} aria-labelledby="${key}_name"
-      aria-describedby="${key}_hint" ?disabled=${disabled} @click=${click}></button>
+      aria-describedby="${key}_hint" ?disabled=${disabled || panel.refused} @click=${click}></button>
   </label>`;
 }
 
@@ -108,6 +115,7 @@ function strategy(panel: Panel, words: Words) {
   const options = ["standard", "fast"].map((value) => ({
     value,
     label: words.entity(`select.balance_strategy.state.${value}`),
+    disabled: panel.refused,
   }));
   const choose = (option: string) => panel.call("balance_strategy", "select_option", { option });
   return html`<div class="row"><span>${name}</span>${choices(name, options, chosen, choose)}</div>`;
@@ -124,7 +132,7 @@ function fullCharge(
   const key = stop ? "full_charge_stop" : "full_charge";
   if (!panel.state(key)) return nothing;
   return html`<button id="full_charge" class="action"
-    ?disabled=${!stop && (balancing || !canStart(battery))}
+    ?disabled=${panel.refused || (!stop && (balancing || !canStart(battery)))}
     @click=${stop ? () => panel.call(key, "press") : ask}>
     ${icon(stop ? "stop" : "battery-charging-100")}${words.entity(`button.${key}.name`)}
   </button>`;

@@ -1,5 +1,6 @@
 import { type Connection, DOMAIN } from "./hass";
 import type { Battery, News, Point } from "./types";
+import type { Reader } from "./words";
 
 const RETRY_MS = 5000;
 
@@ -17,11 +18,20 @@ export class Feed {
   constructor(
     private readonly connection: Connection,
     readonly deviceId: string,
+    private reader: Reader,
     private readonly changed: () => void,
   ) {
     connection.addEventListener("ready", this.open);
     connection.addEventListener("disconnected", this.lose);
     if (connection.connected) this.open();
+  }
+
+  /** Subscribe again if the sentences are wanted otherwise. The old ones stand until then. */
+  readAs(reader: Reader): void {
+    if (JSON.stringify(reader) === JSON.stringify(this.reader)) return;
+    this.reader = reader;
+    this.leave?.().catch(() => {});
+    if (this.connection.connected) this.open();
   }
 
   close(): void {
@@ -50,7 +60,7 @@ export class Feed {
     try {
       const leave = await this.connection.subscribeMessage(
         this.receive,
-        { type: `${DOMAIN}/subscribe`, device_id: this.deviceId },
+        { type: `${DOMAIN}/subscribe`, device_id: this.deviceId, ...this.reader },
         { resubscribe: false },
       );
       if (attempt === this.attempt) this.leave = leave;

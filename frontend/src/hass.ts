@@ -33,7 +33,7 @@ interface Device {
 export interface Hass {
   connection: Connection;
   language: string;
-  locale: { number_format: string; time_zone: string };
+  locale: { number_format: string; date_format: string; time_format: string; time_zone: string };
   config: { time_zone: string };
   states: Record<string, { state: string }>;
   entities: Record<string, Entity>;

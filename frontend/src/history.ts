@@ -1,6 +1,5 @@
 // The readings over time, on the colour bands.
 import { html, nothing, svg } from "lit";
-import { heat } from "./heat";
 import { band, choices, joined } from "./parts";
 import { BANDS, type Battery, type Point } from "./types";
 import type { Words } from "./words";
@@ -42,7 +41,6 @@ export function history(
         ? html`<p class="keys note">${[...kinds].map((kind) => html`<span class="key ${kind}">${words.say(kind)}</span>`)}</p>`
         : nothing
     }
-    ${heat(own, words)}
     ${table(own, words)}
   </section>`;
 }

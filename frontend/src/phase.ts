@@ -76,7 +76,7 @@ function figures(run: Run, battery: Battery, words: Words) {
       words.say(battery.status === "balancing" ? "time_left" : "work_left"),
       timeLeft(battery, words) ?? words.say("not_known"),
     ],
-    [words.say("target"), words.amount(run.target_mv, "mV")],
+    ...(battery.controllable ? [[words.say("target"), words.amount(run.target_mv, "mV")]] : []),
     [
       words.say("run_so_far"),
       joined(

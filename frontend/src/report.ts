@@ -1,5 +1,6 @@
 // Printing or saving the report for the dealer, which the integration writes.
 import { DOMAIN, type Hass } from "./hass";
+import { Words } from "./words";
 
 // The browser reads the file some time after the click.
 const KEEP_MS = 60_000;
@@ -8,6 +9,7 @@ export async function report(hass: Hass, deviceId: string, name: string, print: 
   const { html } = await hass.callWS<{ html: string }>({
     type: `${DOMAIN}/report`,
     device_id: deviceId,
+    ...new Words(hass.language, hass).reader,
   });
   const url = URL.createObjectURL(new Blob([html], { type: "text/html" }));
   const carrier = document.createElement(print ? "iframe" : "a");

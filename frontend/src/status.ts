@@ -34,22 +34,36 @@ export function status(battery: Battery, explained: boolean, words: Words) {
         power: words.amount(Math.abs(watts), "W"),
       }),
   );
-  const why = explained && explanation(battery, words);
+  const why = [absence(battery, words), explained && explanation(battery, words)];
   return html`<div class="now ends">
       <p class="note">${now}</p>
       <span class="status ${TROUBLED.includes(status) ? "troubled" : ""}" role="status">
         ${icon(ICONS[status] ?? "battery-charging")}${words.state("integration_status", status)}
       </span>
     </div>
-    ${why ? notice(why) : nothing}`;
+    ${why.some(Boolean) ? notice(why.filter(Boolean).join(" ")) : nothing}
+    ${explained ? endings(battery, words) : nothing}`;
 }
+
+function absence({ unreachable_since: since, hand_back_pending }: Battery, words: Words): string {
+  const silent = since && words.say("unreachable_since", { time: words.date(since, true) });
+  return [silent, hand_back_pending && words.say("hand_back_pending")].filter(Boolean).join(" ");
+}
+
+const endings = (battery: Battery, words: Words) =>
+  battery.endings.map(
+    ({ of, time, reason }) =>
+      html`<p class="note ending">${words.say(`${of}_ended`, { time: words.date(time, true), reason })}</p>`,
+  );
 
 export const notice = (text: string) =>
   html`<p class="notice">${icon("information-outline")}<span>${text}</span></p>`;
 
-function explanation({ status, reason, reading }: Battery, words: Words): string | undefined {
-  if (status === "hand_back_failed" || (status === "unreachable" && !reason))
-    return words.say(status);
+function explanation(battery: Battery, words: Words): string | undefined {
+  const { status, reason, reading } = battery;
+  if (status === "hand_back_failed")
+    return battery.hand_back_pending ? undefined : words.say(status);
+  if (status === "unreachable" && !reason) return words.say(status);
   // The advice or the summary says that already.
   if (!reason || reason === "fault" || (reason === "not_charged_to_top" && !reading))
     return undefined;

@@ -8,8 +8,6 @@ export interface Point {
   delta_mv: number;
   status: (typeof BANDS)[number];
   kind: "taper" | "cut_off" | "solar" | "tail";
-  /** Empty for older readings, and without single cells. */
-  cells_mv: number[];
 }
 
 export interface Voltages {
@@ -20,8 +18,37 @@ export interface Voltages {
 
 export type Reading = Point & Voltages;
 
+export interface Bounds {
+  low: number;
+  value: number;
+  high: number;
+}
+
+/** From where to where, in percent of the bar's length. */
+export type Span = [number, number];
+
+export interface Capacity {
+  /** That of `health`, `usable` and `months`. All else is in percent. */
+  unit: "%" | "Ah";
+  health: Bounds | null;
+  /** With an unknown imbalance, the most that it can be. */
+  usable: number | null;
+  imbalance: Bounds | null;
+  lost: Bounds | null;
+  weak_cell: boolean;
+  bar: { ends: [number, number, number]; imbalance: Span | null; health: Span | null } | null;
+  measured_at: string | null;
+  months: { time: string; value: number }[];
+  yearly_loss: Bounds | null;
+  usual_yearly_loss: [number, number];
+  /** What each can still take when the pack is full, and still holds when it is empty. */
+  cells: { room: number; left: number }[];
+  suspect: number | null;
+}
+
 export interface Pack {
   number: number;
+  capacity: Capacity;
   live: (Voltages & { age_min: number }) | null;
   reading: Reading | null;
 }
@@ -76,6 +103,9 @@ export interface Battery {
   status: string;
   reason: string | null;
   online: boolean;
+  hand_back_pending: boolean;
+  unreachable_since: string | null;
+  endings: { of: "run" | "taper"; time: string; reason: string }[];
   soc: number | null;
   power_w: number | null;
   single_cells: boolean;
@@ -85,6 +115,7 @@ export interface Battery {
   advice: {
     state: Advice;
     message: string;
+    pack: number;
     remedy: string;
     action: "active_balance" | "balance_in_surplus" | "full_charge" | "options" | "report" | null;
     seen: [need: string, seen: boolean][];

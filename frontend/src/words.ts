@@ -1,23 +1,33 @@
 import { DOMAIN, type Hass } from "./hass";
-import en from "./locales/en.json";
+import type en from "./locales/en.json";
+import { battery, choose, compact, description } from "./locales/en.json";
+import type { Bounds } from "./types";
 
 export type Key = keyof typeof en;
 
-// English is part of the bundle. The others are fetched by those who read them.
-const TRANSLATED = ["de", "es", "fr", "nl"];
-const locales: Record<string, Partial<Record<Key, string>>> = {};
-const fetches: Record<string, Promise<void>> = {};
-const primary = (language: string) => language.split("-")[0] ?? "";
+type Locale = Partial<Record<Key, string>>;
 
-/** Return a promise if the language's words have yet to arrive. */
+// Every page of Home Assistant loads the bundle, so a card fetches its words once it is shown.
+const LANGUAGES = ["de", "en", "es", "fr", "nl"];
+// The picker and the editor cannot wait for theirs.
+const AT_HAND: Locale = { battery, choose, compact, description };
+const RETRY_MS = 5000;
+const locales: Record<string, Locale> = {};
+const fetches: Record<string, Promise<void> | undefined> = {};
+const codeOf = (language: string) =>
+  LANGUAGES.find((each) => each === language.split("-")[0]) ?? "en";
+
+/** Return a promise if the language's words have yet to arrive. Ask again once it settles. */
 export function fetchWords(language: string): Promise<void> | undefined {
-  const code = primary(language);
-  if (code in locales || !TRANSLATED.includes(code)) return undefined;
+  const code = codeOf(language);
+  if (code in locales) return undefined;
   fetches[code] ??= fetch(`/${DOMAIN}/locales/${code}.json`, { cache: "no-cache" })
-    .then((reply) => reply.json())
-    .catch(() => ({}))
-    .then((words) => {
-      locales[code] = words;
+    .then(async (reply) => {
+      locales[code] = await reply.json();
+    })
+    .catch(async () => {
+      await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+      fetches[code] = undefined;
     });
   return fetches[code];
 }
@@ -29,7 +39,20 @@ const NUMBER_FORMATS: Record<string, string> = {
   space_comma: "fr",
   quote_decimal: "de-CH",
   system: navigator.language,
+  none: "en",
 };
+const DATE_ORDERS: Record<string, string[]> = {
+  DMY: ["day", "month", "year"],
+  MDY: ["month", "day", "year"],
+  YMD: ["year", "month", "day"],
+};
+const HOUR_CYCLES: Record<string, "h12" | "h23"> = { 12: "h12", 24: "h23" };
+
+/** What the integration needs to write its sentences for this user. */
+export interface Reader {
+  language: string;
+  decimal_mark: string;
+}
 
 /** Text, numbers and times as the user wants them. */
 export class Words {
@@ -38,8 +61,12 @@ export class Words {
     private readonly hass?: Hass,
   ) {}
 
+  get reader(): Reader {
+    return { language: this.language, decimal_mark: this.number(0.5, 1).includes(",") ? "," : "." };
+  }
+
   say(key: Key, values: Record<string, string | number> = {}): string {
-    const text = locales[primary(this.language)]?.[key] ?? en[key];
+    const text = locales[codeOf(this.language)]?.[key] ?? AT_HAND[key] ?? "";
     return text.replace(/{(\w+)}/g, (_, name) => String(values[name]));
   }
 
@@ -64,6 +91,10 @@ export class Words {
 
   amount(value: number, unit: string, digits = 0): string {
     return `${this.number(value, digits)}\u00a0${unit}`;
+  }
+
+  range({ low, high }: Bounds): string {
+    return [low, high].map((each) => this.number(each, 1)).join(low < 0 ? " … " : "–");
   }
 
   volts(mv: number, digits = 3): string {
@@ -91,14 +122,36 @@ export class Words {
   }
 
   date(time: string, withTime = false): string {
-    const onServer = this.hass?.locale.time_zone === "server";
-    const thisYear = new Date(time).getFullYear() === new Date().getFullYear();
-    return new Date(time).toLocaleString(this.language, {
-      day: "numeric",
-      month: "short",
-      year: thisYear ? undefined : "numeric",
-      timeZone: onServer ? this.hass?.config.time_zone : undefined,
-      ...(withTime && { hour: "numeric", minute: "2-digit" }),
+    const day = this.day(new Date(time));
+    return withTime ? `${day}, ${this.clock(new Date(time))}` : day;
+  }
+
+  month(time: string): string {
+    return this.format("date_format", { month: "short", year: "numeric" }).format(new Date(time));
+  }
+
+  private day(time: Date): string {
+    const order = DATE_ORDERS[this.hass?.locale.date_format ?? ""];
+    if (!order) {
+      const year = time.getFullYear() === new Date().getFullYear() ? undefined : "numeric";
+      return this.format("date_format", { day: "numeric", month: "short", year }).format(time);
+    }
+    // As Home Assistant does it: the chosen order, with the language's own separator.
+    const parts = this.format("date_format", {}).formatToParts(time);
+    const part = (type: string) => parts.find((each) => each.type === type)?.value;
+    return order.map(part).join(part("literal"));
+  }
+
+  private clock(time: Date): string {
+    const hourCycle = HOUR_CYCLES[this.hass?.locale.time_format ?? ""];
+    return this.format("time_format", { timeStyle: "short", hourCycle }).format(time);
+  }
+
+  private format(choice: "date_format" | "time_format", options: Intl.DateTimeFormatOptions) {
+    const { locale, config } = this.hass ?? {};
+    return new Intl.DateTimeFormat(locale?.[choice] === "system" ? undefined : this.language, {
+      ...options,
+      timeZone: locale?.time_zone === "server" ? config?.time_zone : undefined,
     });
   }
 }

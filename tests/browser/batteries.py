@@ -15,6 +15,12 @@ def without_cells():
     return Battery(MARKUP, Venus("e_v2", soc=60, mac="02:00:00:00:00:01"))
 
 
+def with_a_new_fault():
+    venus = Venus("e_v3", soc=60, mac="02:00:00:00:00:13")
+    venus.faults.register_overrides[34008] = 1 << 14
+    return Battery("Shed", venus)
+
+
 def nearly_full():
     """Return two packs, of which the first needs only a moment of sun."""
     venus = Venus(

@@ -11,7 +11,7 @@ from demo.ha.process import choose_port, log_in
 from demo.stage import set_stage
 
 from . import batteries
-from .visitor import CARD, CHROMIUM, PHONE, assert_fits, photograph, visit
+from .visitor import CARD, CHROMIUM, PHONE, assert_fits, photograph, set_profile, visit
 
 OWN_DASHBOARD = "my-battery"
 
@@ -49,8 +49,7 @@ async def test_from_the_config_flow_to_a_run(tmp_path):
         await work_the_switch_by_keyboard(page, card, stage.api)
         await see_it_in_german_on_a_phone(page, card, stage.api)
         assert not visitor.complaints
-    complaints = log_in(tmp_path).complaints()
-    assert not [each for each in complaints if f"{old.name} is unreachable" not in each]
+    assert not log_in(tmp_path).complaints([old.name])
 
 
 async def see_a_battery_without_cells(card):
@@ -58,6 +57,7 @@ async def see_a_battery_without_cells(card):
     await expect(card).to_contain_text("No reading yet")
     await expect(card).to_contain_text("only its highest and lowest cell")
     await expect(card.locator(".cell")).to_have_count(2)
+    await expect(card.locator(".bar, .place")).to_have_count(0)
     await expect(card.locator("img")).to_have_count(0)
     await expect(card).to_contain_text(re.compile(r"A full charge:\s+still missing"))
     await card.get_by_role("button", name="Charge to full").first.click()
@@ -134,6 +134,7 @@ async def see_it_offline(card):
     await expect(card.get_by_role("status")).to_have_text("Unreachable")
     await expect(card.get_by_role("switch", name="Active balancing")).to_be_disabled()
     await expect(card.locator(".cell")).to_have_count(0)
+    await expect(card).to_contain_text("No answer since")
     await photograph(card, "offline")
 
 
@@ -145,7 +146,7 @@ async def see_the_reading_arrive(card, api):
     for mark in ("Highest", "Lowest"):
         await expect(card.get_by_role("img", name=mark)).to_have_count(2)
     await expect(card.get_by_role("status")).to_have_text("Monitoring")
-    await expect(card.locator(".heat td.highest")).to_have_count(10)
+    await expect(card).to_contain_text(re.compile(r"The charge taper ended \(.+\): \w"))
     await photograph(card, "light")
 
 
@@ -183,15 +184,14 @@ async def work_the_switch_by_keyboard(page, card, api):
     await photograph(card, "dark")
     await switch.press("Space")
     await expect(switch).not_to_be_checked()
+    await expect(card).to_contain_text(re.compile(r"Balancing ended .*: Switched off"))
     assert (await api.state("switch.venus_d_active_balance"))["state"] == "off"
 
 
 async def see_it_in_german_on_a_phone(page, card, api):
     await page.emulate_media(color_scheme="light")
     await page.set_viewport_size(PHONE)
-    await api.command(
-        "frontend/set_user_data", key="language", value={"language": "de"}
-    )
+    await set_profile(api, "de")
     await card.get_by_role("button", name="Aktuell").click()
     await card.get_by_text("Letzte Messungen").click()
     await card.get_by_text("Alle Spannungen").click()

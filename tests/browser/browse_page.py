@@ -10,7 +10,8 @@ from demo.ha.process import choose_port, log_in
 from demo.scenarios import advice
 from demo.stage import set_stage
 
-from .visitor import CARD, CHROMIUM, DESKTOP, PHONE, assert_fits, photograph, visit
+from . import batteries
+from .visitor import CARD, CHROMIUM, DESKTOP, PHONE, card_of, photograph, visit
 
 PAGE = "/marstek-balance"
 
@@ -21,7 +22,8 @@ pytestmark = [
 
 
 async def test_from_add_integration_to_the_advice(tmp_path):
-    healthy, costly, faulty = advice.make_batteries()
+    healthy, costly, *_ = advice.make_batteries()
+    faulty = batteries.with_a_new_fault()
     async with (
         healthy.running(),
         faulty.running(),
@@ -40,14 +42,8 @@ async def test_from_add_integration_to_the_advice(tmp_path):
         await come_from_elsewhere(page, stage)
         await save_the_report(page)
         await add_a_compact_card(page, stage.api)
-        await see_that_they_differ(page, stage.api)
         assert not visitor.complaints
     assert not log_in(tmp_path).complaints()
-
-
-def card_of(page, name):
-    cards = page.locator("marstek-balance-page").locator(CARD)
-    return cards.filter(has=page.get_by_role("heading", name=name, level=2))
 
 
 async def begin(page, api, choice):
@@ -107,11 +103,11 @@ async def come_from_elsewhere(page, stage):
     await page.goto(f"{stage.api.url}/profile")
     await page.locator("ha-sidebar").get_by_text("Notifications").click()
     await page.get_by_role("link", name="Open the battery page").first.click()
-    await page.wait_for_url(f"**{PAGE}")
+    await page.wait_for_url(f"**{PAGE}*")
 
 
 async def save_the_report(page):
-    await page.reload()
+    await page.goto(page.url.partition("?")[0])
     card = card_of(page, "Cellar")
     await card.get_by_text("Details", exact=True).click()
     await card.get_by_role("button", name="Report for the dealer").click()
@@ -138,23 +134,3 @@ async def add_a_compact_card(page, api):
     compact = dialog.locator(f"{CARD}[compact]")
     await expect(compact).to_contain_text("Balance the cells")
     await photograph(page, "add-card")
-    await photograph(compact, "compact")
-    assert (await compact.bounding_box())["height"] < 180
-
-
-async def see_that_they_differ(page, api):
-    await page.goto(api.url + PAGE)
-    first_lines = {
-        "Garage": "Nothing to do",
-        "Cellar": "Balance the cells",
-        "Shed": "Check the battery",
-    }
-    for size, picture in ((DESKTOP, "page"), (PHONE, "page-on-a-phone")):
-        await page.set_viewport_size(size)
-        for name, line in first_lines.items():
-            card = card_of(page, name)
-            await expect(card.get_by_role("heading").first).to_have_text(
-                line, timeout=240_000
-            )
-            await assert_fits(card)
-        await photograph(page, picture)

@@ -13,7 +13,7 @@ from demo.const import HOST, ROOT
 CARD = "marstek-balance-card"
 CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium")
 SCREENSHOTS = Path(ROOT, ".demo", "screenshots")
-DESKTOP, PHONE = {"width": 1280, "height": 1400}, {"width": 340, "height": 1800}
+DESKTOP, PHONE = {"width": 1280, "height": 1400}, {"width": 360, "height": 1800}
 # Only ever waited out by a failure.
 PATIENCE_MS = 120_000
 
@@ -97,6 +97,19 @@ async def visit(url):
             await browser.close()
 
 
+async def set_profile(api, language, **formats):
+    """Change the user's profile, which every open page follows at once."""
+    usual = dict.fromkeys(("number_format", "time_format", "date_format"), "language")
+    value = {"language": language, "time_zone": "server", **usual, **formats}
+    await api.command("frontend/set_user_data", key="language", value=value)
+
+
+def card_of(page, name):
+    return page.locator(CARD).filter(
+        has=page.get_by_role("heading", name=name, level=2)
+    )
+
+
 async def photograph(card, name):
     await card.screenshot(path=SCREENSHOTS / f"{name}.png", animations="disabled")
 
@@ -104,7 +117,7 @@ async def photograph(card, name):
 async def assert_fits(card):
     overflowing = await card.evaluate(
         """card => [...card.shadowRoot.querySelectorAll("*")]
-            .filter(each => each.getBoundingClientRect().right
+            .filter(each => each.checkVisibility() && each.getBoundingClientRect().right
                 > card.getBoundingClientRect().right + 0.5)
             .map(each => each.outerHTML)"""
     )

@@ -36,7 +36,6 @@ async def test_learning_shows_what_is_missing_and_asks_for_it(rig, hass_admin_us
         "full_charge": True,
         "deeper_discharge": False,
     }
-    assert len(card.history[0]["cells_mv"]) == 16
 
 
 async def test_a_fault_has_its_name_at_once_and_then_leads_to_the_report(

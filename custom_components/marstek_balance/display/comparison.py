@@ -50,8 +50,8 @@ def compare_run(view: View) -> Comparison | None:
         changes.append(Change("cell_delta", pack, run.first_mv.get(pack), after_mv))
     delivery = view.report.delivery
     ways = [way for way in (delivery.before_last, delivery.last) if way]
-    before_kwh = [way.wh / 1000 for way in ways if way.time <= run.started]
-    after_kwh = [way.wh / 1000 for way in ways if way.time > measured_at]
+    before_kwh = [round(way.wh / 1000, 2) for way in ways if way.time <= run.started]
+    after_kwh = [round(way.wh / 1000, 2) for way in ways if way.time > measured_at]
     if before_kwh:
         last_kwh = after_kwh[-1] if after_kwh else None
         changes.append(Change("usable_energy", None, before_kwh[-1], last_kwh))

@@ -17,12 +17,11 @@ from ..lib.control.balance.work import Phase, Work
 from ..lib.health.outlook import minutes_to_full
 from ..lib.recipe import BALANCED_MV, HOUR_S, REST_S, TAPER_MV, TOP_MV
 from ..lib.words.balancing import prospect
+from .capacity import capacity_view
 from .headline import advice_view
 
 # More than a card's width can tell apart.
 POINTS_PER_PACK = 60
-# The newest readings also bring their cells.
-POINTS_WITH_CELLS = 12
 _POINT = ("time", "pack", "delta_mv", "status", "kind")
 
 type Json = dict[str, Any]
@@ -41,6 +40,8 @@ def battery_view(view: View, others_w: int) -> Json:
         "reason": reason,
         "online": snapshot is not None,
         "hand_back_pending": view.hand_back_pending,
+        "unreachable_since": None if snapshot else view.memory.unreachable_since,
+        "endings": _endings(view),
         "soc": snapshot.soc if snapshot else None,
         "power_w": snapshot.battery_w if snapshot else None,
         "single_cells": view.model.reports_cells,
@@ -77,10 +78,24 @@ def history_view(view: View) -> list[Json]:
     readings, points = report.readings.current, []
     for number in view.report.packs:
         newest = deque((r for r in readings if r.pack == number), POINTS_PER_PACK)
-        for age, each in enumerate(map(report.describe, reversed(newest))):
-            cells = {"cells_mv": each["cells_mv"] if age < POINTS_WITH_CELLS else []}
-            points.append({key: each[key] for key in _POINT} | cells)
+        points += [
+            {key: each[key] for key in _POINT} for each in map(report.describe, newest)
+        ]
     return sorted(points, key=lambda point: point["time"])
+
+
+def _endings(view: View) -> list[Json]:
+    """Return why the last run and the last taper ended, until the next one starts."""
+    memory, state = view.memory, view.state
+    endings = {
+        "run": None if state.work else memory.run_ended,
+        "taper": None if state.taper else memory.taper_ended,
+    }
+    return [
+        {"of": what, "time": ended.time, "reason": view.texts.reason(ended.reason)}
+        for what, ended in endings.items()
+        if ended
+    ]
 
 
 def _imbalance(view: View) -> Json:
@@ -111,6 +126,7 @@ def _pack(view: View, number: int) -> Json:
         }
     return {
         "number": number,
+        "capacity": capacity_view(report, number),
         "live": live,
         "reading": report.describe(reading) if reading else None,
     }

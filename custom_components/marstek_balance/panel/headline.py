@@ -14,6 +14,7 @@ def advice_view(view: View) -> dict[str, Any]:
     return {
         "state": state,
         "message": details["message"],
+        "pack": details["pack"],
         "remedy": " ".join(view.texts.remedies(view.report.faults)),
         "action": _action(view, state, details["needs"]),
         "seen": _seen(view, details["needs"]) if details["needs"] else [],
