@@ -44,6 +44,11 @@ class Past:
             (directory / ".storage" / key).write_text(json.dumps(content))
 
 
+def reserve_files(venus: Venus, directory: Path) -> None:
+    """Store an empty past. Home Assistant reads no file that its start did not see."""
+    Past(venus.mac.lower(), Memory(note=None), History(readings=[])).store(directory)
+
+
 def live(venus: Venus, life: Life, now: datetime | None = None) -> Past:
     """Take a battery through one cycle in each month of its life, up to now."""
     end = (now or datetime.now(UTC)) - life.away_for
@@ -69,7 +74,8 @@ class _Watch:
     """Polls the simulator's registers for an analyzer, without a socket."""
 
     def __init__(self, venus: Venus, since: datetime) -> None:
-        model = MODELS[venus.build.model.key]
+        key = venus.build.model.key
+        model = MODELS["e_v1_v2" if key in ("e_v1", "e_v2") else key]
         self.memory = Memory(note=None)
         self.analyzer = Analyzer(model, since, record=self.memory)
         self._venus, self._map = venus, map_of(model, Registers())
@@ -86,7 +92,8 @@ class _Watch:
             self._time += timedelta(seconds=step_s)
             snapshot = self._poll(close=close)
             self.analyzer.take(snapshot, self._time)
-            close = self.analyzer.seen.near_reading(snapshot)
+            rising = any(pack.in_knee and pack.current > 0 for pack in snapshot.packs)
+            close = rising or self.analyzer.seen.near_reading(snapshot)
 
     def _poll(self, *, close: bool) -> Snapshot:
         at = (self._time - self._since).total_seconds()

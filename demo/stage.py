@@ -11,7 +11,7 @@ from .dashboard import install_dashboard
 from .device import Device, add_device
 from .ha.api import Api, connect
 from .ha.process import Instance, run_home_assistant
-from .past import Past, live
+from .past import Past, live, reserve_files
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,9 @@ async def set_stage(
     directory: Path, port: int, batteries: Sequence[Battery]
 ) -> AsyncIterator[Stage]:
     """Start everything, with Home Assistant's files in an empty directory."""
+    lives = {each: each.life for each in batteries if each.life}
+    for battery in lives:
+        reserve_files(battery.venus, directory)
     # The batteries start last, so that a slow start misses nothing. They also stop
     # last, so that Home Assistant can hand them back.
     async with (
@@ -36,7 +39,7 @@ async def set_stage(
         AsyncExitStack() as publishing,
     ):
         # Home Assistant is starting meanwhile.
-        pasts = {each: live(each.venus, each.life) for each in batteries if each.life}
+        pasts = {each: live(each.venus, life) for each, life in lives.items()}
         api = await publishing.enter_async_context(connect(instance))
         for battery in batteries:
             await running.enter_async_context(battery.running())

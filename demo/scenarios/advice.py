@@ -25,7 +25,11 @@ RIGHT_ADVICE = {
     "Shed": "check_battery",
     "Barn": "nothing_to_do",
 }
-NEED_ATTENTION = {"Workshop": "ask_dealer", "Shed": "check_battery", "Barn": "unreachable"}
+NEED_ATTENTION = {
+    "Workshop": "ask_dealer",
+    "Shed": "check_battery",
+    "Barn": "unreachable",
+}
 WEAK_CELL, _WEAK_BY_AH = 7, 11
 _BROKEN_CELL_WIRE = {34008: 1 << 14}
 
@@ -33,20 +37,25 @@ _BROKEN_CELL_WIRE = {34008: 1 << 14}
 def make_batteries() -> list[Battery]:
     """Return the six batteries."""
     return [
-        _recorded("Garage", _venus(1, imbalance=0.8, fade=7), modbus=False),
-        _recorded("Cellar", _venus(2, imbalance=14, fade=2), modbus=True),
-        Battery("Attic", _venus(5, imbalance=0.6, fade=27), life=Life(8, 4)),
-        Battery("Workshop", _weakened(_venus(4, imbalance=0.6, fade=3)), life=Life()),
-        Battery("Shed", _venus(3, imbalance=0.8), life=Life(breaks=_BROKEN_CELL_WIRE)),
+        recorded("Garage", usual_venus(1, imbalance=0.8, fade=7), modbus=False),
+        recorded("Cellar", usual_venus(2, imbalance=14, fade=2), modbus=True),
+        Battery("Attic", usual_venus(5, imbalance=0.6, fade=27), life=Life(8, 4)),
+        Battery(
+            "Workshop", _weakened(usual_venus(4, imbalance=0.6, fade=3)), life=Life()
+        ),
+        Battery(
+            "Shed", usual_venus(3, imbalance=0.8), life=Life(breaks=_BROKEN_CELL_WIRE)
+        ),
         Battery(
             "Barn",
-            _venus(6, imbalance=0.5, fade=4),
+            usual_venus(6, imbalance=0.5, fade=4),
             life=Life(away_for=timedelta(days=2)),
         ),
     ]
 
 
-def _venus(number: int, *, imbalance: float, fade: float = 0) -> Venus:
+def usual_venus(number: int, *, imbalance: float, fade: float = 0) -> Venus:
+    """Return a nearly full Venus E v3 whose cells scatter as real ones do."""
     return Venus(
         "e_v3",
         soc=97,
@@ -68,7 +77,8 @@ def _weakened(venus: Venus) -> Venus:
     return venus
 
 
-def _recorded(name: str, venus: Venus, *, modbus: bool) -> Battery:
+def recorded(name: str, venus: Venus, *, modbus: bool) -> Battery:
+    """Return a battery with a cycle behind it in the recorder."""
     bms = Bms(name, venus)
     bms.live_through_a_day()
     return Battery(name, venus, bms, modbus=modbus)

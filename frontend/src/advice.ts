@@ -4,6 +4,8 @@ import { icon } from "./parts";
 import type { Advice, Battery } from "./types";
 import type { Words } from "./words";
 
+// A second sentence this short says whether the finding matters, and stays with it.
+const SHORT_CHARACTERS = 90;
 const ICONS: Record<Advice, string> = {
   nothing_to_do: "check",
   learning: "progress-clock",
@@ -14,7 +16,7 @@ const ICONS: Record<Advice, string> = {
   check_battery: "alert-octagon",
 };
 
-/** The advice's first sentence, then the picture that it rests on, and then what follows. */
+/** The advice's opening, then the picture that it rests on, and then what follows. */
 export function advice(
   name: string,
   battery: Battery,
@@ -30,9 +32,11 @@ export function advice(
       <p class="meaning">${words.say("fault_waits")}</p>
     </section>`;
   }
-  const [found, ...follows] = message.replace(/\. (?=\p{Lu})/u, ".\n").split("\n");
-  const remark = [...follows, remedy].join(" ").trim();
-  return html`<section class="advice ${state}">
+  const sentences = message.replace(/\. (?=\p{Lu})/gu, ".\n").split("\n");
+  const opening = (sentences[1] ?? "").length < SHORT_CHARACTERS ? 2 : 1;
+  const found = sentences.slice(0, opening).join(" ");
+  const remark = [...sentences.slice(opening), remedy].join(" ").trim();
+  return html`<section class="advice ${state} ${battery.online ? "" : "offline"}">
     ${firstLine(ICONS[state], words.state("advice", state), name)}
     <p class="meaning">${found}</p>
     ${state === "check_battery" ? nothing : picture}

@@ -23,7 +23,7 @@ export function capacity(found: Capacity, heading: unknown, words: Words) {
       ${stretch("doubt winnable", bar.imbalance)}${stretch("doubt lost", bar.health)}
     </div>
     <dl>
-      ${row("usable", words.say("usable"), held && (imbalance ? held : `≤\u00a0${held}`))}
+      ${row("usable", words.say("usable"), held && `${imbalance ? "≈" : "≤"}\u00a0${held}`)}
       ${row("winnable", words.say("winnable"), percent(imbalance), imbalance)}
       ${unit === "%" ? row("lost", words.say(found.weak_cell ? "lost_by_cell" : "lost"), percent(lost), lost) : nothing}
     </dl>

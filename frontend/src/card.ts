@@ -1,4 +1,4 @@
-import { html, LitElement, nothing, type PropertyValues, unsafeCSS } from "lit";
+import { html, LitElement, noChange, nothing, type PropertyValues, unsafeCSS } from "lit";
 import { advice, evidence } from "./advice";
 import { capacity } from "./capacity";
 import { cells, type Source } from "./cells";
@@ -17,7 +17,7 @@ import opening from "./styles/advice.css";
 import base from "./styles/base.css";
 import parts from "./styles/capacity.css";
 import charts from "./styles/charts.css";
-import buttons from "./styles/controls.css";
+import switches from "./styles/controls.css";
 import { summary } from "./summary";
 import type { Battery, Pack } from "./types";
 import { fetchWords, pageWords, Words } from "./words";
@@ -31,7 +31,7 @@ interface Config {
 const REDRAW_EVERY_S = 20;
 
 export class BalanceCard extends LitElement {
-  static override styles = [base, opening, charts, buttons, parts].map(unsafeCSS);
+  static override styles = [base, opening, charts, switches, parts].map(unsafeCSS);
   static override properties = {
     hass: { attribute: false },
     deviceId: { attribute: false },
@@ -155,7 +155,8 @@ export class BalanceCard extends LitElement {
 
   protected override render() {
     const { hass, feed } = this;
-    if (!hass || fetchWords(hass.language)) return nothing;
+    // Until the words of another language arrive, what is unfolded stays so.
+    if (!hass || fetchWords(hass.language)) return noChange;
     const words = new Words(hass.language, hass);
     const device = feed && hass.devices[feed.deviceId];
     const name = nameOf(device);
@@ -201,16 +202,18 @@ export class BalanceCard extends LitElement {
     const showSource = (source: Source) => {
       this.source = source;
     };
-    // Until the capacity is measured, the voltages are all that there is to see.
+    // Until the capacity is measured, the voltages are all that there is to see, and take a column.
     const measured = battery.packs.some((each) => each.capacity.health);
+    const buttons = feed.trouble ? nothing : controls(battery, panel, words);
     return html`<div class="body">
       <div>
         ${phase(battery, (performance.now() - feed.receivedAt) / 1000, words)}
         ${pack && [months(pack.capacity, words), places(pack.capacity, words)]}
         ${comparison(battery, words)}
+        ${measured ? nothing : buttons}
       </div>
       <div>
-        ${feed.trouble ? nothing : controls(battery, panel, words)}
+        ${measured ? buttons : nothing}
         <details class="millivolts" ?open=${!measured}>
           <summary>${words.say("millivolts")}</summary>
           ${summary(battery, words)}

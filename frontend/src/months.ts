@@ -10,7 +10,7 @@ const MOST_DOTS = 36;
 export function months(found: Capacity, words: Words) {
   const { health, unit, months, yearly_loss: loss, measured_at } = found;
   if (!health || !measured_at) return nothing;
-  const usual = found.usual_yearly_loss.map((each) => words.number(each)).join("–");
+  const usual = found.usual_yearly_loss.map((each) => words.number(each)).join("\u2060–\u2060");
   const pace = loss
     ? words.say("yearly_loss", {
         loss: words.number(loss.value, 1),

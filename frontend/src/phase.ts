@@ -23,11 +23,14 @@ export function phase(battery: Battery, heardSecondsAgo: number, words: Words) {
   </section>`;
 }
 
-function timeLeft({ time_left: left }: Battery, words: Words): string | undefined {
+/** Work that is done for some hours a day stays in hours, since its days are not the calendar's. */
+function timeLeft({ time_left: left }: Battery, run: Run, words: Words): string | undefined {
   if (!left) return undefined;
-  return left.lower_bound
-    ? words.say("at_least", { time: words.duration(left.hours, Math.floor) })
-    : words.say("about", { time: words.duration(left.hours, Math.ceil) });
+  const round = left.lower_bound ? Math.floor : Math.ceil;
+  const time = run.continuous
+    ? words.duration(left.hours, round)
+    : words.amount(round(left.hours), "h");
+  return words.say(left.lower_bound ? "at_least" : "about", { time });
 }
 
 function bar(progress: Progress, title: string, heardSecondsAgo: number, words: Words) {
@@ -73,8 +76,8 @@ function figures(run: Run, battery: Battery, words: Words) {
   const rows = [
     ...measured(battery, words),
     [
-      words.say(battery.status === "balancing" ? "time_left" : "work_left"),
-      timeLeft(battery, words) ?? words.say("not_known"),
+      words.say(run.continuous && battery.status === "balancing" ? "time_left" : "work_left"),
+      timeLeft(battery, run, words) ?? words.say("not_known"),
     ],
     ...(battery.controllable ? [[words.say("target"), words.amount(run.target_mv, "mV")]] : []),
     [

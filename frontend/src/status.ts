@@ -36,10 +36,10 @@ export function status(battery: Battery, explained: boolean, words: Words) {
   );
   const why = [absence(battery, words), explained && explanation(battery, words)];
   return html`<div class="now ends">
-      <p class="note">${now}</p>
       <span class="status ${TROUBLED.includes(status) ? "troubled" : ""}" role="status">
         ${icon(ICONS[status] ?? "battery-charging")}${words.state("integration_status", status)}
       </span>
+      <p class="note">${now}</p>
     </div>
     ${why.some(Boolean) ? notice(why.filter(Boolean).join(" ")) : nothing}
     ${explained ? endings(battery, words) : nothing}`;

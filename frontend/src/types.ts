@@ -72,6 +72,8 @@ export interface Run {
     | "top_off"
     | "final_discharge";
   pack: number | null;
+  /** Whether it goes on day and night. */
+  continuous: boolean;
   target_mv: number;
   progress: number | null;
   hours: number;

@@ -4,8 +4,11 @@ from datetime import UTC, datetime, timedelta
 import json
 
 from demo.battery import Battery
+from demo.bms import Bms
 from demo.const import DOMAIN
-from simulator import Venus
+from demo.life import Life
+from demo.scenarios import advice
+from simulator import OTHER_MAKES, Venus
 
 MARKUP = "<img src=x onerror=alert(1)> & <b>Shed</b>"
 EARLIER_MV = {1: (171, 168, 176, 164, 158, 141, 126, 118, 109), 2: (58, 52, 55, 47)}
@@ -19,6 +22,34 @@ def with_a_new_fault():
     venus = Venus("e_v3", soc=60, mac="02:00:00:00:00:13")
     venus.faults.register_overrides[34008] = 1 << 14
     return Battery("Shed", venus)
+
+
+def out_of_balance():
+    """Return two batteries that we command, and one that is watched."""
+    one, other, third = (advice.usual_venus(n, imbalance=12) for n in (1, 2, 3))
+    return [
+        Battery("Cellar", one, life=Life()),
+        Battery("Hall", other, life=Life()),
+        advice.recorded("Boat", third, modbus=False),
+    ]
+
+
+class UnratedBms(Bms):
+    @property
+    def choice(self):
+        return {key: each for key, each in super().choice.items() if "_ah" not in key}
+
+
+def odd_ones():
+    """Return a battery with two packs, and a watched one that has no rating."""
+    stack = Venus("d", packs=2, soc=97, imbalance=(0.5, 9), curve=OTHER_MAKES["eve"])
+    bms = UnratedBms("Boat", advice.usual_venus(1, imbalance=6))
+    bms.live_through_a_day()
+    bms.live_through_a_day()
+    return [
+        Battery("Stack", stack, life=Life(2)),
+        Battery("Boat", bms.venus, bms, modbus=False),
+    ]
 
 
 def nearly_full():

@@ -1,6 +1,7 @@
 """The demo's six batteries, as their owner sees them."""
 
 from datetime import datetime
+from itertools import product
 import json
 import re
 
@@ -12,6 +13,7 @@ from demo.ha.process import choose_port, log_in
 from demo.scenarios import advice
 from demo.stage import set_stage
 
+from . import batteries
 from .visitor import (
     CARD,
     CHROMIUM,
@@ -26,7 +28,7 @@ from .visitor import (
 
 PAGE = "/marstek-balance"
 LANGUAGES = ("en", "de", "nl", "fr", "es")
-# Three of them fit a phone's screen.
+# Two of them fit a phone's screen.
 COMPACT_PX = 330
 
 pytestmark = [
@@ -54,6 +56,29 @@ async def test_six_batteries_on_every_screen(tmp_path):
     assert not log_in(tmp_path).complaints(["Barn"])
 
 
+async def test_several_packs_and_no_rating(tmp_path):
+    async with (
+        set_stage(tmp_path, choose_port(0), batteries.odd_ones()) as stage,
+        visit(stage.api.url) as visitor,
+    ):
+        page = await visitor.open(f"{PAGE}?device={stage.devices[0].device_id}")
+        await page.set_viewport_size(PHONE)
+        stack, boat = card_of(page, "Stack"), card_of(page, "Boat")
+        await expect(boat.locator(".capacity")).to_contain_text("needs the rated")
+        await expect(boat.locator(".capacity dt")).to_have_count(2)
+        await expect(stack.locator(".capacity [aria-pressed=true]")).to_have_text(
+            "Pack 2"
+        )
+        await photograph(stack, "packs")
+        await photograph(boat, "no-rating")
+        packs = (await stage.devices[0].state("imbalance"))["attributes"]["packs"]
+        for pack, percent in packs.items():
+            await stack.locator(".capacity").get_by_text(f"Pack {pack}").click()
+            await expect(stack.locator(".winnable b")).to_have_text(f"{percent:.1f} %")
+            await assert_fits(stack)
+        assert not visitor.complaints
+
+
 def title_of(state, language):
     path = ROOT / "custom_components" / DOMAIN / "translations" / f"{language}.json"
     return json.loads(path.read_text())["entity"]["sensor"]["advice"]["state"][state]
@@ -77,9 +102,8 @@ async def see_the_sensors_figures(page, devices):
             continue
         health = float(await device.value("state_of_health"))
         won = float(await device.value("imbalance"))
-        parts = (health - won, won, max(100 - health, 0))
         await expect(card.locator(".capacity dd b")).to_have_text(
-            [f"{each:.1f} %" for each in parts]
+            [f"≈ {health - won:.1f} %", f"{won} %", f"{max(100 - health, 0):.1f} %"]
         )
         await expect(card.locator(".bar .doubt")).to_have_count(2)
         await expect(card.locator(".months b")).to_have_text(f"{health:.1f} %")
@@ -87,15 +111,15 @@ async def see_the_sensors_figures(page, devices):
     await expect(page.locator(".place.suspect")).to_have_text([str(advice.WEAK_CELL)])
     attic = card_of(page, "Attic")
     await expect(attic.locator(".months circle")).to_have_count(8)
-    await expect(attic).to_contain_text(re.compile(r"points a year .* 2.3 are usual"))
+    await expect(attic).to_contain_text(re.compile(r"points a year .* 2\D+3 are usual"))
 
 
 async def look_at_all(page, api):
-    await page.set_viewport_size({"width": 1480, "height": 1120})
+    await page.set_viewport_size({"width": 1480, "height": 1180})
     await photograph(page, "page")
     for summary in await page.get_by_text("Details", exact=True).all():
         await summary.click()
-    for language, scheme in (("en", "light"), ("de", "dark")):
+    for language, scheme in product(("en", "de"), ("dark", "light")):
         await set_profile(api, language)
         await page.emulate_media(color_scheme=scheme)
         await see_titles(page, language)
@@ -103,9 +127,9 @@ async def look_at_all(page, api):
             await page.set_viewport_size(size)
             for name in advice.RIGHT_ADVICE:
                 card = card_of(page, name)
-                await photograph(card, f"six-{language}-{size['width']}-{name}")
+                await photograph(card, f"{language}-{scheme}-{size['width']}-{name}")
+                await expect(card.locator(".controls")).to_be_visible()
                 await assert_fits(card)
-    await page.emulate_media(color_scheme="light")
 
 
 async def follow_the_profile(page, api, devices):

@@ -16,7 +16,7 @@ _RATING = 100
 
 def capacity_view(report: Report, pack: int) -> Json:
     """Return the sensors' figures for one pack, and what follows from them."""
-    finding = report.finding(pack)
+    finding, culprit = report.finding(pack), report.culprit
     health, found = finding.health, finding.imbalance
     won = None
     if found.percent is not None and found.high is not None:
@@ -39,7 +39,7 @@ def capacity_view(report: Report, pack: int) -> Json:
         "yearly_loss": _json(health and health.yearly_loss),
         "usual_yearly_loss": USUAL_YEARLY_LOSS,
         "cells": _cells(report, pack),
-        "suspect": finding.cell,
+        "suspect": (culprit.cell if culprit.pack == pack else None) or finding.cell,
     }
 
 

@@ -10,6 +10,7 @@ from ..display.comparison import compare_run
 from ..display.status import Activity, activity
 from ..display.view import View
 from ..lib.battery.snapshot import FULL_SOC, Alarm, Snapshot
+from ..lib.control.balance.forecast import Mode
 from ..lib.control.balance.phases import FINAL_MV
 from ..lib.control.balance.progress import approach_wh
 from ..lib.control.balance.record import Origin
@@ -139,6 +140,7 @@ def _run(view: View) -> Json | None:
     return {
         "phase": work.stage.phase,
         "pack": work.stage.pack,
+        "continuous": view.mode is Mode.RUN,
         "target_mv": work.target_mv(view.settings),
         "progress": estimates.run_progress(view),
         "hours": round(tally.worked_s / HOUR_S, 2),
