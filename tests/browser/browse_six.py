@@ -133,7 +133,7 @@ async def look_at_all(page, api):
 
 
 async def follow_the_profile(page, api, devices):
-    """The server speaks English throughout."""
+    """Change only the profile: the server speaks English throughout."""
     card, barn = card_of(page, "Attic"), card_of(page, "Barn")
     health = await devices["Attic"].value("state_of_health")
     await expect(card.locator(".meaning")).to_contain_text(

@@ -1,4 +1,4 @@
-"""Every surface gives the same advice and the same figures, for the demo's batteries."""
+"""Every surface gives the same advice and figures, for the demo's batteries."""
 
 from dataclasses import replace
 from html import unescape

@@ -21,7 +21,7 @@ def capacity_view(report: Report, pack: int) -> Json:
     won = None
     if found.percent is not None and found.high is not None:
         won = Bounds(found.low, found.percent, found.high)
-    held = health and (health.percent or health.ah)
+    held = (health.percent or health.ah) if health else None
     # One percent of capacity, in the unit of `held`.
     point = 1 if report.model.rated else report.model.pack_ah / 100
     usable = held and round(held.value - point * (won.value if won else 0), 1)
@@ -31,12 +31,14 @@ def capacity_view(report: Report, pack: int) -> Json:
         # With an unknown imbalance, this is the most that it can be.
         "usable": usable,
         "imbalance": _json(won),
-        "lost": _json(health and health.percent and _lost(health.percent)),
+        "lost": _json(_lost(health.percent) if health and health.percent else None),
         "weak_cell": bool(finding.suspect and finding.suspect.cause is Cause.WEAK_CELL),
-        "bar": _bar(held and held.times(1 / point), won, rated=report.model.rated),
+        "bar": _bar(
+            held.times(1 / point) if held else None, won, rated=report.model.rated
+        ),
         "measured_at": health and health.measured_at,
         "months": _months(report, pack, health) if health else [],
-        "yearly_loss": _json(health and health.yearly_loss),
+        "yearly_loss": _json(health.yearly_loss if health else None),
         "usual_yearly_loss": USUAL_YEARLY_LOSS,
         "cells": _cells(report, pack),
         "suspect": (culprit.cell if culprit.pack == pack else None) or finding.cell,
