@@ -89,6 +89,11 @@ async def _flow(api: Api, start: Json, *answers: Json) -> str:
             "reconfigure_successful",
         ):
             raise DemoError(f"could not add a battery: {step}")
+    # Reconfigure asks about the taper, and may ask whether it is the same battery.
+    while start and step["type"] == "form":
+        step = await api.post(f"{_FLOWS}/{step['flow_id']}", {})
+        if step.get("errors"):
+            raise DemoError(f"could not connect a battery: {step}")
     if not start and step.get("result", {}).get("state") != "loaded":
         raise DemoError(f"could not set up a battery: {step}")
     return str((start or step["result"])["entry_id"])

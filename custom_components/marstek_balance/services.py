@@ -11,7 +11,7 @@ from homeassistant.core import (
     SupportsResponse,
     callback,
 )
-from homeassistant.exceptions import Unauthorized, UnknownUser
+from homeassistant.exceptions import ServiceValidationError, Unauthorized, UnknownUser
 from homeassistant.helpers import config_validation as cv, service
 import voluptuous as vol
 
@@ -19,21 +19,21 @@ from .const import DOMAIN
 from .coordinator import MarstekConfigEntry, MarstekCoordinator
 from .display.devices import is_allowed
 from .lib.recipe import HIGHEST_POWER_W, LOWEST_CHARGE_POWER_W
+from .storage.entry import highest_power_w
 
 ATTR_DURATION = "duration"
 ATTR_LIMIT = "limit"
 ATTR_PACK = "pack"
 ATTR_POWER = "power"
 ATTR_TREND_ONLY = "trend_only"
+SHORTEST_REQUEST, LONGEST_REQUEST = timedelta(seconds=5), timedelta(hours=24)
 
 _BATTERY = vol.Schema({vol.Optional(ATTR_CONFIG_ENTRY_ID): cv.string})
 _FROM_ONE = vol.All(vol.Coerce(int), vol.Range(min=1))
 _SIGNED_POWER = vol.All(
     vol.Coerce(float), vol.Range(-HIGHEST_POWER_W, HIGHEST_POWER_W), round
 )
-_DURATION = vol.All(
-    cv.time_period, vol.Range(timedelta(seconds=5), timedelta(hours=24))
-)
+_DURATION = vol.All(cv.time_period, vol.Range(SHORTEST_REQUEST, LONGEST_REQUEST))
 _CHARGE_POWER = vol.All(
     vol.Coerce(int), vol.Range(LOWEST_CHARGE_POWER_W, HIGHEST_POWER_W)
 )
@@ -86,9 +86,21 @@ async def _async_coordinator(
     return entry.runtime_data
 
 
+def _check_power(call: ServiceCall, coordinator: MarstekCoordinator) -> None:
+    """Raise if the call asks for more than this model takes."""
+    model = coordinator.view.model
+    if abs(call.data.get(ATTR_POWER, 0)) > (highest_w := highest_power_w(model)):
+        raise ServiceValidationError(
+            translation_domain=DOMAIN,
+            translation_key="power_over_rating",
+            translation_placeholders={"model": model.name, "power": str(highest_w)},
+        )
+
+
 async def _async_full_charge(call: ServiceCall) -> None:
-    commands = (await _async_coordinator(call)).commands
-    await commands.async_start_full_charge(call.data.get(ATTR_POWER))
+    coordinator = await _async_coordinator(call)
+    _check_power(call, coordinator)
+    await coordinator.commands.async_start_full_charge(call.data.get(ATTR_POWER))
 
 
 async def _async_stop_full_charge(call: ServiceCall) -> None:
@@ -97,7 +109,9 @@ async def _async_stop_full_charge(call: ServiceCall) -> None:
 
 async def _async_set_power(call: ServiceCall) -> None:
     seconds = call.data[ATTR_DURATION].total_seconds()
-    (await _async_coordinator(call)).commands.set_power(call.data[ATTR_POWER], seconds)
+    coordinator = await _async_coordinator(call)
+    _check_power(call, coordinator)
+    coordinator.commands.set_power(call.data[ATTR_POWER], seconds)
 
 
 async def _async_release(call: ServiceCall) -> None:

@@ -1,3 +1,4 @@
+# A power has no maximum here, since that depends on the battery.
 full_charge:
   fields:
     config_entry_id: &battery
@@ -8,7 +9,6 @@ full_charge:
       selector:
         number:
           min: 200
-          max: 2500
           unit_of_measurement: W
           mode: box
 
@@ -23,8 +23,6 @@ set_power:
       required: true
       selector:
         number:
-          min: -2500
-          max: 2500
           unit_of_measurement: W
           mode: box
     duration:

@@ -6,6 +6,7 @@ import pytest
 
 from custom_components.marstek_balance.lib.venus.endpoint import parse_host
 from simulator import Firmware
+from tests.entity_source.test_flow import suggested
 from tests.support.rig import DOMAIN, MINUTE, Battery
 
 
@@ -97,7 +98,7 @@ async def test_a_second_client_is_named_as_the_cause(rig, hass):
     _, other = await asyncio.open_connection("127.0.0.1", server.port)
     await asyncio.sleep(1)
     flow = await enter(hass, host="127.0.0.1", port=server.port)
-    assert flow["errors"] == {"base": "busy"}
+    assert flow["errors"] == {"port": "busy"}
     other.close()
     await asyncio.sleep(1)
     flow = await enter(hass, flow, host="127.0.0.1", port=server.port)
@@ -111,14 +112,14 @@ async def test_an_unreachable_host_is_told_apart(rig, hass, monkeypatch, error):
 
     monkeypatch.setattr(hass.loop, "create_connection", fail)
     flow = await enter(hass, host="127.0.0.1")
-    assert flow["errors"] == {"base": "cannot_connect"}
+    assert flow["errors"] == {"host": "cannot_connect"}
 
 
 @pytest.mark.parametrize("unknown_unit", ["silence", "exception"])
 async def test_a_wrong_unit_id_is_told_apart(rig, hass, unknown_unit):
     server = await rig.serve(rig.venus("c"), unknown_unit=unknown_unit)
     flow = await enter(hass, host="127.0.0.1", port=server.port, unit_id=9)
-    assert flow["errors"] == {"base": "wrong_unit_id"}
+    assert flow["errors"] == {"unit_id": "wrong_unit_id"}
 
 
 @pytest.mark.parametrize(
@@ -150,7 +151,7 @@ async def test_another_device_is_told_apart(rig, hass, reply, error):
         flow = await enter(
             hass, host="127.0.0.1", port=server.sockets[0].getsockname()[1]
         )
-    assert flow["errors"] == {"base": error}
+    assert flow["errors"] == {"port" if error == "busy" else "host": error}
 
 
 async def test_an_unknown_name_asks_for_the_model_and_checks_it(rig, hass):
@@ -159,7 +160,8 @@ async def test_an_unknown_name_asks_for_the_model_and_checks_it(rig, hass):
     assert flow["description_placeholders"] == {"device": r"X\*1"}
     for wrong in ("c", "d"):
         flow = await answer(hass, flow, model=wrong)
-        assert flow["errors"] == {"base": "wrong_model"}
+        assert flow["errors"] == {"model": "wrong_model"}
+        assert suggested(flow) == {"model": wrong}
     flow = await answer(hass, flow, model="a")
     assert (await answer(hass, flow))["title"] == "Marstek Venus A"
 
@@ -168,9 +170,20 @@ async def test_a_battery_is_set_up_once_and_a_second_gets_its_own_name(rig, hass
     battery = await rig.battery(title="Marstek Venus E v3")
     flow = await enter(hass, host="127.0.0.1", port=battery.server.port)
     assert flow["reason"] == "already_configured"
-    server = await rig.serve(rig.venus())
+    server = await rig.serve(rig.venus(mac="02000000a1b2"))
     flow = await enter(hass, host="127.0.0.1", port=server.port)
-    assert (await answer(hass, flow))["title"] == "Marstek Venus E v3 2"
+    form = await answer(hass, flow, name="marstek venus e v3", care="watch")
+    assert form["errors"] == {"name": "name_taken"}
+    kept = form["data_schema"]({})
+    assert (kept["name"], kept["care"]) == ("marstek venus e v3", "watch")
+    assert flow["data_schema"]({})["name"] == "Marstek Venus E v3 (A1B2)"
+    assert (await answer(hass, flow, name=" "))["title"] == "Marstek Venus E v3 (A1B2)"
+
+
+async def test_an_address_that_fails_stays_as_it_was_typed(rig, hass):
+    server = await rig.serve(rig.venus("c"))
+    typed = {"host": f"tcp://127.0.0.1:{server.port}", "port": 502, "unit_id": 9}
+    assert suggested(await enter(hass, **typed)) == typed | {"transport": "tcp"}
 
 
 async def test_a_battery_without_a_mac_is_known_by_its_address(rig, hass):
@@ -185,7 +198,7 @@ async def test_serial_sets_up_and_commands(rig, hass, clock):
     venus = rig.venus("c", soc=99.6, sun_w=1500)
     server = await rig.serve(venus)
     flow = await enter(hass, step="serial", device="/no/such/port")
-    assert flow["errors"] == {"base": "cannot_open"}
+    assert flow["errors"] == {"device": "cannot_open"}
     flow = await enter(hass, flow, device=await server.start_serial())
     battery = Battery(hass, venus, server, (await answer(hass, flow))["result"])
     await battery.until_status("tapering", within=MINUTE)
@@ -207,46 +220,13 @@ async def test_a_new_address_keeps_history_and_entity_ids(rig, hass):
     assert set(er.async_get(hass).entities) == entities
 
 
-async def test_reconfigure_is_not_blocked_by_our_own_connection(rig, hass):
-    battery = await rig.battery()
-    flow = await battery.entry.start_reconfigure_flow(hass)
-    flow = await enter(
-        hass, flow, host="127.0.0.1", port=battery.server.port, transport="rtu_over_tcp"
-    )
-    assert flow["errors"]
-    await asyncio.sleep(MINUTE)
-    assert battery.status == "monitoring"
-    flow = await enter(hass, flow, host="localhost", port=battery.server.port)
-    assert flow["reason"] == "reconfigure_successful"
-
-
-async def test_reconfigure_refuses_another_battery(rig, hass):
-    battery, other = await rig.battery(), await rig.serve(rig.venus())
-    flow = await battery.entry.start_reconfigure_flow(hass)
-    flow = await enter(hass, flow, host="127.0.0.1", port=other.port)
-    assert flow["reason"] == "another_battery"
-    assert battery.entry.data["port"] == battery.server.port
-
-
-@pytest.mark.parametrize("host", ["127.0.0.1", "localhost"])
-async def test_a_refused_reconfigure_leaves_the_battery_watched(rig, hass, host):
-    venus = rig.venus()
-    battery = rig.entry(venus, await rig.serve({1: venus, 2: rig.venus()}))
-    await battery.start()
-    flow = await battery.entry.start_reconfigure_flow(hass)
-    flow = await enter(hass, flow, host=host, port=battery.server.port, unit_id=2)
-    assert flow["reason"] == "another_battery"
-    await asyncio.sleep(MINUTE)
-    assert battery.status == "monitoring"
-
-
 async def test_a_serial_battery_can_move_to_the_network(rig, hass):
     venus = rig.venus()
     server = await rig.serve(venus)
     entry = rig.entry(venus, server, transport="serial", device="/no/such/port").entry
     flow = await entry.start_reconfigure_flow(hass)
     flow = await enter(hass, flow, host="127.0.0.1", port=server.port, unit_id=9)
-    assert flow["errors"] == {"base": "wrong_unit_id"}
+    assert flow["errors"] == {"unit_id": "wrong_unit_id"}
     flow = await enter(hass, flow, host="127.0.0.1", port=server.port)
     assert (flow["reason"], entry.data["transport"]) == (
         "reconfigure_successful",
@@ -262,4 +242,4 @@ async def test_a_malformed_serial_address_is_a_clear_error(rig, hass, device, sh
     await flows.async_configure(flow["flow_id"], {"next_step_id": "serial"})
     address = {"device": device, "shared_connection": shared}
     flow = await flows.async_configure(flow["flow_id"], address)
-    assert flow["errors"] == {"base": "cannot_open"}
+    assert flow["errors"] == {"device": "cannot_open"}

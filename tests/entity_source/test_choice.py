@@ -7,7 +7,7 @@ from homeassistant.helpers import entity_registry as er, issue_registry as ir
 import pytest
 
 from custom_components.marstek_balance.storage.entry import setup_of
-from tests.support.publisher import submit
+from tests.support.publisher import Publisher, Row, submit
 from tests.support.rig import DOMAIN, MINUTE, Battery, until
 
 from .devices import PLAIN, Device, bms_ble, cells, flag
@@ -241,7 +241,67 @@ async def test_a_new_proposal_keeps_what_only_the_same_device_lacks(rig, hass):
     answers = {"current_entity": "sensor.shunt", "capacity_ah": 90}
     battery = await watch(device, **answers)
     assert await proposal_for(battery, device) == device.choice(**answers)
-    assert await proposal_for(battery, other) == other.choice()
+    assert await proposal_for(battery, other) == other.choice(**answers)
+
+
+async def test_an_answer_gives_way_only_if_its_device_is_replaced(rig, hass):
+    shown = PLAIN | {"soc": (50, "%"), "shunt soc": (51, "%")}
+    device, other = Device(hass, shown), Device(hass, shown, "Other")
+    answers = {"capacity_ah": 90, "cell_count": 4}
+    battery = await watch(device, soc_entity="shunt soc", **answers)
+    for picked, soc in ((device, "shunt soc"), (other, "soc")):
+        proposal = await proposal_for(battery, picked)
+        assert proposal == picked.choice(soc_entity=soc, **answers)
+
+
+@pytest.mark.parametrize(("typed", "used"), [(280, 280), (110, 110), (None, 95)])
+async def test_a_new_capacity_takes_effect(rig, hass, typed, used):
+    device = Device(hass, PLAIN)
+    battery = await watch(device, capacity_ah=100)
+    await battery.set_options("watching", current_sign="charge_positive")
+    battery.entry.runtime_data.view.memory.learnt.capacity_ah = 95
+    capacity = {"capacity_ah": typed} if typed else {}
+    await reconfigure(battery, "entities", device.choice(**capacity))
+    await asyncio.sleep(MINUTE)
+    model = battery.entry.runtime_data.view.model
+    assert (model.pack_ah, model.rated) == (used, typed is not None)
+    assert battery.entry.options["current_sign"] == "charge_positive"
+
+
+@pytest.mark.parametrize("volts", [3.3, "unavailable"])
+@pytest.mark.parametrize("missing", [1, 7, 16])
+async def test_a_cell_that_was_left_out_is_named(rig, hass, missing, volts):
+    device = Device(hass, PLAIN | cells(16, volts=volts))
+    choice = device.choice()
+    choice["cell_entities"].remove(left := device.ids[f"cell voltage {missing}"])
+    for typed in (choice, choice | {"cell_count": 16}):
+        form = await submit(hass, typed)
+        assert form["errors"] == {"cell_entities": "cell_missing"}
+        assert form["description_placeholders"]["entity"] == left
+        assert suggested(form) == typed
+
+
+async def test_a_cell_without_a_device_is_missed_too(rig, hass):
+    publisher, row = Publisher(hass), Row(0, 0, (3300,) * 16)
+    publisher.show(row)
+    form = await submit(hass, publisher.choice(Row(0, 0, row.cells_mv[1:])))
+    assert form["description_placeholders"]["entity"] == "sensor.bms_cell_voltage_16"
+
+
+@pytest.mark.parametrize(
+    ("rest", "fields"),
+    [
+        (cells(24, volts=0), {}),
+        (cells(24, volts="unavailable"), {}),
+        (cells(16, "pack 2 cell voltage {}"), {}),
+        (cells(32), {"cell_count": 16}),
+    ],
+    ids=["empty_slots", "silent_slots", "another_pack", "counted"],
+)
+async def test_what_is_no_cell_of_the_pack_is_not_missed(rig, hass, rest, fields):
+    device = Device(hass, PLAIN | rest | cells(16))
+    battery = await watch(device, cell_entities=list(cells(16)), **fields)
+    assert len(battery.entry.data["cell_entities"]) == 16
 
 
 @pytest.mark.parametrize("apart_s", [None, 0, 0.1, 0.5])

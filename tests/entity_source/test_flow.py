@@ -92,6 +92,21 @@ async def test_a_device_without_cells_is_refused(rig, hass):
     device_id, _ = device(hass, {"battery_voltage": "V"})
     form = await submit(hass, {"device_id": device_id}, "device")
     assert form["errors"] == {"device_id": "no_cells"}
+    assert suggested(form) == {"device_id": device_id}
+
+
+async def test_our_own_devices_are_not_offered(rig, hass):
+    await rig.battery()
+    flows = hass.config_entries.flow
+
+    async def ask_for_a_device():
+        flow = await flows.async_init(DOMAIN, context={"source": "user"})
+        return await flows.async_configure(flow["flow_id"], {"next_step_id": "device"})
+
+    assert (await ask_for_a_device())["step_id"] == "entities"
+    device(hass, OTHERS)
+    picker = (await ask_for_a_device())["data_schema"].schema["device_id"]
+    assert picker.config["entity"] == [{"domain": ["sensor"], "integration": "bms"}]
 
 
 @pytest.mark.parametrize(
@@ -122,7 +137,8 @@ async def test_a_wrong_choice_is_explained_and_kept(rig, hass, cells_mv, wrong, 
 async def test_cells_are_watched_once_and_never_our_own(rig, hass):
     publisher = Publisher(hass)
     battery = await publisher.watch(ROW)
-    assert (await submit(hass, publisher.choice(ROW)))["reason"] == "already_watched"
+    form = await submit(hass, publisher.choice(ROW))
+    assert form["errors"] == {"cell_entities": "already_watched"}
     ours = [battery.entity_id(f"{end}_cell_voltage") for end in ("max", "min")]
     form = await submit(hass, publisher.choice(ROW) | {"cell_entities": ours})
     assert form["errors"] == {"cell_entities": "own_entity"}
@@ -130,14 +146,15 @@ async def test_cells_are_watched_once_and_never_our_own(rig, hass):
     assert battery.disk() == {}
 
 
-async def reconfigure(battery, step, fields):
+async def reconfigure(battery, step, *answers):
     flows = battery.hass.config_entries.flow
     flow = await flows.async_init(
         battery.entry.domain,
         context={"source": "reconfigure", "entry_id": battery.entry.entry_id},
     )
     await flows.async_configure(flow["flow_id"], {"next_step_id": step})
-    result = await flows.async_configure(flow["flow_id"], fields)
+    for fields in answers:
+        result = await flows.async_configure(flow["flow_id"], fields)
     await battery.hass.async_block_till_done()
     return result["reason"]
 
@@ -165,7 +182,10 @@ async def test_a_watched_venus_moves_to_modbus_with_its_entities_and_readings(
     delta, before = battery.state("cell_delta"), set(er.async_get(hass).entities)
     venus = rig.venus(soc=50)
     address = {"host": "127.0.0.1", "port": (await rig.serve(venus)).port}
-    assert await reconfigure(battery, "network", address) == "reconfigure_successful"
+    for entity_id in publisher.style.states(rows[0]):
+        hass.states.async_set(entity_id, "unavailable")
+    done = await reconfigure(battery, "network", address, {}, {})
+    assert done == "reconfigure_successful"
     await battery.until_status("monitoring")
     assert (battery.state("cell_delta"), battery.number("state_of_charge")) == (
         delta,

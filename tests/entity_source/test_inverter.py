@@ -27,7 +27,7 @@ async def rated(hass):
     battery = await publisher.watch(Row(0, 0, (3330,) * 16, 70), capacity_ah=100)
     assert hass.states.get(battery.entity_id(KEYS[0])) is None
     form = await battery.set_options("inverter", max_charge_current=60)
-    assert form["errors"] == {"base": "both_ratings"}
+    assert form["errors"] == {"max_discharge_current": "both_ratings"}
     await battery.set_options(
         "inverter", max_charge_current=60, max_discharge_current=100
     )

@@ -13,6 +13,8 @@ from homeassistant.config_entries import ConfigEntryDisabler, ConfigEntryState
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import issue_registry as ir, registry
 
+from custom_components.marstek_balance.runtime.sources import model_of
+from custom_components.marstek_balance.storage.entry import highest_power_w
 from simulator import Server
 from simulator.device import READ
 from tests.support.client import free_port
@@ -164,6 +166,7 @@ class World:
         await self._ask(FULL_CHARGE, on, self.battery.call("button", "press", button))
 
     async def request(self, power_w, seconds):
+        power_w = min(power_w, highest_power_w(model_of(self.battery.entry.data)))
         self.facts.asked_at = self._now()
         with suppress(HomeAssistantError):
             await self.battery.action("set_power", power=power_w, duration=seconds)

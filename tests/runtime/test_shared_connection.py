@@ -66,7 +66,7 @@ async def test_a_bus_with_other_settings_is_a_clear_error(rig, hass):
             transport="rtu_over_tcp",
             shared_connection=True,
         )
-    assert flow["errors"] == {"base": "bus_settings"}
+    assert flow["errors"] == {"shared_connection": "bus_settings"}
     assert battery.entry.state is ConfigEntryState.SETUP_RETRY
     assert battery.entry.error_reason_translation_key == "bus_settings"
     await battery.unload()

@@ -190,14 +190,14 @@ async def test_turning_the_policy_off_ends_the_run(rig):
 @pytest.mark.parametrize(
     ("values", "error"),
     [
-        ({"start_mv": 80, "stop_mv": 80}, "stop_not_below_start"),
-        ({"policy": "sun"}, "policy_needs_grid_sensor"),
+        ({"start_mv": 80, "stop_mv": 80}, {"stop_mv": "stop_not_below_start"}),
+        ({"policy": "sun"}, {"policy": "policy_needs_grid_sensor"}),
     ],
 )
 async def test_contradictory_options_are_refused(rig, values, error):
     battery = await rig.battery()
     form = await battery.set_options("balancing", **values)
-    assert (form["errors"], battery.entry.options) == ({"base": error}, {})
+    assert (form["errors"], battery.entry.options) == (error, {})
 
 
 async def test_each_page_keeps_the_options_of_the_others(rig):

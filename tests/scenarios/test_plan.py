@@ -142,4 +142,4 @@ async def test_a_cell_stays_on_the_plan_until_the_stop_threshold(rig):
 async def test_a_stop_threshold_over_the_start_is_refused(rig):
     battery = await rig.battery()
     form = await battery.set_options("estimates", plan_stop_mv=20)
-    assert form["errors"] == {"base": "stop_not_below_start"}
+    assert form["errors"] == {"plan_stop_mv": "stop_not_below_start"}

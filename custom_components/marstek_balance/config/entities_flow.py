@@ -7,7 +7,7 @@ from homeassistant.config_entries import (
     ConfigFlow,
     ConfigFlowResult,
 )
-from homeassistant.const import CONF_DEVICE_ID, CONF_NAME
+from homeassistant.const import CONF_DEVICE_ID, CONF_NAME, Platform
 from homeassistant.helpers import (
     device_registry as dr,
     entity_registry as er,
@@ -19,7 +19,7 @@ import voluptuous as vol
 
 from ..const import DOMAIN
 from ..entity_source.choice import check_choice, is_too_large
-from ..entity_source.proposal import LEAST_AH, MOST_AH, propose
+from ..entity_source.proposal import LEAST_AH, MOST_AH, propose, with_answers
 from ..issues import FormError
 from ..lib.gate.setup import (
     CONF_ALARM_ENTITIES,
@@ -36,8 +36,12 @@ from ..lib.gate.setup import (
 )
 from ..lib.gate.values import LEAST_CELLS, MOST_VALUES
 from ..storage.entry import setup_of
+from ..storage.records import Memory
 from .forms import PAGE_LINK, whole_number
+from .moving import async_change_memory
+from .names import check_name, free_name
 
+WATCHING_STEPS = ("device", "entities")
 _CONF_ENABLE = "enable"
 _DOMAINS = ["sensor", "input_number", "number"]
 _SENSOR = selector.EntitySelector({"domain": _DOMAINS})
@@ -90,24 +94,29 @@ class EntitiesFlow(ConfigFlow):
             else:
                 self._proposal = self._with_earlier_answers(proposal)
                 return await self.async_step_entities()
-        picker = selector.DeviceSelector({"entity": [{"domain": "sensor"}]})
+        # The picker cannot leave an integration out, so it is given all the others.
+        others = {
+            entry.platform
+            for entry in er.async_get(self.hass).entities.values()
+            if entry.device_id and entry.domain == Platform.SENSOR
+        } - {DOMAIN}
+        if not others:
+            return await self.async_step_entities()
+        picker = selector.DeviceSelector(
+            {"entity": [{"domain": "sensor", "integration": i} for i in sorted(others)]}
+        )
         schema = vol.Schema({vol.Required(CONF_DEVICE_ID): picker})
         return self.async_show_form(
             step_id="device",
-            data_schema=schema,
+            data_schema=self.add_suggested_values_to_schema(schema, user_input),
             errors=errors,
             description_placeholders=_LIMIT,
         )
 
     def _with_earlier_answers(self, proposal: dict[str, Any]) -> dict[str, Any]:
-        """For the same cells, keep the typed figures and what the device lacks."""
-        if self.source != SOURCE_RECONFIGURE:
-            return proposal
-        data = self._get_reconfigure_entry().data
-        if set(data[CONF_CELL_ENTITIES]) != set(proposal[CONF_CELL_ENTITIES]):
-            return proposal
-        typed = {f: data[f] for f in (CONF_CAPACITY_AH, CONF_CELL_COUNT) if f in data}
-        return {**data, **proposal, **typed}
+        again = self.source == SOURCE_RECONFIGURE
+        earlier = setup_of(self._get_reconfigure_entry().data) if again else None
+        return with_answers(self.hass, proposal, earlier) if earlier else proposal
 
     async def async_step_entities(
         self, user_input: dict[str, Any] | None = None
@@ -118,11 +127,13 @@ class EntitiesFlow(ConfigFlow):
         if user_input is not None:
             try:
                 checked = check_choice(self.hass, user_input)
+                self._check_unwatched(checked[CONF_CELL_ENTITIES])
+                self._title = checked.pop(CONF_NAME, "").strip()
+                check_name(self, self._title)
             except FormError as err:
                 errors, at_fault = {err.field: err.key}, err.text
             else:
                 self._chosen = checked | {"choice_id": ulid_now()}
-                self._title = self._chosen.pop(CONF_NAME, "").strip()
                 return await self.async_step_enable()
         elif again and not values:
             values = dict(self._get_reconfigure_entry().data)
@@ -142,8 +153,6 @@ class EntitiesFlow(ConfigFlow):
         """Offer to enable the chosen entities that are disabled."""
         registry, setup = er.async_get(self.hass), setup_of(self._chosen)
         assert setup
-        if self._is_watched(setup.cell_entities):
-            return self.async_abort(reason="already_watched")
         entries = filter(None, map(registry.async_get, setup.entities))
         disabled = [entry.entity_id for entry in entries if entry.disabled]
         if disabled and user_input is None:
@@ -159,6 +168,8 @@ class EntitiesFlow(ConfigFlow):
             registry.async_update_entity(entity_id, disabled_by=None)
         if self.source == SOURCE_RECONFIGURE:
             entry = self._get_reconfigure_entry()
+            if setup.capacity_ah not in (None, entry.data.get(CONF_CAPACITY_AH)):
+                await async_change_memory(self.hass, entry, _forget_capacity)
             return self.async_update_reload_and_abort(entry, data=self._chosen)
         # Entities can be renamed and replaced, so none of them can be the identity.
         await self.async_set_unique_id(ulid_now().lower())
@@ -170,12 +181,13 @@ class EntitiesFlow(ConfigFlow):
             description_placeholders=PAGE_LINK,
         )
 
-    def _is_watched(self, entity_ids: list[str]) -> bool:
-        return any(
+    def _check_unwatched(self, entity_ids: list[str]) -> None:
+        if any(
             not set(entity_ids).isdisjoint(entry.data.get(CONF_CELL_ENTITIES, ()))
             for entry in self._async_current_entries()
             if entry.entry_id != self.context.get("entry_id")
-        )
+        ):
+            raise FormError("already_watched", CONF_CELL_ENTITIES)
 
     async def _async_default_title(self, entity_id: str) -> str:
         """Differ from the device's own name, or the two would share entity ids."""
@@ -190,15 +202,10 @@ class EntitiesFlow(ConfigFlow):
         )
         name = device and (device.name_by_user or device.name)
         key = "cells_of" if name else "battery_cells"
-        return self.free_title(
-            texts[f"component.{DOMAIN}.common.{key}"].format(name=name)
-        )
+        text = texts[f"component.{DOMAIN}.common.{key}"]
+        return free_name(self, text.format(name=name))
 
-    def free_title(self, base: str) -> str:
-        """Return a title that no other battery has."""
-        taken = {entry.title for entry in self._async_current_entries()}
-        title, number = base, 1
-        while title in taken:
-            number += 1
-            title = f"{base} {number}"
-        return title
+
+def _forget_capacity(memory: Memory) -> None:
+    """Let a new rating count: a learnt capacity overrules one that it does not fit."""
+    memory.learnt.capacity_ah = None

@@ -1,6 +1,7 @@
 """Form fields, and how they follow from the declaration of an option."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from datetime import time
 from enum import StrEnum
 from typing import Any, get_args, get_type_hints
@@ -9,7 +10,9 @@ from homeassistant.helpers import config_validation as cv, selector
 import voluptuous as vol
 
 from ..const import PAGE_PATH
-from ..lib.settings import Option, Settings
+from ..lib.battery.model import Model
+from ..lib.settings import POWERS, Option, Settings
+from ..storage.entry import encode_settings, highest_power_w
 
 PAGE_LINK = {"page": f"/{PAGE_PATH}"}
 _OPTIONS = {
@@ -36,13 +39,16 @@ def choice(translation_key: str, options: Iterable[str]) -> selector.SelectSelec
 
 
 def option_fields(
-    shown: Callable[[Option], bool], values: Mapping[str, Any]
+    shown: Callable[[Option], bool], model: Model, settings: Settings
 ) -> dict[Any, Any]:
     """Return the fields of some options. One that may be None can be left empty."""
     fields: dict[Any, Any] = {}
-    for name, (kind, option) in _OPTIONS.items():
-        if not shown(option):
+    values = encode_settings(settings)
+    for name, (kind, declared) in _OPTIONS.items():
+        if not shown(declared):
             continue
+        highest = highest_power_w(model) if name in POWERS else declared.highest
+        option = replace(declared, highest=highest)
         if type(None) in get_args(kind):
             marker = vol.Optional(name, description={"suggested_value": values[name]})
             fields[marker] = _field(name, get_args(kind)[0], option)

@@ -15,10 +15,10 @@ import voluptuous as vol
 from ..const import DOMAIN, Issue
 from ..issues import FormError, async_set_issue
 from ..lib.battery.snapshot import FULL_SOC
-from ..lib.settings import INVERTER, LIMITS, MAIN, PAGES, WATCHED_PAGES
+from ..lib.settings import LIMITS, MAIN, PAGES, WATCHED_PAGES
 from ..runtime.sources import model_of
-from ..storage.entry import decode_settings, encode_settings
-from .checks import check_options, check_voltages
+from ..storage.entry import decode_settings
+from .checks import check_options
 from .forms import option_fields, tidied
 
 _MOST_QUOTED = 40
@@ -74,8 +74,8 @@ class MarstekOptionsFlow(OptionsFlow):
         model, options = model_of(entry.data), dict(entry.options)
 
         def fields() -> dict[Any, Any]:
-            values = encode_settings(decode_settings(model, options))
-            return option_fields(lambda option: option.is_on(page, model), values)
+            settings = decode_settings(model, options)
+            return option_fields(lambda each: each.is_on(page, model), model, settings)
 
         saved = decode_settings(model, options)
         if page == LIMITS and saved.max_soc < FULL_SOC and not saved.enforce_limits:
@@ -83,16 +83,20 @@ class MarstekOptionsFlow(OptionsFlow):
             errors = {"max_soc": "max_soc_not_enforced"}
         if user_input is not None:
             # A field that was emptied is left out of the input.
-            on_page = fields()
+            on_page = list(map(str, fields()))
             options = {k: v for k, v in options.items() if k not in on_page}
             options |= tidied(user_input)
             entries = self.hass.config_entries.async_entries(DOMAIN)
             others = [other.options for other in entries if other is not entry]
             try:
-                new = decode_settings(model, options)
-                check_options(self.hass, new, others)
-                if page == INVERTER:
-                    check_voltages(new, _cells_in_series(entry))
+                check_options(
+                    self.hass,
+                    decode_settings(model, options),
+                    on_page,
+                    before=saved,
+                    other_batteries=others,
+                    cells=_cells_in_series(entry),
+                )
             except FormError as err:
                 errors, quoted = {err.field: err.key}, err.text[:_MOST_QUOTED]
             else:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from homeassistant.const import CONF_MAC, CONF_MODEL
+from homeassistant.const import CONF_MAC, CONF_MODEL, CONF_PORT
 from homeassistant.core import HomeAssistant
 from modbus_connection import (
     ModbusConnectionError,
@@ -12,7 +12,7 @@ from modbus_connection import (
     ServerDeviceBusyError,
 )
 
-from ..const import CONF_TRANSPORT, CONF_UNIT_ID
+from ..const import CONF_SHARED_CONNECTION, CONF_TRANSPORT, CONF_UNIT_ID
 from ..issues import FormError
 from ..lib.venus.connection import BusyError
 from ..lib.venus.endpoint import Transport
@@ -44,7 +44,7 @@ async def async_probe(
             if found.model is None:
                 await _async_check_choice(hass, data)
     except ModbusError as err:
-        raise FormError(_message_for(err, address)) from err
+        raise _form_error(err, address) from err
     except ValueError as err:
         # The shared connection's library raises this for a malformed serial address.
         raise FormError("cannot_open") from err
@@ -55,21 +55,22 @@ async def _async_check_choice(hass: HomeAssistant, data: Mapping[str, Any]) -> N
     try:
         snapshot = await async_get_venus(hass, data).poll(close=False)
     except ILLEGAL_REQUEST as err:
-        raise FormError("wrong_model") from err
+        raise FormError("wrong_model", CONF_MODEL) from err
     if snapshot.trusted is None:
-        raise FormError("wrong_model")
+        raise FormError("wrong_model", CONF_MODEL)
 
 
-def _message_for(err: ModbusError, address: Mapping[str, Any]) -> str:
+def _form_error(err: ModbusError, address: Mapping[str, Any]) -> FormError:
     if isinstance(err, BusSettingsError):
-        return "bus_settings"
+        return FormError("bus_settings", CONF_SHARED_CONNECTION)
     if isinstance(err, ModbusConnectionError):
         if address[CONF_TRANSPORT] == Transport.SERIAL:
-            return "cannot_open"
-        return "busy" if isinstance(err, BusyError) else "cannot_connect"
-    if isinstance(err, ServerDeviceBusyError):
-        return "busy"
+            return FormError("cannot_open")
+        if not isinstance(err, BusyError):
+            return FormError("cannot_connect")
+    if isinstance(err, BusyError | ServerDeviceBusyError):
+        return FormError("busy", CONF_PORT)
     if isinstance(err, NotAVenusError | ModbusProtocolError):
-        return "not_a_venus"
+        return FormError("not_a_venus")
     # Silence, or a gateway that reports silence.
-    return "wrong_unit_id"
+    return FormError("wrong_unit_id", CONF_UNIT_ID)

@@ -1,7 +1,7 @@
 """What Home Assistant knows of other integrations' entities and devices."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import and_
@@ -126,6 +126,20 @@ class Catalog:
             for entry in er.async_entries_for_device(self._entities, device_id, True)
             if entry.domain in _DOMAINS and entry.platform != DOMAIN
         )
+
+    def beside(self, sensors: Collection[Sensor]) -> list[Sensor]:
+        """Return the others of their kind on their devices, or like them on none."""
+        devices = {each.device_id for each in sensors}
+        domains = {each.domain for each in sensors}
+        found = self.on(devices)
+        if None in devices:
+            found += self.all(
+                entity_id
+                for entity_id in self._hass.states.async_entity_ids(domains)
+                if not getattr(self._entities.async_get(entity_id), "device_id", None)
+            )
+        own = {each.entity_id for each in sensors}
+        return [s for s in found if s.domain in domains and s.entity_id not in own]
 
     def family(self, device_id: str) -> list[str]:
         """Return a device, those that it connects, and the children of them all."""

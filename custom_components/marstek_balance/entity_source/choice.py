@@ -1,6 +1,7 @@
 """Checking the entities that the owner has chosen."""
 
 from collections.abc import Callable, Mapping
+from itertools import chain
 from statistics import fmean
 from typing import Any
 
@@ -31,12 +32,13 @@ from ..lib.gate.values import (
     volts,
 )
 from .catalog import NO_CELL_FROM_MV, Catalog, Sensor
-from .layout import Layout, lay_out
+from .layout import Layout, lay_out, left_out
 from .series import ChosenGroup
 
 # An LFP pack passes these only for minutes, while LTO and NMC cells rest there.
 _LFP_MEAN_MV = (2450, 3620)
 _LFP_HIGHEST_FROM_MV = 2600
+_MOST_NAMED = 8
 
 
 def _is_a_flow(sensor: Sensor) -> bool:
@@ -75,6 +77,7 @@ def check_choice(hass: HomeAssistant, choice: Mapping[str, Any]) -> dict[str, An
     layout = _checked_layout(catalog, choice[CONF_CELL_ENTITIES])
     groups = ChosenGroup.all_in(catalog, layout)
     _check_values(groups)
+    _check_complete(catalog, layout, choice.get(CONF_CELL_COUNT))
     for field, (fits, error) in _DEMANDS.items():
         chosen = choice.get(field) or []
         for entity_id in [chosen] if isinstance(chosen, str) else chosen:
@@ -141,6 +144,22 @@ def _check_values(groups: list[ChosenGroup]) -> None:
     too_few = max(len(group.cells_mv) for group in groups) < LEAST_CELLS
     if groups[0].shape is not Shape.EXTREMES and too_few and not waiting:
         raise FormError("cell_count", CONF_CELL_ENTITIES)
+
+
+def _check_complete(catalog: Catalog, layout: Layout, cell_count: int | None) -> None:
+    """Look for cells that were left out, unless the owner's count says none is."""
+    if layout.shape is not Shape.CELLS:
+        return
+    others = catalog.beside(catalog.all(chain(*layout.packs)))
+    missing = [
+        entity_id
+        for pack in layout.packs
+        if not cell_count or len(pack) % cell_count
+        for entity_id in left_out(catalog.all(pack), others)
+    ]
+    if missing:
+        named = ", ".join(missing[:_MOST_NAMED])
+        raise FormError("cell_missing", CONF_CELL_ENTITIES, named)
 
 
 def _check_series(

@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 import re
 
 from ..lib.gate.setup import MOST_CELLS, Shape
-from ..lib.gate.values import LEAST_CELLS, MOST_VALUES
-from .catalog import Sensor, words_of
+from ..lib.gate.values import EMPTY_UNDER_MV, LEAST_CELLS, MOST_VALUES
+from .catalog import NO_CELL_FROM_MV, Sensor, words_of
 
 _CELL = re.compile(r"(?:cell|zell|cel)[a-z]*")
 _PACKS = {"pack", "module", "battery", "bms", "slave"}
@@ -64,6 +65,34 @@ def _lay_out_cells(cells: Sequence[Sensor]) -> Layout | None:
                 return Layout(Shape.CELLS, packs)
     unordered = [each.entity_id for each in cells]
     return Layout(Shape.CELLS, [unordered]) if len(cells) <= MOST_CELLS else None
+
+
+def left_out(pack: Sequence[Sensor], others: Sequence[Sensor]) -> list[str]:
+    """Return those of the other entities that are cells of this pack too."""
+    for place_of, kind in product((_after_cell, _last_number), range(3)):
+        places = {place_of(words_of(each.names[kind])) for each in pack}
+        numbers = {place[1] for place in places if place}
+        stems = {place[0] for place in places if place}
+        if len(stems) == 1 and len(numbers) == len(pack):
+            break
+    else:
+        return []
+    slots = {
+        place[1]: each
+        for each in others
+        if (place := place_of(words_of(each.names[kind])))
+        and place[0] in stems
+        and place[1] not in numbers
+    }
+
+    def is_a_cell(number: int) -> bool:
+        if (mv := slots[number].cells_mv[0]) is not None:
+            return EMPTY_UNDER_MV < mv < NO_CELL_FROM_MV
+        # Several silent slots at the end are those that a smaller pack leaves unused.
+        amid = number < max(numbers)
+        return slots[number].value is None and (amid or len(slots) == 1)
+
+    return [slots[number].entity_id for number in sorted(slots) if is_a_cell(number)]
 
 
 def _is(sensor: Sensor, kinds: set[str]) -> bool:

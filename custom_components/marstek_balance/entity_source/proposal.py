@@ -21,6 +21,7 @@ from ..lib.gate.setup import (
     CONF_TEMPERATURE_ENTITY,
     CONF_VOLTAGE_ENTITY,
     MOST_CELLS,
+    Setup,
     Shape,
 )
 from ..lib.gate.values import AMPERES, VOLTS, WATTS, cell_mv
@@ -37,10 +38,22 @@ from .meanings import (
     terms,
 )
 from .probes import cell_probes
+from .review import doubts_about
 from .series import ChosenGroup
 
 LEAST_AH, MOST_AH = 1, 10_000
 
+_ANSWERS = (
+    CONF_CURRENT_ENTITY,
+    CONF_SOC_ENTITY,
+    CONF_TEMPERATURE_ENTITY,
+    CONF_MORE_TEMPERATURE_ENTITIES,
+    CONF_VOLTAGE_ENTITY,
+    CONF_ALARM_ENTITIES,
+    CONF_BALANCER_ENTITY,
+    CONF_CAPACITY_AH,
+    CONF_CELL_COUNT,
+)
 _OF_A_CELL = {"cell", "cells", "zelle", "cel", "vol", "high", "low"}
 _NOT_THE_BATTERY = terms(
     r"balanc\w* equali[sz]\w* heat\w* fan health soh signal wi_fi efficiency starter",
@@ -115,6 +128,34 @@ def propose(hass: HomeAssistant, device_id: str) -> dict[str, Any]:
         **_size(ChosenGroup.all_in(catalog, layout), sensors, totals),
     }
     return {field: value for field, value in found.items() if value}
+
+
+def with_answers(
+    hass: HomeAssistant, proposal: dict[str, Any], earlier: Setup
+) -> dict[str, Any]:
+    """Return a proposal in which the owner's earlier answers stand.
+
+    An entity gives way if it is gone or doubted, or its device has been replaced.
+    """
+    catalog = Catalog(hass)
+    before, now = (
+        {each.device_id for each in catalog.all(cells) if each.device_id}
+        for cells in (earlier.cell_entities, proposal[CONF_CELL_ENTITIES])
+    )
+    doubted = {doubt.entity_id for doubt in doubts_about(hass, earlier)}
+    standing = {
+        each.entity_id
+        for each in catalog.all(earlier.entities)
+        if each.entity_id not in doubted and each.device_id not in before - now
+    }
+
+    def stands(answer: str | float | list[str]) -> bool:
+        if isinstance(answer, list):
+            return standing.issuperset(answer)
+        return answer in standing or not isinstance(answer, str)
+
+    answers = {field: getattr(earlier, field) for field in _ANSWERS}
+    return proposal | {f: each for f, each in answers.items() if each and stands(each)}
 
 
 def _size(

@@ -96,6 +96,8 @@ GENERAL, BALANCING, FULL_CHARGE = "general", "balancing", "full_charge"
 LIMITS, GATEWAY, ESTIMATES = "limits", "gateway", "estimates"
 PAGES = (GENERAL, BALANCING, FULL_CHARGE, LIMITS, GATEWAY, ESTIMATES)
 WATCHING, INVERTER = WATCHED_PAGES = ("watching", "inverter")
+# The options whose highest value is the model's.
+POWERS = ("max_charge_power", "max_discharge_power", "full_charge_power")
 _CHARGE_W = (LOWEST_CHARGE_POWER_W, HIGHEST_POWER_W, "W")
 _LIMIT = Option(LIMITS, watched_page=INVERTER)
 _RATING = Option(None, 1, 2000, "A", watched_page=INVERTER)

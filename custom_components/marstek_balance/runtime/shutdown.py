@@ -14,7 +14,12 @@ from ..lib.battery.source import Custody
 from ..lib.venus.custody.hand_back import Notice
 from ..lib.venus.custody.note import Note
 from ..notifications.notifier import Notifier
-from ..storage.debts import async_known_batteries
+from ..storage.debts import (
+    async_earlier_entries,
+    async_known_batteries,
+    entry_of,
+    have_one_battery,
+)
 from ..storage.entry import setup_of
 from ..storage.store import BatteryStore
 from .executor import Executor
@@ -72,7 +77,7 @@ async def async_hand_back_orphans(hass: HomeAssistant) -> None:
     for stand_in in await async_known_batteries(hass):
         if _is_looked_after(hass, stand_in):
             continue
-        entry = _entry_of(hass, stand_in) or stand_in
+        entry = entry_of(hass, stand_in) or stand_in
         store = BatteryStore(hass, entry)
         await store.owed.async_load()
         # A stand-in may name a model or a transport of a later release.
@@ -81,15 +86,13 @@ async def async_hand_back_orphans(hass: HomeAssistant) -> None:
                 async_start_follow_up(hass, entry, store)
 
 
-def _entry_of(hass: HomeAssistant, battery: ConfigEntry) -> ConfigEntry | None:
-    unique_id = str(battery.unique_id)
-    return hass.config_entries.async_entry_for_domain_unique_id(DOMAIN, unique_id)
-
-
 def _is_looked_after(hass: HomeAssistant, battery: ConfigEntry) -> bool:
-    entry = _entry_of(hass, battery)
-    enabled = entry is not None and not entry.disabled_by
-    return enabled or battery.unique_id in hass.data.get(_FOLLOW_UPS, {})
+    return battery.unique_id in hass.data.get(_FOLLOW_UPS, {}) or any(
+        entry.unique_id == battery.unique_id or have_one_battery(entry, battery)
+        for entry in hass.config_entries.async_entries(
+            DOMAIN, include_ignore=False, include_disabled=False
+        )
+    )
 
 
 def _follow_up(executor: Executor) -> None:
@@ -104,7 +107,7 @@ def _follow_up(executor: Executor) -> None:
             # The connection is left free in between, for whoever comes next.
             async with executor.venus.in_use():
                 await executor.async_hand_back()
-        if _entry_of(hass, entry) is None:
+        if entry_of(hass, entry) is None:
             await executor.store.owed.async_remove()
 
     task = hass.async_create_background_task(finish(), f"{entry.title} hand-back")
@@ -114,10 +117,11 @@ def _follow_up(executor: Executor) -> None:
 
 
 async def async_cancel_follow_up(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    """End a follow-up for this battery. The caller inherits its debts."""
-    if task := hass.data.get(_FOLLOW_UPS, {}).get(entry.unique_id):
-        task.cancel()
-        await asyncio.wait([task])
+    """End the follow-ups for this battery. The caller inherits their debts."""
+    for each in (entry, *await async_earlier_entries(hass, entry)):
+        if task := hass.data.get(_FOLLOW_UPS, {}).get(each.unique_id):
+            task.cancel()
+            await asyncio.wait([task])
 
 
 async def async_free(hass: HomeAssistant, entry: ConfigEntry) -> None:

@@ -11,13 +11,15 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
-from homeassistant.config_entries import SOURCE_USER, ConfigEntry
+from homeassistant.config_entries import SOURCE_IGNORE, SOURCE_USER, ConfigEntry
+from homeassistant.const import CONF_MAC
 from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import ConfigEntryNotReady
 from homeassistant.helpers.storage import STORAGE_DIR
 from homeassistant.util import dt as dt_util
 
-from ..const import DOMAIN
+from ..const import DOMAIN, Issue
+from ..issues import async_set_issue
 from ..lib.venus.custody.note import Debts, Stage
 from .files import Disk, File
 from .formats import DAMAGE, DEBTS
@@ -62,6 +64,23 @@ class DebtStore:
                 self._lost, self.on_disk = True, False
         if not self.on_disk and (self._lost or not self.unknown):
             await self.async_write()
+
+    async def async_inherit(self) -> None:
+        """Take over what deleted entries of the same battery still owe it."""
+        hass = self._disk.hass
+        for earlier in await async_earlier_entries(hass, self._disk.entry):
+            left = DebtStore(Disk(hass, earlier))
+            await left.async_load()
+            own, old = self.debts, left.debts
+            if await self.async_write(
+                note=own.note or old.note,
+                owed_target=own.owed_target or old.owed_target,
+                cap_note=own.cap_note if own.cap_note.written else old.cap_note,
+                chosen_mode=own.chosen_mode if own.note else old.chosen_mode,
+            ):
+                await left.async_remove()
+            # If the hand-back fails here too, this entry raises its own issue.
+            async_set_issue(hass, earlier, Issue.HAND_BACK_FAILED, False)
 
     async def async_seen_free(self) -> None:
         """Note that the battery follows its own mode, whatever a lost note said."""
@@ -118,6 +137,32 @@ async def async_known_batteries(hass: HomeAssistant) -> list[ConfigEntry]:
         with suppress(*DAMAGE):
             entries.append(_stand_in(battery))
     return entries
+
+
+async def async_earlier_entries(
+    hass: HomeAssistant, entry: ConfigEntry
+) -> list[ConfigEntry]:
+    """Return the stand-ins for an entry's battery that have another unique id.
+
+    That of an entry which began as a watched battery is not the MAC.
+    """
+    return [
+        each
+        for each in await async_known_batteries(hass)
+        if have_one_battery(each, entry) and not entry_of(hass, each)
+    ]
+
+
+def entry_of(hass: HomeAssistant, battery: ConfigEntry) -> ConfigEntry | None:
+    """Return the entry behind a stand-in. An ignored discovery looks after nothing."""
+    unique_id = str(battery.unique_id)
+    entry = hass.config_entries.async_entry_for_domain_unique_id(DOMAIN, unique_id)
+    return entry if entry and entry.source != SOURCE_IGNORE else None
+
+
+def have_one_battery(one: ConfigEntry, other: ConfigEntry) -> bool:
+    """Return whether two entries are known to be of the same Venus."""
+    return bool(mac := one.data.get(CONF_MAC)) and mac == other.data.get(CONF_MAC)
 
 
 def _stand_in(battery: dict[str, Any]) -> ConfigEntry:

@@ -52,6 +52,7 @@ class BatteryStore:
     async def async_load(self) -> None:
         """Read the files. The debts are there even if the others then fail."""
         await self.owed.async_load()
+        await self.owed.async_inherit()
         if self._loaded:
             return
         self.memory = await self._memory_file.async_decode(MEMORY.decode) or Memory(

@@ -3,13 +3,20 @@
 import asyncio
 import json
 
-from homeassistant.config_entries import ConfigEntryDisabler, ConfigEntryState
+from homeassistant.config_entries import (
+    SOURCE_IGNORE,
+    ConfigEntryDisabler,
+    ConfigEntryState,
+)
 from homeassistant.helpers import issue_registry as ir
 import pytest
+from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from custom_components.marstek_balance.repairs import async_create_fix_flow
+from tests.config.test_config_flow import answer, enter
+from tests.config.test_reconfigure import connected
 from tests.support.client import Client, with_gateway
-from tests.support.rig import DAY, HOUR, MINUTE, until
+from tests.support.rig import DAY, DOMAIN, HOUR, MINUTE, until
 
 from .test_control import note_on_disk
 
@@ -240,6 +247,43 @@ async def test_a_debt_outlives_its_entry_and_a_restart(rig, hass, how):
         set(),
         how == "disabled",
     )
+
+
+@pytest.mark.parametrize("restart", [False, True])
+@pytest.mark.parametrize("model", ["e_v3", "c"])
+async def test_a_new_entry_pays_what_a_once_watched_one_owes(rig, hass, model, restart):
+    venus = rig.venus(model, soc=60, mode="ai")
+    if model == "c":
+        venus.write(44000, 900)
+    battery = await connected(rig, venus)
+    await battery.switch("active_balance", True)
+    await until(lambda: venus.setpoint_w == 2500, MINUTE)
+    await battery.server.stop()
+    await hass.config_entries.async_remove(battery.entry.entry_id)
+    assert (venus.remote, battery.issues) == (True, {"hand_back_failed"})
+    if restart:
+        await battery.cut_off()
+        await rig.battery(title="Other")
+    flow = await enter(hass, host="127.0.0.1", port=(await rig.serve(venus)).port)
+    await answer(hass, flow, care="watch")
+    await asyncio.sleep(3 * MINUTE)
+    assert (venus.remote, venus.user_mode, battery.issues) == (False, "ai", set())
+    assert model != "c" or venus.read(44000) == [900]
+    assert not [path for path in battery.disk() if battery.entry.unique_id in path.name]
+    assert not [t for t in hass._background_tasks if "hand-back" in t.get_name()]
+
+
+async def test_an_ignored_discovery_does_not_stop_a_hand_back(rig, hass):
+    battery = await requested(rig, seconds=HOUR)
+    await battery.server.set_reachable(False)
+    await hass.config_entries.async_remove(battery.entry.entry_id)
+    await battery.cut_off()
+    MockConfigEntry(
+        domain=DOMAIN, source=SOURCE_IGNORE, unique_id=battery.entry.unique_id
+    ).add_to_hass(hass)
+    await battery.server.set_reachable(True)
+    await rig.battery(title="Other")
+    await until(lambda: not battery.venus.remote, 2 * MINUTE)
 
 
 @pytest.mark.parametrize("memory", ["newer", "unreadable", "newer_and_no_debts_file"])
