@@ -37,7 +37,7 @@ def check_options(
     )
     if mendable := [error for error in errors if error.field in shown]:
         raise min(
-            mendable,
+            (error for error in mendable if error.key == mendable[0].key),
             key=lambda e: getattr(new, e.field) == getattr(before or new, e.field),
         )
 
