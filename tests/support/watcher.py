@@ -10,9 +10,9 @@ from custom_components.marstek_balance.lib.control.state import Agenda
 from custom_components.marstek_balance.lib.gate.gate import Gate
 from custom_components.marstek_balance.lib.health.analyzer import Analyzer
 from custom_components.marstek_balance.lib.health.observation import approach_mv
+from custom_components.marstek_balance.lib.pace import RETRY_S, Pace
 from custom_components.marstek_balance.lib.recipe import KNEE_FOOT_MV
 from custom_components.marstek_balance.runtime import poller
-from custom_components.marstek_balance.runtime.pace import RETRY_S, Pace
 from custom_components.marstek_balance.storage.entry import decode_settings, setup_of
 from custom_components.marstek_balance.storage.records import Memory
 

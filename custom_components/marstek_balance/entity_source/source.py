@@ -18,7 +18,7 @@ from ..lib.battery.model import Model
 from ..lib.battery.snapshot import Snapshot
 from ..lib.battery.source import SourceError, SourceProfile
 from ..lib.gate.frames import LONGEST_PAUSE_S
-from ..lib.gate.gate import Gate
+from ..lib.gate.gate import LONGEST_BACK_OFF_S, Gate
 from ..lib.gate.setup import Setup
 from ..lib.reasons import Reason
 
@@ -27,7 +27,7 @@ class EntitySource:
     """The source of a battery that another integration publishes."""
 
     errors: tuple[type[Exception], ...] = (SourceError,)
-    longest_back_off_s = 5
+    longest_back_off_s = LONGEST_BACK_OFF_S
 
     def __init__(
         self,

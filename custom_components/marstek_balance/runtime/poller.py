@@ -7,18 +7,13 @@ import math
 
 from ..const import Issue
 from ..issues import async_set_issue
-from ..lib.battery.snapshot import FULL_SOC
 from ..lib.battery.source import Custody, SourceError
-from ..lib.health.observation import approach_mv
+from ..lib.pace import RETRY_S, Pace, poll_from_mv
 from ..lib.venus.device import WrongBatteryError
 from .controller import Controller
-from .pace import RETRY_S, Pace
 
 _LOGGER = logging.getLogger(__name__)
 
-_RISEN_MV = 4
-# Under this, no drift of the BMS's figure hides a pack that is about to be full.
-_FAR_FROM_FULL_SOC = 70
 _POLL_WAIT_S = 6
 # After a client's last frame, a lost battery is looked for eagerly for this long.
 _AWAITED_FOR_S = 120
@@ -136,17 +131,9 @@ class Poller:
         )
 
     async def _async_entering_knee(self) -> bool:
-        last = self._controller.snapshot
-        pack = last.trusted if last else None
-        if pack and self._controller.state.regulator.near_full:
-            return await self._source.peek() >= pack.max_mv + _RISEN_MV
-        if pack is None or (
-            not pack.in_knee and (pack.soc or FULL_SOC) < _FAR_FROM_FULL_SOC
-        ):
-            return False
-        return await self._source.peek() >= max(
-            approach_mv(self._source.model), pack.max_mv + _RISEN_MV
-        )
+        near_full = self._controller.state.regulator.near_full
+        from_mv = poll_from_mv(self._controller.snapshot, near_full=near_full)
+        return from_mv is not None and await self._source.peek() >= from_mv
 
     async def _async_on_failure(self, err: Exception, started: float) -> float:
         """Ride out a short failure, or give up control. Return how long to wait."""

@@ -31,6 +31,8 @@ from .sharing import PACK_CUT_OFF, CutOffs, Sharing
 from .values import cell_mv, number
 
 COLLAPSED_CELL = Alarm("collapsed_cell", stops=Stops.BOTH, passes=False, confirmed=True)
+# A try costs nothing, so a gate that refuses is soon asked again.
+LONGEST_BACK_OFF_S = 5
 
 # A BMS shows blips of a few amperes at rest, and a gentle charge is about 0.01 C.
 _QUIET_C_RATES = (-0.02, 0.005)

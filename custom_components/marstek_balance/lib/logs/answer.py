@@ -82,6 +82,9 @@ def _of_log(log: Log, name: str, progress: Progress) -> Answer:
     if not playback.watched_s:
         reason = max(playback.refused_s, key=playback.refused_s.__getitem__)
         raise LogError("refused", reason=Reason(reason))
+    # This comes second, since values that are no LFP cells' show no sign either.
+    if log.lacks_sign:
+        raise LogError("ambiguous_sign", column=quoted(log.parts[0].columns.flow.name))
     period = datetime.fromtimestamp(start, UTC), datetime.fromtimestamp(end, UTC)
     return Answer(
         report=playback.analyzer.report(period[1]),

@@ -11,7 +11,7 @@ from ..battery.source import SourceProfile
 from ..gate.learning import SURE_OF_SIGN, SignLearner
 from ..gate.setup import USUAL_CELLS, Setup
 from .columns import Columns, choose, held_at
-from .errors import LogError, quoted
+from .errors import LogError
 from .options import Options
 from .tables import Series, Table
 from .times import HOUR_S, Seconds
@@ -54,6 +54,12 @@ class Log:
         return all(part.table.dated for part in self.parts)
 
     @property
+    def lacks_sign(self) -> bool:
+        """Whether charge has flowed, and no file shows which way."""
+        parts = self.parts
+        return not any(part.sign for part in parts) and any(map(_has_flowed, parts))
+
+    @property
     def times(self) -> Seconds:
         """Every time at which a cell or the current has a row."""
         own = (self.series[each] for each in (CURRENT, *self.setup.cell_entities))
@@ -87,8 +93,6 @@ def _parts(
         except LogError as err:
             err.file = file
             raise
-    if not any(part.sign for part in parts) and any(map(_has_flowed, parts)):
-        raise LogError("ambiguous_sign", column=quoted(parts[0].columns.flow.name))
     return parts
 
 

@@ -64,7 +64,8 @@ def as_lines(answer: Answer, texts: Texts) -> Iterator[str]:
     yield _sentence(answer, texts)
     yield ""
     health = health_in_words(report.finding(report.most_worn).health, texts)
-    yield f"{texts.sensor('state_of_health.name')}: {health or unknown}"
+    rated, name = report.model.rated, texts.sensor("state_of_health.name")
+    yield f"{name if rated else texts.text('report_capacity')}: {health or unknown}"
     imbalance = imbalance_in_words(report.finding(report.most_uneven).imbalance, texts)
     yield f"{texts.sensor('imbalance.name')}: {imbalance or unknown}"
     lacks = [texts.text(f"log_lacks_{each}") for each in _lacks(answer)]

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from tqdm import tqdm
 
 _SHOWN_AFTER_S = 1
+# The bar is updated often enough without a thread that watches it.
+tqdm.monitor_interval = 0
 
 
 class Progress:

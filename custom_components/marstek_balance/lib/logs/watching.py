@@ -10,6 +10,7 @@ from operator import itemgetter
 import numpy as np
 from numpy.typing import NDArray
 
+from ..gate.frames import LONGEST_PAUSE_S
 from ..playback import LONGEST_SILENCE_S, Playback, Row
 from ..settings import Settings
 from .columns import held_at
@@ -25,8 +26,6 @@ _LEAST_GAP_S, _GAP_STEPS = 600, 10
 # A discharge begins at a top, and is looked for within this time of one.
 _TOP_MV, _DISCHARGE_S, _MARGIN_S = 3430, 1.5 * DAY_S, HOUR_S / 2
 _SEARCH_STEP_S, _PIECE_S = 120, 6 * HOUR_S
-# The gate takes a frame for whole once nothing more has come for a moment.
-_SETTLES_S = 21
 _UNITS = {"a": "A", "w": "W"}
 
 type Span = tuple[float, float]
@@ -45,7 +44,7 @@ def watch(log: Log, progress: Progress) -> tuple[Playback, Span, bool]:
     with progress.stage(sum(end - start for start, end in spans), lambda: done_s):
         for start, end in spans:
             playback.pause()
-            stop = end + _SETTLES_S
+            stop = end + LONGEST_PAUSE_S + 1
             for begin, until in pairwise(
                 [*np.arange(start, stop, _PIECE_S).tolist(), stop]
             ):
@@ -124,10 +123,10 @@ def _rows(log: Log, begin: float, until: float, *, opening: bool) -> list[Row]:
         new = np.append(True, values[1:] != values[:-1])[: len(values)] & (
             times >= begin
         )
-        if opening and len(times):
-            # Every entity begins with the value that stood at the start.
-            stood = max(np.searchsorted(times, begin, side="right") - 1, 0)
-            new[stood], times = True, np.maximum(times, begin)
+        if opening and len(times) and times[0] <= begin:
+            # As in a live battery, the values that stand at the start have settled.
+            stood = np.searchsorted(times, begin, side="right") - 1
+            new[stood], times[stood] = True, begin - LONGEST_PAUSE_S
         states = map(_state, values[new].tolist())
         rows += zip(times[new].tolist(), repeat(entity), states, repeat({}))
     rows.sort(key=itemgetter(0))

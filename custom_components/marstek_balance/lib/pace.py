@@ -2,8 +2,10 @@
 
 import math
 
-from ..lib.recipe import CLOSE_POLL_S, SLOW_POLL_S
-from ..lib.timing import lasted, since
+from .battery.snapshot import FULL_SOC, Snapshot
+from .health.observation import approach_mv
+from .recipe import CLOSE_POLL_S, SLOW_POLL_S
+from .timing import lasted, since
 
 # Far from any threshold. A fault still shows as soon as it would otherwise.
 LONGEST_CLOSE_POLL_S = 8
@@ -17,6 +19,21 @@ LINK_LOST_AFTER_S = 20
 LONGEST_BACK_OFF_WHILE_OWING_S = 10
 # Without us in between, a client that waits for the battery would try as often.
 LONGEST_BACK_OFF_WHILE_AWAITED_S = 2
+
+_RISEN_MV = 4
+# Under this, no drift of the BMS's figure hides a pack that is about to be full.
+_FAR_FROM_FULL_SOC = 70
+
+
+def poll_from_mv(last: Snapshot | None, *, near_full: bool = False) -> int | None:
+    """Return the highest cell at which a peek calls for a poll, if one is of use."""
+    if last is None or (pack := last.trusted) is None:
+        return None
+    if near_full:
+        return pack.max_mv + _RISEN_MV
+    if not pack.in_knee and (pack.soc or FULL_SOC) < _FAR_FROM_FULL_SOC:
+        return None
+    return max(approach_mv(last.model), pack.max_mv + _RISEN_MV)
 
 
 class Pace:
