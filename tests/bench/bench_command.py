@@ -22,6 +22,12 @@ LOGS = [
     *(each for each in OWNERS_DATA.glob("*.csv") if "t_s," in each.read_text()[:20]),
     *OWNERS_DATA.glob("packs/*.gz"),
 ]
+# A child's own count of its memory would begin at that of this process.
+WITH_PEAK = """
+import atexit, runpy
+atexit.register(lambda: print(open("/proc/self/status").read().split("VmHWM:")[1]))
+runpy.run_module("marstek_balance", run_name="__main__")
+"""
 JUST_READ = "import csv, sys\nfor _ in csv.reader(open(sys.argv[1])): pass"
 
 
@@ -57,13 +63,13 @@ def write_days(path, days):
 
 
 def cost(*arguments):
-    """Return a Python's CPU seconds, its peak in MB, and what it printed."""
+    """Return a Python's CPU seconds and what it printed."""
     with subprocess.Popen(
         [sys.executable, *arguments], stdout=subprocess.PIPE
     ) as child:
         printed = child.stdout.read()
         _, _, used = os.wait4(child.pid, 0)
-    return used.ru_utime + used.ru_stime, used.ru_maxrss / 1000, printed
+    return used.ru_utime + used.ru_stime, printed
 
 
 def test_a_year_of_rows(tmp_path, row):
@@ -71,10 +77,12 @@ def test_a_year_of_rows(tmp_path, row):
     for days in (36, 365):
         path = write_days(tmp_path / "log.csv", days)
         flags = ("analyze", path, "--json", "--capacity-ah", "100")
-        cpu_s, peak_mb, printed = cost("-m", "marstek_balance", *flags)
+        cpu_s, printed = cost("-c", WITH_PEAK, *flags)
+        found, peak, *_ = printed.splitlines()
+        peak_mb = int(peak.split()[0]) * 1024 / 1e6
         csv_s = min(cost("-c", JUST_READ, path)[0] for _ in range(3))
         costs[days] = cpu_s
-        assert json.loads(printed)["state_of_health"]["value"] > 95
+        assert json.loads(found)["state_of_health"]["value"] > 95
         row(
             "A row a minute, for 16 cells",
             {"Days": days, "CPU, s": f"{cpu_s:.1f}", "csv alone, s": f"{csv_s:.2f}"}

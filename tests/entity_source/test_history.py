@@ -36,7 +36,8 @@ async def test_the_advice_is_there_at_once_and_as_if_watched(
     states = record_states(hass)
     battery = await read(publisher, rows)
     progress = [state.attributes.get("history_progress") for state in states]
-    assert {10, 50, 90} <= set(progress)
+    steps = list(filter(None, progress))
+    assert steps == sorted(steps) and len(set(steps)) > 3 and steps[-1] == 90
     assert list(battery.notifications) == [IMBALANCE]
     found = battery.number("imbalance"), [each.delta_mv for each in battery.readings]
     await battery.reload()
@@ -66,6 +67,32 @@ async def test_a_discharge_under_way_is_carried_on_live(recorder, rig, hass):
         rows_of(venus, HOUR, 30, house_w=1800) + rows_of(venus, 1200, 30, sun_w=2000)
     )
     assert battery.state("advice") == "balance"
+
+
+async def test_all_that_the_recorder_has_is_read(recorder, rig, hass):
+    rows = rows_of_cycle(simulated(imbalance=8), 30)
+    now = rows[-1]._replace(seconds=rows[-1].seconds + 25 * 24 * HOUR, current=-1)
+    battery = await read(Publisher(hass), [*rows, now])
+    assert len(battery.readings) == 2
+    assert battery.attributes("integration_status")["history"] == "read"
+    (message,) = battery.notifications.values()
+    assert "gave a reading: 2." in message
+
+
+async def test_an_empty_recorder_is_named_as_the_reason(recorder, rig, hass):
+    battery = await Publisher(hass).watch(rows_of(simulated(), 5)[0])
+    await battery.until_status("monitoring")
+    assert battery.attributes("integration_status")["history"] == "not_recorded"
+    (message,) = battery.notifications.values()
+    assert "recorder" in message
+
+
+async def test_cells_that_were_never_recorded_are_named(recorder, rig, hass):
+    rows = rows_of_cycle(simulated(), 30)
+    await record(hass, Style(lambda _: {}), rows)
+    battery = await Publisher(hass).watch(rows[-1])
+    await battery.until_status("monitoring")
+    assert battery.attributes("integration_status")["history"] == "cells_not_recorded"
 
 
 async def test_without_history_it_starts_from_now(recorder, rig, hass, caplog):

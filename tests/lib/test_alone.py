@@ -15,7 +15,9 @@ from datetime import UTC, datetime, timedelta
 sys.path.insert(0, sys.argv[1])
 import lib
 for module in pkgutil.walk_packages(lib.__path__, "lib."):
-    importlib.import_module(module.name)
+    # The readers of log files have dependencies of their own.
+    if not module.name.startswith("lib.logs."):
+        importlib.import_module(module.name)
 
 from lib.battery.model import Model
 from lib.battery.snapshot import Pack, Snapshot
@@ -51,6 +53,7 @@ def link_packages(folder, *names):
 def test_snapshots_become_a_report_without_home_assistant(tmp_path):
     link_packages(tmp_path, "numpy", "pymodbus", "modbus-connection", "serialx")
     (tmp_path / "lib").symlink_to(LIB)
+    (tmp_path / "translations").symlink_to(LIB.parent / "translations")
     # Without its site, this Python sees only the standard library and that folder.
     run = [sys.executable, "-I", "-S", "-c", PROGRAM, tmp_path]
     result = subprocess.run(run, capture_output=True, text=True, check=False)

@@ -41,6 +41,8 @@ class Playback:
         # The seconds in which the values could be used, and by reason in which not.
         self.watched_s = 0.0
         self.refused_s: Counter[Reason] = Counter()
+        # Away from the top, a poll that would see no new row may be left out.
+        self.least_wait_s = 0.0
         self._offset_s = offset_s
         self._poll_at: float | None = None
         self._heard_at = 0.0
@@ -87,5 +89,6 @@ class Playback:
             close = self.analyzer.seen.near_reading(snapshot)
             pace.succeeded(at, close=close, may_wait_s=0)
             self._from_mv = poll_from_mv(snapshot)
-        self.watched_s += pace.interval_s
-        return pace.interval_s
+        wait_s = max(pace.interval_s, 0 if pace.close else self.least_wait_s)
+        self.watched_s += wait_s
+        return wait_s

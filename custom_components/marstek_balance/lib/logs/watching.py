@@ -20,12 +20,12 @@ from .times import DAY_S, HOUR_S, Seconds
 
 # A log up to the first is read whole. Of a longer one, the figures rest on its last
 # days anyway, and the history needs only one discharge a month.
-WHOLE_UP_TO_DAYS, LAST_DAYS = 21, 7
+WHOLE_UP_TO_DAYS, LAST_DAYS = 21, 5
 
 _LEAST_GAP_S, _GAP_STEPS = 600, 10
 # A discharge begins at a top, and is looked for within this time of one.
 _TOP_MV, _DISCHARGE_S, _MARGIN_S = 3430, 1.5 * DAY_S, HOUR_S / 2
-_SEARCH_STEP_S, _PIECE_S = 120, 6 * HOUR_S
+_SEARCH_STEP_S, _PIECE_S, _MOST_WAIT_S = 120, 6 * HOUR_S, 60
 _UNITS = {"a": "A", "w": "W"}
 
 type Span = tuple[float, float]
@@ -40,6 +40,8 @@ def watch(log: Log, progress: Progress) -> tuple[Playback, Span, bool]:
         spans = list(_overlaps(spans, _telling(log, spans)))
     playback = Playback(log.setup, datetime.fromtimestamp(whole[0], UTC), Settings(), 1)
     playback.gate.units[CURRENT] = _UNITS[log.series[CURRENT].unit or "a"]
+    if thinned:
+        playback.least_wait_s = min(float(np.median(np.diff(times))), _MOST_WAIT_S)
     done_s = 0.0
     with progress.stage(sum(end - start for start, end in spans), lambda: done_s):
         for start, end in spans:
