@@ -105,7 +105,11 @@ async def test_a_run_names_its_power_and_the_sum_with_another_battery(rig):
     )
     assert "**2500 W**" in alone and "together" not in alone
     assert "**1800 W**" in together and "**4300 W**" in together
-    assert alone.endswith("(/marstek-balance)")
+    for battery, message in ((first, alone), (second, together)):
+        device_id = (
+            er.async_get(rig.hass).async_get(battery.entity_id("advice")).device_id
+        )
+        assert message.endswith(f"(/marstek-balance?device={device_id})")
 
 
 async def test_a_full_battery_says_so_and_is_not_called_uncharged(rig):

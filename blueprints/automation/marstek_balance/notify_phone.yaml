@@ -55,13 +55,13 @@ triggers:
       config_entry_id: !input battery
 
 conditions:
-  # Where the news is sent, it already tells of a fault and of a bad cell.
+  # Where the warnings are sent, what one of them has told is not sent twice.
   - condition: template
     value_template: >-
       {% set choice = only_alerts | string | lower %}
       {% set data = trigger.event.data %}
       {% if trigger.id == 'attention' %}
-        {{ choice == 'attention' or data.reason not in ['check_battery', 'ask_dealer'] }}
+        {{ choice == 'attention' or not data.warned }}
       {% else %}
         {{ choice == 'false' or (choice == 'true' and data.get('alerts') != []) }}
       {% endif %}

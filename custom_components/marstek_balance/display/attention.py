@@ -5,7 +5,8 @@ from enum import StrEnum
 
 from ..lib.battery.source import Custody
 from ..lib.health.advice import Advice
-from ..lib.words.sentences import sentence
+from ..lib.health.verdict import Verdict
+from ..lib.words.sentences import pack_sentence, sentence
 from .view import View
 
 OUT_OF_REACH_AFTER = timedelta(days=1)
@@ -22,11 +23,14 @@ class Concern(StrEnum):
 
 def concerns(view: View) -> dict[Concern, str]:
     """Return each concern with its sentence."""
-    found, advice, text = {}, view.report.assessment.advice, view.texts.text
+    found, assessment, text = {}, view.report.assessment, view.texts.text
     if view.custody is Custody.FAILED:
         found[Concern.HAND_BACK_FAILED] = text("hand_back_failed_message")
-    if advice in (Advice.CHECK_BATTERY, Advice.ASK_DEALER):
-        found[Concern(advice)] = sentence(view)
+    if assessment.advice is Advice.CHECK_BATTERY:
+        found[Concern.CHECK_BATTERY] = sentence(view)
+    # A bad cell stays one while a fault has the advice.
+    if assessment.finding.verdict is Verdict.CELL_SUSPECT:
+        found[Concern.ASK_DEALER] = pack_sentence(view, assessment.pack)
     if is_out_of_reach(view):
         found[Concern.UNREACHABLE] = text("unreachable_message")
     return found

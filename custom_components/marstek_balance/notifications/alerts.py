@@ -51,12 +51,18 @@ def announce_advice(event: AdviceTurned, view: View, notifier: Notifier) -> None
         notifier.async_dismiss(alert)
 
 
+def show_faults(faults: Collection[Alarm], notifier: Notifier) -> None:
+    """Show one notification for all of a battery's faults."""
+    remedies = notifier.remedies(faults)
+    notifier.async_notify("fault", *remedies, faults=notifier.faults(faults))
+
+
 def announce_faults(faults: Collection[Alarm], notifier: Notifier) -> None:
-    """Show one notification for all of a battery's faults, and fire their event."""
+    """Show the faults, and fire their event."""
     text = notifier.text
     names = notifier.faults(faults)
     remedies = notifier.remedies(faults)
-    notifier.async_notify("fault", *remedies, faults=names)
+    show_faults(faults, notifier)
     opening = text("fault_message", faults=names).replace("**", "")
     message, keys = " ".join([opening, *remedies]), {fault.name for fault in faults}
     notifier.async_fire(EVENT_FAULT, "fault", message, faults=sorted(keys))

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..const import EVENT_RUN_ENDED
+from ..display.attention import Concern
 from ..display.view import View
 from ..lib.battery.snapshot import Alarm
 from ..lib.control.balance.forecast import Mode
@@ -32,9 +33,11 @@ from ..lib.recipe import HOUR_S
 from ..lib.settings import AlertRule, Policy
 from ..lib.words.balancing import prospect
 from ..lib.words.sentences import sentence
-from .alerts import announce_advice, announce_faults, announce_reading
+from ..storage.records import Told
+from .alerts import announce_advice, announce_faults, announce_reading, show_faults
 from .draw import others_charge_w
 from .notifier import Notifier
+from .standing import follow_standing
 
 _FULL_CHARGE_AS_MEANT = (Reason.FULL, Reason.SWITCHED_OFF, Reason.BALANCING)
 
@@ -46,6 +49,12 @@ class Announcer:
         self._notifier = notifier
         self._faults = faults
         self._said_full = False
+        self._warned: set[Concern] = set()
+
+    def tell_standing(self, view: View, told: Told) -> Told:
+        """Tell what holds after the events, and return what stands told."""
+        warned, self._warned = self._warned, set()
+        return follow_standing(view, self._notifier, told, warned)
 
     def withdraw(self, view: View) -> None:
         """Take away the notifications that the report has overtaken."""
@@ -72,6 +81,8 @@ class Announcer:
                 announce_reading(event, view, notifier)
             case AdviceTurned():
                 announce_advice(event, view, notifier)
+                if Alert.DEGRADED_CELL in event.due:
+                    self._warned.add(Concern.ASK_DEALER)
             case FaultsChanged(faults):
                 self._tell_faults(faults)
             case Refused(cause):
@@ -91,6 +102,9 @@ class Announcer:
     def _tell_faults(self, faults: frozenset[Alarm]) -> None:
         if faults - self._faults:
             announce_faults(faults, self._notifier)
+            self._warned.add(Concern.CHECK_BATTERY)
+        elif faults and self._notifier.is_open("fault"):
+            show_faults(faults, self._notifier)
         self._faults = faults
 
     def _tell_refusal(self, cause: Cause | None) -> None:

@@ -17,6 +17,7 @@ from homeassistant.const import (
 )
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.start import async_at_started
 from homeassistant.util.hass_dict import HassKey
 
 from ..const import DOMAIN, PAGE_PATH
@@ -68,7 +69,7 @@ class Notifier(Texts):
         self, key: str, paragraphs: Iterable[str], replaces: str | None = None
     ) -> None:
         """Show these paragraphs under a notification's title."""
-        link = f"[{self.text('open_page')}](/{PAGE_PATH})"
+        link = f"[{self.text('open_page')}]({self._page})"
         self._create(
             replaces or key, key, "\n\n".join(filter(None, (*paragraphs, link)))
         )
@@ -76,6 +77,10 @@ class Notifier(Texts):
     def has_shown(self, key: str) -> bool:
         """Return whether a notification was shown since Home Assistant started."""
         return key in self._shown
+
+    def is_open(self, key: str) -> bool:
+        """Return whether a notification is still there."""
+        return self._id(key) in self.hass.data.get(_OPEN, {})
 
     @callback
     def async_retitle(self) -> None:
@@ -88,19 +93,17 @@ class Notifier(Texts):
     def async_fire(self, event: str, about: str, message: str, **data: object) -> None:
         """Fire an event that has all that a message to a phone needs."""
         hass, entry = self.hass, self.entry
-        name, device_id = (
-            battery_name(hass, entry),
-            async_battery_device_id(hass, entry),
-        )
+        name = battery_name(hass, entry)
         data |= {
             ATTR_CONFIG_ENTRY_ID: entry.entry_id,
-            ATTR_DEVICE_ID: device_id,
+            ATTR_DEVICE_ID: async_battery_device_id(hass, entry),
             ATTR_NAME: name,
             "title": self.text(f"{about}_title", name=name),
             "message": message,
-            "url": f"/{PAGE_PATH}?device={device_id}",
+            "url": self._page,
         }
-        hass.bus.async_fire(event, data)
+        # Until Home Assistant has started, no automation listens.
+        async_at_started(hass, callback(lambda _: hass.bus.async_fire(event, data)))
 
     @callback
     def async_log(self, message: str, sensor: str = "integration_status") -> None:
@@ -126,6 +129,12 @@ class Notifier(Texts):
         for key in keys:
             self.async_dismiss(key)
         return keys
+
+    @property
+    def _page(self) -> str:
+        """The link to this battery. A removed one has no device any more."""
+        device_id = async_battery_device_id(self.hass, self.entry)
+        return f"/{PAGE_PATH}?device={device_id}" if device_id else f"/{PAGE_PATH}"
 
     @property
     def _shown(self) -> dict[str, str]:

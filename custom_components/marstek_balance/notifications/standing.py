@@ -1,6 +1,6 @@
 """What stands for as long as something holds, and is announced only once."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -70,8 +70,13 @@ _NOTICES: Mapping[str, _Notice] = {
 }
 
 
-def follow_standing(view: View, notifier: Notifier, told: Told) -> Told:
-    """Tell what is news, withdraw what is over, and return what stands told."""
+def follow_standing(
+    view: View, notifier: Notifier, told: Told, warned: Set[Concern]
+) -> Told:
+    """Tell what is news, withdraw what is over, and return what stands told.
+
+    A concern that a warning has just told of is new, or has got worse.
+    """
     notices = {}
     for key, notice in _NOTICES.items():
         if paragraphs := notice.paragraphs_fn(view):
@@ -85,15 +90,13 @@ def follow_standing(view: View, notifier: Notifier, told: Told) -> Told:
     lost_for = view.time - (view.memory.unreachable_since or view.time - _LINK_DROP)
     if lost_for < _LINK_DROP and Concern.HAND_BACK_FAILED not in told.concerns:
         standing.pop(Concern.HAND_BACK_FAILED, None)
-    for concern in standing.keys() - told.concerns:
-        _fire_concern(concern, standing[concern], notifier)
+    for concern, message in standing.items():
+        if concern in warned or concern not in told.concerns:
+            data = {"reason": concern.value, "warned": concern in warned}
+            notifier.async_fire(EVENT_ATTENTION, "attention", message, **data)
     if told.advice not in (None, advice):
         _fire_advice(view, told.advice, notifier)
     return Told(notices, tuple(standing), advice)
-
-
-def _fire_concern(concern: Concern, message: str, notifier: Notifier) -> None:
-    notifier.async_fire(EVENT_ATTENTION, "attention", message, reason=concern.value)
 
 
 def _fire_advice(view: View, before: Advice | None, notifier: Notifier) -> None:

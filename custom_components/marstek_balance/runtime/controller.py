@@ -37,7 +37,6 @@ from ..lib.reasons import FATAL, Reason
 from ..lib.settings import Settings, differ
 from ..notifications.events import Announcer
 from ..notifications.notifier import Notifier
-from ..notifications.standing import follow_standing
 from ..notifications.trouble import TroubleReporter
 from ..storage.entry import decode_settings, setup_of
 from ..storage.store import BatteryStore
@@ -164,7 +163,7 @@ class Controller:
         with self.guard("notifying"):
             self.announcer.withdraw(view)
             if self.history_progress is None:
-                memory.told = follow_standing(view, self.notifier, told)
+                memory.told = self.announcer.tell_standing(view, told)
         news = len(alerts) + (memory.told != told)
         self.event_count += news
         return bool(news)
