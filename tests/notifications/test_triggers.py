@@ -4,7 +4,11 @@ import asyncio
 
 from homeassistant.core import Context
 from homeassistant.exceptions import Unauthorized, UnknownUser
-from homeassistant.helpers import area_registry as ar, device_registry as dr
+from homeassistant.helpers import (
+    area_registry as ar,
+    device_registry as dr,
+    entity_registry as er,
+)
 from homeassistant.helpers.trigger import async_get_all_descriptions
 from homeassistant.setup import async_setup_component
 import pytest
@@ -88,3 +92,18 @@ async def test_a_read_only_user_can_read_and_command_nothing(
     assert battery.writes == []
     await call(hass_admin_user.id, "set_power", COMMANDS["set_power"])
     await until(lambda: battery.venus.remote, MINUTE)
+
+
+async def test_disabled_entities_give_a_read_only_user_no_command(
+    rig, hass, hass_read_only_user
+):
+    battery, registry = await rig.battery(), er.async_get(hass)
+    for entity_id in list(registry.entities):
+        registry.async_update_entity(
+            entity_id, disabled_by=er.RegistryEntryDisabler.USER
+        )
+    await asyncio.sleep(MINUTE)
+    context = Context(user_id=hass_read_only_user.id)
+    with pytest.raises(Unauthorized):
+        await hass.services.async_call(DOMAIN, "full_charge", {}, True, context)
+    assert battery.writes == []

@@ -48,6 +48,8 @@ def is_allowed(
     """Return whether a user may read, or control, all of a battery's entities."""
     device_id = async_battery_device_id(hass, entry) or ""
     entities = er.async_entries_for_device(er.async_get(hass), device_id)
+    if not entities:
+        return user.is_admin
     may = user.permissions.check_entity
     return all(may(entity.entity_id, permission) for entity in entities)
 
