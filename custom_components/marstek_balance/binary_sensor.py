@@ -60,6 +60,7 @@ BINARY_SENSORS = (
     ),
     BinarySensorDescription(
         key="problem",
+        entity_category=EntityCategory.DIAGNOSTIC,
         device_class=BinarySensorDeviceClass.PROBLEM,
         is_on_fn=lambda view: any(alarm.problem for alarm in view.state.seen.alarms),
         attributes_fn=_alarms,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import override
 
 from homeassistant.components.button import ButtonEntity, ButtonEntityDescription
+from homeassistant.const import EntityCategory
 from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
@@ -44,7 +45,11 @@ BUTTONS = (
     ButtonDescription(
         key="full_charge_stop", press_fn=lambda it: it.commands.async_stop_full_charge()
     ),
-    ButtonDescription(key="balance_in_surplus", press_fn=_async_balance_in_surplus),
+    ButtonDescription(
+        key="balance_in_surplus",
+        entity_category=EntityCategory.CONFIG,
+        press_fn=_async_balance_in_surplus,
+    ),
 )
 
 
