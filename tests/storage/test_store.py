@@ -7,6 +7,7 @@ from homeassistant.config_entries import ConfigEntryState
 from homeassistant.helpers import issue_registry as ir
 from homeassistant.helpers.json import json_dumps
 import pytest
+from pytest_homeassistant_custom_component.common import async_capture_events
 
 from custom_components.marstek_balance.diagnostics import (
     async_get_config_entry_diagnostics,
@@ -18,7 +19,7 @@ from custom_components.marstek_balance.storage.entry import (
 )
 from custom_components.marstek_balance.storage.store import BatteryStore
 from tests.support.client import free_port
-from tests.support.rig import MINUTE
+from tests.support.rig import DOMAIN, MINUTE
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 READING_SENSORS = (
@@ -250,3 +251,22 @@ async def test_diagnostics_hold_neither_host_nor_mac(rig, hass):
     assert "127.0.0.1" not in text
     assert battery.entry.unique_id not in text
     assert not set(range(30304, 30310)) & set(diagnostics["registers"])
+
+
+async def test_a_fault_and_what_balancing_had_measured_open_whole(rig, hass):
+    """It was watched, then balanced, and was switched off when a cell collapsed."""
+    events = async_capture_events(hass, f"{DOMAIN}_needs_attention")
+    battery = await stored(rig, fixture("memory_v1_with_a_fault"), model="d")
+    await battery.server.set_reachable(False)
+    await battery.start()
+    await asyncio.sleep(MINUTE)
+    advice, view = battery.attributes("advice"), battery.entry.runtime_data.view
+    assert (advice["cause"], advice["cell"]) == ("collapsed_cell", 5)
+    assert (list(battery.notifications), events) == (["Battery fault - Venus"], [])
+    memory, run, ledger = view.memory, view.last_run, view.report.ledger(1)
+    assert memory.unreachable_since > memory.told.notices["fault"] > run.asked_at
+    assert (run.strategy, round(run.waits_from_s)) == ("fast", 7229)
+    assert (memory.imported, round(memory.usage.supplied_wh)) == ("no_recorder", 1887)
+    assert [stretch.ma for stretch in ledger.bleed.stretches] == [340.3]
+    assert ledger.discharge.deep and ledger.cells.tops[-1].bled_ah == 0.102
+    assert not battery.issues
