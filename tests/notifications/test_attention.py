@@ -143,6 +143,32 @@ async def test_a_stop_out_of_reach_is_taken_at_once_and_rings_only_if_it_lasts(
     assert not (battery.venus.remote or battery.run)
 
 
+async def test_a_link_that_flickers_rings_no_sooner_than_one_that_stays_down(rig, hass):
+    events = async_capture_events(hass, f"{DOMAIN}_needs_attention")
+    battery = await rig.balancing(soc=60)
+    await until(lambda: battery.venus.remote, MINUTE)
+    await battery.server.set_reachable(False)
+    await asyncio.sleep(400)
+    memory = battery.entry.runtime_data.view.memory
+    await battery.server.set_reachable(True)
+    await until(lambda: memory.unreachable_since is None, MINUTE, every=0.01)
+    await battery.server.set_reachable(False)
+    await asyncio.sleep(7 * MINUTE)
+    assert (battery.venus.remote, events) == (True, [])
+    await until(lambda: events, 2 * MINUTE)
+
+
+async def test_nobody_is_asked_to_fill_a_battery_that_has_a_fault(rig, clock):
+    battery = await rig.battery()
+    clock.wall_offset = timedelta(days=15)
+    await until(lambda: battery.notifications, MINUTE)
+    (due,) = battery.notifications
+    for flags, title in ((BROKEN_WIRE, FAULT), ({}, due)):
+        battery.venus.faults.register_overrides = flags
+        await asyncio.sleep(7 * MINUTE)
+        assert list(battery.notifications) == [title]
+
+
 @pytest.mark.parametrize("where", ["device", "entry"])
 async def test_a_renamed_battery_has_its_new_name_everywhere(rig, hass, where):
     battery = await rig.battery("d", soc=80)

@@ -33,11 +33,10 @@ from ..lib.recipe import HOUR_S
 from ..lib.settings import AlertRule, Policy
 from ..lib.words.balancing import prospect
 from ..lib.words.sentences import sentence
-from ..storage.records import Told
 from .alerts import announce_advice, announce_faults, announce_reading, show_faults
 from .draw import others_charge_w
 from .notifier import Notifier
-from .standing import follow_standing
+from .standing import Standing
 
 _FULL_CHARGE_AS_MEANT = (Reason.FULL, Reason.SWITCHED_OFF, Reason.BALANCING)
 
@@ -49,12 +48,7 @@ class Announcer:
         self._notifier = notifier
         self._faults = faults
         self._said_full = False
-        self._warned: set[Concern] = set()
-
-    def tell_standing(self, view: View, told: Told) -> Told:
-        """Tell what holds after the events, and return what stands told."""
-        warned, self._warned = self._warned, set()
-        return follow_standing(view, self._notifier, told, warned)
+        self.standing = Standing(notifier)
 
     def withdraw(self, view: View) -> None:
         """Take away the notifications that the report has overtaken."""
@@ -80,9 +74,7 @@ class Announcer:
             case ReadingJudged():
                 announce_reading(event, view, notifier)
             case AdviceTurned():
-                announce_advice(event, view, notifier)
-                if Alert.DEGRADED_CELL in event.due:
-                    self._warned.add(Concern.ASK_DEALER)
+                self._tell_advice(event, view)
             case FaultsChanged(faults):
                 self._tell_faults(faults)
             case Refused(cause):
@@ -99,10 +91,15 @@ class Announcer:
             case RunEnded(run, reason):
                 self._tell_end(run, reason, view)
 
+    def _tell_advice(self, event: AdviceTurned, view: View) -> None:
+        announce_advice(event, view, self._notifier)
+        if Alert.DEGRADED_CELL in event.due:
+            self.standing.warned.add(Concern.ASK_DEALER)
+
     def _tell_faults(self, faults: frozenset[Alarm]) -> None:
         if faults - self._faults:
             announce_faults(faults, self._notifier)
-            self._warned.add(Concern.CHECK_BATTERY)
+            self.standing.warned.add(Concern.CHECK_BATTERY)
         elif faults and self._notifier.is_open("fault"):
             show_faults(faults, self._notifier)
         self._faults = faults

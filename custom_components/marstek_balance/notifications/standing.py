@@ -1,12 +1,13 @@
 """What stands for as long as something holds, and is announced only once."""
 
-from collections.abc import Callable, Mapping, Set
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from ..const import EVENT_ADVICE_CHANGED, EVENT_ATTENTION
 from ..display.attention import Concern, concerns, is_out_of_reach
 from ..display.view import View
+from ..lib.battery.source import Custody
 from ..lib.health.advice import Advice
 from ..lib.health.checkup import Balancer
 from ..lib.words.sentences import pack_sentence, sentence
@@ -26,6 +27,8 @@ class _Notice:
     paragraphs_fn: Callable[[View], Paragraphs]
     # A restart of Home Assistant drops every notification, and bad news must return.
     returns: bool = False
+    # Nobody is asked to fill or empty a battery that has a fault.
+    asks_for_use: bool = False
 
 
 def _fault(view: View) -> Paragraphs:
@@ -64,39 +67,61 @@ def _no_gain(view: View) -> Paragraphs:
 _NOTICES: Mapping[str, _Notice] = {
     "fault": _Notice(_fault, returns=True),
     "unreachable": _Notice(_unreachable, returns=True),
-    "full_charge_due": _Notice(_full_charge_due),
-    "discharge_needed": _Notice(_discharge_needed),
+    "full_charge_due": _Notice(_full_charge_due, asks_for_use=True),
+    "discharge_needed": _Notice(_discharge_needed, asks_for_use=True),
     "no_gain": _Notice(_no_gain),
 }
 
 
-def follow_standing(
-    view: View, notifier: Notifier, told: Told, warned: Set[Concern]
-) -> Told:
-    """Tell what is news, withdraw what is over, and return what stands told.
+class Standing:
+    """Tells what is news, and withdraws what is over."""
 
-    A concern that a warning has just told of is new, or has got worse.
-    """
-    notices = {}
-    for key, notice in _NOTICES.items():
-        if paragraphs := notice.paragraphs_fn(view):
-            notices[key] = told.notices.get(key, view.time)
-            lost = notice.returns and not notifier.has_shown(key)
-            if lost or key not in told.notices:
-                notifier.async_show(key, paragraphs)
-    for key in told.notices.keys() - notices:
-        notifier.async_dismiss(key)
-    standing, advice = concerns(view), view.report.assessment.advice
-    lost_for = view.time - (view.memory.unreachable_since or view.time - _LINK_DROP)
-    if lost_for < _LINK_DROP and Concern.HAND_BACK_FAILED not in told.concerns:
-        standing.pop(Concern.HAND_BACK_FAILED, None)
-    for concern, message in standing.items():
-        if concern in warned or concern not in told.concerns:
-            data = {"reason": concern.value, "warned": concern in warned}
-            notifier.async_fire(EVENT_ATTENTION, "attention", message, **data)
-    if told.advice not in (None, advice):
-        _fire_advice(view, told.advice, notifier)
-    return Told(notices, tuple(standing), advice)
+    def __init__(self, notifier: Notifier) -> None:
+        self._notifier = notifier
+        # The concerns that a warning has just told of. They are new, or have got worse.
+        self.warned: set[Concern] = set()
+        # When the link was first lost that holds up the present hand-back.
+        self._held_up_since: datetime | None = None
+
+    def follow(self, view: View, told: Told) -> Told:
+        """Return what stands told now."""
+        notices = self._follow_notices(view, told)
+        standing = self._follow_concerns(view, told)
+        advice = view.report.assessment.advice
+        if told.advice not in (None, advice):
+            _fire_advice(view, told.advice, self._notifier)
+        return Told(notices, standing, advice)
+
+    def _follow_notices(self, view: View, told: Told) -> dict[str, datetime]:
+        notifier, notices = self._notifier, {}
+        for key, notice in _NOTICES.items():
+            if notice.asks_for_use and view.report.faults:
+                continue
+            if paragraphs := notice.paragraphs_fn(view):
+                notices[key] = told.notices.get(key, view.time)
+                lost = notice.returns and not notifier.has_shown(key)
+                if lost or key not in told.notices:
+                    notifier.async_show(key, paragraphs)
+        for key in told.notices.keys() - notices:
+            notifier.async_dismiss(key)
+        return notices
+
+    def _follow_concerns(self, view: View, told: Told) -> tuple[str, ...]:
+        standing, warned, self.warned = concerns(view), self.warned, set()
+        if self._is_link_drop(view) and Concern.HAND_BACK_FAILED not in told.concerns:
+            standing.pop(Concern.HAND_BACK_FAILED, None)
+        for concern, message in standing.items():
+            if concern in warned or concern not in told.concerns:
+                data = {"reason": concern.value, "warned": concern in warned}
+                self._notifier.async_fire(EVENT_ATTENTION, "attention", message, **data)
+        return tuple(standing)
+
+    def _is_link_drop(self, view: View) -> bool:
+        """Let only the hand-back end a drop, and not a poll that gets through."""
+        since = self._held_up_since or view.memory.unreachable_since
+        owed = view.custody in (Custody.HANDING_BACK, Custody.FAILED)
+        self._held_up_since = since if owed else None
+        return since is not None and view.time - since < _LINK_DROP
 
 
 def _fire_advice(view: View, before: Advice | None, notifier: Notifier) -> None:

@@ -163,7 +163,7 @@ class Controller:
         with self.guard("notifying"):
             self.announcer.withdraw(view)
             if self.history_progress is None:
-                memory.told = self.announcer.tell_standing(view, told)
+                memory.told = self.announcer.standing.follow(view, told)
         news = len(alerts) + (memory.told != told)
         self.event_count += news
         return bool(news)
