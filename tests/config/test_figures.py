@@ -25,7 +25,6 @@ from custom_components.marstek_balance.lib.recipe import CEILING_MV
 from custom_components.marstek_balance.lib.settings import Settings
 from custom_components.marstek_balance.lib.venus.custody.caps import WRITES_A_DAY
 from custom_components.marstek_balance.lib.venus.endpoint import BAUD_RATE, DEFAULT_PORT
-from custom_components.marstek_balance.runtime.backfill import REACH
 from custom_components.marstek_balance.runtime.gateway import RETRY_PORT_S
 from custom_components.marstek_balance.services import LONGEST_REQUEST, SHORTEST_REQUEST
 from tests.notifications.test_translations import FOLDER, LANGUAGES, flat, texts
@@ -35,7 +34,7 @@ from .test_config_flow import enter
 
 SECTIONS = ("config", "options", "selector", "issues", "services", "exceptions")
 USUAL = Settings()
-DAYS = {7: "a week", 10: "ten days"}
+DAYS = {7: "a week"}
 MINUTES = {MINUTE: "minute", 5 * MINUTE: "five minutes"}
 # The end of a key, and what every text with such a key says.
 FIGURES = [
@@ -47,7 +46,6 @@ FIGURES = [
     ("error/cell_count", f"{LEAST_CELLS} to {MOST_CELLS} cells"),
     ("data_description/cell_count", f"more than {MOST_IN_A_PLAIN_LIST} cells"),
     ("series_unknown", f"more than {MOST_IN_A_PLAIN_LIST} cells"),
-    ("create_entry/watched", f"the last {DAYS.get(REACH.days)}"),
     ("data_description/alerts", f"once {DAYS.get(REPEAT_AFTER.days)}"),
     ("balancing/description", f"away for {DAYS.get(SUSPENDED_FOR.days)}"),
     (
