@@ -131,7 +131,9 @@ async def test_one_value_in_ten_is_wild(recorder, rig, hass, live):
         await record(hass, publisher.style, [*rows, rows[0]._replace(seconds=11000)])
         battery = await publisher.watch(rows[0], capacity_ah=100)
         await until(lambda: battery.status != "reading_history", HOUR)
-    assert (battery.readings, battery.notifications) == ([], {})
+    of_import = "No history found" if live else "First advice"
+    assert list(battery.notifications) == [f"{of_import} - Battery cells"]
+    assert battery.readings == []
     assert battery.attributes("integration_status")["last_confirmed_full"] is None
     assert battery.state("advice") == "nothing_to_do"
 
