@@ -69,7 +69,8 @@ async def test_a_costly_pack_is_told_to_balance_whatever_its_band(rig, hass):
     before = battery.number("imbalance")
     await battery.call("select", "select_option", "balance_strategy", option="fast")
     await battery.switch("active_balance", True)
-    await until(lambda: battery.run["expected_progress"], 3 * HOUR, every=60)
+    # The first percent of the job can be less than the imbalance's last digit.
+    await until(lambda: (battery.run["expected_progress"] or 0) > 1, 4 * HOUR, every=60)
     shown = battery.attributes("imbalance")
     assert shown["expected"] < battery.number("imbalance") == before
     assert battery.run["progress"] == 0
