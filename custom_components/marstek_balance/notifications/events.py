@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..const import EVENT_RUN_ENDED
+from ..display.attention import Concern
 from ..display.view import View
 from ..lib.battery.snapshot import Alarm
 from ..lib.control.balance.forecast import Mode
@@ -32,9 +33,10 @@ from ..lib.recipe import HOUR_S
 from ..lib.settings import AlertRule, Policy
 from ..lib.words.balancing import prospect
 from ..lib.words.sentences import sentence
-from .alerts import announce_advice, announce_faults, announce_reading
+from .alerts import announce_advice, announce_faults, announce_reading, show_faults
 from .draw import others_charge_w
 from .notifier import Notifier
+from .standing import Standing
 
 _FULL_CHARGE_AS_MEANT = (Reason.FULL, Reason.SWITCHED_OFF, Reason.BALANCING)
 
@@ -46,6 +48,7 @@ class Announcer:
         self._notifier = notifier
         self._faults = faults
         self._said_full = False
+        self.standing = Standing(notifier)
 
     def withdraw(self, view: View) -> None:
         """Take away the notifications that the report has overtaken."""
@@ -71,7 +74,7 @@ class Announcer:
             case ReadingJudged():
                 announce_reading(event, view, notifier)
             case AdviceTurned():
-                announce_advice(event, view, notifier)
+                self._tell_advice(event, view)
             case FaultsChanged(faults):
                 self._tell_faults(faults)
             case Refused(cause):
@@ -88,9 +91,17 @@ class Announcer:
             case RunEnded(run, reason):
                 self._tell_end(run, reason, view)
 
+    def _tell_advice(self, event: AdviceTurned, view: View) -> None:
+        announce_advice(event, view, self._notifier)
+        if Alert.DEGRADED_CELL in event.due:
+            self.standing.warned.add(Concern.ASK_DEALER)
+
     def _tell_faults(self, faults: frozenset[Alarm]) -> None:
         if faults - self._faults:
             announce_faults(faults, self._notifier)
+            self.standing.warned.add(Concern.CHECK_BATTERY)
+        elif faults and self._notifier.is_open("fault"):
+            show_faults(faults, self._notifier)
         self._faults = faults
 
     def _tell_refusal(self, cause: Cause | None) -> None:
