@@ -73,6 +73,7 @@ WAYS = {
     "mA": as_text(changed([CURRENT], lambda a, _: round(a * 1000), ["I (mA)"])),
     "mA, unsaid": as_text(changed([CURRENT], lambda a, _: round(a * 1000), ["Strom"])),
     "typeset minus": PLAIN.replace(",-", ",\N{MINUS SIGN}"),
+    "full-width": PLAIN.replace("21.0", "".join(chr(ord(c) + 0xFEE0) for c in "21.0")),
     "Fahrenheit": as_text(changed([TEMPERATURE], lambda *_: 77, ["Temp"])),
     "a share": as_text(changed([SOC], lambda soc, _: soc / 100)),
     "month first": timed(lambda time: f"{time:%m/%d/%Y %I:%M:%S %p}"),

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 import math
 import re
+import unicodedata
 
 # A field that was left empty has not changed. One with words in it has no value.
 EMPTY, NO_VALUE = math.nan, math.inf
@@ -11,12 +12,13 @@ _EMPTY_WORDS = frozenset({"", "-", "--", "nan", "null", "none", "n/a", "na", "#n
 _NUMBER = re.compile(
     r"[='\"\s]*(?P<open>\()?(?P<sign>[-+−–]?)\s*"  # noqa: RUF001
     r"(?P<digits>[.,]?\d(?:[\d.,'’\s]*\d)?[.,]?)(?P<exponent>e[-+]?\d+)?"  # noqa: RUF001
-    r"\s*(?P<unit>[°˚º]?\s?[a-z%℃℉]{0,4})\s*(?P<after>-?)\)?[\"\s]*",
+    r"\s*(?P<unit>°?\s?[a-z%]{0,4})\s*(?P<after>-?)\)?[\"\s]*",
     re.IGNORECASE,
 )
 _GROUPING = re.compile(r"['’\s]")  # noqa: RUF001
 # One mark before three digits may be the decimal mark, or part the thousands.
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_DEGREES = str.maketrans("˚º", "°°")
 _SCALED = {"mv": ("v", 1e-3), "ma": ("a", 1e-3), "kw": ("w", 1e3)}
 _MOST_REMEMBERED, _LARGEST, _LONGEST = 10_000, 1e20, 40
 
@@ -27,7 +29,7 @@ def is_number(text: str) -> bool:
 
 
 def _match(text: str) -> re.Match[str] | None:
-    text = text.strip()
+    text = unicodedata.normalize("NFKC", text.translate(_DEGREES)).strip()
     return _NUMBER.fullmatch(text) if len(text) <= _LONGEST else None
 
 
