@@ -43,7 +43,7 @@ async def watch(hass, rows, capacity_ah):
         "capacity_ah": capacity_ah,
     }
     for key, word in (("soc_entity", "soc"), ("temperature_entity", "temp")):
-        fields |= {key: each for each in entities(word)[:1]}
+        fields |= dict(zip([key], entities(word), strict=False))
     show(rows[0])
     result = await submit(hass, fields)
     assert result["type"] == "create_entry", result

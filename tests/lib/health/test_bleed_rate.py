@@ -23,7 +23,7 @@ TOP = Top(
 )
 
 
-def discharged(log, hours, lead_ah, *, level=False, top=TOP):
+def discharged(log, hours, lead_ah, *, level=False, top=TOP, error_ah=0.1):
     """Return the log after more hours in the window, and a discharge of 100 Ah."""
     log, time = replace(log, window_h=log.window_h + hours), after(log.window_h * HOUR)
     sweep = Sweep(
@@ -33,7 +33,7 @@ def discharged(log, hours, lead_ah, *, level=False, top=TOP):
         load=-0.1,
         deep=True,
         leads_ah=(0.5, lead_ah, 0, 1),
-        error_ah=0.1,
+        error_ah=error_ah,
     )
     return note_discharge(log, sweep, top, 100, level=level)
 
@@ -45,7 +45,18 @@ BEGUN = discharged(BleedLog(), 0, 9)
 def test_a_stretch_gives_what_the_first_cell_has_lost_in_an_hour(lead_ah, ma):
     rate = discharged(BEGUN, 100, lead_ah).rate_ma
     assert rate.value == pytest.approx(ma)
-    assert rate.low <= ma < rate.high < 1.25 * ma + 5
+    assert rate.low <= ma < rate.high < 1.25 * ma + 8
+
+
+def test_a_poor_discharge_does_not_replace_a_good_one_before_the_stretch():
+    cut_short = discharged(BEGUN, 0, 7.5, error_ah=0.3)
+    assert discharged(cut_short, 100, 4).rate_ma.value == pytest.approx(50)
+
+
+def test_the_bounds_allow_for_the_error_of_a_large_lead():
+    cut_short = discharged(BleedLog(), 0, 7.5, error_ah=0.3)
+    rate = discharged(cut_short, 100, 4).rate_ma
+    assert rate.value < 40 and rate.high >= 50
 
 
 def test_nothing_is_measured_without_a_discharge_before():

@@ -32,7 +32,7 @@ _LEAST_ERROR, _DRIFT_PER_DAY = 0.12, 0.005
 _ERROR_SHARE = 0.08
 # At the top, cells this close to the lowest have not been bled.
 _UNBLED_WITHIN_MV = 15
-_STRETCHES_KEPT = 6
+_STRETCHES_KEPT, _MUCH_WORSE = 6, 1.3
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -121,22 +121,39 @@ def note_discharge(
     log = replace(log, checked_h=log.window_h)
     if top is None or len(top.cells_mv) != len(sweep.leads_ah):
         return replace(log, baseline=None)
-    before = log.baseline
-    comparable = before and len(before.leads_ah) == len(sweep.leads_ah)
-    if before and comparable and log.window_h - before.window_h >= _BEGUN_AFTER_H:
-        found = _stretch(before, sweep, top, log.window_h, pack_ah)
-        if log.check_due or found.ma >= _TELLING_ERRORS * found.error_ma:
-            log = replace(log, stretches=(*log.stretches, found)[-_STRETCHES_KEPT:])
-        elif not level:
+    ahead = top.cells_mv.index(max(top.cells_mv))
+    before, error_ah = log.baseline, _error_ah(sweep, ahead)
+    if before and len(before.leads_ah) == len(sweep.leads_ah):
+        if log.window_h - before.window_h < _BEGUN_AFTER_H:
+            # A discharge that a run has cut short shows less than the one before.
+            drift_ah = _drift_percent(before, sweep) * pack_ah / 100
+            keeps = _MUCH_WORSE * (before.error_ah + drift_ah) < error_ah
+        else:
+            found = _stretch(before, sweep, top, log.window_h, pack_ah)
+            keeps = not log.check_due and found.ma < _TELLING_ERRORS * found.error_ma
+            if not keeps:
+                kept = (*log.stretches, found)[-_STRETCHES_KEPT:]
+                log = replace(log, stretches=kept)
+        if keeps and not level:
             return log
     baseline = Baseline(
         time=sweep.ended,
         window_h=log.window_h,
         leads_ah=sweep.leads_ah,
-        error_ah=sweep.error_ah,
-        ahead=top.cells_mv.index(max(top.cells_mv)),
+        error_ah=error_ah,
+        ahead=ahead,
     )
     return replace(log, baseline=None if level else baseline)
+
+
+def _error_ah(sweep: Sweep, cell: int) -> float:
+    """Return the error of one lead. The sweep's is a mean, and grows with the lead."""
+    usual = math.sqrt(fmean(each**2 for each in sweep.leads_ah))
+    return round(sweep.error_ah * max(abs(sweep.leads_ah[cell]) / (usual or 1), 1), 3)
+
+
+def _drift_percent(before: Baseline, sweep: Sweep) -> float:
+    return _DRIFT_PER_DAY * ((sweep.ended - before.time) / timedelta(days=1))
 
 
 def _stretch(
@@ -150,11 +167,10 @@ def _stretch(
         for ah, mv in zip(lost, top.cells_mv, strict=True)
         if mv <= min(top.cells_mv) + _UNBLED_WITHIN_MV
     ]
-    days = (sweep.ended - before.time) / timedelta(days=1)
     error_ah = math.hypot(
         before.error_ah,
-        sweep.error_ah,
-        math.hypot(_LEAST_ERROR, _DRIFT_PER_DAY * days) * pack_ah / 100,
+        _error_ah(sweep, before.ahead),
+        math.hypot(_LEAST_ERROR, _drift_percent(before, sweep)) * pack_ah / 100,
     )
     hours = window_h - before.window_h
     return Stretch(
