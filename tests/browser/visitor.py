@@ -61,8 +61,11 @@ class Visitor:
         socket.on("framesent", lambda frame: sent.append(frame))
         socket.on("framereceived", on_reply)
 
+    async def blank(self):
+        return await self._context.new_page()
+
     async def open(self, path):
-        page = await self._context.new_page()
+        page = await self.blank()
         page.on("websocket", self._on_websocket)
         await page.goto(self._url + path)
         return page

@@ -97,7 +97,7 @@ async def test_the_report_has_the_evidence_and_keeps_text_as_text(
     html = report_of(battery, hass_admin_user)["result"]["html"]
     assert "&lt;b&gt;Shed" in html and "<b>" not in html
     assert " ".join(map(str, battery.readings[-1].cells_mv)) in html
-    assert f"<h2>{method}</h2>" in html and "state_attributes" not in html
+    assert f"<h2>{method}" in html and "state_attributes" not in html
     assert (
         battery.state("imbalance").replace(".", "." if language == "en" else ",")
         in html

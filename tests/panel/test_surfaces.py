@@ -70,7 +70,8 @@ async def test_every_surface_agrees(rig, hass, hass_admin_user, simulated, name)
     ]
     assert sentence in [line.data["message"] for line in lines]
     printed = unescape(report_of(battery, hass_admin_user)["result"]["html"])
-    assert sentence in printed
+    # How to balance is for the owner, so the dealer gets only its figures.
+    assert ("out of balance by" if advice == "balance" else sentence) in printed
 
     capacity = card["packs"][0]["capacity"]
     health = bounds_of(battery, "state_of_health")
@@ -78,7 +79,7 @@ async def test_every_surface_agrees(rig, hass, hass_admin_user, simulated, name)
     assert (capacity["health"], capacity["imbalance"]) == (health, won)
     assert capacity["suspect"] == battery.attributes("advice")["cell"]
     for figure in (health, won):
-        assert "{value} % ({low} - {high} %)".format(**figure) in printed
+        assert "{value} % (between {low} and {high})".format(**figure) in printed
     quoted = {"nothing_to_do": won, "balance": won, "worn": health}.get(advice, {})
     assert all(str(each) in sentence for each in quoted.values())
 

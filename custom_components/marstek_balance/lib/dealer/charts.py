@@ -10,8 +10,8 @@ from ..health.cell_model.evidence import Curve, Month
 from ..words.texts import Texts
 from .markup import element, tag
 
-_WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 680, 52, 60, 10, 36
-_ERRORS, _MOST_MONTH_LABELS = 2.1, 8
+_WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 680, 60, 66, 10, 36
+_ERRORS, _MOST_MONTH_LABELS, _MOST_LARGE_POINTS = 2.1, 8, 60
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,18 +66,22 @@ def _ticks(low: float, high: float) -> Iterator[float]:
     return (n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1))
 
 
-def discharge_chart(curve: Curve, marked: int | None, texts: Texts) -> str:
-    """Return every cell over a discharge. One cell, counted from 1, stands out."""
+def _round(tick: float, texts: Texts) -> str:
+    return texts.number(tick, len(f"{tick:g}".partition(".")[2]))
+
+
+def discharge_chart(curve: Curve, bold: tuple[int, str] | None, texts: Texts) -> str:
+    """Return every cell over a discharge. `bold` is a cell from 1, and its style."""
     cells = list(zip(*curve.cells_mv, strict=True))
     lowest, highest = min(map(min, cells)), max(map(max, cells))
-    axes = _Axes(270, (0, curve.drawn_ah[-1]), (lowest - 10, highest + 10))
+    axes = _Axes(330, (0, curve.drawn_ah[-1]), (lowest - 10, highest + 10))
     parts = [axes.line(curve.drawn_ah, each, "cell") for each in cells]
-    if marked and marked <= len(cells):
-        parts.append(axes.line(curve.drawn_ah, cells[marked - 1], "marked"))
-        parts.append(
-            axes.end_label(cells[marked - 1][-1], texts.text("cell_n", cell=marked))
-        )
-    parts += [axes.x_label(ah, f"{ah:g}") for ah in _ticks(*axes.xs)]
+    if bold and bold[0] <= len(cells):
+        cell, style = bold
+        label = f"{texts.text('report_cell')} {cell}"
+        parts.append(axes.line(curve.drawn_ah, cells[cell - 1], style))
+        parts.append(axes.end_label(cells[cell - 1][-1], label))
+    parts += [axes.x_label(ah, _round(ah, texts)) for ah in _ticks(*axes.xs)]
     return axes.chart(
         texts.text("report_discharge"),
         lambda mv: f"{mv:.0f} mV",
@@ -101,15 +105,18 @@ def history_chart(
     ]
     marks: list[float] = [WORN_PERCENT, 100] if rated_ah else []
     values = [value for each in (*bounds, marks) for value in each]
-    axes = _Axes(190, (-20, days[-1] + 20), (min(values) - 2, max(values) + 2))
+    axes = _Axes(220, (-20, days[-1] + 20), (min(values) - 2, max(values) + 2))
     parts = [axes.line(axes.xs, (mark, mark), "mark") for mark in marks]
     parts.append(axes.line(days, [value for _, value, _ in bounds], "cell"))
-    every = math.ceil(len(months) / _MOST_MONTH_LABELS)
-    for index, (day, (low, value, high)) in enumerate(zip(days, bounds, strict=True)):
+    radius = 3 if len(months) <= _MOST_LARGE_POINTS else 1
+    # Months can be missing, and two points can be a day apart.
+    labelled, room = -math.inf, (axes.xs[1] - axes.xs[0]) / _MOST_MONTH_LABELS
+    for month, day, (low, value, high) in zip(months, days, bounds, strict=True):
         parts.append(axes.line((day, day), (low, high), "bounds"))
-        parts.append(element("circle", cx=axes.x(day), cy=axes.y(value), r=3))
-        if index % every == 0:
-            parts.append(axes.x_label(day, label(months[index])))
+        parts.append(element("circle", cx=axes.x(day), cy=axes.y(value), r=radius))
+        if day - labelled >= room:
+            labelled = day
+            parts.append(axes.x_label(day, label(month)))
     return axes.chart(
-        texts.text("report_history"), lambda y: f"{y:g} {unit}", "", *parts
+        texts.text("report_history"), lambda y: f"{_round(y, texts)} {unit}", "", *parts
     )

@@ -18,9 +18,21 @@ def element(name: str, *children: str, **attributes: object) -> str:
     return f"<{name}{listed}>{''.join(children)}</{name}>"
 
 
-def table(header: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
-    """Return a table with a heading over each column."""
-    return element("table", _row("th", header), *(_row("td", each) for each in rows))
+def note(*sentences: str) -> str:
+    """Return a paragraph of small print."""
+    return tag("p", " ".join(filter(None, sentences)), class_="note")
+
+
+def table(header: Iterable[str], rows: Iterable[str], **attributes: object) -> str:
+    """Return a table of rows, with a heading over each column."""
+    headings = element("tr", *(tag("th", each) for each in header))
+    return element("table", headings, *rows, **attributes)
+
+
+def row(values: Iterable[object], *, named: bool = False) -> str:
+    """Return a table's row. That of the cell which the finding names stands out."""
+    cells = (tag("td", each) for each in values)
+    return element("tr", *cells, class_="named") if named else element("tr", *cells)
 
 
 def facts(rows: Iterable[tuple[str, object]]) -> str:
@@ -31,7 +43,3 @@ def facts(rows: Iterable[tuple[str, object]]) -> str:
         if value is not None
     )
     return element("table", *known, class_="facts")
-
-
-def _row(name: str, cells: Iterable[object]) -> str:
-    return element("tr", *(tag(name, "" if each is None else each) for each in cells))
