@@ -29,14 +29,8 @@ def report(
     if (entry := _loaded_entry(hass, connection, msg)) is None:
         return
     view = as_read(entry.runtime_data.view, msg)
-    identity = Identity(
-        name=battery_name(hass, entry),
-        period=(view.report.first_seen, view.memory.last_seen or view.time),
-        zone=dt_util.get_default_time_zone(),
-        mac=entry.data.get(CONF_MAC),
-        firmware=view.snapshot.firmware if view.snapshot else None,
-    )
-    connection.send_result(msg["id"], {"html": report_page(view, identity)})
+    page = report_page(view, _identity(hass, entry))
+    connection.send_result(msg["id"], {"html": page})
 
 
 @websocket_command(
@@ -57,8 +51,19 @@ def export(
     if msg["part"] == "readings":
         text = readings_csv(view.report)
     else:
-        text = evidence_csv(view.report, view.memory, battery_name(hass, entry))
+        text = evidence_csv(view.report, view.memory, _identity(hass, entry))
     connection.send_result(msg["id"], {"csv": text})
+
+
+def _identity(hass: HomeAssistant, entry: MarstekConfigEntry) -> Identity:
+    view = entry.runtime_data.view
+    return Identity(
+        name=battery_name(hass, entry),
+        period=(view.report.first_seen, view.memory.last_seen or view.time),
+        zone=dt_util.get_default_time_zone(),
+        mac=entry.data.get(CONF_MAC),
+        firmware=view.snapshot.firmware if view.snapshot else None,
+    )
 
 
 def _loaded_entry(

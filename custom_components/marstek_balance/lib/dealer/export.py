@@ -6,10 +6,12 @@ from dataclasses import asdict, fields
 from datetime import datetime
 from enum import Enum
 import io
+import re
 from typing import Any
 
 from ..health.record import HealthRecord
 from ..health.report import Report
+from .figures import Identity
 
 EVIDENCE_HEADER = ("marstek_balance_field", "value")
 READINGS_HEADER = (
@@ -18,23 +20,30 @@ READINGS_HEADER = (
 )
 # As many as the advice can rest on.
 LATEST_READINGS = 60
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
+# A spreadsheet would save true and false in its own language.
+TRUTHS = {"yes": True, "no": False}
+# A spreadsheet splits at its country's separator, so a cell can begin inside a text.
+CELL_START = r"(^|[,;\t\r\n])"
+_FORMULA = re.compile(rf"""{CELL_START}(?=[\s"]*[=+\-@'\t\r])|^(?=\s*[\d.,])""")
 
 
 def readings_csv(report: Report) -> str:
     """Return every stored reading, with a column for each cell."""
-    readings = list(map(report.describe, report.readings.stored))
+    readings = [
+        report.describe(each) | {"time": each.time} for each in report.readings.stored
+    ]
     count = max((len(each["cells_mv"]) for each in readings), default=0)
     header = (*READINGS_HEADER, *(f"cell_{n}_mv" for n in range(1, count + 1)))
     rows = ((*map(each.get, READINGS_HEADER), *each["cells_mv"]) for each in readings)
     return _csv((header, *rows))
 
 
-def evidence_csv(report: Report, record: HealthRecord, name: str) -> str:
+def evidence_csv(report: Report, record: HealthRecord, identity: Identity) -> str:
     """Return all that the advice rests on. A list of numbers takes one row."""
     whole = asdict(record)
     tree = {
-        "name": name,
+        "name": identity.name,
+        "firmware": identity.firmware,
         "time": report.time,
         "created": report.records.since,
         "model": asdict(report.model),
@@ -69,7 +78,10 @@ def _cell(value: Any) -> Any:
     if isinstance(value, datetime):
         return value.isoformat()
     if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, str) and (value.lstrip(" ").startswith(_FORMULA_STARTS)):
-        return f"'{value}"
-    return value
+        return "yes" if value else "no"
+    return _as_text(value) if isinstance(value, str) else value
+
+
+def _as_text(text: str) -> str:
+    """Put an apostrophe before what would pass for a formula, a number or a truth."""
+    return f"'{text}" if text.lower() in TRUTHS else _FORMULA.sub(r"\1'", text)

@@ -10,7 +10,7 @@ from typing import IO, Any
 from mashumaro.codecs import BasicDecoder
 
 from ..battery.model import Model
-from ..dealer.export import EVIDENCE_HEADER, READINGS_HEADER
+from ..dealer.export import CELL_START, EVIDENCE_HEADER, READINGS_HEADER, TRUTHS
 from ..gate.setup import Setup, Shape
 from ..health.migration import with_cell_model
 from ..health.reading import Reading
@@ -28,7 +28,8 @@ _DAMAGE = (
     TypeError,
     ValueError,
 )
-_DECIMAL_COMMA = re.compile(r"-?\d+,\d+(?:e[-+]?\d+)?", re.IGNORECASE)
+_NUMBER = re.compile(r"-?(?:0|[1-9]\d*)(?:[.,]\d+)?(?:e[-+]?\d+)?", re.IGNORECASE)
+_APOSTROPHE = re.compile(f"{CELL_START}'")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -76,7 +77,7 @@ def read_diagnostics(text: IO[str]) -> Stored:
 def read_export(header: list[str], rows: Rows) -> Stored:
     """Read the evidence, or the readings."""
     try:
-        values = map(_values, _bounded(rows))
+        values = (list(map(_value, row)) for row in _bounded(rows))
         if header[0].strip().lower() == EVIDENCE_HEADER[0]:
             return _decoded(_tree(values))
         return _of_readings(list(map(_reading, values)))
@@ -91,15 +92,11 @@ def _bounded(rows: Rows) -> Rows:
         yield row
 
 
-def _values(row: list[str]) -> list[Any]:
+def _value(cell: str) -> Any:
     """Undo the export's quoting, and what a spreadsheet does on saving it again."""
-    words = {"": None, "true": True, "false": False}
-    return [
-        words.get(each.lower(), each.removeprefix("'"))
-        if not _DECIMAL_COMMA.fullmatch(each)
-        else each.replace(",", ".")
-        for each in row
-    ]
+    if _NUMBER.fullmatch(cell):
+        return json.loads(cell.replace(",", "."))
+    return TRUTHS.get(cell.lower(), _APOSTROPHE.sub(r"\1", cell) or None)
 
 
 def _tree(rows: Iterator[list[Any]]) -> Any:
