@@ -11,7 +11,7 @@ import { months } from "./months";
 import { choices } from "./parts";
 import { phase } from "./phase";
 import { places } from "./places";
-import { report } from "./report";
+import { fetchFile } from "./report";
 import { notice, status } from "./status";
 import opening from "./styles/advice.css";
 import base from "./styles/base.css";
@@ -40,7 +40,6 @@ export class BalanceCard extends LitElement {
     source: { state: true },
     pack: { state: true },
     question: { state: true },
-    refused: { state: true },
   };
 
   hass?: Hass;
@@ -51,7 +50,6 @@ export class BalanceCard extends LitElement {
   private source?: Source;
   private pack?: number;
   private question?: Question;
-  private refused = false;
   private shown = false;
   private feed?: Feed;
   private entities: Record<string, string> = {};
@@ -134,7 +132,6 @@ export class BalanceCard extends LitElement {
       this.feed?.close();
       this.feed = deviceId ? new Feed(hass.connection, deviceId, reader, this.redraw) : undefined;
       this.question = undefined;
-      this.refused = false;
     }
     this.feed?.readAs(reader);
     if (moved || (changed.has("hass") && changed.get("hass")?.entities !== hass.entities)) {
@@ -228,7 +225,7 @@ export class BalanceCard extends LitElement {
     return {
       question: this.question,
       admin: hass.user?.is_admin === true,
-      refused: this.refused,
+      readOnly: this.feed?.readOnly === true,
       ask: (question) => this.ask(question),
       state: (key) => {
         const state = hass.states[this.entities[key] ?? ""]?.state;
@@ -236,16 +233,14 @@ export class BalanceCard extends LitElement {
       },
       call: (key, action, data) => {
         const id = this.entities[key] ?? "";
-        // Home Assistant shows a refusal itself. Nothing else tells us what a user may do.
+        // Home Assistant shows a refusal itself.
         hass
           .callService(id.split(".")[0] ?? "", action, { entity_id: id, ...data })
-          .catch((error) => {
-            this.refused ||= error?.message === "Unauthorized";
-          });
+          .catch(() => {});
       },
-      report: (print) =>
-        report(hass, this.deviceId ?? "", name, print).catch(() => {
-          const detail = { message: words.say("report_failed") };
+      file: (wanted) =>
+        fetchFile(hass, this.deviceId ?? "", name, wanted).catch(() => {
+          const detail = { message: words.say("file_failed") };
           this.dispatchEvent(
             new CustomEvent("hass-notification", { detail, bubbles: true, composed: true }),
           );

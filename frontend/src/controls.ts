@@ -3,6 +3,7 @@ import { html, nothing } from "lit";
 import { DOMAIN } from "./hass";
 import { choices, icon } from "./parts";
 import { question } from "./question";
+import { EXPORTS, type Wanted } from "./report";
 import { notice } from "./status";
 import type { Battery } from "./types";
 import type { Words } from "./words";
@@ -18,20 +19,20 @@ export interface Question {
 /** The battery's entities, by key, and the question that is open. */
 export interface Panel {
   question?: Question;
-  /** Whether the user may open the options, and whether they were refused a command. */
+  /** Whether the user may open the options, and whether they may only look. */
   admin: boolean;
-  refused: boolean;
+  readOnly: boolean;
   ask(question?: Question): void;
   /** Undefined for an entity that is disabled or unavailable. */
   state(key: string): string | undefined;
   call(key: string, action: string, data?: object): void;
-  report(print: boolean): void;
+  file(wanted: Wanted): void;
 }
 
 /** The one thing that the advice asks for. */
 export function action(battery: Battery, panel: Panel, words: Words) {
   const topic = battery.advice.action;
-  if (panel.refused && topic && topic !== "report") return notice(words.say("read_only"));
+  if (panel.readOnly && topic && topic !== "report") return notice(words.say("read_only"));
   if (topic === "options") {
     if (!panel.admin) return notice(words.say("needs_admin"));
     return html`<a class="action main" href="/config/integrations/integration/${DOMAIN}">${words.say("do_options")}</a>
@@ -55,7 +56,7 @@ export function controls(battery: Battery, panel: Panel, words: Words) {
   const taper = panel.state("charge_taper") === "on" ? "turn_off" : "turn_on";
   const stop = () => panel.call("active_balance", "turn_off");
   return html`<section class="controls">
-    ${panel.refused ? notice(words.say("read_only")) : nothing}
+    ${panel.readOnly ? notice(words.say("read_only")) : nothing}
     ${toggle("charge_taper", false, () => panel.call("charge_taper", taper), panel, words)}
     ${toggle(
       "active_balance",
@@ -66,6 +67,12 @@ export function controls(battery: Battery, panel: Panel, words: Words) {
     )}
     ${questionFrom("active_balance", battery, panel, words)}
     ${strategy(panel, words)}
+    ${
+      // The switch reads off while an automatic run waits, and turning it off ends that run too.
+      battery.run && panel.state("active_balance") === "off"
+        ? html`<button class="action" ?disabled=${panel.readOnly} @click=${stop}>${icon("stop")}${words.say("stop_run")}</button>`
+        : nothing
+    }
     ${fullCharge(battery, balancing, asking(panel, "full_charge"), panel, words)}
     ${questionFrom("full_charge", battery, panel, words)}
     ${
@@ -76,6 +83,9 @@ export function controls(battery: Battery, panel: Panel, words: Words) {
           </button>`
     }
     ${questionFrom("report", battery, panel, words)}
+    <div class="buttons exports">
+      ${EXPORTS.map((part) => html`<button class="action" @click=${() => panel.file(part)}>${words.say(`export_${part}`)}</button>`)}
+    </div>
   </section>`;
 }
 
@@ -104,7 +114,7 @@ function toggle(
     <span><span id="${key}_name">${words.entity(`switch.${key}.name`)}</span>
       <small id="${key}_hint">${words.say(key)}</small></span>
     <button id=${key} role="switch" aria-checked=${state === "on"} aria-labelledby="${key}_name"
-      aria-describedby="${key}_hint" ?disabled=${disabled || panel.refused} @click=${click}></button>
+      aria-describedby="${key}_hint" ?disabled=${disabled || panel.readOnly} @click=${click}></button>
   </label>`;
 }
 
@@ -115,7 +125,7 @@ function strategy(panel: Panel, words: Words) {
   const options = ["standard", "fast"].map((value) => ({
     value,
     label: words.entity(`select.balance_strategy.state.${value}`),
-    disabled: panel.refused,
+    disabled: panel.readOnly,
   }));
   const choose = (option: string) => panel.call("balance_strategy", "select_option", { option });
   return html`<div class="row"><span>${name}</span>${choices(name, options, chosen, choose)}</div>`;
@@ -132,7 +142,7 @@ function fullCharge(
   const key = stop ? "full_charge_stop" : "full_charge";
   if (!panel.state(key)) return nothing;
   return html`<button id="full_charge" class="action"
-    ?disabled=${panel.refused || (!stop && (balancing || !canStart(battery)))}
+    ?disabled=${panel.readOnly || (!stop && (balancing || !canStart(battery)))}
     @click=${stop ? () => panel.call(key, "press") : ask}>
     ${icon(stop ? "stop" : "battery-charging-100")}${words.entity(`button.${key}.name`)}
   </button>`;

@@ -10,6 +10,7 @@ export class Feed {
   history: Point[] = [];
   /** Why there is no battery, or why it is as last heard of. */
   trouble?: "not_found" | "not_loaded";
+  readOnly = false;
   receivedAt = 0;
   private leave?: () => Promise<void>;
   private retry?: number;
@@ -74,7 +75,7 @@ export class Feed {
     }
   };
 
-  private receive = ({ battery, history }: News): void => {
+  private receive = ({ battery, history, read_only }: News): void => {
     if (battery) {
       this.battery = battery;
       this.trouble = undefined;
@@ -84,6 +85,7 @@ export class Feed {
       this.battery &&= withoutLiveValues(this.battery);
     }
     this.history = history ?? this.history;
+    this.readOnly = read_only ?? this.readOnly;
     this.changed();
   };
 }

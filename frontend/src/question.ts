@@ -21,8 +21,8 @@ export function question(topic: Topic, battery: Battery, panel: Panel, words: Wo
   const answers =
     topic === "report"
       ? [
-          button("save", false, () => panel.report(false)),
-          button("print", true, () => panel.report(true)),
+          button("save", false, () => panel.file("save")),
+          button("print", true, () => panel.file("print")),
         ]
       : button("start", true, () =>
           panel.call(topic, topic === "full_charge" ? "press" : "turn_on"),

@@ -157,4 +157,6 @@ export interface Battery {
 export interface News {
   battery?: Battery | null;
   history?: Point[];
+  /** Whether the user may control none of the battery's entities. */
+  read_only?: boolean;
 }

@@ -133,16 +133,18 @@ async def balance_in_surplus(card, device):
     )
     await expect(card.locator(".phase")).to_contain_text("Work still needed")
     await photograph(card, "surplus")
+    await card.get_by_role("button", name="Stop balancing").click()
+    await expect(card).to_contain_text(re.compile("Balancing ended .*: Switched off"))
+    await expect(card.locator(".phase")).to_have_count(0)
+    await photograph(card, "surplus-stopped")
 
 
 async def look_without_rights(page, api, device):
     await become_a_guest(page, api)
     await page.goto(f"{api.url}{PAGE}?device={device.device_id}")
     shown = card(page, device)
-    await expect(shown).to_contain_text("An administrator can choose")
-    await expect(shown.get_by_role("link")).to_have_count(0)
-    await shown.get_by_role("switch", name="Charge taper").click()
     await expect(shown.locator(".controls")).to_contain_text("but not control it")
+    await expect(shown.get_by_role("link")).to_have_count(0)
     await expect(shown.get_by_role("switch", disabled=True)).to_have_count(2)
     await photograph(shown, "read-only")
     await shown.get_by_role("button", name="Report for the dealer").click()

@@ -5,13 +5,24 @@ import re
 from playwright.async_api import expect
 import pytest
 
+from custom_components.marstek_balance.lib.logs.answer import analyze
+from custom_components.marstek_balance.lib.logs.options import Options
 from demo.const import DOMAIN, HOST
 from demo.ha.process import choose_port, log_in
 from demo.scenarios import advice
 from demo.stage import set_stage
 
 from . import batteries
-from .visitor import CARD, CHROMIUM, DESKTOP, PHONE, card_of, photograph, visit
+from .visitor import (
+    CARD,
+    CHROMIUM,
+    DESKTOP,
+    PHONE,
+    assert_fits,
+    card_of,
+    photograph,
+    visit,
+)
 
 PAGE = "/marstek-balance"
 
@@ -41,6 +52,7 @@ async def test_from_add_integration_to_the_advice(tmp_path):
 
         await come_from_elsewhere(page, stage)
         await save_the_report(page)
+        await save_the_exports(card_of(page, "Cellar"))
         await add_a_compact_card(page, stage.api)
         assert not visitor.complaints
     assert not log_in(tmp_path).complaints()
@@ -120,6 +132,19 @@ async def save_the_report(page):
     )
     await photograph(sheet, "report")
     await sheet.close()
+
+
+async def save_the_exports(card):
+    for part in ("Readings", "Evidence"):
+        async with card.page.expect_download() as download:
+            await card.get_by_role("button", name=f"{part} (CSV)").click()
+        saved = await download.value
+        assert saved.suggested_filename == f"Cellar {part.lower()}.csv"
+        report = analyze([await saved.path()], Options()).report
+        assert report.readings.stored
+    assert report.assessment.advice == "balance"
+    await assert_fits(card)
+    await photograph(card, "exports")
 
 
 async def add_a_compact_card(page, api):

@@ -173,6 +173,17 @@ async def test_it_takes_the_right_to_read_the_entities(rig, hass, hass_read_only
     assert not card.events
 
 
+async def test_a_user_who_may_only_look_is_told_at_once(
+    rig, hass, watch, hass_read_only_user
+):
+    battery, guest = await rig.battery(), hass_read_only_user
+    assert watch(battery).all("read_only") == [False]
+    assert Card(hass, guest, device_of(battery)).all("read_only") == [True]
+    switches = {"domains": {"switch": {"control": True}}}
+    guest.mock_policy({"entities": {"all": {"read": True}, **switches}})
+    assert Card(hass, guest, device_of(battery)).all("read_only") == [False]
+
+
 async def test_a_frontend_is_given_the_bundle(rig, hass, hass_client_no_auth):
     await rig.battery()
     assert await async_setup_component(hass, "frontend", {})

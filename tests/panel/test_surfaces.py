@@ -14,6 +14,7 @@ from custom_components.marstek_balance.const import (
     EVENT_ATTENTION,
 )
 from custom_components.marstek_balance.lib.health.advice import Advice
+from custom_components.marstek_balance.lib.words.texts import Texts
 from custom_components.marstek_balance.storage.records import Told
 from demo.life import Life
 from demo.past import live
@@ -79,7 +80,7 @@ async def test_every_surface_agrees(rig, hass, hass_admin_user, simulated, name)
     assert (capacity["health"], capacity["imbalance"]) == (health, won)
     assert capacity["suspect"] == battery.attributes("advice")["cell"]
     for figure in (health, won):
-        assert "{value} % (between {low} and {high})".format(**figure) in printed
+        assert Texts().text("between", unit="%", **figure) in printed
     quoted = {"nothing_to_do": won, "balance": won, "worn": health}.get(advice, {})
     assert all(str(each) in sentence for each in quoted.values())
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from homeassistant.auth.permissions.const import POLICY_READ
+from homeassistant.auth.permissions.const import POLICY_CONTROL, POLICY_READ
 from homeassistant.components.websocket_api.connection import ActiveConnection
 from homeassistant.components.websocket_api.const import ERR_NOT_FOUND
 from homeassistant.components.websocket_api.decorators import websocket_command
@@ -16,6 +16,7 @@ from homeassistant.config_entries import (
 from homeassistant.const import ATTR_DEVICE_ID
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.exceptions import Unauthorized
+from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.typing import VolDictType
 import voluptuous as vol
@@ -116,7 +117,17 @@ class _Feed:
     def _on_update(self) -> None:
         view = as_read(self._entry.runtime_data.view, self._msg)
         others_w = others_charge_w(self._connection.hass, self._entry)
-        self._send(battery=battery_view(view, others_w), history=history_view(view))
+        self._send(
+            battery=battery_view(view, others_w),
+            history=history_view(view),
+            read_only=not self._may_control_any(),
+        )
+
+    def _may_control_any(self) -> bool:
+        registry = er.async_get(self._connection.hass)
+        entities = er.async_entries_for_device(registry, self._msg[ATTR_DEVICE_ID])
+        may = self._connection.user.permissions.check_entity
+        return any(may(each.entity_id, POLICY_CONTROL) for each in entities)
 
     def _send(self, **parts: object) -> None:
         news = {
