@@ -32,12 +32,12 @@ export interface Panel {
 /** The one thing that the advice asks for. */
 export function action(battery: Battery, panel: Panel, words: Words) {
   const topic = battery.advice.action;
-  if (panel.readOnly && topic && topic !== "report") return notice(words.say("read_only"));
   if (topic === "options") {
     if (!panel.admin) return notice(words.say("needs_admin"));
     return html`<a class="action main" href="/config/integrations/integration/${DOMAIN}">${words.say("do_options")}</a>
       <p class="note">${words.say("options_way")}</p>`;
   }
+  if (panel.readOnly && topic && topic !== "report") return notice(words.say("read_only"));
   if (!topic || (topic !== "report" && !(battery.online && panel.state(topic)))) return nothing;
   if (topic === "balance_in_surplus") {
     // It draws nothing from the grid, so there is nothing to ask first.

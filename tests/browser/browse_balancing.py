@@ -143,6 +143,7 @@ async def look_without_rights(page, api, device):
     await become_a_guest(page, api)
     await page.goto(f"{api.url}{PAGE}?device={device.device_id}")
     shown = card(page, device)
+    await expect(shown).to_contain_text("An administrator can choose")
     await expect(shown.locator(".controls")).to_contain_text("but not control it")
     await expect(shown.get_by_role("link")).to_have_count(0)
     await expect(shown.get_by_role("switch", disabled=True)).to_have_count(2)

@@ -269,6 +269,22 @@ async def test_the_page_and_the_command_write_one_report(
     assert path.read_text().split("><") == result["html"].split("><")
 
 
+async def test_a_silent_battery_is_reported_with_its_firmware(
+    rig, hass_admin_user, command, tmp_path
+):
+    battery = await rig.battery()
+    firmware = battery.entry.runtime_data.view.snapshot.firmware
+    await battery.server.set_reachable(False)
+    await battery.until_status("unreachable")
+    path = tmp_path / "report.html"
+    command(export(battery, hass_admin_user, "evidence"), "--report", str(path))
+    for html in (
+        report_of(battery, hass_admin_user)["result"]["html"],
+        path.read_text(),
+    ):
+        assert firmware in Outline(html).texts
+
+
 def test_a_log_s_name_and_headers_stay_text(tmp_path):
     log, report = tmp_path / "<img src=x onerror=a>.csv", tmp_path / "report.html"
     log.write_text(SAMPLE.read_text().replace("current_a", "<script>I</script>"))

@@ -8,11 +8,13 @@ from homeassistant.components.websocket_api.decorators import websocket_command
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import CONF_MAC
 from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers import device_registry as dr
 from homeassistant.util import dt as dt_util
 import voluptuous as vol
 
 from ..const import DOMAIN
 from ..coordinator import MarstekConfigEntry
+from ..display.devices import identifier
 from ..issues import battery_name
 from ..lib.dealer.export import evidence_csv, readings_csv
 from ..lib.dealer.figures import Identity
@@ -57,12 +59,16 @@ def export(
 
 def _identity(hass: HomeAssistant, entry: MarstekConfigEntry) -> Identity:
     view = entry.runtime_data.view
+    # The device keeps the firmware of a battery that no longer answers.
+    device = dr.async_get(hass).async_get_device_by_identifier(
+        identifier(entry), entry.entry_id
+    )
     return Identity(
         name=battery_name(hass, entry),
         period=(view.report.first_seen, view.memory.last_seen or view.time),
         zone=dt_util.get_default_time_zone(),
         mac=entry.data.get(CONF_MAC),
-        firmware=view.snapshot.firmware if view.snapshot else None,
+        firmware=device.sw_version if device else None,
     )
 
 

@@ -29,7 +29,7 @@ _FORMULA = re.compile(rf"""{CELL_START}(?=[\s"]*[=+\-@'\t\r])|^(?=\s*[\d.,])""")
 
 def readings_csv(report: Report) -> str:
     """Return every stored reading, with a column for each cell."""
-    readings = [
+    readings: list[dict[str, Any]] = [
         report.describe(each) | {"time": each.time} for each in report.readings.stored
     ]
     count = max((len(each["cells_mv"]) for each in readings), default=0)

@@ -21,13 +21,13 @@ from .tables import cells_table, packs_table, readings_table
 # As much as two pages hold.
 _LONGEST_NAME, _LONGEST_TEXT = 80, 900
 _METHOD = ("source", "capacity", "imbalance", "cell", "limits")
-# On paper each section is one page, whose chart takes the height that the rest leaves.
+# On paper each section is one page, whose chart shrinks if the rest needs the room.
 _STYLE = """
 @page{size:A4;margin:14mm}
 body{font:9pt/1.3 sans-serif;color:#111;background:#fff;max-width:182mm;margin:auto;
 print-color-adjust:exact}
 section{display:flex;flex-direction:column}section+section{break-before:page}
-@media print{section{height:268mm}svg{flex:0 1 auto;min-height:35mm}}
+@media print{section{max-height:268mm}svg{flex:0 1 auto;min-height:35mm}}
 @media screen{section{padding:8mm 4mm;overflow-x:auto}svg{min-width:120mm}}
 h1{font-size:16pt;line-height:1.15;margin:0}
 h2{font-size:11pt;color:#14466b;margin:4mm 0 1mm}
