@@ -1,9 +1,13 @@
 """The imbalance and the advice against the truth, on seeds that tuned nothing."""
 
+import random
 from random import Random
+import statistics
 
 import pytest
 
+from simulator import OTHER_MAKES
+from tests.scenarios.test_turns import judged
 from tests.scenarios.test_verdict import cycle_healthy_packs
 from tests.support.cycles import Case, cycled, true_imbalance
 
@@ -65,3 +69,19 @@ def test_weak_cell(row, group):
 @pytest.mark.parametrize("first", range(0, 100, 25))
 def test_healthy_packs_raise_no_suspicion(first):
     cycle_healthy_packs(range(first, first + 25))
+
+
+def test_packs_that_work_in_turns(row):
+    packs = []
+    for seed in range(100, 116):
+        draw = random.Random(seed)
+        imbalances = tuple(12 * draw.random() ** 2 for _ in range(draw.choice((2, 3))))
+        packs += judged(
+            draw.choice("ad"), draw.choice([*OTHER_MAKES]), imbalances, seed
+        )
+    known = [(truth, found) for truth, found in packs if found.high is not None]
+    held = sum(found.low <= truth <= found.high for truth, found in known)
+    columns = {"Packs": len(packs), "With bounds": len(known), "Held": held}
+    width = statistics.median(found.high - found.low for _, found in known)
+    row("One cycle of a Venus A or D", columns | {"Median width": round(width, 1)})
+    assert held >= 0.95 * len(known)

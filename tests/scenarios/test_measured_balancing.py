@@ -50,6 +50,9 @@ async def test_one_press_starts_the_way_that_costs_nearly_nothing(rig):
         "sun",
     )
     assert "nearly no energy" in advice(battery, "message")
+    assert "go on" in advice(battery, "message")
+    await battery.call("switch", "turn_off", "active_balancing")
+    assert "go on" not in advice(battery, "message")
 
 
 async def test_automatic_balancing_measures_and_gives_up_if_nothing_bleeds(

@@ -39,9 +39,6 @@ async def record(hass, style, rows):
         connection.commit()
         count = run("SELECT COUNT(*) FROM states").fetchone()[0]
         connection.close()
-        # The recorder notes this itself when it starts, or writes its first state.
-        with recorder.get_session() as session:
-            recorder.states_manager.load_from_db(session)
         return count
 
     return await recorder.async_add_executor_job(insert)

@@ -9,10 +9,7 @@ from custom_components.marstek_balance.lib.control.inputs import Inputs
 from custom_components.marstek_balance.lib.control.state import Agenda
 from custom_components.marstek_balance.lib.gate.gate import Gate
 from custom_components.marstek_balance.lib.health.analyzer import Analyzer
-from custom_components.marstek_balance.lib.health.observation import approach_mv
-from custom_components.marstek_balance.lib.pace import RETRY_S, Pace
-from custom_components.marstek_balance.lib.recipe import KNEE_FOOT_MV
-from custom_components.marstek_balance.runtime import poller
+from custom_components.marstek_balance.lib.pace import RETRY_S, Pace, poll_from_mv
 from custom_components.marstek_balance.storage.entry import decode_settings, setup_of
 from custom_components.marstek_balance.storage.records import Memory
 
@@ -80,16 +77,10 @@ class Watcher:
         return pace.interval_s
 
     def _entering_knee(self):
-        pack = self._snapshot.trusted if self._snapshot else None
-        if pack and self._state.regulator.near_full:
-            return self._gate.highest_mv >= pack.max_mv + poller._RISEN_MV
-        if pack is None or (
-            pack.max_mv < KNEE_FOOT_MV and (pack.soc or 100) < poller._FAR_FROM_FULL_SOC
-        ):
-            return False
-        return self._gate.highest_mv >= max(
-            approach_mv(self._gate.model), pack.max_mv + poller._RISEN_MV
+        from_mv = poll_from_mv(
+            self._snapshot, near_full=self._state.regulator.near_full
         )
+        return from_mv is not None and self._gate.highest_mv >= from_mv
 
     def _step(self, snapshot, time):
         settings, records = self._settings, self._analyzer.records

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ..lib.battery.snapshot import Objection, Pack, Snapshot
 from ..lib.battery.source import Custody, SourceError
+from ..lib.control.balance.forecast import Mode
 from ..lib.control.charger.regulator import InverterLimits
 from ..lib.control.derating import Direction
 from ..lib.control.limits import Limit
@@ -34,6 +35,12 @@ class View(Briefing):
     commanded_w: int | None = None
     # The limits that are stored in the battery.
     enforced: tuple[Direction, ...] = ()
+
+    @property
+    def mode(self) -> Mode | None:
+        """How the battery is being balanced. After a stop, none starts for a while."""
+        barred = not self.run and self.state.allowance.is_barred(self.time)
+        return None if barred else super().mode
 
     @property
     def hand_back_pending(self) -> bool:

@@ -6,17 +6,28 @@ from operator import itemgetter
 from typing import Any, cast
 
 from homeassistant.components.recorder import history
+from homeassistant.components.recorder.queries import find_oldest_state
 from homeassistant.const import (
     COMPRESSED_STATE_ATTRIBUTES,
     COMPRESSED_STATE_LAST_UPDATED,
     COMPRESSED_STATE_STATE,
 )
 from homeassistant.core import HomeAssistant
+from homeassistant.helpers.recorder import session_scope
+from homeassistant.util import dt as dt_util
 
 from ..lib.gate.setup import Setup, Shape
 from ..lib.playback import Row
 
 _NO_ATTRIBUTES: Mapping[str, Any] = {}
+
+
+def oldest_time(hass: HomeAssistant) -> datetime:
+    """Return the time of the recorder's oldest state, or else now. This blocks."""
+    with session_scope(hass=hass, read_only=True) as session:
+        oldest = session.execute(find_oldest_state()).scalar()
+    now = dt_util.utcnow()
+    return min(dt_util.utc_from_timestamp(oldest), now) if oldest else now
 
 
 def read_piece(

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import partial
 import logging
 
@@ -11,7 +11,7 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.recorder import DATA_INSTANCE, get_instance
 from homeassistant.util import dt as dt_util
 
-from ..entity_source.history import read_piece
+from ..entity_source.history import oldest_time, read_piece
 from ..entity_source.source import EntitySource
 from ..lib.playback import Playback
 from ..lib.reasons import Reason
@@ -39,11 +39,14 @@ class Backfill:
     """Watches the past, apart from the live battery, so that a thread can do it."""
 
     def __init__(
-        self, hass: HomeAssistant, source: EntitySource, settings: Settings
+        self,
+        hass: HomeAssistant,
+        source: EntitySource,
+        settings: Settings,
+        begin: datetime,
     ) -> None:
         self._hass, self._setup, now = hass, source.setup, dt_util.utcnow()
-        oldest = get_instance(hass).states_manager.oldest_ts
-        self._begin = min(dt_util.utc_from_timestamp(oldest or now.timestamp()), now)
+        self._begin = begin
         # Snapshots are timed as live ones are, so that the live ones can follow on.
         offset_s = hass.loop.time() - now.timestamp()
         self.playback = Playback(
@@ -109,8 +112,10 @@ async def async_read_past(controller: Controller, publish: Callable[[], None]) -
             publish()
 
     await _async_wait_for_units(controller.hass, source, show)
-    backfill = Backfill(controller.hass, source, controller.settings)
     try:
+        hass = controller.hass
+        begin = await get_instance(hass).async_add_executor_job(oldest_time, hass)
+        backfill = Backfill(hass, source, controller.settings, begin)
         await backfill.async_run(show)
         outcome = backfill.outcome
     except Exception:

@@ -32,6 +32,11 @@ class Allowance:
     used_s: float = 0
     barred_since: datetime | None = None
 
+    def is_barred(self, time: datetime) -> bool:
+        """Return whether no automatic run may start yet."""
+        since = self.barred_since
+        return since is not None and abs(time - since) < SUSPENDED_FOR
+
     def using(self, seconds: float, day: date) -> Allowance:
         """Return the allowance with this time spent on this day."""
         used_s = self.used_s if day == self.day else 0
@@ -40,7 +45,7 @@ class Allowance:
 
 def calls_for_run(reading: Reading, allowance: Allowance, inputs: Inputs) -> bool:
     """Return whether this reading starts an automatic run."""
-    barred, checkup = allowance.barred_since, inputs.checkup
+    checkup = inputs.checkup
     verdict, high = checkup.verdict(reading.pack), inputs.settings.start_mv
     by_band = verdict is Verdict.TOO_LITTLE_EVIDENCE and reading.delta_mv >= high
     return (
@@ -49,7 +54,7 @@ def calls_for_run(reading: Reading, allowance: Allowance, inputs: Inputs) -> boo
         and not checkup.needs_discharge
         and (verdict is Verdict.OUT_OF_BALANCE or by_band)
         and reading.pack not in checkup.fruitless
-        and (barred is None or abs(inputs.time - barred) >= SUSPENDED_FOR)
+        and not allowance.is_barred(inputs.time)
     )
 
 

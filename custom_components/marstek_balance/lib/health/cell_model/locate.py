@@ -17,6 +17,9 @@ _OWN_SHAPE = ((3, 15), (1.5, 4))
 _NOISE_MV = 1.5
 # Once it is located, the curve may follow the cell's own slopes more closely.
 _LOOSER = 12
+# But not the relaxations of a pack that works in turns, which are this large.
+_TURNS_MV = 16
+_LEAST_TURNS, _STEADY_SHARE, _RELAXED_SHARE = 3, 0.05, 0.85
 # Under this the curve is a cliff, on which a small shift is a large error.
 _CLIFF_MV, _CLIFF_SHARE = 3190, 0.2
 _RATED_SIZES, _UNRATED_SIZES = np.array((0.93, 1, 1.07)), np.geomspace(0.8, 1.6, 7)
@@ -35,6 +38,17 @@ class Points:
     load: Array
     cells_mv: Array
     noise_mv: float
+
+    @property
+    def in_turns(self) -> bool:
+        """Whether the pack has often paused between two points, while another worked.
+
+        The current is then as before, and the overvoltage has begun anew.
+        """
+        current, overvoltage = abs(self.load[:, 0]), abs(self.load[:, 2])
+        steady = abs(np.diff(current)) < _STEADY_SHARE * current[1:]
+        paused = steady & (overvoltage[1:] < _RELAXED_SHARE * overvoltage[:-1])
+        return bool(paused.sum() >= _LEAST_TURNS)
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,6 +93,7 @@ def locate(points: Points, mv: Array, kind: Kind, *, rated: bool) -> Located:
     mean = np.average(start, weights=weights)
     step, best = np.unravel_index(costs.argmin(), costs.shape)
     loose = covariance + (_LOOSER - 1) * own
+    loose += points.in_turns * _TURNS_MV**2 * np.eye(len(mv))
     left_mv = _LOOSER * own @ np.linalg.solve(loose, misses[step, best])
     order, percent = surface[best].argsort(), np.arange(-60, 360) / 2
     return Located(

@@ -27,6 +27,8 @@ _DEEP_UNDER_PERCENT = 45
 _MOST_ERROR = 3
 # A load that swings by much of 1 C bends the curve, and with it the larger leads.
 _RESTLESS_ERROR = 16
+# What a discharge in turns is off by: in percent, and as a share of the leads.
+_TURNS_ERROR, _TURNS_SHARE = 1, 0.15
 _NOISE_MV, _COARSE_NOISE_MV = 0.8, 2.5
 # The extremes of a flat stretch are the cells that measure highest and lowest, and
 # seldom those of a slope. So the fit takes too much for measuring error.
@@ -79,6 +81,10 @@ def reduce_sweep(
     error, size_error = np.hypot(
         (error, cells.size_errors.max()), (restless, restless / 40)
     )
+    if points.in_turns:
+        # A charge in turns has shown a tenth of the leads, and seemed sure of it.
+        turns = _TURNS_ERROR if table[0, LOAD] < 0 else math.inf
+        error = math.hypot(error, turns, _TURNS_SHARE * np.ptp(leads))
     if rise_mv < _LEAST_RISE_MV or error > _MOST_ERROR:
         return None
     middle, lowest = table.mean(axis=0), points.percent.argmin()
