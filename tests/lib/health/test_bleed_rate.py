@@ -77,9 +77,9 @@ def test_nightly_discharges_add_up_to_a_stretch():
     assert (log.rate_ma.value, log.check_due) == (pytest.approx(10), False)
 
 
-def test_a_discharge_is_due_after_100_hours_in_the_window():
-    for log in (BleedLog(), BEGUN):
-        due = [replace(log, window_h=hours).check_due for hours in (99.9, 100)]
+def test_a_discharge_is_due_after_100_hours_and_a_first_one_after_25():
+    for log, after_h in ((BleedLog(), 25), (BEGUN, 100)):
+        due = [replace(log, window_h=after_h - left).check_due for left in (0.1, 0)]
         assert due == [False, True]
     assert not discharged(BleedLog(), 100, 9, top=None).check_due
 

@@ -14,7 +14,7 @@ from .cell_model.evidence import Sweep, Top
 from .cell_model.levelling import Bounds
 
 # The hours in the bleed window after which balancing is checked by a discharge.
-STRETCH_H = 100
+STRETCH_H, _FIRST_SHARE = 100, 0.25
 # Published guesses of a passive balancer's current reach from this to 150 mA.
 WEAKEST_MA, MOST_MA = 15, 200
 # A pack whose imbalance is no more than this is level, and has nothing to bleed.
@@ -78,7 +78,9 @@ class BleedLog:
     def check_due(self) -> bool:
         """Whether a whole stretch has gone by that no discharge has measured."""
         begun_h = self.baseline.window_h if self.baseline else self.checked_h
-        return self.window_h - begun_h >= STRETCH_H
+        # Nothing is learnt from the hours before the first discharge.
+        share = 1 if self.baseline or self.checked_h else _FIRST_SHARE
+        return self.window_h - begun_h >= share * STRETCH_H
 
     @property
     def rate_ma(self) -> Bounds | None:
