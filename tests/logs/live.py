@@ -43,7 +43,8 @@ async def watch(hass, rows, capacity_ah):
         "capacity_ah": capacity_ah,
     }
     for key, word in (("soc_entity", "soc"), ("temperature_entity", "temp")):
-        fields |= {key: each for each in entities(word)[:1]}
+        if found := entities(word):
+            fields[key] = found[0]
     show(rows[0])
     result = await submit(hass, fields)
     assert result["type"] == "create_entry", result

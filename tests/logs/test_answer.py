@@ -69,13 +69,48 @@ def test_the_highest_and_lowest_cell_name_no_cell(tmp_path):
     assert found["advice"] != "balance"
 
 
-def test_of_several_packs_the_worst_is_answered(tmp_path):
+@pytest.mark.parametrize(
+    ("column", "good", "weak", "named"),
+    [
+        ("pack", 1, 2, 2),
+        ("Address", "Pack 1", "Pack 2", 2),
+        ("BMS", "left", "top", "top"),
+    ],
+)
+def test_of_several_packs_the_worst_is_answered(tmp_path, column, good, weak, named):
     header, *rows = table(small_log())
-    even = [[1, *row[:6], row[5], row[7]] for row in rows]
-    both = [["pack", *header], *even, *([2, *row] for row in rows)]
+    even = [[good, *row[:6], row[5], row[7]] for row in rows]
+    both = [[column, *header], *([weak, *row] for row in rows), *even]
     found = answer(write(tmp_path / "log.csv", as_text(both)))
-    assert (found["pack"], found["cell"]) == (2, 3)
+    assert (found["pack"], found["cell"]) == (named, 3)
     assert found["state_of_health"] == clean_answer()["state_of_health"]
+
+
+def test_two_devices_with_the_same_fields_are_kept_apart(tmp_path):
+    header, *rows = table(small_log())
+    lines = [
+        [device, row[0], name, 3.3 if device == "bms2" and "cell" in name else value]
+        for device in ("bms1", "bms2")
+        for row in rows
+        for name, value in zip(header[1:], row[1:], strict=True)
+    ]
+    text = as_text([["device", "_time", "_field", "_value"], *lines])
+    path = write(tmp_path / "log.csv", text)
+    assert "Choose one pack" in run(path)[1]
+    assert answer(path, "--cells", "bms1 cell*") == clean_answer()
+
+
+def test_a_rating_that_does_not_fit_is_not_asked_for_again():
+    found = answer(FOLDER / "plain.csv", capacity_ah=280)
+    assert "fitting_rating" in found["lacks"] and "rating" not in found["lacks"]
+
+
+def test_it_says_that_bare_times_were_taken_for_seconds(tmp_path):
+    header, *rows = table(small_log())
+    rows = [[2 * n, *row[1:]] for n, row in enumerate(rows)]
+    path = write(tmp_path / "log.csv", as_text([header, *rows]))
+    assert "--time-unit: s, assumed" in run(path)[1]
+    assert answer(path, "--time-unit", "min") == clean_answer()
 
 
 def test_a_log_without_the_top_or_a_rating_claims_nothing(tmp_path):

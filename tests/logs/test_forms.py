@@ -85,6 +85,13 @@ WAYS = {
     "spreadsheet days": timed(lambda time: time.timestamp() / 86400 + 25569),
     "seconds": timed(seconds, "t_s"),
     "minutes": timed(lambda time: seconds(time) / 60, "Time (min)"),
+    "a spreadsheet's day and a clock": as_text(
+        [["date", *HEADER], *([46187, row[0][11:], *row[1:]] for row in ROWS)]
+    ),
+    "a power cut": PLAIN + "\0" * 512,
+    "the device's name": as_text(
+        [["device", *HEADER], *(["JK", *row] for row in ROWS)]
+    ),
     "to summer time": across(2026, 3, 29, 1),
     "from summer time": across(2026, 10, 25, 1),
 }
@@ -121,6 +128,29 @@ def test_power_in_place_of_current(tmp_path, way):
     found = answer(write(tmp_path / "log.csv", POWERS[way]))
     assert (found["advice"], found["cell"]) == ("ask_dealer", 3)
     assert figures(found) == pytest.approx(figures(clean_answer()), abs=0.101)
+
+
+@pytest.mark.parametrize("grouped", [False, True])
+def test_a_change_of_the_clock_keeps_the_entities_in_step(tmp_path, grouped):
+    """The weak cell is silent around the change, so its own rows do not show it."""
+    change, zone = datetime(2026, 3, 29, 1, tzinfo=UTC), ZoneInfo("Europe/Berlin")
+    shift = change - LOG[0].time - timedelta(hours=2)
+    rows = [
+        (name, value, line.time + shift)
+        for line, row in zip(LOG, ROWS, strict=True)
+        for name, value in zip(HEADER[1:], row[1:], strict=True)
+        if name != "cell_3_v" or abs(line.time + shift - change) > timedelta(minutes=5)
+    ]
+    if grouped:
+        rows.sort(key=lambda row: row[0])
+
+    def found(written):
+        body = [(name, value, written(time)) for name, value, time in rows]
+        text = as_text([["name", "value", "time"], *body])
+        return answer(write(tmp_path / "log.csv", text))
+
+    local = found(lambda time: f"{time.astimezone(zone):%Y-%m-%d %H:%M:%S}")
+    assert local == found(datetime.isoformat)
 
 
 def test_files_may_overlap_and_come_in_any_order(tmp_path):

@@ -79,6 +79,24 @@ def test_a_sign_that_the_cells_do_not_show_is_asked_for(tmp_path):
     assert answer(path, "--current-sign", "charge-positive")["advice"] == "learning"
 
 
+def test_a_current_that_the_cells_contradict_gives_no_figure(tmp_path):
+    wrong = ("--current-sign", "discharge-positive")
+    assert "contradict" in refusal(FOLDER / "plain.csv", *wrong)
+    assert "contradict" in refusal(FOLDER / "plain.csv", "--current", "soc")
+    unsigned = as_text(changed([CURRENT], lambda amperes, _: abs(amperes)))
+    assert "without a sign" in refusal(write(tmp_path / "log.csv", unsigned))
+
+
+def test_a_discharge_in_a_gap_contradicts_nothing(tmp_path):
+    path = write(tmp_path / "log.csv", as_text([HEADER, *ROWS[:15], *ROWS[132:]]))
+    assert run(path, "--current-sign", "charge-positive")[0] == 0
+
+
+def test_a_slow_log_shows_its_sign_from_full_to_empty(tmp_path):
+    path = write(tmp_path / "log.csv", as_text([HEADER, *ROWS[::15]]))
+    assert "positive while charging" in run(path)[1]
+
+
 def test_a_comma_that_could_be_either_is_asked_for(tmp_path):
     rows = [[row[0], "1,250", *["3,300"] * 4] for row in ROWS[:9]]
     path = write(tmp_path / "log.csv", as_text([HEADER[:2] + HEADER[4:], *rows], ";"))

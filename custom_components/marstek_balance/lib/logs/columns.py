@@ -9,17 +9,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..gate.setup import MOST_CELLS, Shape
-from ..gate.values import AMPERES, LEAST_CELLS, MOST_VALUES, WATTS, degrees_of
+from ..gate.values import (
+    AMPERES,
+    LEAST_CELLS,
+    MOST_VALUES,
+    WATTS,
+    degrees_of,
+)
 from .errors import LogError, quoted
-from .names import Name, Role, name_of
+from .names import CELL_ROLES, Name, Role, in_natural_order, name_of
 from .options import Options, matches
-from .tables import Series
-from .times import Seconds
+from .series import Series, held_at, typical_mv_at
 
 # No cell is at this many volts, no home battery carries this many amperes or takes so
 # few watts at its most, and no cell is usually this warm in degrees Celsius.
 _PACK_FROM_V, _MOST_A, _LEAST_W, _MOST_C = 6, 2000, 30, 60
-_PLATEAU_V = 3.3
+# A pack's voltage, in cells, is this near to a whole number if it is of these cells.
+_COUNT_WITHIN = 0.3
+_SAMPLES = 10_000
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -54,27 +61,30 @@ class Columns:
 def choose(every: Sequence[Series], options: Options) -> Columns:
     """Return the series that the flags name, or else that their names point to."""
     every = [each for each in every if np.isfinite(each.values).any()]
-
-    def named(flag: str, *roles: Role) -> list[Series]:
-        if (pattern := getattr(options, flag)) is None:
-            return [each for each in every if name_of(each.name).role in roles]
-        if pattern.lower() == "none" and flag in ("soc", "temperature"):
-            return []
-        if found := [each for each in every if matches(each.name, pattern)]:
-            return found
-        raise LogError("no_such_column", flag=f"--{flag}", value=quoted(pattern))
-
-    shape, packs = _packs(named("cells", Role.CELL, Role.HIGHEST, Role.LOWEST), options)
+    shape, packs = _packs(_named(every, "cells", options, *CELL_ROLES), options)
     if not packs:
         raise LogError("no_cells", columns=_listed(every))
-    cell = name_of(packs[0][0].name)
-    flows = named("current", Role.CURRENT) or named("current", Role.POWER)
-    flow, sign = _flow(_nearest(flows, cell))
+    cells = [name_of(pack[0].name) for pack in packs]
+    flows = _named(every, "current", options, Role.CURRENT, Role.POWER)
+    if not options.current:
+        flows = _of_the_battery(flows, cells)
+    flow, sign = _flow(flows)
     unit, assumed = _flow_unit(flow, options)
     scale = AMPERES.get(unit) or WATTS[unit]
-    socs = _nearest(named("soc", Role.SOC), cell)
-    probes = named("temperature", Role.TEMPERATURE)
-    voltages = [each for each in every if name_of(each.name).role is Role.VOLTAGE]
+
+    def own(flag: str | None, role: Role) -> list[Series]:
+        if flag and getattr(options, flag):
+            return _named(every, flag, options, role)
+        found = [each for each in every if name_of(each.name).role is role]
+        return _nearest(_without_strangers(found, cells, name_of(flows[0].name)), cells)
+
+    socs, probes = own("soc", Role.SOC), own("temperature", Role.TEMPERATURE)
+    in_series = options.cells_in_series
+    counted = _in_series(own(None, Role.VOLTAGE), packs[0])
+    if shape is Shape.EXTREMES:
+        in_series = in_series or counted
+    elif counted and not (options.cells or in_series):
+        packs = _as_counted(packs, counted)
     return Columns(
         shape=shape,
         packs=packs,
@@ -85,12 +95,21 @@ def choose(every: Sequence[Series], options: Options) -> Columns:
         unit_assumed=assumed,
         sign=sign,
         soc=_as_percent(socs[0]) if socs else None,
-        probes=list(
-            map(_in_celsius, probes if options.temperature else _at_home(probes))
-        ),
-        cells_in_series=options.cells_in_series
-        or (_in_series(_nearest(voltages, cell)) if shape is Shape.EXTREMES else None),
+        probes=list(map(_in_celsius, probes)),
+        cells_in_series=in_series,
     )
+
+
+def _named(
+    every: Sequence[Series], flag: str, options: Options, *roles: Role
+) -> list[Series]:
+    if (pattern := getattr(options, flag)) is None:
+        return [each for each in every if name_of(each.name).role in roles]
+    if pattern.lower() == "none" and flag in ("soc", "temperature"):
+        return []
+    if found := [each for each in every if matches(each.name, pattern)]:
+        return found
+    raise LogError("no_such_column", flag=f"--{flag}", value=quoted(pattern))
 
 
 def _listed(some: Sequence[Series]) -> str:
@@ -103,20 +122,26 @@ def _known(series: Series) -> NDArray[np.float32]:
 
 def _volts(series: Series) -> float:
     """Return a usual value. Its size tells volts from millivolts."""
-    value = float(np.median(_known(series)[:: len(series.values) // 10_000 + 1]))
+    value = float(np.median(_known(series)[:: len(series.values) // _SAMPLES + 1]))
     return value / 1000 if value >= 1000 else value
 
 
 def _packs(found: list[Series], options: Options) -> tuple[Shape, list[list[Series]]]:
     """Return the single cells if there are any, or else the highest and the lowest."""
-    found = [each for each in found if _volts(each) < _PACK_FROM_V]
+    found = [each for each in found if _may_be_cell(each)]
     if len(found) > MOST_VALUES:
         raise LogError("too_many_cells", limit=MOST_VALUES)
     roles = [name_of(each.name).role for each in found]
-    if options.cells and len(found) >= LEAST_CELLS and Role.CELL not in roles:
-        return Shape.CELLS, [found]
+    extremes = [
+        each
+        for each, role in zip(found, roles, strict=True)
+        if role in (Role.HIGHEST, Role.LOWEST)
+    ]
     if options.cells and len(found) == 2:
         return Shape.EXTREMES, [sorted(found, key=_volts, reverse=True)]
+    unknown = Role.CELL not in roles and len(extremes) < 2
+    if options.cells and len(found) >= LEAST_CELLS and unknown:
+        return Shape.CELLS, [_in_order(found)]
     cells = [each for each, role in zip(found, roles, strict=True) if role is Role.CELL]
     runs = _grouped(cells, lambda name: name.words, LEAST_CELLS)
     if runs:
@@ -124,13 +149,28 @@ def _packs(found: list[Series], options: Options) -> tuple[Shape, list[list[Seri
             sorted(run, key=lambda each: name_of(each.name).number) for run in runs
         ]
         for pack in packs:
-            _check_numbers(pack)
+            _check_numbers(pack, whole=not options.cells)
         return Shape.CELLS, packs
-    extremes = [each for each in found if name_of(each.name).role is not Role.CELL]
     pairs = _grouped(extremes, lambda name: name.without_extreme, 2)
     return Shape.EXTREMES, [
         sorted(each, key=_volts, reverse=True)[:2] for each in pairs
     ]
+
+
+def _may_be_cell(series: Series) -> bool:
+    """Tell a cell from a pack, and from the number of the highest cell."""
+    known = _known(series)
+    is_number = 0 < known.max() < 100 and not (known % 1).any()
+    return _volts(series) < _PACK_FROM_V and not (
+        is_number and name_of(series.name).role is not Role.CELL
+    )
+
+
+def _in_order(found: list[Series]) -> list[Series]:
+    """Sort by their numbers names that differ in nothing else."""
+    if len({re.sub(r"\d+", "", each.name) for each in found}) > 1:
+        return found
+    return sorted(found, key=lambda each: in_natural_order(each.name))
 
 
 def _grouped(
@@ -141,8 +181,8 @@ def _grouped(
     for each in found:
         groups[key(name_of(each.name))].append(each)
     kinds: dict[frozenset[str], list[list[Series]]] = defaultdict(list)
-    for words, group in sorted(groups.items()):
-        if len(group) >= least:
+    for words in sorted(groups, key=in_natural_order):
+        if len(group := groups[words]) >= least:
             kinds[frozenset(re.sub(r"\d+", "", words).split())].append(group)
     # Beside "cell 1", an "unloaded cell 1" is something else.
     plain = [each for each in kinds if not any(other < each for other in kinds)]
@@ -152,27 +192,71 @@ def _grouped(
     return kinds[plain[0]] if plain else []
 
 
-def _check_numbers(pack: list[Series]) -> None:
+def _check_numbers(pack: list[Series], *, whole: bool) -> None:
     """Refuse a pack with a cell left out, which would put the blame on another."""
     numbers = [name_of(each.name).number for each in pack]
+    if twins := [each for each in pack if numbers.count(name_of(each.name).number) > 1]:
+        raise LogError("ambiguous_column", flag="--cells", columns=_listed(twins))
     for expected, number in enumerate(numbers, min(numbers[0], 1)):
-        if number > expected:
+        if whole and number > expected:
             raise LogError("missing_cell", cell=expected)
-        if number < expected:
-            twins = [each for each in pack if name_of(each.name).number == number]
-            raise LogError("ambiguous_column", flag="--cells", columns=_listed(twins))
 
 
-def _at_home(found: list[Series]) -> list[Series]:
-    return [each for each in found if not name_of(each.name).is_elsewhere]
+def _as_counted(packs: list[list[Series]], counted: int) -> list[list[Series]]:
+    """Return the packs as their voltage shows them, which counts the cells too."""
+    if len(packs) == 1 and counted > len(packs[0]):
+        raise LogError("missing_cell", cell=name_of(packs[0][-1].name).number + 1)
+    string = [each for pack in packs for each in pack]
+    return [string] if counted == len(string) else packs
 
 
-def _nearest(found: list[Series], cell: Name) -> list[Series]:
-    """Return those of the battery itself, by the words that they share with a cell."""
-    found = _at_home(found) or found
-    own = set(cell.words.split()) - {"v", "mv"}
+def _without_strangers(
+    found: list[Series], cells: list[Name], flow: Name
+) -> list[Series]:
+    """Leave out what is of the panels or the house, or an entity of another device."""
+    devices = {each.device[0] for each in (*cells, flow) if each.device}
+
+    def is_stranger(name: Name) -> bool:
+        if name.is_entity and cells[0].device:
+            return devices.isdisjoint(name.words.split()[:1])
+        return False
+
+    return [
+        each for each in _at_home(found, cells) if not is_stranger(name_of(each.name))
+    ]
+
+
+def _at_home(found: list[Series], cells: list[Name]) -> list[Series]:
+    return [each for each in found if name_of(each.name).places <= cells[0].places]
+
+
+def _nearest(found: list[Series], cells: list[Name]) -> list[Series]:
+    """Return those that share most of the words that all these cells have."""
+    own = set.intersection(*(set(each.device) for each in cells))
     shared = [len(own.intersection(name_of(each.name).words.split())) for each in found]
     return [each for each, n in zip(found, shared, strict=True) if n == max(shared)]
+
+
+def _of_the_battery(flows: list[Series], cells: list[Name]) -> list[Series]:
+    """Return the flows that may be the battery's. Its current goes before its power."""
+    flows = _at_home(flows, cells)
+    if len({tuple(map(id, _nearest(flows, [each]))) for each in cells}) > 1:
+        # They may be separate batteries, and one's current is not that of all.
+        own = [_nearest(flows, [each])[0] for each in cells]
+        raise LogError("packs_apart", columns=_listed(own))
+    flows = _nearest(flows, cells)
+    names = [name_of(each.name) for each in flows]
+    # Of a flow in only one direction, half the story is missing.
+    both = {(name.role, -name.direction) for name in names}
+    ranks = [
+        (
+            (name.role, name.direction) not in both,
+            name.role is Role.POWER,
+            abs(name.direction),
+        )
+        for name in names
+    ]
+    return [each for each, rank in zip(flows, ranks, strict=True) if rank == min(ranks)]
 
 
 def _flow(found: list[Series]) -> tuple[Series, int | None]:
@@ -189,13 +273,6 @@ def _flow(found: list[Series]) -> tuple[Series, int | None]:
     name = f"{ways[1].name} - {ways[-1].name}"
     values = np.nan_to_num(charge) - np.nan_to_num(discharge)
     return replace(ways[1], name=name, times=times, values=values), 1
-
-
-def held_at(series: Series, times: Seconds) -> NDArray[np.float32]:
-    """Return the value that stood at each of these times, or NaN."""
-    known = np.isfinite(series.values)
-    before = np.searchsorted(series.times[known], times, side="right")
-    return np.append(np.float32("nan"), series.values[known])[before]
 
 
 def _flow_unit(flow: Series, options: Options) -> tuple[str, bool]:
@@ -225,8 +302,16 @@ def _in_celsius(probe: Series) -> Series:
     return replace(probe, values=(probe.values - freezing) / per_kelvin)
 
 
-def _in_series(voltages: list[Series]) -> int | None:
-    """Return the cells in series, by a pack's voltage on the plateau."""
-    volts = next((v for v in map(_volts, voltages) if v > _PACK_FROM_V), 0)
-    count = round(volts / _PLATEAU_V)
+def _in_series(voltages: list[Series], pack: list[Series]) -> int | None:
+    """Return the cells in series, by how many times a cell the pack's voltage is."""
+    times = pack[0].times[:: len(pack[0].times) // _SAMPLES + 1]
+    cell_v = typical_mv_at(pack, times) / 1000
+    found = []
+    for each in voltages:
+        volts = held_at(each, times)
+        ratios = np.where(volts >= 1000, volts / 1000, volts) / cell_v
+        if np.isfinite(ratios).any() and _volts(each) > _PACK_FROM_V:
+            found.append(float(np.nanmedian(ratios)))
+    counts = {round(each) for each in found if abs(each - round(each)) < _COUNT_WITHIN}
+    count = counts.pop() if len(counts) == 1 else 0
     return count if LEAST_CELLS <= count <= MOST_CELLS else None

@@ -112,7 +112,9 @@ def _encoding(sample: bytes) -> str:
             return encoding
     try:
         # The sample may end inside a character.
-        if "\0" not in codecs.getincrementaldecoder("utf-8")().decode(sample):
+        text = codecs.getincrementaldecoder("utf-8")().decode(sample)
+        # A power cut leaves a run of zeros in a log. UTF-16 has one in each digit.
+        if 20 * len(re.findall("\0+", text)) < len(text.replace("\0", "")):
             return "utf-8"
     except UnicodeDecodeError:
         pass

@@ -3,7 +3,7 @@
 from itertools import chain, zip_longest
 
 from .errors import LogError, quoted
-from .names import Role, name_of
+from .names import CELL_ROLES, Role, name_of
 from .numbers import is_number, marks_in
 from .options import Options, matches
 from .times import is_clock, is_time
@@ -12,7 +12,6 @@ from .times import is_clock, is_time
 ENTITY = ("entity id", "entity", "field", "name", "sensor", "metric", "topic")
 VALUE, UNIT = ("state", "value"), ("unit", "measurement")
 
-_CELL_ROLES = (Role.CELL, Role.HIGHEST, Role.LOWEST)
 _MOST_HEADER_ROWS = 3
 
 type Row = list[str]
@@ -51,7 +50,7 @@ def _names(heads: list[Row], options: Options) -> Row | None:
         if is_long(row):
             return row
         cells = (
-            name_of(each).role in _CELL_ROLES or matches(each, options.cells)
+            name_of(each).role in CELL_ROLES or matches(each, options.cells)
             for each in row
         )
         if sum(cells) > 1:

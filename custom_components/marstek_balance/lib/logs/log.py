@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..battery.source import SourceProfile
-from ..gate.learning import SURE_OF_SIGN, SignLearner
-from ..gate.setup import USUAL_CELLS, Setup
-from .columns import Columns, choose, held_at
+from ..gate.setup import Setup
+from .columns import Columns, choose
 from .errors import LogError
+from .names import in_natural_order
 from .options import Options
-from .tables import Series, Table
+from .series import Pack, Series
+from .sign import has_flowed, sign_of
+from .tables import Table
 from .times import HOUR_S, Seconds
 
 CURRENT, SOC = "current", "soc"
@@ -22,9 +22,6 @@ CURRENT, SOC = "current", "soc"
 _UNDATED_START = datetime(2001, 1, 1, tzinfo=UTC).timestamp()
 # How long lay between two such files is not known, so nothing is counted across it.
 _BETWEEN_FILES_S = HOUR_S
-_SIGN_ROWS, _USUAL_C_RATE = 20_000, 0.3
-# With less charge than this in a whole log, the current's sign changes nothing.
-_IDLE_AH = 2
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -46,7 +43,7 @@ class Log:
     series: dict[str, Series]
     parts: list[Part]
     # Where a column says which pack each row is of, each pack has a log of its own.
-    pack: int | None
+    pack: Pack | None
 
     @property
     def dated(self) -> bool:
@@ -56,8 +53,8 @@ class Log:
     @property
     def lacks_sign(self) -> bool:
         """Whether charge has flowed, and no file shows which way."""
-        parts = self.parts
-        return not any(part.sign for part in parts) and any(map(_has_flowed, parts))
+        flowed = (has_flowed(part.columns.flow) for part in self.parts)
+        return not any(part.sign for part in self.parts) and any(flowed)
 
     @property
     def times(self) -> Seconds:
@@ -75,12 +72,14 @@ def logs_of(tables: Sequence[tuple[str, Table]], options: Options) -> list[Log]:
     packs = {series.pack for _, table in tables for series in table.series}
     return [
         _log(_parts(tables, pack, options), pack, options)
-        for pack in sorted(packs or {None}, key=lambda each: each or 0)
+        for pack in sorted(
+            packs or {None}, key=lambda each: in_natural_order(str(each))
+        )
     ]
 
 
 def _parts(
-    tables: Sequence[tuple[str, Table]], pack: int | None, options: Options
+    tables: Sequence[tuple[str, Table]], pack: Pack | None, options: Options
 ) -> list[Part]:
     parts, pooled = [], _pooled(tables)
     for file, table in pooled or tables:
@@ -88,7 +87,7 @@ def _parts(
         try:
             if own or not table.series:
                 columns = choose(own, options)
-                sign = options.sign or columns.sign or _sign(columns)
+                sign = sign_of(columns, options)
                 parts.append(Part(file=file, table=table, columns=columns, sign=sign))
         except LogError as err:
             err.file = file
@@ -106,41 +105,7 @@ def _pooled(tables: Sequence[tuple[str, Table]]) -> list[tuple[str, Table]] | No
     return [(files, replace(tables[0][1], series=every))]
 
 
-def _sign(columns: Columns) -> int | None:
-    """Return which way the current is positive, by how the cells answer it."""
-    cells = columns.packs[0]
-    # The other entities of a report arrive within a moment.
-    times = cells[0].times[-_SIGN_ROWS:] + 0.5
-    flow = held_at(columns.flow, times)
-    mv = in_mv(np.array([held_at(each, times) for each in cells]))
-    known = np.isfinite(flow) & np.isfinite(mv).all(axis=0)
-    if not (known.any() and (usual := np.percentile(abs(flow[known]), 95))):
-        return None
-    profile = SourceProfile()
-    rows = (times, flow / usual * _USUAL_C_RATE, mv.mean(axis=0), mv.max(axis=0))
-    learner = SignLearner(profile)
-    for row in np.transpose(rows)[known].tolist():
-        learner.follow(*row)
-    return (
-        int(np.sign(profile.sign_votes))
-        if abs(profile.sign_votes) >= SURE_OF_SIGN
-        else None
-    )
-
-
-def in_mv(values: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Return cells in millivolts, of which each may be in volts."""
-    return np.where(abs(values) < 100, values * 1000, values).round()
-
-
-def _has_flowed(part: Part) -> bool:
-    flow = part.columns.flow
-    seconds = np.minimum(np.diff(flow.times), HOUR_S)
-    hours = float(np.nansum(abs(held_at(flow, flow.times[:-1])) * seconds)) / HOUR_S
-    return hours / (1 if flow.unit == "a" else 3.3 * USUAL_CELLS) > _IDLE_AH
-
-
-def _log(parts: list[Part], pack: int | None, options: Options) -> Log:
+def _log(parts: list[Part], pack: Pack | None, options: Options) -> Log:
     if len({_layout(part.columns) for part in parts}) > 1:
         raise LogError("files_differ")
     first = parts[0].columns

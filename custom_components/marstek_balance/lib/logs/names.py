@@ -21,6 +21,9 @@ class Role(Enum):
     PACK = auto()
 
 
+CELL_ROLES = (Role.CELL, Role.HIGHEST, Role.LOWEST)
+
+
 def _any_of(words: str) -> re.Pattern[str]:
     return re.compile(rf"\b(?:{'|'.join(words.split())})\b")
 
@@ -34,14 +37,24 @@ _CELL_NUMBER = re.compile(
 _OF_CELLS, _OF_VOLTS = _any_of(_CELL_WORD), _any_of(f"{_VOLT_WORD} m?v")
 _TEMPERATURE = re.compile(r"\b(?:\w*temp\w*|ntc)\b|^t \d+(?: [cf])?$")
 _NO_CELL_PROBE = _any_of(
-    r"mos\w* fet ambient\w* env\w* board pcb inverter internal room outdoor cpu"
+    r"mos\w* fet tube ambient\w* env\w* board pcb inverter internal room outdoor cpu"
 )
 _NOT_MEASURED = _any_of(
     r"limit\w* threshold setting request\w* target alarm warn\w* prot\w* ccl dcl cvl"
     r" balanc\w* resist\w* ohm status delta diff\w* index id number energy k?wh m?ah"
-    r" cycles? capacity"
+    r" cycles? capacity set setpoint cutoff calibration"
+    r" (?:over|under)(?:cur|volt|temp)\w*"
 )
-_HIGH, _LOW = _any_of(r"max\w* high\w* hochste"), _any_of(r"min\w* low\w* niedrigste")
+# In a device's name, such as "LiFePO4 280Ah", this is no unit of the values.
+_RATING = re.compile(r"\b\d+ (?:k?wh|ah) (?=[a-z]|\d+ [a-z])")
+_HIGH = _any_of(r"max\w* high(?:est)? hochste hoogste")
+_LOW = _any_of(r"min(?!i\b)\w* low(?:est)? niedrigste laagste")
+_ENTITY_ID = re.compile(r"([a-z_]+)\.([a-z0-9_]+)")
+_SETTINGS = ("number", "input_number", "select", "switch", "binary_sensor")
+_PACK = re.compile(
+    r"(?:pack|module|device|bms|slave|addr|address|serial)"
+    r"|(?:pack|module|device|bms|slave|battery|serial) (?:id|number|no|nr|name|addr\w*)"
+)
 _MEAN = _any_of(r"avg average")
 _CURRENT = _any_of(
     r"\w*current curr? amp\w* \w*strom \w*stroom courant corriente batcur ibat"
@@ -60,6 +73,7 @@ _DISCHARGE, _CHARGE = (
     re.compile(r"\b(?:charg(?!er)|lade)"),
 )
 _ELSEWHERE = _any_of(r"pv solar grid ac load charger inverter mppt output input house")
+_NO_DEVICE = _any_of(f"{_CELL_WORD} {_VOLT_WORD} m?v of")
 _UNITS = {
     **{unit: unit for unit in ("a", "ma", "w", "kw", "c", "f", "s", "ms", "min", "h")},
     "amps": "a",
@@ -83,6 +97,13 @@ class Name:
     role: Role | None
     # A cell's number. Its words are then without it, and so the same for its pack.
     number: int = 0
+    # Entities have the name of their device in front.
+    is_entity: bool = False
+
+    @property
+    def device(self) -> list[str]:
+        """Its words, without those that every cell's name may have."""
+        return _NO_DEVICE.sub("", self.without_extreme).replace("#", "").split()
 
     @property
     def unit(self) -> str | None:
@@ -116,47 +137,80 @@ class Name:
         return _LOW.sub("", _HIGH.sub("", self.words))
 
     @property
-    def is_elsewhere(self) -> bool:
-        """Whether it is of the panels, the grid or the house."""
-        return bool(_ELSEWHERE.search(self.words))
+    def places(self) -> set[str]:
+        """The words that put it at the panels, the grid or the house."""
+        return set(_ELSEWHERE.findall(self.words))
 
 
 @lru_cache(maxsize=4096)
 def name_of(text: str) -> Name:
     """Take a name apart, whatever its case, its accents and its punctuation."""
-    spaced = _WORD_STARTS.sub(" ", text[:_LONGEST])
+    entity = _ENTITY_ID.fullmatch(text.strip().lower())
+    if entity and entity[1] in _SETTINGS:
+        return Name(entity[2], None)
+    is_entity = entity is not None and entity[1] == "sensor"
+    spaced = _WORD_STARTS.sub(
+        " ", (entity[2] if entity and is_entity else text)[:_LONGEST]
+    )
     plain = unicodedata.normalize("NFKD", spaced).encode("ascii", "ignore").decode()
     words = " ".join(re.findall(r"[a-z]+|\d+", plain.lower()))
     # In one case alone, nothing shows where these words begin.
     words = re.sub(r"\b(max|min)(?=cell)|(?<=charging)(?=current)", r"\g<0> ", words)
     words = re.sub(r"\b(current|soc)(a|percent)\b", r"\1 \2", words)
-    role, cell = _role(words), _CELL_NUMBER.search(words)
+    role, cell = _role(_RATING.sub("", words)), _CELL_NUMBER.search(words)
     if role is Role.CELL and cell:
         start, end = cell.span(cell.lastindex or 0)
-        return Name(f"{words[:start]}#{words[end:]}", role, int(words[start:end]))
-    return Name(words, role)
+        number, words = int(words[start:end]), f"{words[:start]}#{words[end:]}"
+        return Name(words, role, number, is_entity)
+    return Name(words, role, is_entity=is_entity)
+
+
+def in_natural_order(text: str) -> list[str]:
+    """Return a key that sorts "cell 2" before "cell 10"."""
+    return [each.zfill(_LONGEST) for each in re.split(r"(\d+)", text)]
 
 
 def _role(words: str) -> Role | None:
-    if words in ("pack", "pack id", "pack number"):
+    if _PACK.fullmatch(words):
         return Role.PACK
     if _NOT_MEASURED.search(words):
         return None
     if _TEMPERATURE.search(words) and words != "temps":
         return None if _NO_CELL_PROBE.search(words) else Role.TEMPERATURE
-    high, low = _HIGH.search(words), _LOW.search(words)
-    if _CURRENT.search(words) or re.fullmatch(r"i(?: m?a)?|a", words):
-        return None if high or low else Role.CURRENT
-    if _POWER.search(words) or re.fullmatch(r"p(?: k?w)?|w", words):
-        return None if high or low else Role.POWER
-    if _SOC.search(words):
-        return None if high or low or _OF_CELLS.search(words) else Role.SOC
-    if not (
-        _OF_CELLS.search(words) or _OF_VOLTS.search(words) or _CELL_NUMBER.search(words)
-    ):
+    high, low, role = _HIGH.search(words), _LOW.search(words), _quantity(words)
+    if role is Role.SOC and _OF_CELLS.search(words):
         return None
+    if role is not Role.VOLTAGE:
+        return None if high or low else role
     if high or low:
         return Role.HIGHEST if high else Role.LOWEST
     if _CELL_NUMBER.search(words):
         return Role.CELL
     return None if _MEAN.search(words) or _OF_CELLS.search(words) else Role.VOLTAGE
+
+
+def _quantity(words: str) -> Role | None:
+    """Return the last that is named, as in "Power Queen voltage" or "current SOC"."""
+    if re.fullmatch(r"i(?: m?a)?|a", words):
+        return Role.CURRENT
+    if re.fullmatch(r"p(?: k?w)?|w", words):
+        return Role.POWER
+    ends = {
+        match.end(): role
+        for role, pattern in (
+            (Role.VOLTAGE, _OF_VOLTS),
+            (Role.VOLTAGE, _CELL_NUMBER),
+            (Role.CURRENT, _CURRENT),
+            (Role.POWER, _POWER),
+            (Role.SOC, _SOC),
+        )
+        for match in pattern.finditer(words)
+    }
+    if not ends:
+        return Role.VOLTAGE if _OF_CELLS.search(words) else None
+    role, cell = ends[max(ends)], _CELL_NUMBER.search(words)
+    # "Current cell 1" and "SOC cell 1" name no voltage.
+    if role is Role.VOLTAGE and not _OF_VOLTS.search(words) and cell:
+        before = ends.get(cell.start() - 1)
+        return before or role
+    return role

@@ -6,9 +6,8 @@ from statistics import median
 from typing import Any
 
 from ..dealer.figures import health_in_words, imbalance_in_words, period_in_words
-from ..gate.setup import Shape
+from ..gate.setup import USUAL_CELLS, Shape
 from ..health.cell_model.levelling import Bounds
-from ..health.report import Report
 from ..words.briefing import Briefing
 from ..words.sentences import sentence
 from ..words.texts import Texts
@@ -70,7 +69,7 @@ def as_lines(answer: Answer, texts: Texts) -> Iterator[str]:
     yield f"{texts.sensor('imbalance.name')}: {imbalance or unknown}"
     lacks = [texts.text(f"log_lacks_{each}") for each in _lacks(answer)]
     for title, lines in (
-        ("log_stand_out", list(_standing_out(report, texts))),
+        ("log_stand_out", list(_standing_out(answer, texts))),
         ("log_lacks", lacks),
         ("log_read_as", list(_how_read(answer, texts))),
     ):
@@ -78,12 +77,13 @@ def as_lines(answer: Answer, texts: Texts) -> Iterator[str]:
             yield from ("", texts.text(title), *(f"  {line}" for line in lines))
 
 
-def _standing_out(report: Report, texts: Texts) -> Iterator[str]:
-    culprit = report.culprit
+def _standing_out(answer: Answer, texts: Texts) -> Iterator[str]:
+    report, culprit = answer.report, answer.report.culprit
     ledger = report.ledger(culprit.pack)
     if culprit.cell and culprit.cause:
         cause = texts.sensor(f"advice.state_attributes.cause.state.{culprit.cause}")
-        yield f"{texts.text('cell_n', cell=culprit.cell)}: {cause}"
+        name = texts.text("cell_n", cell=culprit.cell)
+        yield f"{name}{_its_column(answer, culprit.cell)}: {cause}"
     ends = {
         "full": (ledger.cells.tops[-1].cells_mv if ledger.cells.tops else (), max),
         "empty": (ledger.discharge.cells_mv[-1] if ledger.discharge else (), min),
@@ -97,13 +97,25 @@ def _standing_out(report: Report, texts: Texts) -> Iterator[str]:
             yield texts.text(f"log_first_{end}", cell=cell, mv=round(abs(off)))
 
 
+def _its_column(answer: Answer, cell: int) -> str:
+    """Name the column of the cell at fault, since a file may count from 0 or 17."""
+    packs = answer.log.parts[0].columns.packs if answer.log else []
+    # The gate may have split a long run of cells into packs, or left a slot out.
+    if {len(each) for each in packs} != {answer.report.model.cells}:
+        return ""
+    pack = packs[(answer.report.culprit.pack or 1) - 1]
+    return f" ({quoted(pack[cell - 1].name)})"
+
+
 def _lacks(answer: Answer) -> Iterator[str]:
     """Yield what would have made the answer better."""
     report = answer.report
     model, ledger = report.model, report.ledger(report.culprit.pack)
     start, end = answer.identity.period
+    told = answer.log is not None and answer.log.setup.capacity_ah is not None
     needs = {
-        "rating": not model.rated,
+        "rating": not (model.rated or told),
+        "fitting_rating": told and not model.rated,
         "full_charge": not (ledger.cells.tops or report.readings.latest),
         "deep_discharge": not (ledger.fit and ledger.fit.deep),
         "single_cells": not model.reports_cells,
@@ -154,7 +166,12 @@ def _columns(part: Part, texts: Texts) -> Iterator[str]:
     sign = {1: "charge_positive", -1: "discharge_positive", None: "no_sign"}[part.sign]
     probes = ", ".join(quoted(each.name) for each in columns.probes)
     yield f"--time: {quoted(part.table.time_name)}"
+    if part.table.seconds_assumed:
+        yield f"--time-unit: {texts.text('log_usual', value='s')}"
     yield f"--cells: {names} ({sizes}; {columns.cell_unit})"
+    if columns.shape is Shape.EXTREMES:
+        usual = texts.text("log_usual", value=USUAL_CELLS)
+        yield f"--cells-in-series: {columns.cells_in_series or usual}"
     yield f"--current: {quoted(columns.flow.name)}"
     yield f"--current-unit: {unit}"
     yield f"--current-sign: {texts.text(f'log_{sign}')}"

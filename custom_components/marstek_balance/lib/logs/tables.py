@@ -4,6 +4,7 @@ from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import batched, chain, islice, zip_longest
+import re
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +25,7 @@ from .names import Role, name_of
 from .numbers import Numbers
 from .options import Options
 from .progress import Progress
+from .series import Pack, Series
 from .times import HOUR_S, Seconds, Times, without_clock_changes
 
 # Ten years of a row a minute, with 28 columns.
@@ -35,19 +37,6 @@ _MOST_UNREADABLE_SHARE = 0.2
 _INFLUX_NOTES = ("#group", "#datatype", "#default")
 
 
-@dataclass(frozen=True, slots=True)
-class Series:
-    """One column or entity, in the order of time."""
-
-    name: str
-    # In lower case, if the values or a column of its own give one.
-    unit: str | None
-    times: Seconds
-    values: NDArray[np.float32]
-    # Where a column says which pack each row is of.
-    pack: int | None = None
-
-
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Table:
     """A file's series, and how its times were read."""
@@ -56,6 +45,7 @@ class Table:
     time_name: str
     # False where the times count from the start of the log.
     dated: bool
+    seconds_assumed: bool = False
     # Whether a value is listed only when it changes, so that silence is no gap.
     changes_only: bool = False
     # Rows without a time, and Home Assistant's hourly means.
@@ -98,6 +88,8 @@ class _Reader:
         self._time_at = at = time_columns(header, sample[0], options)
         self._mark = options.decimal_mark or decimal_mark(header, sample, at)
         unit = options.time_unit or name_of(header[at[-1]]).unit
+        roles = [name_of(each).role for each in header]
+        self._pack_at = roles.index(Role.PACK) if Role.PACK in roles else None
         self._times = Times(self._mark, unit, options.day_first)
 
     def _columns(self, rows: Sequence[Row], kept: int) -> list[Sequence[str]]:
@@ -124,20 +116,37 @@ class _Reader:
             raise LogError("unreadable_times", value=example)
         name = " + ".join(self._header[index] for index in self._time_at)
         return seconds, Table(
-            series=[], time_name=name, dated=dated, left_out=unreadable
+            series=[],
+            time_name=name,
+            dated=dated,
+            seconds_assumed=self._times.unit_assumed,
+            left_out=unreadable,
         )
 
-    def _in_order(self, seconds: Seconds) -> tuple[Seconds, NDArray[np.intp]]:
-        """Return rising times, and the row of each. Of equal times the last counts."""
-        rows = np.flatnonzero(~np.isnan(seconds))
-        steps = np.diff(seconds[rows])
-        if (steps < 0).sum() > (steps > 0).sum():
-            rows = rows[::-1]
-        seconds = seconds[rows]
-        if self._times.is_local:
-            seconds = without_clock_changes(seconds)
-        seconds, last = np.unique(seconds[::-1], return_index=True)
-        return seconds, rows[::-1][last]
+
+def _in_order(seconds: Seconds, *, local: bool) -> tuple[Seconds, NDArray[np.intp]]:
+    """Return rising times, and the row of each. Of equal times the last counts."""
+    rows = _oldest_first(seconds)
+    seconds = without_clock_changes(seconds[rows]) if local else seconds[rows]
+    seconds, last = np.unique(seconds[::-1], return_index=True)
+    return seconds, rows[::-1][last]
+
+
+def _oldest_first(seconds: Seconds) -> NDArray[np.intp]:
+    rows = np.flatnonzero(~np.isnan(seconds))
+    steps = np.diff(seconds[rows])
+    return rows[::-1] if (steps < 0).sum() > (steps > 0).sum() else rows
+
+
+def _on_one_clock(seconds: Seconds) -> Seconds:
+    """Undo a change of the clock for all entities alike, which keeps them in step."""
+    rows = _oldest_first(seconds)
+    times, each_row = np.unique(seconds[rows], return_inverse=True)
+    if (np.diff(steady := without_clock_changes(seconds[rows])) >= 0).all():
+        seconds[rows] = steady
+    else:
+        seconds[rows] = without_clock_changes(times)[each_row]
+    return seconds
 
 
 class _Wide(_Reader):
@@ -148,17 +157,24 @@ class _Wide(_Reader):
         self._read = {
             index: (Numbers(self._mark), array("f"))
             for index, name in enumerate(header)
-            if options.wants(name) and index not in self._time_at
+            if options.wants(name) and index not in (*self._time_at, self._pack_at)
         }
+        self._packs: dict[str, int] = {}
+        self._pack_of_row = array("i")
 
     def add(self, rows: Sequence[Row]) -> None:
         columns = self._columns(rows, len(self._read))
         for index, (numbers, values) in self._read.items():
             values.extend(map(numbers.__getitem__, columns[index]))
+        # A column with more names than any battery has packs is of something else.
+        if self._pack_at is not None and len(packs := self._packs) <= MOST_PACKS:
+            names = map(str.strip, columns[self._pack_at])
+            self._pack_of_row.extend(packs.setdefault(n, len(packs)) for n in names)
 
     def table(self) -> Table:
         seconds, table = self._table()
-        packs = {n: self._in_order(each) for n, each in self._by_pack(seconds)}
+        local = self._times.is_local
+        packs = {n: _in_order(own, local=local) for n, own in self._by_pack(seconds)}
         for index in list(self._read):
             # Each column is let go as soon as it is in order, which halves the memory.
             (numbers, values), name = self._read.pop(index), self._header[index]
@@ -170,16 +186,23 @@ class _Wide(_Reader):
             )
         return table
 
-    def _by_pack(self, seconds: Seconds) -> list[tuple[int | None, Seconds]]:
-        for index, (_, values) in self._read.items():
-            if name_of(self._header[index]).role is Role.PACK:
-                packs = np.frombuffer(values, "f")
-                numbers = np.unique(packs[np.isfinite(packs)])
-                if 0 < len(numbers) <= MOST_PACKS and not (numbers % 1).any():
-                    return [
-                        (int(n), np.where(packs == n, seconds, np.nan)) for n in numbers
-                    ]
+    def _by_pack(self, seconds: Seconds) -> list[tuple[Pack | None, Seconds]]:
+        places, found = np.array(self._pack_of_row), []
+        for name, place in (
+            self._packs.items() if len(self._packs) <= MOST_PACKS else ()
+        ):
+            own = np.where(places == place, seconds, np.nan)
+            # A header that comes again has no time, and a torn row is alone.
+            if name and np.isfinite(own).sum() > 1:
+                found.append((_as_pack(name), own))
+        if len(found) > 1 or (found and isinstance(found[0][0], int)):
+            return [*found]
         return [(None, seconds)]
+
+
+def _as_pack(name: str) -> Pack:
+    number = re.fullmatch(r"(?:pack\W*)?(\d{1,3})(?:[.,]0+)?", name, re.IGNORECASE)
+    return int(number[1]) if number else quoted(name)
 
 
 class _Long(_Reader):
@@ -189,16 +212,17 @@ class _Long(_Reader):
         super().__init__(header, sample, options)
         self._words = [name_of(each).words for each in header]
         self._numbers = Numbers(self._mark)
-        # By entity: its place, or -1 for one that is of no use, and its unit.
-        self._entities: dict[str, tuple[int, str | None]] = {}
+        # By device and entity: its place, or -1 if it is of no use, and its unit.
+        self._entities: dict[tuple[str, str], tuple[int, str | None]] = {}
         self._places, self._values = array("i"), array("f")
         self._order: list[int] | None = None
 
     def add(self, rows: Sequence[Row]) -> None:
         if not (rows := list(self._aligned(rows))):
             return
-        named = dict(zip(self._words, self._columns(rows, 2), strict=False))
-        blank = [""] * len(rows)
+        columns, blank = self._columns(rows, 2), [""] * len(rows)
+        named = dict(zip(self._words, columns, strict=False))
+        devices = blank if self._pack_at is None else columns[self._pack_at]
         entities, values, units = (
             next((named[each] for each in words if each in named), blank)
             for words in (ENTITY, VALUE, UNIT)
@@ -206,7 +230,7 @@ class _Long(_Reader):
         # InfluxDB keeps each attribute of an entity as a field beside its value.
         fields = named.get("field", blank) if "entity id" in named else blank
         self._places.extend(
-            map(self._place, entities, fields, units, values, strict=True)
+            map(self._place, devices, entities, fields, units, values, strict=True)
         )
         self._values.extend(map(self._numbers.__getitem__, values))
 
@@ -224,26 +248,32 @@ class _Long(_Reader):
             else:
                 yield row
 
-    def _place(self, entity: str, field: str, unit: str, value: str) -> int:
+    def _place(
+        self, device: str, entity: str, field: str, unit: str, value: str
+    ) -> int:
         if field not in ("", "value"):
             return -1
-        if entity not in self._entities:
+        if (key := (device, entity)) not in self._entities:
             if len(self._entities) >= MOST_COLUMNS:
                 raise LogError("too_many_columns", limit=MOST_COLUMNS)
             unit = Numbers.unit_in(value) or unit.strip().lower()
             place = len(self._entities) if self._options.wants(entity) else -1
-            self._entities[entity] = place, unit or None
-        return self._entities[entity][0]
+            self._entities[key] = place, unit or None
+        return self._entities[key][0]
 
     def table(self) -> Table:
         seconds, table = self._table()
         places, values = np.array(self._places), np.frombuffer(self._values, "f")
         left_out = table.left_out
-        for entity, (place, unit) in self._entities.items():
+        if self._times.is_local:
+            seconds = _on_one_clock(seconds)
+        alike = len({entity for _, entity in self._entities}) < len(self._entities)
+        for (device, entity), (place, unit) in self._entities.items():
             if place >= 0:
                 own = np.flatnonzero(places == place)
-                times, rows = self._in_order(seconds[own])
-                series = Series(entity.strip(), unit, times, values[own[rows]])
+                times, rows = _in_order(seconds[own], local=False)
+                name = f"{device} {entity}" if alike else entity
+                series = Series(name.strip(), unit, times, values[own[rows]])
                 table.series.append(_without_hourly_means(series))
                 left_out += len(times) - len(table.series[-1].times)
         if left_out and not any(len(each.times) for each in table.series):

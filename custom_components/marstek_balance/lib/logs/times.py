@@ -81,6 +81,8 @@ class Times:
         self._dates: dict[str, int] = {}
         self._zoned = self._clocks = False
         self.first_unreadable: str | None = None
+        # Whether the times are bare numbers, which were taken for seconds.
+        self.unit_assumed = False
 
     @property
     def is_local(self) -> bool:
@@ -146,6 +148,7 @@ class Times:
         if fractions and _SERIAL_DAYS[0] <= middle <= _SERIAL_DAYS[1]:
             self._clocks = True
             return ((values - _SERIAL_OF_1970) * DAY_S).round(), True
+        self.unit_assumed = unit not in _UNITS_S
         return values * _UNITS_S.get(unit or "s", 1), False
 
     def _midnights(self) -> list[float]:
@@ -181,6 +184,8 @@ def _is_day_first(dates: Iterable[str]) -> bool:
 
 
 def _midnight(date: str, day_first: bool) -> float:
+    if re.fullmatch(r"\d{5}", date) and _SERIAL_DAYS[0] <= int(date) <= _SERIAL_DAYS[1]:
+        return (int(date) - _SERIAL_OF_1970) * DAY_S
     never = datetime(1, 1, 1, tzinfo=UTC)
     year_first = not _DAY_AND_MONTH.search(date)
     try:
@@ -201,7 +206,7 @@ def _past_midnights(seconds: Seconds) -> Seconds:
 def without_clock_changes(seconds: Seconds) -> Seconds:
     """Return rising local times as if the clock had never been set on or back."""
     steps = np.diff(seconds)
-    usual_s = max(float(np.median(np.abs(steps))), 30) if steps.size else 0
+    usual_s = max(float(np.median(np.abs(steps[steps != 0]))), 30) if steps.any() else 0
     shifts = np.zeros(len(seconds))
     for index in np.flatnonzero(np.abs(np.abs(steps) - HOUR_S) <= 3 * usual_s):
         after = datetime.fromtimestamp(seconds[index + 1], UTC)

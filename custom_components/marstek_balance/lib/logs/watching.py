@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from ..gate.frames import LONGEST_PAUSE_S
 from ..playback import LONGEST_SILENCE_S, Playback, Row
 from ..settings import Settings
-from .columns import held_at
-from .log import CURRENT, Log, in_mv
+from .log import CURRENT, Log
 from .progress import Progress
+from .series import held_at, in_mv
 from .times import DAY_S, HOUR_S, Seconds
 
 # A log up to the first is read whole. Of a longer one, the figures rest on its last
