@@ -136,3 +136,18 @@ def test_a_long_log_is_thinned_to_the_same_answer(tmp_path, monkeypatch):
     for key in ("imbalance", "state_of_health"):
         assert thinned[key]["value"] == pytest.approx(whole[key]["value"], abs=0.3)
     assert "Of this long log" in run(path)[1]
+
+
+def test_a_value_from_before_the_played_parts_still_stands(tmp_path, monkeypatch):
+    """Grafana leaves a field empty until it changes."""
+    log = small_log()
+    idle = [log[50]._replace(time=log[0].time - timedelta(days=n)) for n in (9, 8)]
+    header, *rows = table([*idle, *log])
+
+    def found(temperatures):
+        body = [[*r[:3], t, *r[4:]] for r, t in zip(rows, temperatures, strict=True)]
+        return answer(write(tmp_path / "log.csv", as_text([header, *body])))
+
+    monkeypatch.setattr(watching, "WHOLE_UP_TO_DAYS", 0)
+    monkeypatch.setattr(watching, "LAST_DAYS", 1)
+    assert found([8, *[""] * (len(rows) - 1)]) == found([8] * len(rows))

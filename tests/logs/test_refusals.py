@@ -132,6 +132,13 @@ def test_what_is_no_file_or_not_one_battery(tmp_path):
     assert "Datei" in refusal(tmp_path, "--language", "de")
 
 
+def test_two_batteries_files_of_the_same_day_are_not_mixed(tmp_path):
+    other = as_text(changed(CELLS, lambda volts, _: round(volts - 0.004, 3)))
+    path = write(tmp_path / "other.csv", other)
+    assert "not one battery's log" in refusal(FOLDER / "plain.csv", path)
+    assert answer(FOLDER / "plain.csv", FOLDER / "jbd.csv") == clean_answer()
+
+
 def test_a_report_never_overwrites_the_log(tmp_path):
     path = write(tmp_path / "log.csv", PLAIN)
     assert "would overwrite" in refusal(path, "--report", path)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from .columns import Columns, choose
 from .errors import LogError
 from .names import in_natural_order
 from .options import Options
-from .series import Pack, Series
+from .series import Pack, Series, held_at, in_mv
 from .sign import has_flowed, sign_of
 from .tables import Table
 from .times import HOUR_S, Seconds
@@ -22,6 +23,8 @@ CURRENT, SOC = "current", "soc"
 _UNDATED_START = datetime(2001, 1, 1, tzinfo=UTC).timestamp()
 # How long lay between two such files is not known, so nothing is counted across it.
 _BETWEEN_FILES_S = HOUR_S
+# A change of the clock makes one battery's files overlap for an hour.
+_SAME_TIME_S, _LEAST_OVERLAP_S = 300, 1.5 * HOUR_S
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -121,6 +124,9 @@ def _log(parts: list[Part], pack: Pack | None, options: Options) -> Log:
             start = max(each[-1] for each in moved.values()) + _BETWEEN_FILES_S
         for entity, series in named.items():
             pieces.setdefault(entity, []).append(series)
+    for entity, each in pieces.items():
+        if entity.startswith("pack"):
+            _check_overlaps(each)
     series_of = {entity: _joined(each) for entity, each in pieces.items()}
     probes = [entity for entity in series_of if entity.startswith("probe")]
     setup = Setup(
@@ -152,6 +158,21 @@ def _as_entities(columns: Columns, sign: int) -> dict[str, Series]:
         named |= {_cell(pack, cell): series for cell, series in enumerate(cells)}
     named |= {f"probe_{n}": series for n, series in enumerate(columns.probes, 1)}
     return named | ({SOC: columns.soc} if columns.soc else {})
+
+
+def _check_overlaps(pieces: list[Series]) -> None:
+    """Refuse files in which a cell has other values at the same time."""
+    for early, late in pairwise(sorted(pieces, key=lambda each: each.times[0])):
+        before = np.searchsorted(early.times, late.times, side="right") - 1
+        # One file may fill a gap in the other.
+        both = (late.times - early.times[before] < _SAME_TIME_S) & np.isfinite(
+            late.values
+        )
+        times = late.times[both]
+        if np.minimum(np.diff(times), _SAME_TIME_S).sum() > _LEAST_OVERLAP_S:
+            differs = in_mv(held_at(early, times)) != in_mv(late.values[both])
+            if differs.mean() > 0.5:
+                raise LogError("files_differ")
 
 
 def _joined(pieces: list[Series]) -> Series:

@@ -120,6 +120,9 @@ def _rows(log: Log, begin: float, until: float, *, opening: bool) -> list[Row]:
         first, last = np.searchsorted(series.times, (begin, until))
         # The row before tells whether the first one is a change.
         before = max(first - 1, 0)
+        if opening and np.isnan(series.values[before]):
+            # Behind empty fields, the value that stands may lie far back.
+            before -= np.isnan(series.values[before::-1]).argmin()
         times, values = series.times[before:last], series.values[before:last]
         times, values = times[~np.isnan(values)], values[~np.isnan(values)]
         new = np.append(True, values[1:] != values[:-1])[: len(values)] & (
