@@ -87,6 +87,12 @@ def printed(*arguments):
         ("sensor.jk_bms_charging_overcurrent_delay", None),
         ("number.venus_charge_power", None),
         ("sensor.venus_set_charge_power", None),
+        ("Battery current V2", Role.CURRENT),
+        ("Stromstärke", Role.CURRENT),
+        ("I_bat", Role.CURRENT),
+        ("État de charge", Role.SOC),
+        ("sensor.venus_interne_temperatur", None),
+        ("Vmax", Role.HIGHEST),
         ("CellVolt01", Role.CELL),
         ("Voltages/Cell1", Role.CELL),
         ("Minimum cell voltage", Role.LOWEST),
@@ -119,10 +125,11 @@ def test_other_devices_are_left_out(download):
     assert "--soc: none" in text and "--temperature: none" in text
 
 
-def test_the_power_at_the_socket_is_not_taken_unasked(download):
-    path = download(extremes("sensor.venus") | {"sensor.venus_ac_power": watts(17)})
+@pytest.mark.parametrize("name", ["ac_power", "ongrid_power", "wechselstromleistung"])
+def test_the_power_at_the_socket_is_not_taken_unasked(download, name):
+    path = download(extremes("sensor.venus") | {f"sensor.venus_{name}": watts(17)})
     assert "--current" in refusal(path)
-    assert "venus_ac_power" in printed(path, "--current", "*ac_power")
+    assert name in printed(path, "--current", f"*{name}")
 
 
 def test_a_power_in_both_directions_goes_first(download):

@@ -82,9 +82,9 @@ class Playback:
                 if not pace.close and self.analyzer.seen.near_reading(snapshot):
                     snapshot = gate.snapshot(now, close=True)
             except SourceError as err:
-                wait_s = RETRY_S if pace.failed(at, at) else LONGEST_BACK_OFF_S
-                self.refused_s[err.reason] += wait_s
-                return wait_s
+                retry_s = RETRY_S if pace.failed(at, at) else LONGEST_BACK_OFF_S
+                self.refused_s[err.reason] += retry_s
+                return retry_s
             self.analyzer.take(snapshot, datetime.fromtimestamp(at, UTC))
             close = self.analyzer.seen.near_reading(snapshot)
             pace.succeeded(at, close=close, may_wait_s=0)

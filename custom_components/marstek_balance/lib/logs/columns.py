@@ -159,11 +159,12 @@ def _packs(found: list[Series], options: Options) -> tuple[Shape, list[list[Seri
 
 def _may_be_cell(series: Series) -> bool:
     """Tell a cell from a pack, and from the number of the highest cell."""
+    if _volts(series) >= _PACK_FROM_V:
+        return False
+    if name_of(series.name).role is Role.CELL:
+        return True
     known = _known(series)
-    is_number = 0 < known.max() < 100 and not (known % 1).any()
-    return _volts(series) < _PACK_FROM_V and not (
-        is_number and name_of(series.name).role is not Role.CELL
-    )
+    return not 0 < known.max() < 100 or bool((known % 1).any())
 
 
 def _in_order(found: list[Series]) -> list[Series]:

@@ -34,10 +34,13 @@ _CELL_NUMBER = re.compile(
     rf"\b(?:{_CELL_WORD})(?: (?:{_VOLT_WORD}|v|no|nr))? (\d+)\b"
     rf"|^(?:c|cv|v|u|{_VOLT_WORD}) (\d+)(?: m?v)?$"
 )
-_OF_CELLS, _OF_VOLTS = _any_of(_CELL_WORD), _any_of(f"{_VOLT_WORD} m?v")
+_OF_CELLS, _OF_VOLTS = (
+    _any_of(_CELL_WORD),
+    _any_of(rf"{_VOLT_WORD} m?v(?!\s\d) v(?:max|min)"),
+)
 _TEMPERATURE = re.compile(r"\b(?:\w*temp\w*|ntc)\b|^t \d+(?: [cf])?$")
 _NO_CELL_PROBE = _any_of(
-    r"mos\w* fet tube ambient\w* env\w* board pcb inverter internal room outdoor cpu"
+    r"mos\w* fet tube ambient\w* env\w* board pcb inverter intern\w* room outdoor cpu"
 )
 _NOT_MEASURED = _any_of(
     r"limit\w* threshold setting request\w* target alarm warn\w* prot\w* ccl dcl cvl"
@@ -47,8 +50,8 @@ _NOT_MEASURED = _any_of(
 )
 # In a device's name, such as "LiFePO4 280Ah", this is no unit of the values.
 _RATING = re.compile(r"\b\d+ (?:k?wh|ah) (?=[a-z]|\d+ [a-z])")
-_HIGH = _any_of(r"max\w* high(?:est)? hochste hoogste")
-_LOW = _any_of(r"min(?!i\b)\w* low(?:est)? niedrigste laagste")
+_HIGH = _any_of(r"v?max\w* high(?:est)? hochste hoogste")
+_LOW = _any_of(r"v?min(?!i\b)\w* low(?:est)? niedrigste laagste")
 _ENTITY_ID = re.compile(r"([a-z_]+)\.([a-z0-9_]+)")
 _SETTINGS = ("number", "input_number", "select", "switch", "binary_sensor")
 _PACK = re.compile(
@@ -57,10 +60,14 @@ _PACK = re.compile(
 )
 _MEAN = _any_of(r"avg average")
 _CURRENT = _any_of(
-    r"\w*current curr? amp\w* \w*strom \w*stroom courant corriente batcur ibat"
+    r"\w*current curr? amp\w* \w*strom \w*stroom courant corriente batcur"
+    r" stromstarke intensite intensidad i\s?batt? batt?\si"
 )
-_POWER = _any_of(r"power watts? \w*leistung vermogen puissance potencia")
-_SOC = re.compile(r"\b(?:r?soc|so c|state of charge|battery level|ladezustand)\b")
+_POWER = _any_of(r"power watts? \w*leistung \w*vermogen puissance potencia")
+_SOC = re.compile(
+    r"\b(?:r?soc|so c|state of charge|battery level|lade(?:zu)?stand"
+    r"|laad(?:toestand|niveau)|etat de charge|estado de carga)\b"
+)
 _DATE = _any_of(r"date datum fecha")
 _TIME = _any_of(
     r"time\w* datetime zeit\w* uhrzeit tijd\w* heure temps hora tiempo horodatage"
@@ -72,7 +79,11 @@ _DISCHARGE, _CHARGE = (
     re.compile(r"\b(?:dis ?charg|entlade)"),
     re.compile(r"\b(?:charg(?!er)|lade)"),
 )
-_ELSEWHERE = _any_of(r"pv solar grid ac load charger inverter mppt output input house")
+_ELSEWHERE = _any_of(
+    r"pv solar\w* solaire zonne\w* (?:on|off)?grid netz\w* netvermogen reseau red"
+    r" ac ca wechsel\w* wissel\w* load charger inverter omvormer onduleur inversor mppt"
+    r" output input house haus\w*"
+)
 _NO_DEVICE = _any_of(f"{_CELL_WORD} {_VOLT_WORD} m?v of")
 _UNITS = {
     **{unit: unit for unit in ("a", "ma", "w", "kw", "c", "f", "s", "ms", "min", "h")},

@@ -41,5 +41,7 @@ def in_mv(values: NDArray[np.float32]) -> NDArray[np.float32]:
 def typical_mv_at(cells: Sequence[Series], times: Seconds) -> NDArray[np.float32]:
     """Return the median cell at each of these times, or NaN. Unused slots are none."""
     mv = in_mv(np.array([held_at(each, times) for each in cells]))
-    used = np.ma.masked_where(~(mv > EMPTY_UNDER_MV), mv)
-    return np.asarray(np.ma.median(used, axis=0).filled(np.nan))
+    mv = np.where(mv > EMPTY_UNDER_MV, mv, np.nan)
+    typical, known = np.full(len(times), np.nan, "f"), ~np.isnan(mv).all(axis=0)
+    typical[known] = np.nanmedian(mv[:, known], axis=0)
+    return typical

@@ -38,7 +38,7 @@ def _steps_ah(flow: Series) -> Seconds:
     """Return the charge from each row to the next."""
     hours = np.minimum(np.diff(flow.times), HOUR_S) / HOUR_S
     volts = 1 if flow.unit == "a" else 3.3 * USUAL_CELLS
-    return np.nan_to_num(held_at(flow, flow.times[:-1]) * hours / volts)
+    return np.asarray(np.nan_to_num(held_at(flow, flow.times[:-1]) * hours / volts))
 
 
 def _by_swings(columns: Columns) -> set[int]:
