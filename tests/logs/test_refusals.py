@@ -79,6 +79,24 @@ def test_a_sign_that_the_cells_do_not_show_is_asked_for(tmp_path):
     assert answer(path, "--current-sign", "charge-positive")["advice"] == "learning"
 
 
+def test_a_current_that_the_cells_contradict_gives_no_figure(tmp_path):
+    wrong = ("--current-sign", "discharge-positive")
+    assert "contradict" in refusal(FOLDER / "plain.csv", *wrong)
+    assert "contradict" in refusal(FOLDER / "plain.csv", "--current", "soc")
+    unsigned = as_text(changed([CURRENT], lambda amperes, _: abs(amperes)))
+    assert "without a sign" in refusal(write(tmp_path / "log.csv", unsigned))
+
+
+def test_a_discharge_in_a_gap_contradicts_nothing(tmp_path):
+    path = write(tmp_path / "log.csv", as_text([HEADER, *ROWS[:15], *ROWS[132:]]))
+    assert run(path, "--current-sign", "charge-positive")[0] == 0
+
+
+def test_a_slow_log_shows_its_sign_from_full_to_empty(tmp_path):
+    path = write(tmp_path / "log.csv", as_text([HEADER, *ROWS[::15]]))
+    assert "positive while charging" in run(path)[1]
+
+
 def test_a_comma_that_could_be_either_is_asked_for(tmp_path):
     rows = [[row[0], "1,250", *["3,300"] * 4] for row in ROWS[:9]]
     path = write(tmp_path / "log.csv", as_text([HEADER[:2] + HEADER[4:], *rows], ";"))
@@ -112,6 +130,13 @@ def test_what_is_no_file_or_not_one_battery(tmp_path):
     assert "not one battery's log" in refusal(SAMPLE, FOLDER / "plain.csv")
     assert '--soc "level"' in refusal(SAMPLE, "--soc", "level")
     assert "Datei" in refusal(tmp_path, "--language", "de")
+
+
+def test_two_batteries_files_of_the_same_day_are_not_mixed(tmp_path):
+    other = as_text(changed(CELLS, lambda volts, _: round(volts - 0.004, 3)))
+    path = write(tmp_path / "other.csv", other)
+    assert "not one battery's log" in refusal(FOLDER / "plain.csv", path)
+    assert answer(FOLDER / "plain.csv", FOLDER / "jbd.csv") == clean_answer()
 
 
 def test_a_report_never_overwrites_the_log(tmp_path):
