@@ -51,7 +51,7 @@ async def test_one_press_starts_the_way_that_costs_nearly_nothing(rig):
     )
     assert "nearly no energy" in advice(battery, "message")
     assert "go on" in advice(battery, "message")
-    await battery.call("switch", "turn_off", "active_balancing")
+    await battery.switch("active_balance", False)
     assert "go on" not in advice(battery, "message")
 
 

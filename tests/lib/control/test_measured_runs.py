@@ -58,7 +58,6 @@ def test_only_a_pack_that_gains_starts_an_automatic_run(checkup, delta_mv, start
     [
         (6, found("balanced", 1.1), None),
         (6, found("balanced", 1), "balanced"),
-        (None, found("balanced", 2.5), "balanced"),
         (6, found("cell_suspect"), "no_gain"),
         (6, FRUITLESS, "no_gain"),
         (3.2, found("balanced", 2.9, fruitless=frozenset({1})), "balanced"),
@@ -71,6 +70,15 @@ def test_a_measurement_ends_an_automatic_run_but_not_the_owners(
     result = advanced(AUTOMATIC.with_run(imbalances=imbalances), 0, checkup=checkup)
     assert (result if isinstance(result, Reason) else None) == ending
     assert not advanced(WAITING, 0, checkup=checkup).waiting
+
+
+@pytest.mark.parametrize(
+    ("worked_s", "ends"), [(6 * HOUR - 1, False), (6 * HOUR, True)]
+)
+def test_a_harmless_pack_has_six_hours_to_reach_the_stop_threshold(worked_s, ends):
+    work = AUTOMATIC.with_run(tally=Tally(worked_s, 0))
+    result = advanced(work, 0, checkup=found("balanced", 2.5))
+    assert (result is Reason.BALANCED) is ends
 
 
 @pytest.mark.parametrize("origin", [Origin.SWITCH, Origin.AUTOMATIC])

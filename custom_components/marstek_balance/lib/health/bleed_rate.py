@@ -30,6 +30,8 @@ _BEGUN_AFTER_H = 1
 _LEAST_ERROR, _DRIFT_PER_DAY = 0.12, 0.005
 # The bleed window is inferred, and a lead is measured to this share.
 _ERROR_SHARE = 0.08
+# About what the poorest discharges have missed of the fullest cell's lead.
+_MOST_LEAD_ERROR = 0.22
 # At the top, cells this close to the lowest have not been bled.
 _UNBLED_WITHIN_MV = 15
 _STRETCHES_KEPT, _MUCH_WORSE = 6, 1.3
@@ -150,8 +152,10 @@ def note_discharge(
 
 def _error_ah(sweep: Sweep, cell: int) -> float:
     """Return the error of one lead. The sweep's is a mean, and grows with the lead."""
-    usual = math.sqrt(fmean(each**2 for each in sweep.leads_ah))
-    return round(sweep.error_ah * max(abs(sweep.leads_ah[cell]) / (usual or 1), 1), 3)
+    lead_ah = abs(sweep.leads_ah[cell])
+    usual_ah = math.sqrt(fmean(each**2 for each in sweep.leads_ah))
+    share = min(sweep.error_ah / (usual_ah or 1), _MOST_LEAD_ERROR)
+    return round(max(sweep.error_ah, share * lead_ah), 3)
 
 
 def _drift_percent(before: Baseline, sweep: Sweep) -> float:

@@ -86,6 +86,7 @@ def _of_log(log: Log, name: str, progress: Progress) -> Answer:
     if log.lacks_sign:
         raise LogError("ambiguous_sign", column=quoted(log.parts[0].columns.flow.name))
     period = datetime.fromtimestamp(start, UTC), datetime.fromtimestamp(end, UTC)
+    name = name if log.pack is None else f"{name} ({log.pack})"
     return Answer(
         report=playback.analyzer.report(period[1]),
         identity=Identity(name=name, period=period, dated=log.dated),

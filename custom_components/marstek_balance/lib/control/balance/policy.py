@@ -20,6 +20,9 @@ SUN_TO_START_W = 300
 SUN_TO_GO_ON_W = 100
 # No automatic run starts this soon after one was switched off, or has failed.
 SUSPENDED_FOR = timedelta(days=7)
+# A run that the bands have started has this long to reach the owner's stop threshold,
+# although the pack has turned out to be harmless.
+HARMLESS_WORK_S = 6 * HOUR_S
 # An inverter holds the cell without a pause, and nobody need be watching.
 MOST_HOURS_BY_INVERTER = 12
 
@@ -70,10 +73,12 @@ def gains_nothing(run: Run, pack: int, inputs: Inputs) -> bool:
     checkup, verdict = inputs.checkup, inputs.checkup.verdict(pack)
     if pack in checkup.fruitless or verdict is Verdict.CELL_SUSPECT:
         return True
+    if verdict is not Verdict.BALANCED:
+        return False
     # A pack that was costly is made level, so that it stays harmless for long.
-    was_costly = run.imbalances.get(pack, 0) >= COSTLY_PERCENT
-    level = checkup.imbalances.get(pack, 0) <= LEVEL_PERCENT
-    return verdict is Verdict.BALANCED and (level or not was_costly)
+    if run.imbalances.get(pack, 0) >= COSTLY_PERCENT:
+        return checkup.imbalances.get(pack, 0) <= LEVEL_PERCENT
+    return run.tally.worked_s >= HARMLESS_WORK_S
 
 
 def is_won(run: Run, inputs: Inputs) -> bool:
