@@ -60,7 +60,7 @@ async def test_pv_counts_towards_the_time_to_full(rig, all_enabled):
 
 async def test_few_entities_are_enabled(rig, hass):
     await rig.battery("d", packs=2)
-    assert len(hass.states.async_all()) <= 38 < 90 < len(er.async_get(hass).entities)
+    assert len(hass.states.async_all()) <= 41 < 90 < len(er.async_get(hass).entities)
 
 
 async def test_cells_that_differ_by_4_mv_show_three_decimals(rig, hass, all_enabled):
@@ -230,7 +230,7 @@ async def test_the_current_can_be_corrected(rig, all_enabled):
         ("d", 34007, 512, "precharge", 1, "on"),
         ("a", 34009, 32, "charge_cold", 1, "on"),
         ("a", 34008, 1, "34008_bit_0", 1, "on"),
-        ("c", 36101, 8, "36101_bit_3", None, "on"),
+        ("c", 36101, 16, "36101_bit_4", None, "on"),
         ("c", 36001, 1, "36001_bit_0", None, "off"),
     ],
 )

@@ -130,6 +130,8 @@ def judge(
     high = [bands.status(each.delta_mv) is not Status.GREEN for each in readings[-2:]]
     seen_full = bool(readings or ledger.anchored_at or cells.tops)
     costly = _costly(imbalance, must_decide=seen_full and _seen_enough(fit, now))
+    if fit and fit.doubts_a_cell:
+        costly = costly or None
     ambiguous = bool(fit and fit.ambiguous) and (imbalance.high or 0) >= COSTLY_PERCENT
     return Finding(*_verdict(high, costly=costly), imbalance, None, health, ambiguous)
 

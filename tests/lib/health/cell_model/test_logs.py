@@ -126,6 +126,12 @@ def test_a_bad_cell_is_named(name, cause, cell):
     assert (culprit.cause, culprit.cell) == (cause, cell)
 
 
+@pytest.mark.parametrize("every_s", [20, 30, 45])
+def test_a_discharge_that_nearly_blames_a_cell_gives_no_all_clear(every_s):
+    report = of_logs("overkill4s_discharge", every_s=every_s)
+    assert report.assessment.advice in ("ask_dealer", "learning")
+
+
 def test_a_cycle_of_the_poor_pack_names_its_cell_from_a_row_a_minute():
     culprit = of_logs("overkill4s_charge", "overkill4s_discharge", every_s=60).culprit
     assert (culprit.cause, culprit.cell) == ("weak_cell", 4)

@@ -68,6 +68,8 @@ class Fit:
     # The sweeps behind it, and whether one reached the fall.
     sweeps: int = 1
     deep: bool = False
+    # Whether the only sweep came close to blaming a cell, which the next will settle.
+    doubts_a_cell: bool = False
 
 
 def refit(
@@ -127,6 +129,7 @@ class _Pack:
             cells=tuple(Cell(*each) for each in cells.round(2).tolist()),
             sweeps=len(leads.sweeps),
             deep=leads.deep,
+            doubts_a_cell=suspect is None and self._doubts_a_cell(),
         )
         return found, suspect
 
@@ -162,12 +165,25 @@ class _Pack:
             return None
         return Capacity(self._last.ended, Bounds(low, value, high).times(self._unit_ah))
 
+    @property
+    def _fade_for_blame(self) -> float:
+        """Where a deeper discharge will show the fade, suppose the worst until then."""
+        single = len(self._leads.leads) > 2
+        return self._fades[-1 if self._model.rated and single else 0]
+
+    def _doubts_a_cell(self) -> bool:
+        """Return whether a suspicion of the emptiest cell would have stood."""
+        leads, knee = self._leads, self._recent_knee()
+        if not (knee and leads.deep and len(leads.sweeps) == 1):
+            return False
+        supposed = Suspect(Cause.WEAK_CELL, int(leads.leads.argmin()) + 1, 0)
+        return weak_cell(leads, knee, self._fade_for_blame, supposed) is not None
+
     def _suspect(self, before: Suspect | None) -> Suspect | None:
         leads, knee = self._leads, self._recent_knee()
         # Only a deep sweep and a top can clear a weak cell.
         weak = before if before and before.cause is Cause.WEAK_CELL else None
-        # Where a deeper discharge will show the fade, the worst is supposed until then.
-        fade = self._fades[-1 if self._model.rated and len(leads.leads) > 2 else 0]
+        fade = self._fade_for_blame
         if knee and leads.deep:
             weak = weak_cell(leads, knee, fade, before)
         return (
