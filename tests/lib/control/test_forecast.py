@@ -31,7 +31,7 @@ def report(percent=6, *measured_ma, window_h=0, settings=FAST):
     stretches = tuple(
         Stretch(ended=NOON, hours=100, ma=ma, error_ma=2) for ma in measured_ma
     )
-    bleed = BleedLog(window_h=window_h, stretches=stretches)
+    bleed = BleedLog(window_h=window_h, checked_h=1, stretches=stretches)
     ledger = Ledger(fit=fitted(percent, deep=True), bleed=bleed, anchored_at=NOON)
     record = HealthRecord(ledgers={1: ledger}, usage=Usage(48, 8000))
     return Analyzer(VENUS_E3, NOON, settings, record).report(NOON)
