@@ -43,7 +43,7 @@ def verdict(view: View, number: int | None = None) -> tuple[Verdict, Attributes]
 def imbalance(view: View) -> tuple[float | None, Attributes]:
     """Return the largest imbalance of any pack, with its bounds."""
     found = {pack: each.imbalance for pack, each in view.report.findings.items()}
-    number = max(found, key=lambda pack: found[pack].percent or found[pack].low)
+    number = view.report.most_uneven
     expected = view.report.expected_imbalance(number)
     return found[number].percent, {
         "pack": number,
@@ -61,7 +61,7 @@ def state_of_health(view: View) -> tuple[float | None, Attributes]:
     known = {pack: each.health for pack, each in findings if each.health}
     if not known:
         return None, {"low": None, "high": None}
-    number = min(known, key=lambda pack: known[pack].ah.value)
+    number = view.report.most_worn
     health, months = known[number], view.report.ledger(number).cells.months
     percent, loss = health.percent, health.yearly_loss
     return percent.value if percent else None, {

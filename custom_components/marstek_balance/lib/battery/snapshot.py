@@ -176,6 +176,10 @@ class Alarm:
     confirmed: bool = False
 
 
+# Both the gate and the analyzer raise this one.
+COLLAPSED_CELL = Alarm("collapsed_cell", stops=Stops.BOTH, passes=False, confirmed=True)
+
+
 @dataclass(frozen=True, slots=True)
 class Objection:
     """A trouble that has lasted, the entities that show it, and what it rules out."""

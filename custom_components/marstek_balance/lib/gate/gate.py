@@ -9,6 +9,7 @@ from typing import Any
 
 from ..battery.model import Model
 from ..battery.snapshot import (
+    COLLAPSED_CELL,
     POSSIBLE_CELL_MV,
     Alarm,
     Objection,
@@ -30,7 +31,6 @@ from .setup import Setup, Shape
 from .sharing import PACK_CUT_OFF, CutOffs, Sharing
 from .values import cell_mv, number
 
-COLLAPSED_CELL = Alarm("collapsed_cell", stops=Stops.BOTH, passes=False, confirmed=True)
 # A try costs nothing, so a gate that refuses is soon asked again.
 LONGEST_BACK_OFF_S = 5
 

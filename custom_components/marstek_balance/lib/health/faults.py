@@ -20,7 +20,6 @@ SILENT_AFTER_S = 1500
 BMS_SILENT = Alarm("bms_silent", stops=Stops.BOTH, passes=False)
 # No BMS lets a cell be drawn this low, least of all beside one that is not empty.
 COLLAPSED_MV, _NOT_EMPTY_MV = 2400, 2900
-COLLAPSED_CELL = Alarm("collapsed_cell", stops=Stops.BOTH, passes=False, confirmed=True)
 PACK_MISSING = Alarm("pack_offline", passes=False)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 from ..battery.model import Model
-from ..battery.snapshot import Alarm, Pack, Snapshot, typical_mv
+from ..battery.snapshot import COLLAPSED_CELL, Alarm, Pack, Snapshot, typical_mv
 from ..reasons import BATTERY_TROUBLE, Reason
 from ..recipe import APPROACH_MV, GENTLE_W, KNEE_FOOT_MV
 from ..timing import lasted, since
@@ -18,7 +18,6 @@ from .events import (
 )
 from .faults import (
     BMS_SILENT,
-    COLLAPSED_CELL,
     PACK_MISSING,
     SILENT_AFTER_S,
     Collapse,

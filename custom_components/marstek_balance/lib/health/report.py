@@ -8,7 +8,7 @@ from statistics import fmean
 from typing import Any
 
 from ..battery.model import Model
-from ..battery.snapshot import FULL_SOC, Alarm, Snapshot
+from ..battery.snapshot import COLLAPSED_CELL, FULL_SOC, Alarm, Snapshot
 from ..recipe import REST_S
 from ..settings import Settings
 from .advice import Advice, Assessment, advise, is_sweepable
@@ -16,7 +16,7 @@ from .bands import BANDS, Bands
 from .cell_model.levelling import Bounds
 from .checkup import Balancer, Checkup, balancer_of
 from .delivery import Delivery
-from .faults import BMS_SILENT, COLLAPSED_CELL, Collapse
+from .faults import BMS_SILENT, Collapse
 from .ledger import Ledger
 from .poll import Records
 from .reading import Reading

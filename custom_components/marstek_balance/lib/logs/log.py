@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..gate.setup import Setup
+from ..recipe import HOUR_S
 from .columns import Columns, choose
 from .errors import LogError
 from .names import in_natural_order
@@ -15,7 +16,7 @@ from .options import Options
 from .series import Pack, Series, held_at, in_mv
 from .sign import has_flowed, sign_of
 from .tables import Table
-from .times import HOUR_S, Seconds
+from .times import Seconds
 
 CURRENT, SOC = "current", "soc"
 

@@ -5,11 +5,12 @@ import numpy as np
 from ..battery.source import SourceProfile
 from ..gate.learning import SURE_OF_SIGN, SignLearner
 from ..gate.setup import USUAL_CELLS
+from ..recipe import HOUR_S
 from .columns import Columns
 from .errors import LogError, quoted
 from .options import Options
 from .series import Series, held_at, in_mv, typical_mv_at
-from .times import HOUR_S, Seconds
+from .times import Seconds
 
 _ROWS, _USUAL_C_RATE = 20_000, 0.3
 # With less charge than this, the current's sign changes nothing.

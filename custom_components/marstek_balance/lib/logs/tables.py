@@ -9,6 +9,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from ..recipe import HOUR_S
 from .errors import LogError, quoted
 from .files import MOST_COLUMNS, Rows
 from .header import (
@@ -26,7 +27,7 @@ from .numbers import Numbers
 from .options import Options
 from .progress import Progress
 from .series import Pack, Series
-from .times import HOUR_S, Seconds, Times, without_clock_changes
+from .times import Seconds, Times, without_clock_changes
 
 # Ten years of a row a minute, with 28 columns.
 MOST_NUMBERS = 150_000_000

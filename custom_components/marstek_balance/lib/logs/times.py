@@ -11,12 +11,13 @@ from dateutil import parser
 import numpy as np
 from numpy.typing import NDArray
 
+from ..recipe import HOUR_S
 from .errors import LogError, quoted
 from .numbers import Numbers
 
 type Seconds = NDArray[np.float64]
 
-HOUR_S, DAY_S = 3600, 86400
+DAY_S = 24 * HOUR_S
 _CLOCK = re.compile(
     r"(?<![:+])(?<!\(-)(?:T|(?<!\d))(?P<h>\d{1,2}):(?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))?"
     r"\s*(?P<half>[ap]\.?m\.?)?\s*(?:uhr)?\s*(?P<zone>z|utc|gmt|[cm]es?[tz]|bst)?"

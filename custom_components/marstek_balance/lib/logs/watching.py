@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 
 from ..gate.frames import LONGEST_PAUSE_S
 from ..playback import LONGEST_SILENCE_S, Playback, Row
+from ..recipe import HOUR_S
 from ..settings import Settings
 from .log import CURRENT, Log
 from .progress import Progress
 from .series import held_at, in_mv
-from .times import DAY_S, HOUR_S, Seconds
+from .times import DAY_S, Seconds
 
 # A log up to the first is read whole. Of a longer one, the figures rest on its last
 # days anyway, and the history needs only one discharge a month.

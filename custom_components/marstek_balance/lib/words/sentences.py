@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from ..battery.snapshot import COLLAPSED_CELL
 from ..control.balance.forecast import Mode
 from ..health.advice import Advice, Need, has_drifted, need_of
 from ..health.cell_model.evidence import Cause
 from ..health.cell_model.levelling import Bounds
-from ..health.faults import COLLAPSED_CELL
 from ..health.verdict import Finding, Verdict
 from .balancing import what_to_do
 from .briefing import Briefing
