@@ -39,6 +39,9 @@ class SharedLine:
     garbled = False
     # The library connects as needed, and one failure of ours must not cut off others.
     connected = True
+    # The library gives up a connection after 0.5 s. Another's request that went out on
+    # it before then would block the bus until its own time limit.
+    hangs_up_in_s = 0.6
 
     def __init__(self, hass: HomeAssistant, endpoint: Endpoint) -> None:
         self._hass = hass

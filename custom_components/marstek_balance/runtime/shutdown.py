@@ -29,6 +29,7 @@ from .sources import async_get_venus
 SHUTDOWN_S = 17
 _STEP_S = 0.7
 _FOLLOW_UP_S, _URGENT_FOLLOW_UP_S = 15, 3
+_GIVEN_BACK = (Custody.NONE, Custody.CHECKING)
 
 
 # The hand-backs that go on although their entry is not loaded, by unique id.
@@ -45,9 +46,13 @@ async def async_hand_back_after(
     When Home Assistant stops, no follow-up can check the hand-back.
     """
     custody = executor.custody
-    done = (Custody.NONE,) if ha_stopping else (Custody.NONE, Custody.CHECKING)
-    async with executor.venus.in_use():
-        with suppress(TimeoutError):
+    done = (Custody.NONE,) if ha_stopping else _GIVEN_BACK
+    link = executor.venus.link
+    async with link.in_use():
+        with (
+            link.last_chance(lambda: custody.state not in _GIVEN_BACK),
+            suppress(TimeoutError),
+        ):
             async with asyncio.timeout(SHUTDOWN_S):
                 await stopping
                 custody.let_go()

@@ -92,6 +92,7 @@ class VenusConnection(ModbusConnection):
 
     # `open` connects before a request begins.
     connecting = False
+    hangs_up_in_s = 0
 
     def __init__(self, endpoint: Endpoint) -> None:
         super().__init__(

@@ -2,8 +2,8 @@
 
 import asyncio
 from collections import deque
-from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager, suppress
 from functools import partial
 from typing import Protocol
 
@@ -41,6 +41,10 @@ class Line(Protocol):
     @property
     def garbled(self) -> bool:
         """Whether the last connection ended on bytes that were not Modbus."""
+
+    @property
+    def hangs_up_in_s(self) -> float:
+        """For how long an unanswered request must keep others off during a hang-up."""
 
     def on_connection_lost(self, callback: Callable[[], None]) -> object:
         """Have a function called whenever the connection ends."""
@@ -94,6 +98,7 @@ class Link:
         self._turns = _Turns()
         self._ready_at = 0.0
         self._users = 0
+        self._last_chances: list[Callable[[], bool]] = []
         self._interrupted: asyncio.Future[None] | None = None
         # Rises whenever the connection ends: the next may reach another device.
         self.generation = 0
@@ -108,6 +113,15 @@ class Link:
             self._users -= 1
             if not self._users:
                 await self._close()
+
+    @contextmanager
+    def last_chance(self, matters: Callable[[], bool]) -> Iterator[None]:
+        """Hang up at the first failure while it matters: a second would be too late."""
+        self._last_chances.append(matters)
+        try:
+            yield
+        finally:
+            self._last_chances.remove(matters)
 
     async def read(self, unit_id: int, address: int, count: int) -> list[int]:
         """Read holding registers."""
@@ -171,33 +185,37 @@ class Link:
                 raise BusyError("the connection was closed")
             return await request(unit)
 
+        reply: asyncio.Future[T] | None = None
         try:
-            return await self._bounded(send(await self._connection.open(unit_id)))
+            # pymodbus swallows cancellation and waits on after the connection has gone,
+            # so the request gets a task of its own.
+            reply = asyncio.ensure_future(send(await self._connection.open(unit_id)))
+            return await self._bounded(reply)
         except ModbusExceptionError:
             raise
         except ModbusError as err:
             out_of_step = isinstance(err, ModbusProtocolError)
-            await self._end(partial(self._connection.reset, surely=out_of_step))
+            surely = out_of_step or any(matters() for matters in self._last_chances)
+            if reply and not reply.done():
+                self._loop.call_later(self._connection.hangs_up_in_s, reply.cancel)
+            await self._end(partial(self._connection.reset, surely=surely))
             raise
+        finally:
+            if reply:
+                reply.cancel()
+                await asyncio.gather(reply, return_exceptions=True)
 
-    async def _bounded[T](self, request: Awaitable[T]) -> T:
-        """Wait for a reply, the time limit or the end of the connection.
-
-        pymodbus swallows cancellation and waits on after the connection has gone,
-        so the request gets a task of its own.
-        """
-        reply = asyncio.ensure_future(request)
+    async def _bounded[T](self, reply: asyncio.Future[T]) -> T:
+        """Wait for a reply, the time limit or the end of the connection."""
         try:
             interrupted = await self._wait_for(reply, REQUEST_TIMEOUT_S)
             if self._connection.connecting and self._users:
                 # An attempt that fails with no one waiting is logged as an error.
                 await self._wait_for(reply, CONNECT_WAIT_S)
-            if reply.done():
-                return reply.result()
         finally:
             self._interrupted = None
-            if reply.cancel():
-                await asyncio.gather(reply, return_exceptions=True)
+        if reply.done():
+            return reply.result()
         if self._connection.garbled:
             raise ModbusProtocolError("the reply is not Modbus")
         if interrupted:
