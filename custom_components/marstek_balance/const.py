@@ -24,6 +24,8 @@ DEFAULT_UNIT_ID: Final = 1
 class Issue(StrEnum):
     """The translation key of each repair issue."""
 
+    CHARGE_BLOCKED = "charge_blocked"
+    DISCHARGE_BLOCKED = "discharge_blocked"
     DOUBTFUL_CHOICE = "doubtful_choice"
     ENTITIES_UNUSABLE = "entities_unusable"
     GATEWAY_PORT_BUSY = "gateway_port_busy"

@@ -1,7 +1,7 @@
 """The control loop's step: what becomes of each snapshot."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 import logging
@@ -35,6 +35,9 @@ from ..lib.health.analyzer import Analyzer
 from ..lib.health.checkup import Checkup
 from ..lib.reasons import FATAL, Reason
 from ..lib.settings import Settings, differ
+from ..lib.venus.gateway.blocks import Blocks
+from ..lib.venus.gateway.controls import Block
+from ..notifications.blocks import async_report_blocks
 from ..notifications.events import Announcer
 from ..notifications.notifier import Notifier
 from ..notifications.trouble import TroubleReporter
@@ -92,6 +95,8 @@ class Controller:
         self._command_error: Reason | None = None
         self._save_at = self.hass.loop.time() + SAVE_EVERY_S
         self._trouble = TroubleReporter(notifier)
+        self.blocks = Blocks(store.controls.blocks, self._keep_blocks)
+        async_report_blocks(self.hass, self.entry, store.controls.blocks)
         # In percent, while the past is being read. The present then waits.
         self.history_progress: int | None = None
 
@@ -332,6 +337,10 @@ class Controller:
         self._untold += events
         self.event_count += len(events)
 
+    def _keep_blocks(self, blocks: Mapping[int, Block]) -> None:
+        self.store.save_controls(replace(self.store.controls, blocks=blocks))
+        async_report_blocks(self.hass, self.entry, blocks)
+
     def _expire_after_absence(self) -> None:
         last_seen, now = self.store.memory.last_seen, dt_util.utcnow()
         if has_been_away(last_seen, now):
@@ -339,6 +348,7 @@ class Controller:
 
     async def _async_record(self, snapshot: Snapshot) -> None:
         now = self.store.memory.polled_at = dt_util.utcnow()
+        self.blocks.follow(snapshot)
         urgent = self.analyzer.count(snapshot, now)
         await self._async_tell_and_save(urgent=await self._async_fit() or urgent)
 

@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import suppress
+from dataclasses import replace
 import logging
 
 from homeassistant.util import dt as dt_util
@@ -45,7 +46,9 @@ class Gateway:
             self, controller.store.controls, dt_util.utcnow
         )
         self._read_only = options.gateway_read_only
-        handler = RequestHandler(executor.venus, self, self.registers, self._read_only)
+        handler = RequestHandler(
+            executor.venus, self, self.registers, controller.blocks, self._read_only
+        )
         controller.requests.on_revoked = self.registers.end
         access = Access(
             port=options.gateway_port or 0,
@@ -87,7 +90,8 @@ class Gateway:
 
     def save(self, controls: Controls) -> None:
         """Keep the registers for the next start."""
-        self._controller.store.save_controls(controls)
+        store = self._controller.store
+        store.save_controls(replace(controls, blocks=store.controls.blocks))
 
     def report_lapse(self, holder: str) -> None:
         """Tell the owner that a request has ended because its client has gone."""

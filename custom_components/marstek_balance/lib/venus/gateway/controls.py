@@ -32,6 +32,16 @@ CONTROLS: Mapping[int, Container[int]] = {
     Writable.CHARGE_POWER: WATTS,
     Writable.DISCHARGE_POWER: WATTS,
 }
+BLOCKING = frozenset({Writable.CHARGE_CAP, Writable.DISCHARGE_CAP})
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """A stored limit that leaves no power, and the address that wrote it."""
+
+    client: str
+    # Whether that address has fallen silent since.
+    abandoned: bool = False
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -46,10 +56,13 @@ class Controls:
     stood_at: datetime | None = None
     # Whether the owner's mode was then manual. The other two modes read alike.
     in_manual_mode: bool | None = None
+    # By register. They are followed apart from the request, and outlast it.
+    blocks: Mapping[int, Block] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         possible = (v in CONTROLS.get(a, ()) for a, v in self.written.items())
-        if not all(possible) or abs(self.to_target) > 1:
+        unknown = self.blocks.keys() - BLOCKING
+        if not all(possible) or abs(self.to_target) > 1 or unknown:
             raise ValueError("no client can have written this")
 
     def value(self, address: int) -> int:

@@ -17,6 +17,7 @@ from ...recipe import HOUR_S
 from ..addresses import writable_settings
 from ..commands import LEAST_CAP_W, REMOTE_OFF, WorkMode, Writable
 from ..device import Venus
+from .blocks import Blocks
 from .cache import RegisterCache
 from .controls import CONTROLS, Battery, ControlRegisters
 
@@ -47,9 +48,11 @@ class RequestHandler:
         venus: Venus,
         battery: Battery,
         registers: ControlRegisters,
+        blocks: Blocks,
         read_only: bool,
     ) -> None:
         self.registers = registers
+        self._blocks = blocks
         self._battery = battery
         self._read_only = read_only
         self._cache = RegisterCache(venus)
@@ -57,6 +60,11 @@ class RequestHandler:
         self._now = asyncio.get_running_loop().time
         self._written: dict[int, int] = {}
         self._written_at: deque[float] = deque(maxlen=SETTINGS_AN_HOUR)
+
+    def heard_from(self, client: Client) -> None:
+        """Note a frame, whatever it asks for."""
+        self.registers.heard_from(client.address)
+        self._blocks.heard_from(client.address)
 
     async def read(self, client: Client, addresses: range) -> list[int]:
         """Return registers, or raise the exception that answers the read."""
@@ -88,6 +96,7 @@ class RequestHandler:
             return
         for address, value in values.items():
             await self._write_setting(address, value)
+            self._blocks.note_write(client.address, address, value)
 
     async def _write_setting(self, address: int, value: int) -> None:
         if self._written.get(address) == value:

@@ -163,7 +163,7 @@ class Server:
                 first + await reader.readexactly(frames.HEADER.size - 1)
             )
             pdu = await reader.readexactly(header.length)
-        self._handler.registers.heard_from(client.address)
+        self._handler.heard_from(client)
         try:
             self._count(session)
             reply = await self._answer(client, header, pdu)
