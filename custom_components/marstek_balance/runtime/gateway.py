@@ -5,6 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 import logging
 
+from homeassistant.core import CALLBACK_TYPE, callback
+from homeassistant.helpers.start import async_at_started
 from homeassistant.util import dt as dt_util
 
 from ..const import CONF_UNIT_ID, DEFAULT_UNIT_ID, Issue
@@ -41,6 +43,7 @@ class Gateway:
         self._executor = executor
         self._poller = poller
         self._retry: asyncio.Task[None] | None = None
+        self._stop_waiting: CALLBACK_TYPE | None = None
         options = controller.settings
         self.registers = ControlRegisters(
             self, controller.store.controls, dt_util.utcnow
@@ -72,6 +75,8 @@ class Gateway:
         """Hang up on every client. Their request waits for the next start."""
         if self._retry:
             self._retry.cancel()
+        if self._stop_waiting:
+            self._stop_waiting()
         await self.server.stop()
         self.registers.suspend()
         async_set_issue(self._hass, self._entry, Issue.GATEWAY_PORT_BUSY, False)
@@ -126,6 +131,10 @@ class Gateway:
             _LOGGER.debug("%s: the gateway cannot listen: %s", self._entry.title, err)
             listening = False
         async_set_issue(self._hass, self._entry, Issue.GATEWAY_PORT_BUSY, not listening)
+        if listening:
+            # A client may be another integration, which is still being set up.
+            expect = callback(lambda _: self.registers.expect_holder())
+            self._stop_waiting = async_at_started(self._hass, expect)
         return listening
 
     async def _async_retry(self) -> None:

@@ -5,10 +5,11 @@ import asyncio
 from homeassistant.helpers import issue_registry as ir
 import pytest
 
-from tests.support.client import Client, with_gateway
+from tests.support.client import OFF, Client, with_gateway
 from tests.support.rig import MINUTE, until
 
-from .patterns import SlowEvcc
+from .patterns import Evcc, NodeRed, Omnibattery, SlowEvcc, VenusModbus
+from .test_memory import GONE, asked
 
 BLOCKS = [(44002, "charge_blocked"), (44003, "discharge_blocked")]
 
@@ -77,3 +78,56 @@ async def test_a_block_whose_client_reads_on_after_a_restart_is_no_issue(rig, ha
     assert battery.issues == set()
     await evcc.stop()
     await until(lambda: battery.issues == {"charge_blocked"}, 3 * MINUTE)
+
+
+@pytest.mark.parametrize("with_us", [False, True])
+@pytest.mark.parametrize("pattern", [NodeRed, Omnibattery])
+async def test_a_client_that_repeated_its_command_keeps_none_by_reading(
+    rig, hass, pattern, with_us
+):
+    battery, client = await asked(rig, pattern, 2000)
+    await asyncio.sleep(2 * MINUTE)
+    client.wish = 1900
+    await asyncio.sleep(6)
+    await client.stop()
+    restarted = pattern(hass, battery.entry.options["gateway_port"])
+    if with_us:
+        await battery.restart()
+    await asyncio.sleep(2 * MINUTE + 10)
+    assert (battery.venus.remote, battery.takes) == (False, 1)
+    assert GONE in battery.notifications
+    restarted.wish = -600
+    await until(lambda: battery.venus.setpoint_w == -600, 15)
+    await restarted.stop()
+
+
+async def test_a_client_that_repeats_is_not_blamed_for_an_outage(rig):
+    battery, client = await asked(rig, NodeRed, -900)
+    await asyncio.sleep(2 * MINUTE)
+    await battery.server.set_reachable(False)
+    await asyncio.sleep(5 * MINUTE)
+    assert GONE not in battery.notifications
+    await client.stop()
+
+
+async def test_a_command_that_was_never_repeated_lives_on_reads(rig, hass):
+    battery, client = await asked(rig, NodeRed, -900)
+    await asyncio.sleep(2 * MINUTE)
+    await client.stop()
+    once = VenusModbus(hass, battery.entry.options["gateway_port"])
+    for wish in (*range(500, 620, 10), 0):
+        once.wish = wish
+        await asyncio.sleep(once.every_s)
+    await asyncio.sleep(5 * MINUTE)
+    assert (battery.venus.setpoint_w, battery.notifications) == (0, {})
+    await once.stop()
+
+
+async def test_a_client_that_was_down_while_we_listened_revives_nothing(rig, hass):
+    battery, client = await asked(rig, Evcc, 2000)
+    await client.stop()
+    await battery.restart()
+    await asyncio.sleep(3 * MINUTE)
+    assert await (await Client.of(rig, battery)).read(42000) == [OFF]
+    await asyncio.sleep(10)
+    assert (battery.takes, GONE in battery.notifications) == (1, True)

@@ -62,7 +62,7 @@ async def test_only_the_same_address_brings_a_request_back(rig):
     battery, _ = await written_once(rig, 2500)
     await battery.restart(5 * MINUTE)
     await (await Client.of(rig, battery, "127.0.0.2")).read(32104)
-    await asyncio.sleep(4 * MINUTE)
+    await asyncio.sleep(100)
     assert not battery.venus.remote
     await (await Client.of(rig, battery)).read(32104)
     await until(lambda: battery.venus.setpoint_w == 2500, 6)

@@ -15,8 +15,10 @@ from ..commands import REMOTE_OFF, REMOTE_ON, ForceMode, WorkMode, Writable
 
 # A request lapses when the address that holds it has been silent for this long.
 SILENT_S = 120
-# After a reload or a restart, that address has this long to come back.
+# A request outlasts a reload or a restart for this long at most.
 RETURN_WITHIN_S = 600
+# So many unchanged commands, with no longer pause, are a habit and not a retry.
+_REPEATS, _REPEATS_EVERY_S = 10, SILENT_S / 2
 
 # A crash costs a standing request at most this much of its time to come back.
 _SAVE_EVERY_S = 60
@@ -56,6 +58,8 @@ class Controls:
     stood_at: datetime | None = None
     # Whether the owner's mode was then manual. The other two modes read alike.
     in_manual_mode: bool | None = None
+    # Whether the holder keeps repeating this command. Its reads then say nothing.
+    repeated: bool = False
     # By register. They are followed apart from the request, and outlast it.
     blocks: Mapping[int, Block] = field(default_factory=dict)
 
@@ -81,6 +85,10 @@ class Controls:
         }[ForceMode(self.value(Writable.DIRECTION))]
 
 
+def _switched(new: Controls, old: Controls) -> bool:
+    return any(new.value(each) != old.value(each) for each in _SWITCHES)
+
+
 class Battery(Protocol):
     """The battery behind the gateway, as far as a client may reach it."""
 
@@ -103,6 +111,24 @@ class Battery(Protocol):
         """Tell the owner that a request has ended because its client has gone."""
 
 
+class _Repeats:
+    """Counts how often a client has enabled a command that already stood."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._at = -math.inf
+        self._power_w: int | None = None
+
+    def are_a_habit(self, power_w: int | None, now: float) -> bool:
+        """Take in an enable."""
+        if now - self._at > _REPEATS_EVERY_S:
+            self._count = 0
+        elif power_w == self._power_w:
+            self._count += 1
+        self._at, self._power_w = now, power_w
+        return self._count >= _REPEATS
+
+
 class ControlRegisters:
     """Turns the clients' control writes into one request, while someone holds it."""
 
@@ -116,6 +142,8 @@ class ControlRegisters:
         self._lapse: asyncio.TimerHandle | None = None
         # A stored request applies only once its holder has been heard again.
         self._heard = False
+        self._repeats = _Repeats()
+        self._battery_away = False
         self._reported: int | None = None
         self._saved_at = -math.inf
         self._quick_saves = deque([-math.inf] * _QUICK_SAVES, maxlen=_QUICK_SAVES)
@@ -128,6 +156,11 @@ class ControlRegisters:
             self._lapse_in(RETURN_WITHIN_S - away_s)
         else:
             self._on_lapse()
+
+    def expect_holder(self) -> None:
+        """Note that clients can reach us. One that stays silent now has been down."""
+        if self._lapse and self._lapse.when() > self._loop.time() + SILENT_S:
+            self._lapse_in(SILENT_S)
 
     def suspend(self) -> None:
         """Take the request back, and keep it for the next start."""
@@ -150,20 +183,32 @@ class ControlRegisters:
         self.controls = replace(before, written=written, to_target=to_target)
         if self.controls.power_w != before.power_w or not _SWITCHES.isdisjoint(values):
             self.controls = replace(self.controls, holder=client)
+        if self.controls.holder != before.holder or _switched(self.controls, before):
+            self.controls = replace(self.controls, repeated=False)
+            self._repeats = _Repeats()
+        elif values.get(Writable.REMOTE) == REMOTE_ON and self._repeats.are_a_habit(
+            self.controls.power_w, self._loop.time()
+        ):
+            self.controls = replace(self.controls, repeated=True)
         self._stop_at_target(soc)
-        self.heard_from(client)
+        if client == self.controls.holder:
+            self._renew()
 
     def follow(self, soc: float | None) -> None:
-        """Stop once the target SOC is reached."""
+        """Stop once the target SOC is reached. A battery that is away has no SOC."""
+        self._battery_away = soc is None
         self._stop_at_target(soc)
         self._publish()
 
     def heard_from(self, client: str) -> None:
         """Note that the client at an address is alive, on whichever connection."""
-        if client == self.controls.holder:
-            self._heard = True
+        if client != self.controls.holder:
+            return
+        if not self.controls.repeated:
+            self._renew()
+        elif self._battery_away:
+            # A client whose read is refused does not get as far as its command.
             self._lapse_in(SILENT_S)
-            self._publish()
 
     def end(self) -> None:
         """End the request. Clients see a battery that has dropped remote control."""
@@ -171,6 +216,11 @@ class ControlRegisters:
             written = {**self.controls.written, int(Writable.REMOTE): REMOTE_OFF}
             self.controls = Controls(written=written)
             self._publish()
+
+    def _renew(self) -> None:
+        self._heard = True
+        self._lapse_in(SILENT_S)
+        self._publish()
 
     def _stop_at_target(self, soc: float | None) -> None:
         to_target, target = self.controls.to_target, self.controls.value(_TARGET_SOC)
@@ -198,8 +248,7 @@ class ControlRegisters:
     def _save_is_due(self) -> bool:
         now, new, old = self._loop.time(), self.controls, self._saved
         # A crash must not bring back a request that was released, turned or stopped.
-        switched = any(new.value(each) != old.value(each) for each in _SWITCHES)
-        if switched or bool(new.power_w) != bool(old.power_w):
+        if _switched(new, old) or bool(new.power_w) != bool(old.power_w):
             return True
         saves = self._quick_saves
         if new != old and lasted(saves[0], _QUICK_SAVES_WITHIN_S, now):
