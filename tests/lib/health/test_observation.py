@@ -113,7 +113,8 @@ def test_a_reading_is_near_from_a_charge_at_3450_mv_to_the_end_of_the_rest():
 def test_our_gentle_charge_makes_frozen_cells_show_sooner():
     def charge_inhibit(setpoint_w, remote=True):
         polls = (
-            poll(t, 3400, 7, remote=remote, setpoint_w=setpoint_w) for t in (0, 60)
+            poll(t, 3400, 7, soc=99, remote=remote, setpoint_w=setpoint_w)
+            for t in (0, 60)
         )
         return observed(*polls)[0].charge_inhibit
 

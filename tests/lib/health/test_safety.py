@@ -37,11 +37,12 @@ def freeze(*polls, trickling=False):
     return tracked
 
 
-def seconds_to_freeze(max_mv, current, every=1, **how):
+def seconds_to_freeze(max_mv, current, every=1, pack_at=lambda _: {}, **how):
     """At 36 A, a hundredth of a percent goes in each second."""
     tracked = None
-    for at in range(100, 2000, every):
-        snapshot = poll(at, max_mv, voltage=54, battery_w=54 * current).snapshot
+    for at in range(100, 2100, every):
+        values = {"voltage": 54, "soc": 99} | pack_at(at - 100)
+        snapshot = poll(at, max_mv, battery_w=54 * current, **values).snapshot
         tracked = check_freeze(tracked, snapshot, **{"trickling": False} | how)
         if charge_inhibit(snapshot, tracked) == "frozen_values":
             return at - 100
@@ -61,6 +62,24 @@ def test_cells_are_frozen_once_enough_charge_has_not_moved_them():
     assert seconds_to_freeze(3450, 6, every=60) == 60
     assert seconds_to_freeze(3450, 2.5, every=300) == 900
     assert seconds_to_freeze(3450, -20) is None
+
+
+def test_a_pack_that_shows_the_plateau_bears_its_standing_cells_out():
+    def seconds(max_mv, current=19, rises_v=0, soc=lambda at: 80 + at // 190, c=25):
+        def pack_at(at):
+            voltage = 54 + rises_v * (at >= 100)
+            return {"voltage": voltage, "soc": soc(at), "temperatures": (c, 30)}
+
+        return seconds_to_freeze(max_mv, current, pack_at=pack_at, trickling=True)
+
+    assert seconds(3430) == seconds(3479, c=5) == 1895
+    assert seconds(3400, rises_v=0.02) == 1896
+    assert seconds(3431) == seconds(3480, c=5) == 19
+    assert seconds(3400, current=26) == 14
+    assert seconds(3400, soc=lambda _: 99) == seconds(3400, soc=lambda _: None) == 19
+    assert seconds(3400, rises_v=0.03) == 118
+    assert seconds(3400, soc=lambda _: 80) == 304
+    assert seconds(3330, soc=lambda _: 80) == 948
 
 
 def test_a_discharge_earns_no_credit_against_a_later_charge():
