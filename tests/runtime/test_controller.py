@@ -1,8 +1,10 @@
 import asyncio
 from dataclasses import replace
+import json
 import threading
 from unittest.mock import patch
 
+from homeassistant.core import callback
 from homeassistant.exceptions import ServiceValidationError
 import pytest
 
@@ -74,3 +76,28 @@ async def test_the_fit_is_made_off_the_event_loop(rig, monkeypatch):
     battery.venus.house_w = 1500
     await until(lambda: battery.state("imbalance") != "unknown", 7200, every=30)
     assert threads and threading.current_thread() not in threads
+
+
+@pytest.mark.parametrize("asks", ["switch", "set_power", "release"])
+async def test_the_end_of_a_taper_is_stored_before_it_is_shown(rig, hass, asks):
+    battery = await rig.tapering(soc=99.5)
+    shown_early = []
+
+    @callback
+    def on_change(event):
+        stored = json.loads(battery.file().read_text())["data"]["taper_ended"]
+        if battery.taper_ending and not stored:
+            shown_early.append(battery.taper_ending)
+
+    hass.bus.async_listen("state_changed", on_change)
+    # The release comes between the decision and its save.
+    await until(lambda: battery.written(42010)[-1] == 0, HOUR)
+    await until(lambda: not battery.venus.remote, 120, every=0.02)
+    if asks == "switch":
+        await battery.switch("charge_taper", False)
+    elif asks == "set_power":
+        await battery.action("set_power", power=-500, duration=60)
+    else:
+        await battery.action("release")
+    await asyncio.sleep(5)
+    assert (battery.taper_ending, shown_early) == ("reading_taken", [])

@@ -101,13 +101,13 @@ class Commands:
         self._require_battery(despite_inhibit=True)
         self._controller.requests.ask(power_w, seconds)
         self._poller.follow_request()
-        self._publish()
+        self._show()
 
     def release(self) -> None:
         """Take back what was asked for."""
         self._controller.requests.release()
         self._poller.follow_request()
-        self._publish()
+        self._show()
 
     async def async_ping(self) -> bool:
         """Return whether the battery answers."""
@@ -141,5 +141,10 @@ class Commands:
             self._controller.adopt(change)
         self._controller.tell()
         self._poller.poll_now()
-        self._publish()
         await self._controller.async_save()
+        self._show()
+
+    def _show(self) -> None:
+        """Publish, unless that would show an ending which a crash could still undo."""
+        if not self._controller.has_unsaved_events:
+            self._publish()

@@ -86,6 +86,8 @@ class Controller:
         self._visited = set(store.memory.visits)
         self._untold: list[Event] = []
         self.event_count = 0
+        # How many events have gone into the memory, and how many on to the disk.
+        self._remembered = self._saved = 0
         self._grid = GridSensor(self.hass, self.entry, options)
         self._trace = Trace(source)
         self._unconnected_venus = is_a_venus(self.hass, setup_of(self.entry.data))
@@ -176,7 +178,14 @@ class Controller:
     async def async_save(self) -> None:
         """Write the memory and any new readings."""
         self._save_at = self.hass.loop.time() + SAVE_EVERY_S
+        remembered = self._remembered
         await self.store.async_save()
+        self._saved = max(self._saved, remembered)
+
+    @property
+    def has_unsaved_events(self) -> bool:
+        """Whether a step or a command is under way that will save, and then publish."""
+        return self._saved != self._remembered
 
     async def async_steer(self) -> None:
         """Follow a new request at once, where the last poll is enough to go by."""
@@ -321,8 +330,7 @@ class Controller:
         memory, now = self.store.memory, self.hass.loop.time()
         before, agenda, visited = memory.agenda, self.state.agenda, set(memory.visits)
         if (
-            events
-            or visited != self._visited
+            visited != self._visited
             or (before.order, before.calendar) != (agenda.order, agenda.calendar)
             or before.yielded_at != agenda.yielded_at
         ):
@@ -335,6 +343,7 @@ class Controller:
             _LOGGER.debug("%s: %s", self.entry.title, event)
             memory.note_ending(event, dt_util.utcnow())
         self._untold += events
+        self._remembered += len(events)
         self.event_count += len(events)
 
     def _keep_blocks(self, blocks: Mapping[int, Block]) -> None:
@@ -367,7 +376,8 @@ class Controller:
         return bool(fittings)
 
     async def _async_tell_and_save(self, *, urgent: bool) -> None:
-        if self.tell() or urgent or self.hass.loop.time() >= self._save_at:
+        due = self.has_unsaved_events or self.hass.loop.time() >= self._save_at
+        if self.tell() or urgent or due:
             await self.async_save()
 
     def _fail(self, error: Reason | None) -> None:
