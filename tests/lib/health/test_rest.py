@@ -1,3 +1,5 @@
+import math
+
 from custom_components.marstek_balance.lib.battery.snapshot import InverterState
 from custom_components.marstek_balance.lib.health import top_polled
 from custom_components.marstek_balance.lib.health.reading import Reading
@@ -61,7 +63,7 @@ def test_the_top_is_remembered_while_the_current_dies_away():
 
 def test_a_cloud_gives_nothing_and_each_sign_of_a_cut_off_gives_a_reading():
     assert outcome(KNEE, *resting()) is None
-    assert read(KNEE, poll(101, 3580), *resting())
+    assert read(KNEE, poll(101, 3580), poll(102, 3471), *resting(103))
     assert read(KNEE, *resting(soc=100))
     assert read(KNEE, *resting(charge_blocked=True))
     assert read(KNEE, *resting(bms_charge_limit_a=0))
@@ -162,7 +164,7 @@ def test_a_solar_reading_needs_a_sample_under_charge_and_keeps_its_warmest_cell(
 
 def test_cells_that_rise_have_been_charged_and_rest_anew():
     half = (TOP, *resting(seconds=30))
-    assert read(*half, *resting(134, 28, max_mv=3485))
+    assert read(*half, *resting(134, 28, max_mv=3473))
     assert not read(*half, *resting(134, 59, max_mv=3486))
     assert read(*half, *resting(134, 60, max_mv=3486))
     unmoved_v = half[-1].snapshot.active.voltage
@@ -173,8 +175,9 @@ def test_a_charge_is_also_noticed_when_the_packs_voltage_shows_it_later():
     half = (TOP, *resting(seconds=30))
     unmoved_v = half[-1].snapshot.active.voltage
     risen = (*half, *resting(134, 2, max_mv=3530, voltage=unmoved_v))
-    assert not read(*risen, *resting(138, 59, max_mv=3520))
-    assert read(*risen, *resting(138, 60, max_mv=3520))
+    shown = (*risen, poll(138, 3521))
+    assert not read(*shown, *resting(140, 57, max_mv=3520))
+    assert read(*shown, *resting(140, 58, max_mv=3520))
 
 
 def test_a_rise_counts_from_where_the_cell_had_first_fallen_furthest():
@@ -194,7 +197,8 @@ def standing(seconds, fall_mv, **moved):
 def test_cells_that_stand_while_the_pack_relaxes_give_no_reading():
     assert outcome(*standing(30, 4.01)) is outcome(*standing(60, 20)) is None
     assert outcome(*standing(30, 4)) is None
-    assert read(*standing(29, 20))
+    assert outcome(*standing(6, 20)) is None
+    assert read(*standing(5, 20))
     assert read(*standing(60, 3.99))
     assert read(*standing(60, 20, min_mv=3449))
 
@@ -249,3 +253,43 @@ def test_a_cut_off_shows_before_the_current_has_died_away():
 
     assert cut_off()
     assert not (cut_off(3579) or cut_off(soc=99) or cut_off(charge_blocked=False))
+
+
+def test_a_slight_rise_of_both_the_cell_and_the_pack_is_a_charge():
+    def after_rise(mv, volts):
+        half = resting(seconds=30, voltage=55)
+        return TOP, *half, *resting(134, 28, 3470 + mv, voltage=55 + volts)
+
+    assert not read(*after_rise(4, 0.02))
+    assert read(*after_rise(4, 0.02), *resting(164, 30, 3474, voltage=55.02))
+    assert read(*after_rise(3, 0.02))
+    assert read(*after_rise(15, 0.01))
+
+
+def test_a_rise_in_the_last_seconds_waits_for_the_other_value():
+    almost = (TOP, *resting(seconds=58, voltage=55))
+    for mv, volts in ((3474, 55), (3470, 55.02)):
+        risen = (*almost, *(poll(at, mv, voltage=volts) for at in (162, 168)))
+        assert not read(*risen)
+        assert read(*risen, poll(169, mv, voltage=volts))
+        assert not read(*risen, poll(169, 3474, voltage=55.02))
+    restless = [poll(at, 3470 + at % 4 * 2, voltage=55) for at in range(162, 184, 2)]
+    assert not read(*almost, *restless[:-1])
+    assert read(*almost, *restless)
+
+
+def relaxing(falls_mv, seconds, frozen_at=math.inf):
+    """Return a rest without noise, whose cells may freeze with the pack's voltage."""
+    polls = [TOP]
+    for at in range(0, 90, 2):
+        left_mv = falls_mv * math.exp(-min(at, frozen_at) / seconds)
+        polls.append(poll(102 + at, 3440 + round(left_mv)))
+    return polls
+
+
+def test_cells_that_stop_dead_as_they_fall_are_frozen_and_settled_ones_are_not():
+    for frozen_at in (6, 20, 40, 54):
+        assert outcome(*relaxing(120, 40, frozen_at)) == "frozen_values"
+    for seconds in (1, 2, 3, 5, 8, 12, 20, 40, 100, 900):
+        for falls_mv in (10, 40, 130):
+            assert outcome(*relaxing(falls_mv, seconds)).time == after(162)

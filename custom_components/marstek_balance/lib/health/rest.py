@@ -4,6 +4,7 @@ This only watches. It works the same whether we, the BMS or someone else end the
 """
 
 from dataclasses import dataclass, replace
+import math
 from typing import Protocol
 
 from ..battery.snapshot import Pack
@@ -29,6 +30,12 @@ class Rest:
     moved: Pack
     lowest: Pack
     refused_throughout: bool = True
+    # When the highest cell or the pack's voltage last rose.
+    rose_at: float = -math.inf
+    # The times and highest cells of the last quarter of the rest so far, and how far
+    # that cell had fallen in such a quarter when the extremes last moved.
+    lately: tuple[tuple[float, int], ...] = ()
+    last_fall_mv: int = 0
 
     def ends(self, reason: Reason) -> Reason | None:
         """Return why there is no reading, if one could be expected."""

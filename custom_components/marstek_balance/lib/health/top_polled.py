@@ -19,8 +19,13 @@ TOP_REMEMBERED_S = 20
 GENTLE_C_RATE = 0.06
 # A reading's sample must agree with the one before it.
 AGREE_WITHIN_MV = 15
-# Extremes that stand for this long, while the mean cell falls this far, are stale.
-STALE_S, STALE_FALL_MV = 30, 4
+# A rise of this much, in the highest cell and in the pack's voltage, is not noise.
+ROSE_MV, ROSE_V = 4, 0.015
+# Either of them can be refreshed or read this much later than the other.
+LAGS_S = 6
+# Extremes that stand for that long are stale if the mean cell falls this far meanwhile,
+# or if they stopped dead: a live cell slows down before it settles.
+STALE_FALL_MV, STOPPED_DEAD_MV = 4, 5
 # The rest goes on for this long, in case they are only slow.
 WAIT_FOR_FRESH_S = 20
 # G2 ends a charge at its total voltage limit, which a balanced pack reaches first.
@@ -73,12 +78,20 @@ def begin(watch: RestWatch, pack: Pack, poll: Poll) -> Rest | None:
 
 def go_on(rest: Rest, watch: RestWatch, pack: Pack, poll: Poll) -> Rest:
     """Return the rest with what this sample adds to it."""
+    last = watch.last or pack
     if _was_charged_unseen(pack, rest.lowest):
         rest = replace(rest, since=pack.at, lowest=pack)
+    from_at = pack.at - (pack.at - rest.since) / 4
+    lately = [each for each in rest.lately if each[0] >= from_at]
+    if _moved_mv(last, pack):
+        before_mv = lately[0][1] if lately else last.max_mv
+        rest = replace(rest, moved=pack, last_fall_mv=before_mv - pack.max_mv)
+    rose = pack.max_mv - last.max_mv >= ROSE_MV or pack.voltage - last.voltage >= ROSE_V
     return replace(
         rest,
         lowest=pack if pack.max_mv < rest.lowest.max_mv else rest.lowest,
-        moved=pack if _moved_mv(watch.last or pack, pack) else rest.moved,
+        rose_at=pack.at if rose else rest.rose_at,
+        lately=(*lately, (pack.at, pack.max_mv)),
         certain=rest.certain or poll.snapshot.is_full(pack),
         refused_throughout=rest.refused_throughout and poll.snapshot.charge_refused,
     )
@@ -94,9 +107,15 @@ def settle(rest: Rest, last: Pack, pack: Pack, poll: Poll) -> Rest | Outcome:
     if not _moved_mv(rest.charge, pack):
         # Live cells relax when the current stops.
         return Reason.FROZEN_VALUES
-    if not _is_stale(pack, rest.moved):
-        return take_reading(rest.kind, pack, rest.charge, poll)
-    return rest if rested_s < REST_S + WAIT_FOR_FRESH_S else Reason.FROZEN_VALUES
+    stale = _is_stale(pack, rest)
+    may_have_charged = pack.at - rest.rose_at <= LAGS_S
+    if (stale or may_have_charged) and rested_s < REST_S + WAIT_FOR_FRESH_S:
+        return rest
+    return (
+        Reason.FROZEN_VALUES
+        if stale
+        else take_reading(rest.kind, pack, rest.charge, poll)
+    )
 
 
 def conclude(
@@ -127,13 +146,17 @@ def _was_charged_unseen(pack: Pack, lowest: Pack) -> bool:
 
     The pack's voltage may show it some polls before or after the cell does.
     """
-    risen_mv = pack.max_mv - lowest.max_mv
-    return risen_mv > AGREE_WITHIN_MV and pack.voltage > lowest.voltage
+    risen_mv, risen_v = pack.max_mv - lowest.max_mv, pack.voltage - lowest.voltage
+    return (risen_mv > AGREE_WITHIN_MV and risen_v > 0) or (
+        risen_mv >= ROSE_MV and risen_v >= ROSE_V
+    )
 
 
-def _is_stale(pack: Pack, moved: Pack) -> bool:
-    fall_mv = moved.mean_mv - pack.mean_mv
-    return lasted(moved.at, STALE_S, pack.at) and fall_mv >= STALE_FALL_MV
+def _is_stale(pack: Pack, rest: Rest) -> bool:
+    fall_mv = rest.moved.mean_mv - pack.mean_mv
+    return lasted(rest.moved.at, LAGS_S, pack.at) and (
+        fall_mv >= STALE_FALL_MV or rest.last_fall_mv >= STOPPED_DEAD_MV
+    )
 
 
 def _ended_by_bms(rest: Rest, pack: Pack, poll: Poll) -> bool:
