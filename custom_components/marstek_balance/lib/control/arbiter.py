@@ -46,7 +46,7 @@ def limit(state: State, inputs: Inputs, direction: Direction) -> Limit:
 def arbitrate(state: State, inputs: Inputs) -> Command:
     """Return the command. Safety has the last word, whatever the machines want."""
     caps = _caps(state, inputs)
-    lift_target = state.lifts_target and not state.seen.charge_inhibit
+    lift_target = state.keeps_target_lifted and not state.seen.charge_inhibit
     own_w = None if state.seen.charge_inhibit else own_power_w(state, inputs)
     if (power_w := _outside_w(state, inputs) if own_w is None else own_w) is None:
         return Command(None, lift_target, caps)
@@ -116,5 +116,5 @@ def _caps(state: State, inputs: Inputs) -> Caps | None:
     target = None
     if snapshot.model.takes_target(settings.max_soc):
         charge.pop(Limiter.MAX_SOC, None)
-        target = None if state.lifts_target else settings.max_soc
+        target = None if state.keeps_target_lifted else settings.max_soc
     return Caps(smallest(charge).watts, smallest(discharge).watts, target)

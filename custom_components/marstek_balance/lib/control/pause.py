@@ -28,6 +28,11 @@ class Pausable:
     # How often it has paused because no power flowed, since it last got anywhere.
     failed_attempts: int = 0
 
+    @property
+    def between_attempts(self) -> bool:
+        """Whether it waits only to try again after no power flowed."""
+        return self.waiting_for in _NO_FLOW
+
     def may_resume(self, now: float) -> bool:
         """Return whether it has been free to go on for long enough."""
         return lasted(self.free_since, resume_after_s(self.pauses), now)

@@ -100,6 +100,13 @@ class State(_Stored):
         return self.balancing or filling
 
     @property
+    def keeps_target_lifted(self) -> bool:
+        """Whether the stored target stays at 100 %. Each change of it wears EEPROM."""
+        return self.lifts_target or any(
+            each.between_attempts for each in (self.work, self.full_charge) if each
+        )
+
+    @property
     def run_comes_first(self) -> bool:
         """Whether there is a run, other than an automatic one that is waiting."""
         if self.work is None:
