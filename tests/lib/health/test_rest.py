@@ -77,7 +77,7 @@ def test_a_cloud_gives_nothing_and_each_sign_of_a_cut_off_gives_a_reading():
         assert read(poll(100, 3540, 20), *resting(**REFUSED | other_cause))
         assert not read(poll(100, 3539, 20), *resting(**REFUSED | other_cause))
     assert not read(KNEE, poll(101, 3490), poll(102, 3490), *resting(103, **REFUSED))
-    assert read(KNEE, poll(101, 3490), *resting(seconds=3, **FULL), *resting(106))
+    assert read(KNEE, poll(101, 3471), *resting(seconds=3, **FULL), *resting(106))
     assert read(poll(100, 3540, 20), *parked())
     assert not read(poll(100, 3539, 20), *parked())
     assert not read(poll(100, 3540, 20), *resting())
