@@ -37,12 +37,12 @@ from ..lib.reasons import FATAL, Reason
 from ..lib.settings import Settings, differ
 from ..lib.venus.gateway.blocks import Blocks
 from ..lib.venus.gateway.controls import Block
-from ..notifications.blocks import async_report_blocks
 from ..notifications.events import Announcer
 from ..notifications.notifier import Notifier
 from ..notifications.trouble import TroubleReporter
 from ..storage.entry import decode_settings, setup_of
 from ..storage.store import BatteryStore
+from .blocks import async_report_blocks
 from .executor import Executor, maxima_of
 from .grid import GridSensor
 
