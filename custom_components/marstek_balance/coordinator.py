@@ -51,6 +51,8 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
         controller = Controller(source, store, notifier, executor, self._on_poll)
         self._controller, self._poller = controller, Poller(controller)
         self._shown: tuple[object, float] = (None, -math.inf)
+        # With each piece of news, every sensor shows its exact value.
+        self.news_count = 0
         self.gateway = self._new_gateway()
         self.commands = Commands(controller, self._poller, self.async_update_listeners)
         self.view = controller.view()
@@ -112,12 +114,15 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
 
     @override
     async def async_request_refresh(self) -> None:
+        # Whoever asks for an update gets the next poll as news.
+        self._shown = (None, -math.inf)
         self._poller.poll_now()
 
     @callback
     @override
     def async_update_listeners(self) -> None:
         self.view = self._controller.view()
+        self.news_count += 1
         super().async_update_listeners()
 
     @callback
@@ -135,6 +140,7 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
         every_s = SHOW_EVERY_S if self.view.model.polled else REPEAT_EVERY_S
         if news != shown or now - shown_at >= every_s:
             self._shown = (news, now)
+            self.news_count += news != shown
             super().async_update_listeners()
             if snapshot:
                 async_show_firmware(self.hass, self.config_entry, snapshot)

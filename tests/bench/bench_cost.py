@@ -74,7 +74,7 @@ async def test_cost(rig, row, caplog, work, count):
         },
     )
     assert requests <= count * (550 if work == "watching" else 4000)
-    assert changes <= count * 1000
+    assert changes <= count * (200 if work == "watching" else 415)
 
 
 async def delay_s(battery, threshold_mv, commanded):

@@ -138,5 +138,7 @@ async def test_recorder(recorder, rig, hass, clock, row, work):
     rows, mb = (
         6 * (now - then) for then, now in zip(before, await settled_size(), strict=True)
     )
-    row("The recorder, a day", {"Work": work, "Rows": rows, "MB": f"{mb:.1f}"})
-    assert rows <= 24 * 1000
+    row("The recorder, a day", {"Work": work, "Rows": rows, "MB": f"{mb:.2f}"})
+    most_rows, most_mb = (5000, 0.9) if work == "watching" else (10_400, 1.85)
+    assert rows <= most_rows
+    assert mb <= most_mb

@@ -22,3 +22,4 @@ async def test_watching(rig, row, model, packs):
             "State changes": changes,
         },
     )
+    assert changes <= (335 if packs == 7 else 300)

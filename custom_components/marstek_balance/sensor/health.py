@@ -5,7 +5,7 @@ from functools import partial
 
 from homeassistant.const import UnitOfElectricCurrent
 
-from ..display import estimates
+from ..display import estimates, figures
 from ..display.estimates import Attributes
 from ..display.view import View
 from ..lib.health.advice import Advice
@@ -18,6 +18,7 @@ from .kinds import DISABLED, Kind
 _VERDICT = kinds.one_of(Verdict) | {"translation_key": "cell_verdict"}
 _EXCESS = kinds.measured(None, "mAh", 0) | {"translation_key": "excess_charge"}
 _BLEED_CURRENT = kinds.measured(None, UnitOfElectricCurrent.MILLIAMPERE, 0)
+_TIME_LEFT = kinds.held(kinds.HOURS, figures.time_left)
 _CELL: Kind = {"exists_fn": lambda model: model.reports_cells}
 
 
@@ -39,7 +40,7 @@ HEALTH_SENSORS = (
     _health("usable_energy", kinds.CAPACITY, estimates.usable_energy),
     _health("cell_verdict", _VERDICT, estimates.verdict),
     _health("excess_charge", _EXCESS, estimates.excess_charge),
-    _health("balancing_time_left", kinds.HOURS, estimates.time_left),
+    _health("balancing_time_left", _TIME_LEFT, estimates.time_left),
     _health("bleed_current", _BLEED_CURRENT, estimates.bleed_current),
     _health("highest_cell", _CELL, partial(estimates.extreme_cell, highest=True)),
     _health("lowest_cell", _CELL, partial(estimates.extreme_cell, highest=False)),

@@ -1,6 +1,6 @@
 """The units and classes that the sensors share."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from homeassistant.components.sensor import SensorDeviceClass, SensorStateClass
@@ -13,6 +13,9 @@ from homeassistant.const import (
     UnitOfTemperature,
     UnitOfTime,
 )
+
+from ..display.hold import Figures
+from ..display.view import View
 
 type Kind = dict[str, Any]
 
@@ -30,6 +33,11 @@ def measured(device_class: SensorDeviceClass | None, unit: str, decimals: int) -
 def one_of(states: Iterable[str]) -> Kind:
     """Return the fields that describe a sensor with these states."""
     return {"device_class": SensorDeviceClass.ENUM, "options": list(map(str, states))}
+
+
+def held(kind: Kind, figures_fn: Callable[[View], Figures]) -> Kind:
+    """Return the kind, for a sensor that does not show the noise of these figures."""
+    return kind | {"figures_fn": figures_fn}
 
 
 CELL_VOLTAGE = measured(SensorDeviceClass.VOLTAGE, UnitOfElectricPotential.VOLT, 3)

@@ -7,13 +7,14 @@ from typing import Any
 from homeassistant.components.sensor import SensorDeviceClass, SensorStateClass
 from homeassistant.const import PERCENTAGE, UnitOfEnergy
 
+from ..display import figures
 from ..display.view import View
 from ..lib.battery.model import Model
 from ..lib.battery.snapshot import InverterState, Pack, Snapshot
 from ..lib.health import outlook
 from . import kinds
 from .base import Description, Value, describe
-from .kinds import DISABLED, LIVE, POLLED, Kind
+from .kinds import DISABLED, LIVE, POLLED, Kind, held
 
 _SOC = kinds.measured(SensorDeviceClass.BATTERY, PERCENTAGE, 0) | kinds.WITH_SOC
 _STATE = kinds.one_of(state.name.lower() for state in InverterState)
@@ -24,6 +25,11 @@ _ENERGY = kinds.measured(SensorDeviceClass.ENERGY, UnitOfEnergy.KILO_WATT_HOUR, 
     "state_class": SensorStateClass.TOTAL_INCREASING
 }
 _WATCHED: Kind = {"exists_fn": lambda model: not model.polled}
+_DELTA = held(kinds.DELTA, figures.delta)
+_HIGHEST = held(kinds.CELL_VOLTAGE, figures.highest_cell)
+_LOWEST = held(kinds.CELL_VOLTAGE, figures.lowest_cell)
+_POWER = held(kinds.POWER, figures.power)
+_COUNTED_SOC = held(kinds.PERCENT, figures.counted_soc)
 
 
 def _connected_pack(view: View) -> dict[str, Any] | None:
@@ -62,9 +68,9 @@ def _consumed_ah(view: View) -> float | None:
 _OF_THE_CONNECTED_PACK = describe(
     lambda view: view.trusted,
     LIVE | {"attributes_fn": _connected_pack},
-    ("live_cell_delta", kinds.DELTA, lambda pack: pack.delta_mv),
-    ("max_cell_voltage", kinds.CELL_VOLTAGE, lambda pack: pack.max_mv / 1000),
-    ("min_cell_voltage", kinds.CELL_VOLTAGE, lambda pack: pack.min_mv / 1000),
+    ("live_cell_delta", _DELTA, lambda pack: pack.delta_mv),
+    ("max_cell_voltage", _HIGHEST, lambda pack: pack.max_mv / 1000),
+    ("min_cell_voltage", _LOWEST, lambda pack: pack.min_mv / 1000),
     ("battery_voltage", kinds.VOLTAGE | DISABLED, lambda pack: pack.voltage),
     ("battery_current", kinds.CURRENT | DISABLED, lambda pack: pack.current),
     ("bms_firmware", DISABLED | POLLED, lambda pack: pack.bms_firmware),
@@ -72,10 +78,10 @@ _OF_THE_CONNECTED_PACK = describe(
 _OF_THE_BATTERY = describe(
     lambda view: view.snapshot,
     LIVE,
-    ("state_of_charge", _SOC, lambda now: now.soc),
-    ("battery_power", kinds.POWER, lambda now: now.battery_w),
-    ("ac_power", kinds.POWER | POLLED, lambda now: now.ac_w),
-    ("pv_power", _PV, lambda now: now.pv_w),
+    ("state_of_charge", held(_SOC, figures.soc), lambda now: now.soc),
+    ("battery_power", _POWER, lambda now: now.battery_w),
+    ("ac_power", _POWER | POLLED, lambda now: now.ac_w),
+    ("pv_power", held(_PV, figures.pv_power), lambda now: now.pv_w),
     ("max_cell_temperature", _PROBE, lambda now: max(_temperatures(now), default=None)),
     ("cycles", _CYCLES | DISABLED, _cycles),
 )
@@ -105,9 +111,9 @@ _COUNTED = describe(
     LIVE,
     ("energy_charged", _ENERGY | POLLED, partial(_metered_kwh, "charged")),
     ("energy_discharged", _ENERGY | POLLED, partial(_metered_kwh, "discharged")),
-    ("counted_soc", kinds.PERCENT | DISABLED | POLLED, lambda v: v.report.counted_soc),
+    ("counted_soc", _COUNTED_SOC | DISABLED | POLLED, lambda v: v.report.counted_soc),
     # Many a BMS counts poorly, so a battery of unknown make shows ours from the start.
-    ("counted_soc", kinds.PERCENT | _WATCHED, lambda view: view.report.counted_soc),
+    ("counted_soc", _COUNTED_SOC | _WATCHED, lambda view: view.report.counted_soc),
     (
         "soc_drift",
         kinds.PERCENT | DISABLED | kinds.WITH_SOC,

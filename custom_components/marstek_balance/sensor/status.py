@@ -6,6 +6,7 @@ from typing import Any
 
 from homeassistant.util import dt as dt_util
 
+from ..display import figures
 from ..display.estimates import run_progress
 from ..display.status import Activity, activity
 from ..display.view import View
@@ -90,11 +91,12 @@ STATUS_SENSORS = (
         key="integration_status",
         value_fn=lambda view: activity(view)[0].value,
         attributes_fn=_details,
+        figures_fn=figures.repeated_cells,
         **kinds.one_of(Activity),
     ),
     *describe(
         lambda view: view.state.work,
-        kinds.CONTROLLABLE,
+        kinds.held(kinds.CONTROLLABLE, figures.time_only),
         ("bleed_window_time", kinds.HOURS, lambda w: _hours(w.run.tally.bleeding_s)),
     ),
     *map(_limit, Direction),
