@@ -37,6 +37,9 @@ async def follow(battery, condition, within):
         shown = zip(plan(battery)["cells_soc"], battery.pack.cells, strict=True)
         return [soc - cell.soc for soc, cell in shown]
 
+    # The sensor holds what ticks, and the course must start from a fresh value.
+    await battery.entry.runtime_data.async_request_refresh()
+    await asyncio.sleep(3)
     jump, before = 0, errors()
     fresh = asyncio.Event()
     entity_id = battery.entity_id("balancing_time_left")

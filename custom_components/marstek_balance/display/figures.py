@@ -37,12 +37,8 @@ def pv_power(view: View) -> Figures:
 
 def soc(view: View) -> Figures:
     """Return the BMS's state of charge."""
-    return _percent(view.snapshot.soc) if view.snapshot else ()
-
-
-def counted_soc(view: View) -> Figures:
-    """Return the state of charge by our own count."""
-    return _percent(view.report.counted_soc)
+    percent = view.snapshot.soc if view.snapshot else None
+    return () if percent is None else (_noisy(percent, 1, _between(percent)),)
 
 
 def highest_cell(view: View) -> Figures:
@@ -110,10 +106,6 @@ def _watts(*values: float | None) -> Figures:
         for watts in values
         if watts is not None
     )
-
-
-def _percent(value: float | None) -> Figures:
-    return () if value is None else (_noisy(value, 1, _between(value)),)
 
 
 def _between(value: float) -> tuple[int, int]:

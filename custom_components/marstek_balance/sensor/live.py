@@ -29,7 +29,6 @@ _DELTA = held(kinds.DELTA, figures.delta)
 _HIGHEST = held(kinds.CELL_VOLTAGE, figures.highest_cell)
 _LOWEST = held(kinds.CELL_VOLTAGE, figures.lowest_cell)
 _POWER = held(kinds.POWER, figures.power)
-_COUNTED_SOC = held(kinds.PERCENT, figures.counted_soc)
 
 
 def _connected_pack(view: View) -> dict[str, Any] | None:
@@ -111,9 +110,9 @@ _COUNTED = describe(
     LIVE,
     ("energy_charged", _ENERGY | POLLED, partial(_metered_kwh, "charged")),
     ("energy_discharged", _ENERGY | POLLED, partial(_metered_kwh, "discharged")),
-    ("counted_soc", _COUNTED_SOC | DISABLED | POLLED, lambda v: v.report.counted_soc),
+    ("counted_soc", kinds.PERCENT | DISABLED | POLLED, lambda v: v.report.counted_soc),
     # Many a BMS counts poorly, so a battery of unknown make shows ours from the start.
-    ("counted_soc", _COUNTED_SOC | _WATCHED, lambda view: view.report.counted_soc),
+    ("counted_soc", kinds.PERCENT | _WATCHED, lambda view: view.report.counted_soc),
     (
         "soc_drift",
         kinds.PERCENT | DISABLED | kinds.WITH_SOC,
