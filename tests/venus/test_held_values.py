@@ -84,6 +84,10 @@ class Comparison:
         for true, seen in self.both("max_cell_voltage"):
             for mv in (3400, 3450, 3480, 3540, 3580):
                 assert (seen >= mv) == (true >= mv)
+            # Wherever the cell turns, its peak has been shown.
+            assert seen >= true or true < 3440
+        for true, seen in self.both("min_cell_voltage"):
+            assert seen <= true or true >= 3150
 
     def _check_error_and_delay(self, key):
         right_at = self.updates[0][0]
