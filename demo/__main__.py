@@ -31,6 +31,8 @@ def _parser() -> ArgumentParser:
     parser = ArgumentParser(
         prog="script/demo",
         description="Run simulated batteries and a real Home Assistant.",
+        epilog="Ctrl-C stops everything. A failure exits with 1, prints the end of the "
+        "log and keeps its files under .demo/. An interrupted check exits with 130.",
         # script/demo must recognise --ha-version too.
         allow_abbrev=False,
     )
@@ -38,7 +40,11 @@ def _parser() -> ArgumentParser:
     add("--check", action="store_true", help="run unattended; exit 0 if all is right")
     add("--port", type=_port, help="default: 8123, or else any free port")
     add("--scenario", choices=SCENARIOS, default="tour", help="default: tour")
-    add("--ha-version", metavar="X", help="another Home Assistant release, or latest")
+    add(
+        "--ha-version",
+        metavar="X",
+        help="another Home Assistant release, or latest, which is installed in .venv-X",
+    )
     return parser
 
 

@@ -1,4 +1,19 @@
-"""A simulated Marstek Venus behind a real Modbus server. See docs/simulator.md."""
+"""A simulated Marstek Venus behind a real Modbus server. See docs/hardware.md.
+
+    venus = Venus("e_v3", soc=99, clock=loop.time, firmware=Firmware(bleed_a=0.03))
+    venus.sun_w = profiles.sun(3000, clouds=0.3, start_hour=9)
+    server = Server(venus)
+    await server.start()  # Connect to server.port.
+    venus.faults.ignore_releases = 1
+    ...
+    assert venus.stats.peak_cell_mv < 3610
+    await server.stop()
+
+It also leaves out the calendar (day and month energy equal the total), the UDP beacon,
+the Venus A's three-cell rule for a full pack, and any difference between AI mode and
+self-consumption. An offline pack holds only its cell voltages, and the alarm words stay
+0 unless they are overridden.
+"""
 
 from . import profiles
 from .cell import Cell, Scatter

@@ -49,7 +49,13 @@ def _parser() -> ArgumentParser:
     add("--framing", choices=FRAMINGS, default="tcp", help="framing on the port")
     add("--serial", action="store_true", help="also serve RTU on a pseudo-terminal")
     add("--packs", type=int, default=1, help="more than one on A and D only")
-    add("--soc", type=number, nargs="+", default=[50.0], help="%%, or one per pack")
+    add(
+        "--soc",
+        type=number,
+        nargs="+",
+        default=[50.0],
+        help="%% in the highest cell, or one per pack",
+    )
     add(
         "--imbalance",
         type=number,

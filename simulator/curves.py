@@ -130,7 +130,9 @@ def _knee(widths: float) -> float:
     return exp(KNEE_LINEAR_FROM) * (1 + widths - KNEE_LINEAR_FROM)
 
 
-# Least squares on logs of a Venus D; docs/simulator.md has the method and the error.
+# Least squares on sphings79's logs of a Venus D: two packs from 90 % through the
+# cut-off and 20 minutes of rest, and a step of 38 A at 50 %. The rest voltage under
+# 30 % and the lower knee are guesses. tests/simulator/test_fit.py prints the errors.
 FITTED = CellCurve(
     knee_width=0.3786,
     shoulder_mv=20.35,
@@ -163,7 +165,8 @@ CURVES = {
     "slow_relaxing": SLOW_RELAXING,
 }
 
-# These differ below the knee too. docs/simulator.md says what each rests on.
+# These differ below the knee too. The first follows iowrite's logs of EVE cells, and
+# the others are invented.
 EVE = replace(
     FITTED,
     plateau=(

@@ -28,7 +28,9 @@ class Faults:
     idle: bool = False
     # Every value that comes from the BMS reads 0.
     bms_silent: bool = False
+    # Neither a release nor a mode ends remote control.
     stuck_remote: bool = False
+    # Commands are acknowledged, and nothing flows.
     refuse_charge: bool = False
     refuse_discharge: bool = False
 
@@ -37,11 +39,14 @@ class Faults:
 class LinkFaults:
     """What is wrong between the client and the batteries."""
 
+    # Connections are accepted, and requests dropped.
     silent: bool = False
     # The open connections stay up and are never answered again. New ones work.
     wedged: bool = False
+    # Replies are held, and then sent together.
     stall_every_s: float | None = None
     stall_s: float = 4.5
-    # Switches itself off when the connection that fell behind closes.
+    # Each request gets the previous reply, with the stale or the current transaction
+    # id. It switches itself off when the connection that fell behind closes.
     one_behind: bool = False
     one_behind_id: Literal["stale", "current"] = "stale"

@@ -1,4 +1,7 @@
-"""Everything that is unknown, disputed or differs between firmware versions."""
+"""Everything that is unknown, disputed or differs between firmware versions.
+
+The defaults are guesses. G2's whole BMS is one: it is taken to be like the E v3's.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -12,6 +15,7 @@ G2_NEW_BMS = 215
 G2_OLD_RELEASE_SOC = 97.0
 RELEASE_SOC = 99.0
 STACKED_RELEASE_SOC = 99.5
+# About 7 points for each day at low power.
 E3_SOC_DRIFT_W = 15.0
 
 
@@ -36,7 +40,8 @@ class Firmware:
     charge_limits: tuple[ChargeLimit, ...] | None = None
     cutoff_mv: float = 3600.0
     total_cutoff_v: float | None = None
-    # Below 100 this is a BMS that stops short: its SOC never counts past it.
+    # Below 100 this is a BMS that stops short: its SOC never counts past it. For one
+    # that gives no sign of it, set 3560 mV, 96 % and no zero limit.
     soc_at_cutoff: float = 100.0
     cutoff_zeroes_limit: bool = True
     total_cutoff_corrects_soc: bool = True
@@ -78,6 +83,7 @@ class Firmware:
     limits_bind_own_mode: bool = True
 
     # Registers
+    # At 0 the cell registers are always fresh.
     cell_refresh_s: float = 0.0
     malformed_exceptions: bool = True
     silent_above_count: int | None = None

@@ -14,6 +14,8 @@ from .pack import Pack
 from .plant import Plant, Power
 from .stats import Stats, Write
 
+# About 110 mV a minute after a Venus D cuts off. Its logs fit 3 % slightly better, but
+# cannot tell, since their lowest cell never enters the knee.
 DEFAULT_IMBALANCE = 1.5
 MAX_IMBALANCE = 50.0
 MAX_FADE = 50.0
@@ -40,7 +42,13 @@ class Venus:
     """One battery.
 
     Time passes lazily. Every property and method first catches up with the
-    clock, so a change never reaches back into the past.
+    clock, so a change never reaches back into the past. A pack, `stats` or
+    `faults` that is kept in a variable does not, so call `sync` before using it.
+
+    `soc` is the highest cell's true charge; at 100 it meets 3.60 V under 95 W.
+    `imbalance` is the percent from the highest cell to the lowest. Both take one
+    value, or one per pack. `fade` is the percent of lithium that every cell has
+    lost, and `noise_mv` is uniform noise on the cell registers.
     """
 
     house_w = _SitePower()

@@ -1,4 +1,8 @@
-"""Six batteries in six states, and the advice on each."""
+"""Six batteries in six states, and the advice on each.
+
+No result is given to the integration. Garage and Cellar have a cycle in the recorder.
+For the others, `past` feeds the simulator's registers to the integration's analyzer.
+"""
 
 from datetime import timedelta
 

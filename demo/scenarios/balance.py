@@ -1,4 +1,7 @@
-"""Active balance: a whole standard run, and the first pulse of a fast one."""
+"""Active balance: a whole standard run, and the first pulse of a fast one.
+
+The hours and the energy that the integration shows leave out what was fast-forwarded.
+"""
 
 import asyncio
 

@@ -1,4 +1,9 @@
-"""Both strategies, for some hours from the first measurement on."""
+"""Both strategies, for some hours from the first measurement on.
+
+One pack with 1.5 % of imbalance runs through Home Assistant. The share of bleeding
+depends on the charge that the cells hold inside the bleed window. On a Venus D that is
+about 0.08 Ah, so fewer reversals would mean charging under the window.
+"""
 
 import asyncio
 
@@ -84,6 +89,7 @@ async def test_fast_on_a_venus_d(rig, row, curve):
 @pytest.mark.parametrize("also", ["at rest", "in discharge", "both"])
 @pytest.mark.parametrize("model", ["e_v3", "a", "d"])
 async def test_if_the_analysis_is_wrong(rig, row, request, model, also):
+    """A Venus A bleeds from 3.40 V, and a discharge under 1 A counts as rest here."""
     if (model, also) == ("a", "at rest"):
         miss = "standard never leaves the window here, and a firm discharge does"
         request.applymarker(pytest.mark.xfail(reason=miss, strict=True))

@@ -1,4 +1,9 @@
-"""Whole balancing jobs, at bleed currents that the integration is not told."""
+"""Whole balancing jobs, at bleed currents that the integration is not told.
+
+"Bounds hold" is the share of all hours in which the imbalance's bounds held the truth.
+The bleed window of a watched battery is a guess, so only part of its current is
+measured, and the bounds lag its job. BALANCING_YEAR_DAYS shortens the year.
+"""
 
 from dataclasses import replace
 import os

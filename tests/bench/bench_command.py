@@ -33,6 +33,7 @@ JUST_READ = "import csv, sys\nfor _ in csv.reader(open(sys.argv[1])): pass"
 
 @pytest.mark.parametrize("path", sorted(LOGS), ids=lambda path: path.name)
 async def test_the_command_agrees_with_the_integration(rig, hass, row, path):
+    """Each real or modelled log is also published as entities."""
     found, apart = await compare(hass, path, RATINGS_AH.get(path.name[:4], 100))
     columns = {"Log": path.name, "Advice": found["advice"], "Apart": f"{apart:.1f}"}
     row("The command and the integration", columns)

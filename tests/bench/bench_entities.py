@@ -1,4 +1,7 @@
-"""What watching through entities costs, live and for ten days of history."""
+"""What watching through entities costs, live and for ten days of history.
+
+The live cost is the CPU time of an hour with the integration, less one without it.
+"""
 
 import asyncio
 import time

@@ -1,4 +1,9 @@
-"""The estimate of the excess against the truth, over curves and ways of charging."""
+"""The estimate of the excess against the truth, over curves and ways of charging.
+
+The estimate's figures come from the fitted curve. Its method was also tried on the
+steep, gentle and slowly relaxing ones, and never on the narrow and the wide one. Each
+has an exponential knee, as the table assumes; a real cell may not.
+"""
 
 from itertools import product
 

@@ -9,6 +9,7 @@ from tests.venus.gateway.test_reading import load
 
 @pytest.mark.parametrize("every_s", [1, 2, 5, 10, 30])
 async def test_gateway(rig, row, request, every_s):
+    """The clients read the same six blocks of a Venus E v3, evenly out of step."""
     if every_s > 10:
         miss = "no client is given data older than 10 s"
         request.applymarker(pytest.mark.xfail(reason=miss, strict=True))
@@ -27,6 +28,10 @@ async def test_gateway(rig, row, request, every_s):
 
 @pytest.mark.parametrize("name", PATTERNS)
 async def test_comparison(rig, row, name):
+    """An imitated client commands two batteries, one of them through the gateway.
+
+    The time for which their powers differ includes the wait for the client's turn.
+    """
     delays = []
     for seed in range(100, 104):
         delays += await compare(rig, PATTERNS[name], seed, events=24)

@@ -1,4 +1,13 @@
-"""The cell model against packs that follow PyBaMM, on seeds that tuned nothing."""
+"""The cell model against packs that follow PyBaMM (SPMe, Prada2013).
+
+The packs have 4-32 cells, 0-30 % of fade, 0-3 % of scatter, 0-12 % of imbalance and
+5-40 °C. They get noise, hysteresis, gaps, a drifting current sensor and shallow days.
+Some show only their extremes, steps of 10 mV, or a value every five minutes.
+
+The advice is judged at the end, so a faded pack can get `balance` on the way there.
+These seeds tuned only the mark for a weak cell among few cells. The first run installs
+PyBaMM into .venv-pybamm, and caches its curves.
+"""
 
 import math
 import os

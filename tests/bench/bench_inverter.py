@@ -2,6 +2,12 @@
 
 INVERTER_DAYS and INVERTER_FIRST_SEED choose the days, and INVERTER_LIVE_DAYS how
 many of them also go through Home Assistant and the blueprint.
+
+A battery has 4-32 cells and 0-10 % of imbalance, and its BMS reports every 1-60 s. Half
+of the days are ordinary. On the others it is -10 to 50 °C, and the BMS drops out,
+freezes or sends wild values. The inverters lag, overshoot, or ignore one of the two
+charge limits. tests/support/outcome.py says when a day fails. A thousand days take
+about an hour of CPU, and `python -m tests.support.closed_loop SEED` prints one.
 """
 
 import os

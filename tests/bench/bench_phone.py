@@ -1,4 +1,8 @@
-"""A healthy pack's year, with the phone blueprint as it comes."""
+"""A healthy pack's year, with the phone blueprint as it comes.
+
+The link drops for up to ten minutes each day, and Home Assistant restarts each week.
+PHONE_DAYS shortens the year.
+"""
 
 import asyncio
 import os

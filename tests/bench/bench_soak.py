@@ -1,4 +1,10 @@
-"""A month of each model's life, through Home Assistant and sockets."""
+"""A month of each model's life, through Home Assistant and sockets.
+
+There are sun, clouds and a house, a weekly full charge and one run. Full charges are
+counted per pack, by the simulator's truth. The SOC error is the reported SOC's worst
+distance from the truth, beside that of a twin with no integration. A model takes 10 to
+20 minutes.
+"""
 
 import asyncio
 import gc

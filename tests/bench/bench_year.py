@@ -1,4 +1,7 @@
-"""A year of life through the library alone."""
+"""A year of life through the library alone.
+
+A Venus E v3 is wired straight to control and health, and gets a run each quarter.
+"""
 
 from dataclasses import asdict
 

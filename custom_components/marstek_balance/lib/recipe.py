@@ -1,22 +1,28 @@
-"""The figures that more than one state machine uses. docs/care.md has the reasons."""
+"""The figures that more than one state machine uses. docs/method.md explains them."""
 
 # Cell voltages, in mV.
+# A gentle charge that falls under this was lifted into the knee only by resistance.
 PLATEAU_MV = 3360
 KNEE_FOOT_MV = 3400
 APPROACH_MV = 3450
-# The taper starts here, and a run ends here.
+# The taper starts here, and a run ends here. At full power, the cut-off is about half
+# a minute away.
 TAPER_MV = 3480
 # A charge that stops above this is complete. Lower down, it may be a change of packs.
 NEAR_TOP_MV = 3540
+# Short of the BMS's own cut-off at 3.60 V.
 TOP_MV = 3580
+# No charge is commanded from here on.
 CEILING_MV = 3620
 
 # The time between two polls: near a threshold, and on the plateau.
 CLOSE_POLL_S, SLOW_POLL_S = 2, 30
 
+# AC power. On a Venus E it gives just over the 1 A from which the BMS bleeds.
 TAPER_W = 95
 # The most that a gentle charge is raised to.
 GENTLE_W = 500
+# The delta is then within about 15 mV of its value after 20 minutes.
 REST_S = 60
 REST_LIMIT_S = REST_S + 30
 

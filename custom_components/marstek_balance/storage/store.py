@@ -1,4 +1,8 @@
-"""What one battery keeps across restarts, in four files."""
+"""What one battery keeps across restarts, in four files.
+
+They are named for its unique id: the MAC, or a random id if it began as a watched
+battery. While the disk is stalled, no new power is sent and work pauses.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,9 @@
-"""What the control loop needs from wherever a battery's values come from."""
+"""What the control loop needs from wherever a battery's values come from.
+
+A new source gets a folder beside `lib/venus`, a place in the layers in pyproject.toml,
+and a step in `config_flow`. `runtime/sources` returns it with its `Model`. A model
+that is not `controllable` gets no custody, gateway or controls.
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractAsyncContextManager

@@ -1,4 +1,7 @@
-"""Picking the one command from what the state machines and the outside want."""
+"""Picking the one command from what the state machines and the outside want.
+
+The order is safety, a run, the taper with its rest, a full charge, and a request.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,7 @@
-"""Checking the owner's grid sensor by how it answers the battery's own steps."""
+"""Checking the owner's grid sensor by how it answers the battery's own steps.
+
+A sensor that answers with the wrong sign, or does not move at all, is not acted on.
+"""
 
 from dataclasses import dataclass, replace
 

@@ -1,4 +1,9 @@
-"""A commanded power that does not flow: for how long, and why."""
+"""A commanded power that does not flow: for how long, and why.
+
+A refusal alone never means a full battery, since an inverter can idle for a quarter
+of an hour. Some BMSs show no lock-out, and a Venus A or D hides its stored limits
+after a restart.
+"""
 
 from enum import StrEnum
 

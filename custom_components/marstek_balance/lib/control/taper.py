@@ -1,4 +1,9 @@
-"""Slowing the end of a full charge, and resting the battery for the reading."""
+"""Slowing the end of a full charge, and resting the battery for the reading.
+
+A taper charges, rests, and may go on to a top-off. It lets go early if the house or
+a request needs the battery, or if it began on the plateau, and may then latch again.
+After a yield to the owner or another controller, none begins unasked on this approach.
+"""
 
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -29,10 +34,13 @@ from .trickle import (
     top_off_ending,
 )
 
+# Over all attempts. One percent of a Venus E takes 50 minutes at 95 W.
 CHARGE_LIMIT_S = 2 * HOUR_S
 
+# After a start on the plateau, the next attempt waits for a cell this much higher.
 LATER_BY_MV = 30
 RETRY_AFTER_S = 20
+# A cause that comes and goes must not switch the battery all day.
 ATTEMPTS = 8
 # A pack that has left the knee for this long is on a new approach.
 FORGET_ENDING_S = 1800

@@ -26,6 +26,7 @@ LARGEST_STEP_W = 30
 LOWERING_STEP_W = 3
 FLOORS_W = range(70, 201)
 
+# A cell that has stopped rising would never reach the top, so it gets more power.
 MOVED_MV = 4
 STALL_S = 360
 STALL_FACTOR = 1.3

@@ -3,6 +3,8 @@
 A frame with a jump is held back. If the next frame is as before, the jump was a wild
 value and is dropped. If it lasts, it is shown, and a cell that had no reason to jump is
 a stray until it is back with the others.
+
+The limits heed a stray, but its pack gives no reading and no other evidence meanwhile.
 """
 
 from collections import deque

@@ -1,4 +1,8 @@
-"""Counting the charge that goes through a pack."""
+"""Counting the charge that goes through a pack.
+
+The count is no more the truth than the BMS's SOC: on the plateau a Venus shows its
+current every 30 s, in steps of 0.1 A.
+"""
 
 from ..battery.model import Model
 from ..battery.snapshot import Pack

@@ -1,4 +1,8 @@
-"""The energy that a battery really delivers on its way from full to empty."""
+"""The energy that a battery really delivers on its way from full to empty.
+
+Standby and the inverter's losses count against it, so only discharges under a similar
+load compare.
+"""
 
 from dataclasses import dataclass, replace
 from datetime import datetime

@@ -1,4 +1,10 @@
-"""The charge between a pack's highest and lowest cell."""
+"""The charge between a pack's highest and lowest cell.
+
+It is counted where one steady climb took the highest cell from the voltage at which
+the lowest ended. Otherwise it is read from the table of the knee. A lowest cell on the
+plateau may be any distance behind, and gives only a lower bound, which can be a small
+part of the truth. A change in such a bound therefore shows no progress.
+"""
 
 from ..battery.snapshot import Pack
 from . import lfp

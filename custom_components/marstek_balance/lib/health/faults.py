@@ -1,4 +1,8 @@
-"""Telling a flag that passes from a fault that lasts, or keeps returning."""
+"""Telling a flag that passes from a fault that lasts, or keeps returning.
+
+Work waits while a flag is raised. A fault that has lasted ends it, and is stored until
+the battery has been seen without it.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace

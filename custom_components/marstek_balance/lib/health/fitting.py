@@ -1,4 +1,7 @@
-"""The slow arithmetic on a pack. It touches nothing, so that a thread can do it."""
+"""The slow arithmetic on a pack. It touches nothing, so that a thread can do it.
+
+With 32 cells and 24 sweeps it takes about a tenth of a second.
+"""
 
 from dataclasses import dataclass, replace
 

@@ -1,4 +1,8 @@
-"""The bleed plan: what each cell has yet to lose. All of it is an estimate."""
+"""The bleed plan: what each cell has yet to lose. All of it is an estimate.
+
+The BMS alone decides which cells bleed. A cell joins the plan at a reading that shows
+it too far over the lowest, and counts down by its voltage over the balancing resistor.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

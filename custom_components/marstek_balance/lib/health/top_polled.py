@@ -1,4 +1,9 @@
-"""The signs of the top in a battery that we poll, and whose BMS shows its cut-off."""
+"""The signs of the top in a battery that we poll, and whose BMS shows its cut-off.
+
+A cloud also stops a charge. So the top needs a sign that no cloud gives: the top
+voltage, a SOC that turns to 100 %, a limit of the BMS, the next pack taking over, or
+a commanded charge that is refused for the whole rest.
+"""
 
 from dataclasses import replace
 
@@ -10,7 +15,8 @@ from .poll import Poll
 from .reading import Kind
 from .rest import Outcome, Rest, RestWatch, take_reading
 
-# A cut-off may fall between two slow polls; during the rest, polls are close.
+# A cut-off may fall between two slow polls; during the rest, polls are close, and the
+# gap allows for one time-out and reconnect.
 LONGEST_GAP_BEFORE_REST_S = 45
 LONGEST_GAP_IN_REST_S = 15
 # After the cell reaches the top, the current may take a few polls to die away.

@@ -6,6 +6,7 @@ from ..battery.model import Model
 from ..battery.snapshot import Pack
 from ..timing import counted_s
 
+# More than the BMS's recharge hysteresis, which is up to 3 %.
 USED_PERCENT = 5
 
 

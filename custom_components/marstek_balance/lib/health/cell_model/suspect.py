@@ -1,4 +1,8 @@
-"""The cell that is much worse than its neighbours, if there is one."""
+"""The cell that is much worse than its neighbours, if there is one.
+
+With the extremes alone, a weak cell shows only in a pack that is about level when full
+and has faded little. Cells that scatter by 2 % then look like one that is 7 % short.
+"""
 
 import numpy as np
 
