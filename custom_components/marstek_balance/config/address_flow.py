@@ -32,6 +32,7 @@ from .probe import UnknownModelError
 
 NETWORK, SERIAL = ADDRESS_STEPS = ("network", "serial")
 _UNIT_ID = {vol.Required(CONF_UNIT_ID, default=DEFAULT_UNIT_ID): whole_number(1, 247)}
+# Off by default, since that connection does not repair a G3's malformed exceptions.
 _SHARED = {vol.Optional(CONF_SHARED_CONNECTION): BooleanSelector()}
 _SCHEMAS = {
     NETWORK: vol.Schema(

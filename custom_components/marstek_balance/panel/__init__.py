@@ -1,4 +1,9 @@
-"""The dashboard card's side in Home Assistant. See docs/card.md."""
+"""The dashboard card's side in Home Assistant.
+
+The websocket commands `subscribe`, `report` and `export` take a `device_id`, and need
+the right to read that battery's entities. They serve only the card, so their shapes in
+frontend/src/types.ts can change with any release.
+"""
 
 from hashlib import sha256
 from pathlib import Path

@@ -1,4 +1,17 @@
-"""The readings and the evidence as CSV, in which no cell can pass for a formula."""
+"""The readings and the evidence as CSV, in which no cell can pass for a formula.
+
+Both have commas, decimal points, times in ISO 8601 and "yes" or "no". What is not known
+is empty. The card saves them as UTF-8 with a byte order mark.
+
+A row of the evidence is a field's path and its value, or the values of a list if the
+path ends in "[]". The paths follow what is stored, and can change with any release:
+
+    model.pack_ah,100
+    memory.ledgers.1.cells.tops.[0].cells_mv.[],3456,3432,3446,3427
+
+The evidence gives the command the advice of the sensors. The readings alone hold no
+discharge, so they give no state of health, and can give other advice.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 import csv

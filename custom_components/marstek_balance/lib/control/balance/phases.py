@@ -28,8 +28,10 @@ from .record import FIRST_RETRY_MV
 from .resync import note_soc, soc_restored, top_off_due
 from .work import Phase, Work
 
+# Nothing bleeds below this, so the approach takes the full power.
 APPROACH_END_MV = 3490
 FINAL_MV = TAPER_MV
+# Each charge that the BMS rejects makes the next discharge this much deeper.
 RETRY_STEP_MV = 10
 LOWEST_RETRY_MV = KNEE_FOOT_MV
 # Relaxation alone brings the cell down, which would hide a refused discharge.
@@ -38,7 +40,8 @@ DEEPEST_MV = 3200
 ATTEMPTS = 3
 ATTEMPTS_AT_A_QUIET_LOCK_OUT = 4
 
-# How often the fast strategy rests, and how often under twice its target.
+# How often the fast strategy rests, and how often under twice its target. A rest costs
+# a quarter of a cycle.
 MEASURE_EVERY_S = 3600
 MEASURE_NEAR_TARGET_EVERY_S = 1200
 

@@ -115,7 +115,10 @@ def is_full(inputs: Inputs, seen: Observation) -> bool:
 def policy_wait_reason(
     inputs: Inputs, seen: Observation, *, waiting: bool
 ) -> Reason | None:
-    """Return why a run that spares the grid should not take the battery now."""
+    """Return why a run that spares the grid should not take the battery now.
+
+    It needs the grid sensor, since a held battery does not show what it would do.
+    """
     # Lifting a lower target at each resumption would wear the EEPROM.
     target = min(inputs.snapshot.charge_target, inputs.settings.max_soc)
     if waiting and (target < 100 or not is_full(inputs, seen)):

@@ -8,7 +8,9 @@ from enum import StrEnum
 from ...health.reading import Reading
 from ...settings import Strategy
 
+# A discharge ends just under where bleeding starts.
 FIRST_RETRY_MV = 3490
+# The owner's own run bleeds for this long before it waits for a deep discharge.
 FIRST_WAIT_AFTER_S = 12 * 3600
 
 

@@ -1,4 +1,8 @@
-"""Keeping the BMS's SOC true during a run. At low power it can slide."""
+"""Keeping the BMS's SOC true during a run. At low power it can slide.
+
+The BMS corrects its SOC only at its own cut-off, 3.60 V. Owners of a Venus E v3 have
+seen 50-60 % on a full battery after days of cycling short of that.
+"""
 
 from datetime import timedelta
 

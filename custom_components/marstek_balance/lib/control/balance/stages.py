@@ -23,7 +23,7 @@ DISCHARGE_LIMIT_S = 3 * HOUR_S
 
 FIRM_W = 800
 
-# More than any known recharge hysteresis.
+# More than any known recharge hysteresis: a full BMS locks a charge out for up to 3 %.
 DEEP_SHARE = 0.04
 # The battery changes packs every 10 % of SOC, so a turn takes a little more.
 TURN_SHARE = 0.12
