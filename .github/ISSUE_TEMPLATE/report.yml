@@ -5,7 +5,7 @@ body:
     id: model
     attributes:
       label: Model
-      options: [Venus E v1, Venus E v2, Venus E v3, Venus C, Venus A, Venus D]
+      options: [Venus E v1, Venus E v2, Venus E v3, Venus C, Venus A, Venus D, "Another battery, watched through its entities"]
     validations:
       required: true
   - type: input

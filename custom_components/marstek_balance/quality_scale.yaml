@@ -13,20 +13,28 @@ rules:
   dependency-transparency:
     status: done
     comment: >-
-      The Modbus libraries come with Home Assistant. The device layer is part of this
-      repository, where core would want it in a library.
-  docs-actions: done
+      The Modbus libraries come with Home Assistant, and so does numpy, which its
+      stream integration requires. The device layer is part of this repository, where
+      core would want it in a library.
+  docs-actions:
+    status: done
+    comment: They are in docs/reference.md.
   docs-conditions:
     status: exempt
     comment: >-
       It provides no conditions.
-  docs-high-level-description: done
-  docs-installation-instructions: done
-  docs-removal-instructions: done
+  docs-high-level-description:
+    status: done
+    comment: It opens README.md.
+  docs-installation-instructions:
+    status: done
+    comment: They are in docs/getting-started.md.
+  docs-removal-instructions:
+    status: done
+    comment: They are in docs/getting-started.md.
   docs-triggers:
-    status: exempt
-    comment: >-
-      It provides no triggers. Its events are in docs/entities.md.
+    status: done
+    comment: docs/reference.md lists the four, and docs/automations.md has an example.
   entity-event-setup: done
   entity-unique-id: done
   has-entity-name: done
@@ -42,13 +50,17 @@ rules:
   # Silver
   action-exceptions: done
   config-entry-unloading: done
-  docs-configuration-parameters: done
-  docs-installation-parameters: done
+  docs-configuration-parameters:
+    status: done
+    comment: docs/reference.md lists every option, and links to the page that explains it.
+  docs-installation-parameters:
+    status: done
+    comment: They are in docs/getting-started.md.
   entity-unavailable:
     status: done
     comment: >-
-      Stored readings, the status and the controls do not depend on the battery, and
-      stay.
+      Stored readings, the advice, the status and the controls do not depend on the
+      battery, and stay.
   integration-owner:
     status: todo
     comment: >-
@@ -59,7 +71,9 @@ rules:
     status: exempt
     comment: >-
       Modbus has no login.
-  test-coverage: done
+  test-coverage:
+    status: done
+    comment: script/test --cov fails under 97 % of all lines and branches together.
 
   # Gold
   devices: done
@@ -70,13 +84,27 @@ rules:
     comment: >-
       By DHCP, for the LAN port. The host name is known only from one Venus D. RS485
       cannot be discovered.
-  docs-data-update: done
-  docs-examples: done
-  docs-known-limitations: done
-  docs-supported-devices: done
-  docs-supported-functions: done
-  docs-troubleshooting: done
-  docs-use-cases: done
+  docs-data-update:
+    status: done
+    comment: It is under Entities in docs/reference.md.
+  docs-examples:
+    status: done
+    comment: They are in docs/automations.md, with the blueprints.
+  docs-known-limitations:
+    status: done
+    comment: They are in README.md, and on the page of each topic.
+  docs-supported-devices:
+    status: done
+    comment: They are in docs/getting-started.md. None has been tried for real.
+  docs-supported-functions:
+    status: done
+    comment: They are in docs/reference.md.
+  docs-troubleshooting:
+    status: done
+    comment: It is docs/troubleshooting.md.
+  docs-use-cases:
+    status: done
+    comment: They are in README.md, docs/balancing.md and docs/automations.md.
   dynamic-devices: done
   entity-category: done
   entity-device-class: done
@@ -96,5 +124,5 @@ rules:
   inject-websession:
     status: exempt
     comment: >-
-      It uses no HTTP.
+      It makes no HTTP request.
   strict-typing: done
