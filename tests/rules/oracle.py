@@ -1,4 +1,4 @@
-"""Judges the eight rules of docs/care.md by the simulator's truth and the disk.
+"""Judges the eight rules of docs/custody.md by the simulator's truth and the disk.
 
 Whoever acts keeps a `Facts` up to date, passes on each read and write, and calls
 `tick` every second, and `mode_chosen`, `parted` and `finished` as they say. Breaches
@@ -48,6 +48,7 @@ REPAIRS = {"hand_back_failed", "holder_unknown"}
 
 @dataclass(frozen=True)
 class Breach:
+    # 0 for an exception.
     rule: int
     what: str
     at: float
@@ -103,6 +104,9 @@ class Oracle:
         self._mode_written |= write.address == WORK_MODE
         self._mode_before = self._venus.user_mode
         self.yielding.follow_rival()
+
+    def on_bug(self, what):
+        self._add(0, [what])
 
     def on_refused_write(self, command):
         self._releases += command == (REMOTE, OFF)

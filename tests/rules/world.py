@@ -1,7 +1,7 @@
 """One battery, its owner, and everything that can happen to them."""
 
 import asyncio
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import partial
@@ -21,6 +21,7 @@ from tests.support.client import free_port
 from tests.support.rig import MINUTE, until
 from tests.venus.gateway.patterns import PATTERNS
 
+from .bugs import reporting_bugs
 from .facts import (
     CHARGE_W,
     DIRECTION,
@@ -118,6 +119,8 @@ class World:
         battery = add_entry()
         self.battery, self.venus, self.facts = battery, battery.venus, facts
         self.oracle = Oracle(battery, facts)
+        self._exits = ExitStack()
+        self._exits.enter_context(reporting_bugs(self.oracle.on_bug))
         self.crashes = self.lasted_s = self.bad_replies = 0
         self.shared = battery.entry.data["shared_connection"]
         self._away = None
@@ -348,6 +351,7 @@ class World:
         """Leave nothing behind, since the next world shares this Home Assistant."""
         battery, hass = self.battery, self.battery.hass
         await self.client_goes()
+        self._exits.close()
         self._ticker.cancel()
         await asyncio.wait([self._ticker])
         self.venus.on_write, self.lasted_s = None, self.venus.time

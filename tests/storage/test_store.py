@@ -149,13 +149,14 @@ async def test_a_config_entry_of_version_1_opens_whole_and_its_debts_are_paid(ri
     assert venus.read(44000, 4) == [900, 120, 2000, 800]
 
 
-async def test_the_debts_file_of_version_1_is_written_back_whole(rig, hass):
-    before = json.loads(fixture("owed_v1"))["data"]
+@pytest.mark.parametrize("name", ["owed_v1", "owed_v1_with_a_notice"])
+async def test_the_debts_file_of_version_1_is_written_back_whole(rig, hass, name):
+    before = json.loads(fixture(name))["data"]
     venus, known = rig.venus("c"), before["battery"]
     server = await rig.serve(venus)
     battery = rig.entry(venus, server, options=known["options"], **known["data"])
     battery.file().parent.mkdir(exist_ok=True)
-    battery.file(".owed").write_bytes(fixture("owed_v1"))
+    battery.file(".owed").write_bytes(fixture(name))
     owed = BatteryStore(hass, battery.entry).owed
     await owed.async_load()
     assert await owed.async_write()

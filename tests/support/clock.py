@@ -16,7 +16,8 @@ START = datetime(2026, 6, 1, 7, tzinfo=UTC)  # Midnight, a Monday, in the tests'
 
 class Clock:
     def __init__(self, loop):
-        self.seconds = self._origin = float(int(loop.time()) + 1)
+        # Rounding decides which of two timers comes first, so every run starts alike.
+        self.seconds = self._origin = float(max(int(loop.time()) + 1, 2**24))
         # Loopback delivers at once; a pseudo-terminal needs a real moment.
         self.patience_s = 0
         # Another process needs time to pass as it does outside.

@@ -139,7 +139,7 @@ class Controller:
         if differ(before, options, "grid_power_"):
             self._grid = GridSensor(self.hass, self.entry, options)
         if self.executor:
-            self.executor.custody.caps.set_maxima(maxima_of(options))
+            self.executor.custody.maxima = maxima_of(options)
         # The curves hold their last value for a while, which was the old options'.
         derating = Derating(knee=self.state.derating.knee)
         if self._inputs:
@@ -195,7 +195,7 @@ class Controller:
             if self._inputs is None or self._command_error:
                 return
             # A hand-back since the last poll has read the control registers anew.
-            inhibit = custody.blocker(self.executor.venus.control)
+            inhibit = custody.blocker(self.executor.venus.controls.last)
             request = self.requests.current
             inputs = replace(self._inputs, request=request, control_inhibit=inhibit)
             power_w = power_between_polls(self.state, inputs, self.hass.loop.time())

@@ -13,8 +13,8 @@ from ..lib.battery.source import Custody
 from ..lib.control.arbiter import Caps, Command
 from ..lib.reasons import Reason
 from ..lib.settings import Settings
-from ..lib.venus.custody.hand_back import Notice
 from ..lib.venus.custody.manager import CustodyManager
+from ..lib.venus.custody.note import Notice
 from ..lib.venus.device import Venus
 from ..notifications.notifier import Notifier
 from ..storage.entry import decode_settings
@@ -58,7 +58,9 @@ class Executor:
         async with self.lock:
             with suppress(*self.venus.errors):
                 if self.store.owed.unknown:
-                    await self._async_report_holder(await self.venus.read_control())
+                    await self._async_report_holder(
+                        await self.venus.controls.read_control()
+                    )
                 await self.custody.hand_back()
             self._report_custody()
 
@@ -85,7 +87,10 @@ class Executor:
 
     def _on_notice(self, notice: Notice) -> None:
         _LOGGER.info("%s: hand-back: %s", self.entry.title, notice)
-        if notice is Notice.WORK_MODE_WRITTEN:
+        if notice is not Notice.WORK_MODE_WRITTEN:
+            async_raise_issue(self.hass, self.entry, Issue(notice))
+        elif self.hass.config_entries.async_get_entry(self.entry.entry_id):
             self._notifier.async_notify(notice)
         else:
-            async_raise_issue(self.hass, self.entry, Issue(notice))
+            # A deleted entry leaves no notification, since nothing would withdraw it.
+            async_raise_issue(self.hass, self.entry, Issue.WORK_MODE_DIFFERS)

@@ -119,7 +119,7 @@ class Gateway:
         if was_manual is None or now is None or not now.control.free:
             return False
         with suppress(*self._executor.venus.errors):
-            mode = await self._executor.venus.read_work_mode()
+            mode = await self._executor.venus.controls.read_work_mode()
             return (mode is WorkMode.MANUAL) != was_manual
         return False
 

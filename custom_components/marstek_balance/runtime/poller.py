@@ -9,7 +9,7 @@ from ..const import Issue
 from ..issues import async_set_issue
 from ..lib.battery.source import Custody, SourceError
 from ..lib.pace import RETRY_S, Pace, poll_from_mv
-from ..lib.venus.device import WrongBatteryError
+from ..lib.venus.reader import WrongBatteryError
 from .controller import Controller
 
 _LOGGER = logging.getLogger(__name__)

@@ -11,8 +11,7 @@ from homeassistant.util.hass_dict import HassKey
 from ..const import DOMAIN, Issue
 from ..issues import async_raise_issue, async_set_issue
 from ..lib.battery.source import Custody
-from ..lib.venus.custody.hand_back import Notice
-from ..lib.venus.custody.note import Note
+from ..lib.venus.custody.note import Note, Notice
 from ..notifications.notifier import Notifier
 from ..storage.debts import (
     async_earlier_entries,

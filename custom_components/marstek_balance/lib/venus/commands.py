@@ -1,5 +1,6 @@
 """The control registers: the only ones that are ever written."""
 
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from ..battery.snapshot import Control
@@ -43,23 +44,70 @@ class WorkMode(IntEnum):
     SELF_CONSUMPTION = 1
     AI = 2
 
+    @property
+    def write(self) -> Write:
+        """The write that chooses this mode, which also ends remote control."""
+        return Writable.WORK_MODE, self
 
-REMOTE = Block(Writable.REMOTE, 1, slow_age=120, replies=2, steady_age=15)
-SETPOINT = (
-    Block(Writable.DIRECTION, 1, slow_age=120, close_age=6, replies=2),
-    Block(Writable.CHARGE_POWER, 2, slow_age=120, close_age=6, replies=2),
-)
+
+type Write = tuple[int, int]
+
+ENABLE: Write = (Writable.REMOTE, REMOTE_ON)
+# The battery then reloads its own mode, AI included.
+RELEASE: Write = (Writable.REMOTE, REMOTE_OFF)
+# A G2 may refuse this while control is off.
+STOP: Write = (Writable.DIRECTION, ForceMode.STOP)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Sight:
+    """One look at the control registers."""
+
+    control: Control
+    direction: int
+    # When the oldest of them was read.
+    at: float
+    # Whether remote control has read as on since we last set it, and whether the
+    # connection has been made anew since that.
+    obeyed: bool
+    reconnected: bool
+    # G3 reloads the saved mode by itself on a release. G2 may not.
+    may_lose_mode: bool
+    # None if it is unknown to us, or if remote control hides it.
+    mode: WorkMode | None = None
+
+    @property
+    def would_charge(self) -> bool:
+        """Whether an enable could start a charge, whatever power was read."""
+        return self.direction == ForceMode.CHARGE
+
+    @property
+    def values(self) -> set[Write]:
+        """What the setpoint registers hold."""
+        stored = (setpoint_writes(each)[0] for each in self.control.stored_w if each)
+        return {*stored, (Writable.DIRECTION, self.direction)}
+
+
+REMOTE = Block(Writable.REMOTE, 1, slow_age=120, replies=3, steady_age=15)
+_DIRECTION = Block(Writable.DIRECTION, 1, slow_age=120, close_age=6, replies=3)
+POWERS = Block(Writable.CHARGE_POWER, 2, slow_age=120, close_age=6, replies=3)
+SETPOINT = (_DIRECTION, POWERS)
+IN_RAM = {address for block in (REMOTE, *SETPOINT) for address in block.addresses}
+# Whether an enable starts a charge, and whose a battery is, rest on these.
+SURE_DIRECTION = replace(_DIRECTION, replies=4, confirming=3)
+SURE_POWERS = replace(POWERS, confirming=3)
 # This one ends work, and may be written back to EEPROM.
 WORK_MODE = Block(Writable.WORK_MODE, 1, replies=3)
+SURE_MODE = replace(WORK_MODE, confirming=3)
 # A G2 has its cut-offs right before the caps.
 CUT_OFFS = Block(Writable.CHARGE_TARGET, 4, 300, 60, optional=True, replies=2)
 CAPS = Block(Writable.CHARGE_CAP, 2, 600, 60, optional=True, replies=2)
 
 
-def setpoint_writes(power_w: int) -> list[tuple[Writable, int]]:
+def setpoint_writes(power_w: int) -> list[Write]:
     """Return the writes for a signed power, the amount before the direction."""
     if power_w == 0:
-        return [(Writable.DIRECTION, ForceMode.STOP)]
+        return [STOP]
     if power_w > 0:
         return [
             (Writable.CHARGE_POWER, power_w),

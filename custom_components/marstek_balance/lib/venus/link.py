@@ -19,6 +19,8 @@ from modbus_connection import (
 from .connection import BusyError
 
 REQUEST_GAP_S = 0.15
+# Other software polls a G2 with gaps of 20 to 50 ms.
+SHORT_GAP_S = 0.03
 # The firmware stalls for about 4 s during its cloud upload.
 REQUEST_TIMEOUT_S = 9
 # The library gives up connecting after 10 s.
@@ -96,7 +98,8 @@ class Link:
         self._connection.on_connection_lost(self._on_lost)
         self._loop = asyncio.get_running_loop()
         self._turns = _Turns()
-        self._ready_at = 0.0
+        self._ready_at = self._answered_at = 0.0
+        self._gap_s = 0.0
         self._users = 0
         self._last_chances: list[Callable[[], bool]] = []
         self._interrupted: asyncio.Future[None] | None = None
@@ -140,6 +143,10 @@ class Link:
             unit_id, lambda unit: unit.write_register(address, value), urgent=True
         )
 
+    def hurry(self) -> None:
+        """Let the next request follow the last as closely as a G2 allows."""
+        self._gap_s = min(self._gap_s, SHORT_GAP_S)
+
     async def reconnect(self) -> None:
         """Have the next request go over a new connection."""
         await self._turns.take(urgent=True)
@@ -157,7 +164,8 @@ class Link:
     ) -> T:
         await self._turns.take(urgent=urgent)
         try:
-            if (wait := self._ready_at - self._loop.time()) > 0:
+            ready_at = max(self._ready_at, self._answered_at + self._gap_s)
+            if (wait := ready_at - self._loop.time()) > 0:
                 await asyncio.sleep(wait)
         except asyncio.CancelledError:
             self._turns.pass_on()
@@ -173,7 +181,7 @@ class Link:
     def _end_turn(self, exchange: asyncio.Task[object]) -> None:
         if not exchange.cancelled():
             exchange.exception()
-        self._pause(REQUEST_GAP_S)
+        self._answered_at, self._gap_s = self._loop.time(), REQUEST_GAP_S
         self._turns.pass_on()
 
     async def _exchange[T](
@@ -198,7 +206,9 @@ class Link:
             surely = out_of_step or any(matters() for matters in self._last_chances)
             if reply and not reply.done():
                 self._loop.call_later(self._connection.hangs_up_in_s, reply.cancel)
-            await self._end(partial(self._connection.reset, surely=surely))
+            # Without a user it was we who cut the request, to close the connection.
+            if self._users:
+                await self._end(partial(self._connection.reset, surely=surely))
             raise
         finally:
             if reply:
@@ -247,12 +257,9 @@ class Link:
 
     def _on_lost(self) -> None:
         self.generation += 1
-        self._pause(RECONNECT_GAP_S)
+        self._ready_at = self._loop.time() + RECONNECT_GAP_S
         self._interrupt()
 
     def _interrupt(self) -> None:
         if self._interrupted and not self._interrupted.done():
             self._interrupted.set_result(None)
-
-    def _pause(self, seconds: float) -> None:
-        self._ready_at = max(self._ready_at, self._loop.time() + seconds)

@@ -34,6 +34,8 @@ class Block:
     # A change counts once this many replies agree, since a gateway can cross them.
     replies: int = 1
     steady_age: float = 30
+    # This many confirm the known value, since a crossed reply can also hide a change.
+    confirming: int = 1
 
     def age_limit(self, depth: Depth) -> float:
         """Return the age at which it is read again."""

@@ -55,6 +55,9 @@ class Link:
         if write == RELEASE and self.mode_after_release is not None:
             self.words[MODE] = self.mode_after_release
 
+    def hurry(self):
+        pass
+
     async def reconnect(self):
         self.generation += 1
 
@@ -135,7 +138,7 @@ class Bench:
 
     @property
     def control(self):
-        return self.run(self.venus.read_control())
+        return self.run(self.venus.controls.read_control())
 
     @property
     def blocker(self):

@@ -2,6 +2,7 @@
 
 import pytest
 
+from custom_components.marstek_balance.lib.control.arbiter import Caps
 from custom_components.marstek_balance.lib.venus.models import VENUS_C
 
 from .bench import CHARGE_CAP, DISCHARGE_CAP, TARGET, Bench
@@ -58,7 +59,7 @@ def test_a_clients_limit_with_none_of_ours_under_it_leaves_no_earlier_value():
 @pytest.mark.parametrize(("shown", "earlier"), [(2500, 2500), (0, 2400)])
 def test_what_stood_before_our_limit_is_kept_in_case_the_write_fails(shown, earlier):
     bench = Bench(words=AT_MAXIMA | {CHARGE_CAP: shown})
-    bench.custody.caps._want({CHARGE_CAP: 500})
+    bench.custody.caps = bench.custody.caps.wanting(Caps(500, 1200), 0)
     bench.choose(CHARGE_CAP, 900)
     assert (bench.sent(), noted(bench)) == ([(CHARGE_CAP, 500)], (900, (earlier, 500)))
 

@@ -51,8 +51,9 @@ def test_the_note_stays_until_the_battery_has_been_free_for_a_minute():
         "checking",
     )
     saves = bench.notes.saves
+    assert (bench.hand_back(144), bench.notes.saves) == ("checking", saves)
     assert (bench.hand_back(159), bench.blocker) == ("checking", None)
-    assert (bench.debts.note.stage, bench.notes.saves) == ("released", saves)
+    assert bench.debts.note == Note(work_mode=MANUAL, stage=Stage.RELEASED)
     assert (bench.hand_back(160), bench.debts.note) == ("none", None)
     assert (bench.sent(), bench.notices, bench.debts.mode_changed) == ([], [], False)
 
@@ -86,7 +87,7 @@ def test_the_fourth_attempt_is_the_work_mode(fault, mode):
 def test_what_does_not_let_go_is_tried_every_20_s_and_its_mode_each_hour():
     bench = holding()
     bench.link.ignored = {RELEASE, MODE}
-    assert (bench.hand_back(0, 2, 4, 6), bench.hand_back(7)) == (
+    assert (bench.hand_back(0, 2, 4), bench.hand_back(6)) == (
         "handing_back",
         "failed",
     )
@@ -118,7 +119,7 @@ def test_without_a_noted_mode_none_is_written_or_missed():
     assert (bench.hand_back(66, 68, 126), bench.notices) == ("none", [])
 
 
-def test_an_unanswered_release_counts_from_the_second_in_a_row():
+def test_an_unanswered_release_counts_as_half():
     bench = holding()
     bench.link.ignored = {RELEASE}
     for at, answered in ((0, False), (2, True), (4, False), (6, False), (8, False)):
@@ -158,20 +159,20 @@ def test_a_battery_that_returns_after_every_attempt_has_an_unknown_holder():
 def test_a_g2_that_comes_back_in_another_mode_gets_its_own():
     bench = holding(model=VENUS_C, words={MODE: OWN})
     bench.link.mode_after_release = MANUAL
-    assert bench.hand_back(100, 145) == "checking"
+    assert bench.hand_back(100, 110) == "checking"
     assert (bench.sent()[2:], bench.notices) == ([(MODE, OWN)], ["work_mode_written"])
 
 
 def test_a_mode_that_does_not_take_is_written_once():
     bench = holding(model=VENUS_C)
     bench.link.mode_after_release, bench.link.ignored = OWN, {MODE}
-    assert (bench.hand_back(0, 2, 4), bench.sent()[2:]) == ("handing_back", [(MODE, 0)])
-    assert (bench.hand_back(121), bench.notices) == ("failed", [])
+    assert (bench.hand_back(0, 2, 4), bench.sent()[2:]) == ("checking", [(MODE, 0)])
+    assert (bench.hand_back(121), bench.notices) == ("none", ["work_mode_differs"])
 
 
 @pytest.mark.parametrize(
     ("model", "at_once", "at"),
-    [(VENUS_C, True, 46), (VENUS_C, False, 2), (VENUS_E3, True, 2)],
+    [(VENUS_C, True, 10.1), (VENUS_C, False, 2), (VENUS_E3, True, 2)],
 )
 def test_a_mode_that_may_be_the_owners_choice_is_only_reported(model, at_once, at):
     bench = holding(model=model)
@@ -243,7 +244,7 @@ def test_a_stop_that_was_sent_with_the_release_is_not_repeated():
     assert bench.sent() == [STOP, RELEASE]
 
 
-@pytest.mark.parametrize(("at", "ours"), [(59, True), (60, False)])
+@pytest.mark.parametrize(("at", "ours"), [(44, True), (45, False)])
 def test_an_earlier_power_is_ours_while_a_write_can_be_undone(at, ours):
     bench = Bench()
     bench.apply(300, -100)
@@ -264,7 +265,7 @@ def test_another_controller_keeps_the_battery_and_the_note_goes(model, stage):
     assert (bench.hand_back(10), bench.blocker) == ("checking", "other_controller")
     bench.now = 500
     assert bench.state == "checking"
-    assert (bench.hand_back(59), bench.hand_back(60)) == ("checking", "none")
+    assert (bench.hand_back(69), bench.hand_back(70)) == ("checking", "none")
     unchecked = model is VENUS_C and stage is Stage.RELEASING
     assert (bench.sent(), bench.notices) == ([], ["work_mode_differs"] * unchecked)
 
@@ -292,12 +293,22 @@ def test_a_clients_mode_does_not_end_another_controllers_turn():
     assert (bench.sent(), bench.debts.chosen_mode) == ([], None)
 
 
-def test_after_a_restart_only_a_power_that_is_still_stored_is_ours():
+@pytest.mark.parametrize(("at", "ours"), [(44, True), (45, False)])
+def test_after_a_restart_a_noted_power_is_ours_while_a_write_can_be_undone(at, ours):
     bench = owing(Stage.HELD)
-    bench.hand_back(0)
+    bench.hand_back(0, at)
     bench.rival(800)
-    bench.hand_back(2)
-    assert bench.sent() == []
+    bench.hand_back(50)
+    assert bool(bench.sent()) is ours
+
+
+@pytest.mark.parametrize(("power_w", "ours"), [(613, True), (800, False)])
+def test_a_note_of_any_power_means_the_stored_ones_once_it_is_free(power_w, ours):
+    bench = Bench(words={CHARGE: 613}, note=Note(work_mode=MANUAL, any_power=True))
+    bench.hand_back(0)
+    bench.rival(power_w)
+    bench.hand_back(4)
+    assert bool(bench.sent()) is ours
 
 
 def test_a_release_that_is_ignored_does_not_put_off_the_warning():
@@ -340,3 +351,56 @@ def test_the_later_check_of_the_mode_trusts_no_single_reply():
     bench.words[MODE], bench.link.crossed[MODE] = OWN, [MANUAL]
     bench.hand_back(12)
     assert bench.notices == ["work_mode_differs"]
+
+
+def test_a_mode_that_is_chosen_in_the_watch_is_the_one_that_a_relapse_gets_back():
+    bench = holding(model=VENUS_C)
+    bench.hand_back(0, 2)
+    bench.words[MODE] = OWN
+    bench.hand_back(10)
+    bench.words[REMOTE] = ON
+    bench.hand_back(20, 22)
+    assert (bench.words[MODE], bench.notices) == (OWN, [])
+
+
+def test_a_mode_that_changes_after_we_have_written_it_is_reported():
+    bench = holding(model=VENUS_C)
+    bench.link.mode_after_release = OWN
+    bench.hand_back(0, 2)
+    bench.words[MODE] = OWN
+    assert (bench.hand_back(30), bench.notices) == ("checking", ["work_mode_differs"])
+
+
+def test_a_notice_is_given_again_after_a_crash_until_it_has_been_saved():
+    bench = holding()
+    bench.link.mode_after_release = OWN
+    bench.hand_back(0, 2, 62, 201)
+    again = Bench(notice=bench.debts.notice)
+    again.hand_back(0, 2)
+    assert (bench.notices, again.notices) == (["work_mode_differs"],) * 2
+    assert (bench.hand_back(202), bench.debts.notice) == ("none", None)
+
+
+def test_a_power_that_still_flows_is_stopped_between_two_slow_attempts():
+    bench = holding()
+    bench.link.ignored = {RELEASE, MODE}
+    bench.hand_back(0, 2, 4, 6)
+    bench.sent()
+    bench.words[DIRECTION] = 1
+    assert (bench.hand_back(10), bench.sent()) == ("failed", [STOP])
+
+
+def test_a_g2_that_has_once_kept_its_mode_is_taken_to_keep_it_once_more():
+    first = holding(model=VENUS_C)
+    first.hand_back(0, 2)
+    bench = holding(model=VENUS_C, kept_mode=first.debts.kept_mode)
+    bench.link.mode_after_release = OWN
+    bench.hand_back(0, 2)
+    assert (bench.sent(), bench.notices) == ([STOP, RELEASE], ["work_mode_differs"])
+    assert bench.debts.kept_mode is None
+
+
+def test_a_mode_that_we_had_to_write_is_not_taken_for_kept():
+    bench = holding(model=VENUS_C)
+    bench.link.mode_after_release = OWN
+    assert (bench.hand_back(0, 2), bench.debts.kept_mode) == ("checking", None)

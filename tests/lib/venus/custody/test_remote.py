@@ -1,3 +1,4 @@
+from modbus_connection import ModbusTimeoutError
 import pytest
 
 from custom_components.marstek_balance.lib.battery.snapshot import Control
@@ -90,7 +91,7 @@ def test_nothing_is_written_that_is_not_on_disk():
         bench.words[REMOTE] = OFF if drops else ON
         assert bench.apply(900) == "storage_failed"
         assert set(bench.sent()) <= {STOP, RELEASE}
-        assert not bench.debts.note.explains(900)
+        assert 900 not in bench.debts.note.powers_w
 
 
 def test_steering_needs_no_poll():
@@ -176,7 +177,7 @@ def test_an_ignored_enable_is_tried_on_a_new_connection_unless_that_shows_a_hold
     bench.apply(800)
     bench.apply(800)
     assert (bench.link.generation, bench.sent().count(ENABLE)) == (1, 2)
-    bench.link.crossed[REMOTE] = [OFF, ON, ON]
+    bench.link.crossed[REMOTE] = [OFF, ON, ON, ON]
     assert (bench.apply(800, control=Control()), bench.sent()) == (None, [])
 
 
@@ -243,9 +244,11 @@ def test_our_own_setpoint_that_shows_again_is_handed_back():
         assert bench.sent() == [STOP, RELEASE]
 
 
-@pytest.mark.parametrize(("at", "ours"), [(59, True), (60, False)])
+@pytest.mark.parametrize(("at", "ours"), [(44, True), (45, False)])
 @pytest.mark.parametrize("change", ["take", "poll", "steer"])
-def test_the_value_that_a_write_replaced_is_ours_for_a_minute(change, at, ours):
+def test_the_value_that_a_write_replaced_is_ours_until_a_late_look_rules_it_out(
+    change, at, ours
+):
     if change == "take":
         bench = holding(words={CHARGE: 1})
     else:
@@ -253,8 +256,10 @@ def test_the_value_that_a_write_replaced_is_ours_for_a_minute(change, at, ours):
         bench.apply(1, -100)
         (bench.apply if change == "poll" else bench.steer)(800, 0)
         bench.sent()
+    bench.now = at
+    bench.apply(800)
     bench.words[CHARGE] = 1
-    bench.apply(800, at)
+    bench.apply(800, 500)
     assert bool(bench.sent()) is ours
 
 
@@ -267,3 +272,43 @@ def test_a_stored_power_of_the_other_direction_is_never_ours():
     bench.words[DISCHARGE] = 200
     bench.apply(-1)
     assert bench.control.setpoint_w == -1
+
+
+@pytest.mark.parametrize("fault", ["ignored", "refused"])
+@pytest.mark.parametrize(
+    ("left", "power_w", "taken"),
+    [(1, -25, False), (1, 0, False), (1, 95, True), (2, 95, True), (2, -25, True)],
+)
+def test_a_setpoint_that_will_not_clear_bars_the_take_if_it_is_an_unwanted_charge(
+    left, power_w, taken, fault
+):
+    bench = Bench(words={DIRECTION: left, CHARGE: 300, DISCHARGE: 200})
+    setattr(bench.link, fault, {STOP})
+    reasons = [bench.apply(power_w) for _ in range(1 if taken else 4)]
+    ending = {"ignored": "control_lost", "refused": "write_refused"}[fault]
+    assert (ENABLE in bench.sent(), reasons[-1]) == (taken, None if taken else ending)
+
+
+def test_a_drop_that_falls_into_a_hand_back_counts_too():
+    bench = holding()
+    assert (dropped(bench, 10), dropped(bench, 20)) == (None, None)
+    bench.words[REMOTE] = OFF
+    assert bench.apply(None, 30) == "control_lost"
+
+
+def test_commands_that_the_link_loses_use_up_no_retry():
+    bench = holding()
+    bench.link.unanswered = {CHARGE}
+    for _ in range(6):
+        with pytest.raises(ModbusTimeoutError):
+            bench.apply(900)
+    bench.link.unanswered = set()
+    assert (bench.apply(900), bench.control.setpoint_w) == (None, 900)
+
+
+def test_a_power_that_another_left_behind_leaves_the_note_once_it_cannot_return():
+    bench = holding(words={CHARGE: 613})
+    control = bench.control
+    for at, powers_w in ((44, (613, 800)), (45, (800,))):
+        bench.apply(800, at, control=control)
+        assert bench.debts.note.powers_w == powers_w

@@ -52,12 +52,11 @@ def test_a_setpoint_that_the_hand_back_has_just_read_is_not_read_again(at, spare
     assert reads_to_take(20) - reads_to_take(at) == spared
 
 
-def test_one_reply_confirms_the_mode_only_if_a_note_holds_it():
+def test_two_crossed_replies_do_not_hide_a_new_mode():
     bench = holding()
-    bench.hand_back(10)
-    bench.link.crossed[MODE] = replies = [0, 0, 0]
-    bench.steer(500, 11)
-    assert replies == [0, 0]
+    bench.hand_back(10, 12)
+    bench.words[MODE], bench.link.crossed[MODE] = OWN, [0, 0]
+    assert (bench.steer(500, 13), bench.debts.note.work_mode) == (None, OWN)
 
 
 def test_a_first_take_reads_the_setpoint_however_young():
@@ -78,7 +77,7 @@ def test_a_rival_that_comes_while_the_connection_is_renewed_is_not_overwritten()
         bench.rival(613)
 
     bench.link.reconnect = reconnect
-    assert (bench.apply(800), bench.sent()) == (None, [])
+    assert (bench.apply(800), bench.sent()) == ("handing_back", [])
 
 
 def test_a_mode_that_is_chosen_once_the_old_one_was_back_is_the_owners():

@@ -1,1 +1,1 @@
-"""Borrowing the battery and giving it back: the one place that writes to it."""
+"""Borrowing the battery and giving it back. docs/custody.md has the states."""

@@ -1,22 +1,19 @@
 """Limits stored in the battery, for its own mode. They are EEPROM, and outlive us."""
 
-import asyncio
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
-
-from modbus_connection import ModbusExceptionError
 
 from ...battery.source import Custody
 from ...control.arbiter import Caps
 from ...control.derating import Direction
 from ..addresses import writable_settings
 from ..commands import LEAST_CAP_W, Writable
-from ..device import Venus
-from ..models import FULL_TARGET
-from .note import NoteStore
-from .retry import OVERDUE_S, Retry
+from ..models import FULL_TARGET, VenusModel
+from .move import OVERDUE_S, Attempts, Move
+from .note import CapNote
 
+# The EEPROM has no wear levelling. A restore is made past this number.
 WRITES_A_DAY = 24
 # The owner's app can change a limit behind our back.
 CHECK_EVERY_S = 300
@@ -28,252 +25,189 @@ _REGISTERS = {
 }
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class _Goal:
     """A value that a register is brought to, and then watched at."""
 
     value: int
-    retry: Retry = field(default_factory=Retry)
+    attempts: Attempts
     # Set once the value has settled.
     check_at: float = 0
 
 
-def _ending_in(values: tuple[int, ...], last: int) -> tuple[int, ...]:
-    return (*(each for each in values if each != last), last)
-
-
+@dataclass(frozen=True, slots=True)
 class StoredCaps:
     """Writes the limits when they change, and restores the maxima afterwards."""
 
-    def __init__(
-        self,
-        venus: Venus,
-        notes: NoteStore,
-        maxima: Caps,
-        utcnow: Callable[[], datetime],
-    ) -> None:
-        self._venus = venus
-        self._notes = notes
-        self.set_maxima(maxima)
-        self._utcnow = utcnow
-        self._now = asyncio.get_running_loop().time
-        self._wanted: Mapping[int, int] = {}
-        self._goals: dict[int, _Goal] = {}
-        self._owed_since = self._now()
+    model: VenusModel
+    note: CapNote
+    # The old value cannot be known: after a reboot a D reads 0, and an E v3 up to 3000.
+    maxima: Caps
+    owed_since: float
+    wanted: Mapping[int, int] = field(default_factory=dict)
+    goals: Mapping[int, _Goal] = field(default_factory=dict)
 
-    def set_maxima(self, maxima: Caps) -> None:
-        """Set what the limits go back to."""
-        self._maxima = self._values(maxima) | {_TARGET: FULL_TARGET}
-
-    @property
-    def state(self) -> Custody:
-        """How far the restore has come. A limit that is wanted needs no close watch."""
-        due = [register for register in self._owed() if self._lifted(register)]
+    def custody(self, now: float) -> Custody:
+        """Return how far the restore has come. A wanted limit needs no close watch."""
+        due = [each for each in self.owed if self._aim(each) == self._restored(each)]
         if not due:
             return Custody.NONE
-        if all(
-            self._verified_at(register, self._restored(register)) for register in due
-        ):
+        if all(map(self._verified, due)):
             return Custody.CHECKING
-        overdue = self._now() - self._owed_since > OVERDUE_S
+        overdue = now - self.owed_since > OVERDUE_S
         return Custody.FAILED if overdue else Custody.HANDING_BACK
 
     @property
-    def owes_target(self) -> bool:
-        """Whether the charge target may be ours, and not the owner's."""
-        return _TARGET in self._owed()
+    def owed(self) -> list[int]:
+        """The registers that may hold less than they would without us."""
+        written = self.note.written
+        return [each for each in written if min(written[each]) < self._restored(each)]
+
+    @property
+    def managed(self) -> list[int]:
+        """The registers that hold a limit of ours, or are about to."""
+        return sorted({*self.wanted, *self.owed})
 
     def enforced(self, direction: Direction) -> bool:
         """Return whether the battery was seen to store the limit, or a lower one."""
         register = _REGISTERS[direction]
-        return register in self._wanted and self._verified_at(
-            register, self._goal_value(register)
-        )
-
-    def manages(self, register: int) -> bool:
-        """Return whether a register holds a limit of ours, or is about to."""
-        return register in self._wanted or register in self._owed()
+        return register in self.wanted and self._verified(register)
 
     def owners_value(self, register: int) -> int:
         """Return what a register would hold without our limits."""
-        return self._notes.debts.cap_note.owners.get(register, self._maxima[register])
+        return self.note.owners.get(register, self._maximum(register))
 
-    async def note_owners(self, register: int, value: int) -> None:
-        """Note a value that a client has stored past us. A and D may not show it."""
-        if register in self._notes.debts.cap_note.owners:
-            await self._learn(register, max(value, LEAST_CAP_W))
+    def wanting(self, caps: Caps | None, now: float) -> StoredCaps:
+        """Return the state with these limits wanted or, without any, the maxima."""
+        done = self.custody(now) in (Custody.NONE, Custody.CHECKING)
+        wanted = self._values(caps) if caps else {}
+        return replace(self, wanted=wanted, owed_since=now if done else self.owed_since)
 
-    async def set_owners(self, register: int, value: int) -> None:
-        """Take a client's limit as the owner's. The lower of it and ours is stored.
+    def due(self, now: float, time: datetime) -> list[int]:
+        """Return the registers that have a new value to take, or are due a check."""
+        return [
+            register
+            for register in self.managed
+            if (goal := self.goals.get(register)) is None
+            or now >= goal.check_at
+            or self._affordable_value(register, time) not in (goal.value, None)
+        ]
 
-        The client's own writes are not counted against our budget.
-        """
+    def seen(self, register: int, shown: int | None) -> StoredCaps:
+        """Record a value that we did not write as the owner's."""
+        if shown is None or shown in self.note.written.get(register, ()):
+            return self
+        written = {k: v for k, v in self.note.written.items() if k != register}
+        owners = {**self.note.owners, int(register): shown}
+        return replace(self, note=replace(self.note, written=written, owners=owners))
+
+    def step(
+        self, register: int, shown: int | None, now: float, time: datetime
+    ) -> Move[StoredCaps]:
+        """Return the next move for a register that has just been `seen`."""
+        if (value := self._affordable_value(register, time)) is None:
+            waiting = _Goal(0, Attempts(now), now + CHECK_EVERY_S)
+            return Move(self._with(register, waiting))
+        goal = self.goals.get(register)
+        pursued = goal and goal.value == value and not goal.check_at
+        attempts = goal.attempts if goal and pursued else Attempts(now)
+        right = shown == value or self._needs_no_write(register, value, shown)
+        goal = _Goal(value, attempts.seen(right, now))
+        unsettled = len(self.note.written.get(register, ())) > 1
+        if right and (goal.attempts.settled(now) or not unsettled):
+            goal = replace(goal, check_at=now + CHECK_EVERY_S)
+            settled = self._noting(register, (), value) if unsettled else self
+            return Move(settled._with(register, goal))
+        restoring = register in self.owed and value == self._restored(register)
+        allowed = restoring or self._affordable(register, time)
+        if right or now < attempts.next_at or not allowed:
+            return Move(self._with(register, goal))
+        times = (*self._recent(time), time)
+        sent = self._noting(register, self._earlier(register, shown), value)
+        sent = replace(sent, note=replace(sent.note, times=times))
+        made = sent._with(register, _Goal(value, goal.attempts.made(now)))
+        refused = sent._with(register, _Goal(value, goal.attempts.refused(now)))
+        # A full disk must not keep the battery throttled.
+        return Move(made, ((register, value),), made, refused, borrows=not restoring)
+
+    def read_back(self, register: int, shown: int | None, now: float) -> StoredCaps:
+        """Return the state after the read that follows a write."""
+        value, attempts = self.goals[register].value, self.goals[register].attempts
+        return self._with(register, _Goal(value, attempts.seen(shown == value, now)))
+
+    def chosen(
+        self, register: int, value: int, shown: int | None
+    ) -> tuple[StoredCaps, int]:
+        """Take a client's limit as the owner's, and return the lower of it and ours."""
         value = max(value, LEAST_CAP_W)
-        await self._learn(register, shown := await self._read(register))
-        note = self._notes.debts.cap_note
-        stored = min(value, self._maxima[register], self._wanted.get(register, value))
-        earlier = note.written.get(register) or (shown or self._restored(register),)
+        stored = min(value, self._maximum(register), self.wanted.get(register, value))
         # What was the owner's need not be told from what the owner sets next.
-        ours = stored < value or register in self._owed()
-        await self._notes.async_write(
-            cap_note=replace(
-                note,
-                written={
-                    **note.written,
-                    register: _ending_in(earlier if ours else (), stored),
-                },
-                owners={**note.owners, register: value},
-            )
-        )
-        self._goals.pop(register, None)
-        if shown != stored:
-            await self._venus.write_setting(register, stored)
+        ours = stored < value or register in self.owed
+        earlier = self._earlier(register, shown) if ours else ()
+        note = self._noting(register, earlier, stored).note
+        note = replace(note, owners={**note.owners, register: value})
+        goals = {k: v for k, v in self.goals.items() if k != register}
+        return replace(self, note=note, goals=goals), stored
 
-    def let_go(self) -> None:
-        """Lift every limit. Nothing is sent until the next step."""
-        self._want({})
+    def _with(self, register: int, goal: _Goal) -> StoredCaps:
+        return replace(self, goals={**self.goals, register: goal})
 
-    async def apply(self, caps: Caps | None) -> None:
-        """Take a step towards these limits or, without any, back to the maxima."""
-        self._want(self._values(caps) if caps else {})
-        for register in sorted({*self._wanted, *self._owed()}):
-            goal = self._goals.get(register)
-            unchanged = goal and self._affordable_value(register) in (goal.value, None)
-            if goal and unchanged and self._now() < goal.check_at:
-                continue
-            shown = await self._read(register)
-            await self._learn(register, shown)
-            if (value := self._affordable_value(register)) is None:
-                self._goals[register] = _Goal(0, check_at=self._now() + CHECK_EVERY_S)
-                continue
-            if goal is None or goal.value != value or goal.check_at:
-                goal = self._goals[register] = _Goal(value)
-            await self._pursue(register, goal, shown)
+    def _noting(self, register: int, earlier: tuple[int, ...], last: int) -> StoredCaps:
+        values = (*(each for each in earlier if each != last), last)
+        written = {**self.note.written, int(register): values}
+        return replace(self, note=replace(self.note, written=written))
 
-    def _want(self, wanted: Mapping[int, int]) -> None:
-        if self.state in (Custody.NONE, Custody.CHECKING):
-            self._owed_since = self._now()
-        self._wanted = wanted
+    def _earlier(self, register: int, shown: int | None) -> tuple[int, ...]:
+        """Until a write has settled, the register may as well hold what it did."""
+        return self.note.written.get(register) or (shown or self._restored(register),)
 
     def _values(self, caps: Caps) -> dict[int, int]:
-        allowed = writable_settings(self._venus.model)
+        allowed = writable_settings(self.model)
         wanted = (caps.charge_w, caps.discharge_w)
         values: dict[int, int] = {
             register: min(max(watts, LEAST_CAP_W), allowed[register][-1])
             for register, watts in zip(_REGISTERS.values(), wanted, strict=True)
         }
-        # A target that was lifted goes back to its owner first.
-        if caps.target and self._notes.debts.owed_target is None:
-            values[_TARGET] = caps.target * 10
-        return values
+        return values | ({_TARGET: caps.target * 10} if caps.target else {})
+
+    def _maximum(self, register: int) -> int:
+        return self._values(self.maxima).get(register, FULL_TARGET)
 
     def _restored(self, register: int) -> int:
         """Return the maximum, or the owner's own value if that is lower."""
-        most = self._maxima[register]
-        return min(most, self._notes.debts.cap_note.owners.get(register, most))
+        return min(self._maximum(register), self.owners_value(register))
 
-    def _goal_value(self, register: int) -> int:
-        return min(
-            self._wanted.get(register, self._restored(register)),
-            self._restored(register),
-        )
+    def _aim(self, register: int) -> int:
+        restored = self._restored(register)
+        return min(self.wanted.get(register, restored), restored)
 
-    def _owed(self) -> list[int]:
-        written = self._notes.debts.cap_note.written
-        return [each for each in written if min(written[each]) < self._restored(each)]
+    def _verified(self, register: int) -> bool:
+        goal = self.goals.get(register)
+        return bool(goal and goal.value == self._aim(register) and goal.attempts.right)
 
-    def _lifted(self, register: int) -> bool:
-        return self._goal_value(register) == self._restored(register)
+    def _recent(self, time: datetime) -> tuple[datetime, ...]:
+        return tuple(at for at in self.note.times if abs(time - at) < timedelta(days=1))
 
-    def _verified_at(self, register: int, value: int) -> bool:
-        goal = self._goals.get(register)
-        return goal is not None and goal.value == value and goal.retry.verified
-
-    def _recent(self) -> tuple[datetime, ...]:
-        now, day = self._utcnow(), timedelta(days=1)
-        return tuple(
-            at for at in self._notes.debts.cap_note.times if abs(now - at) < day
-        )
-
-    def _affordable(self, register: int) -> bool:
+    def _affordable(self, register: int, time: datetime) -> bool:
         """Return whether today's write budget would still cover every restore."""
-        return len(self._recent()) + 1 + len({register, *self._owed()}) <= WRITES_A_DAY
+        return len(self._recent(time)) + 1 + len({register, *self.owed}) <= WRITES_A_DAY
 
-    def _affordable_value(self, register: int) -> int | None:
-        aim, restored = self._goal_value(register), self._restored(register)
-        *_, last = self._notes.debts.cap_note.written.get(register, (None,))
-        if aim in (restored, last) or self._affordable(register):
+    def _affordable_value(self, register: int, time: datetime) -> int | None:
+        aim, restored = self._aim(register), self._restored(register)
+        *_, last = self.note.written.get(register, (None,))
+        if aim in (restored, last) or self._affordable(register, time):
             return aim
-        if last is None or register not in self._owed():
+        if last is None or register not in self.owed:
             return None
         # With the budget spent, a limit that is too low is lifted altogether.
         return restored if aim > last else last
 
-    async def _learn(self, register: int, shown: int | None) -> None:
-        """Record a value that we did not write as the owner's."""
-        note = self._notes.debts.cap_note
-        if shown is None or shown in note.written.get(register, ()):
-            return
-        written = {
-            each: ours for each, ours in note.written.items() if each != register
-        }
-        learnt = replace(
-            note, written=written, owners={**note.owners, int(register): shown}
-        )
-        if learnt != note:
-            await self._notes.async_write(cap_note=learnt)
-
-    async def _pursue(self, register: int, goal: _Goal, shown: int | None) -> None:
-        right = shown == goal.value or self._needs_no_write(register, goal.value, shown)
-        goal.retry.observe(right)
-        unsettled = len(self._notes.debts.cap_note.written.get(register, ())) > 1
-        if right and (goal.retry.settled or not unsettled):
-            await self._settle(register, goal)
-        elif not right and goal.retry.due:
-            await self._write(register, goal, shown)
-
     def _needs_no_write(self, register: int, value: int, shown: int | None) -> bool:
-        written = self._notes.debts.cap_note.written.get(register)
-        if written:
+        if written := self.note.written.get(register):
             # A Venus A or D shows nothing after a reboot, while the limit still holds.
             return shown is None and written == (value,)
         if register == _TARGET:
             return shown is None
-        return value >= self._venus.model.max_power_w or (
-            shown is None and value == self._notes.debts.cap_note.owners.get(register)
+        return value >= self.model.max_power_w or (
+            shown is None and value == self.note.owners.get(register)
         )
-
-    async def _write(self, register: int, goal: _Goal, shown: int | None) -> None:
-        before = self._notes.debts.cap_note
-        restoring = register in self._owed() and goal.value == self._restored(register)
-        if not (restoring or self._affordable(register)):
-            return
-        # Until it has settled, the register may as well hold what it did before.
-        earlier = before.written.get(register) or (shown or self._restored(register),)
-        note = replace(
-            before,
-            written={**before.written, int(register): _ending_in(earlier, goal.value)},
-            times=(*self._recent(), self._utcnow()),
-        )
-        goal.retry.count_attempt()
-        # A full disk must not keep the battery throttled.
-        if not await self._notes.async_write(cap_note=note) and not restoring:
-            await self._notes.async_write(cap_note=before)
-            return
-        try:
-            await self._venus.write_setting(register, goal.value)
-        except ModbusExceptionError:
-            goal.retry.excuse_refusal()
-        goal.retry.observe(await self._read(register) == goal.value)
-
-    async def _settle(self, register: int, goal: _Goal) -> None:
-        goal.check_at = self._now() + CHECK_EVERY_S
-        note = self._notes.debts.cap_note
-        if len(note.written.get(register, ())) > 1:
-            written = {**note.written, int(register): (goal.value,)}
-            await self._notes.async_write(cap_note=replace(note, written=written))
-
-    async def _read(self, register: int) -> int | None:
-        if register == _TARGET:
-            return await self._venus.read_charge_target()
-        return await self._venus.read_cap(Writable(register))

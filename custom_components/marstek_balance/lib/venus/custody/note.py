@@ -16,10 +16,16 @@ class Stage(StrEnum):
     """How far the hand-back has come."""
 
     HELD = "held"
-    # Told to let go; whether the owner's mode came back is not yet known.
-    RELEASING = "releasing"
-    # Seen in its own mode; only the watch for a relapse is left.
-    RELEASED = "released"
+    RELEASING = "releasing"  # Whether the owner's mode came back is not yet known.
+    RELEASED = "released"  # Only the watch for a relapse is left.
+
+
+class Notice(StrEnum):
+    """What the owner should hear of a hand-back."""
+
+    WORK_MODE_WRITTEN = "work_mode_written"
+    WORK_MODE_DIFFERS = "work_mode_differs"
+    HOLDER_UNKNOWN = "holder_unknown"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -33,21 +39,12 @@ class Note:
     powers_w: tuple[int, ...] = ()
     any_power: bool = False
 
-    def explains(self, power_w: int) -> bool:
-        """Return whether this setpoint can be our doing."""
-        return self.any_power or power_w == 0 or power_w in self.powers_w
-
     def with_powers(self, *powers_w: int) -> Note:
         """Return the note with these setpoints among ours."""
         powers = tuple(sorted({*self.powers_w, *powers_w} - {0}))
         if self.any_power or len(powers) > MOST_NOTED_POWERS:
             return replace(self, powers_w=(), any_power=True)
         return replace(self, powers_w=powers)
-
-    def narrowed(self, *powers_w: int) -> Note:
-        """Return the note with no setpoints but those of these that are ours."""
-        left = tuple(power for power in powers_w if power and self.explains(power))
-        return replace(self, powers_w=left, any_power=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,6 +75,10 @@ class Debts:
     chosen_mode: int | None = None
     # The owner took the battery back in the app, so any stored work has to end.
     mode_changed: bool = False
+    # The mode that the last release brought back by itself.
+    kept_mode: WorkMode | None = None
+    # A recent notice, which a crash must not keep from the owner.
+    notice: Notice | None = None
 
 
 class NoteStore(Protocol):

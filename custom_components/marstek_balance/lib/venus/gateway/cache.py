@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from modbus_connection import IllegalDataAddressError
 
 from ..addresses import G3_HOLE, spans_of
-from ..device import RETRY_REFUSED_S, Venus
+from ..device import Venus
 from ..identity import ILLEGAL_REQUEST
 from ..models import Family
+from ..reader import RETRY_REFUSED_S
 
 # Data this young serves every client. Older data serves a client that has not seen it
 # yet, since it is still newer than what that client has.
