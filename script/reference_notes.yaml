@@ -8,9 +8,12 @@ sections:
     A sensor with the attribute `pack` shows the worst pack or, for live values, the connected
     one. `low` and `high` are a figure's bounds. Charge is positive.
 
-    A Venus's live values are updated every 20 to 30 seconds, and at once when the status
-    changes. Temperatures, limits and counters are read every few minutes, and packs that
-    are not connected every 10 to 15 minutes. A watched battery's are updated once a minute.
+    To spare the recorder, a restless sensor holds its value. A step shows within 30 seconds:
+    50 W or 4 % of power, a whole percent of charge, 15 mV of a cell on the plateau, or any
+    new extreme of a cell near full or empty. A smaller change shows within about three minutes.
+    Values are exact when the status changes and after `homeassistant.update_entity`, and the
+    card is never held. Temperatures, limits and counters are read every few minutes, packs that
+    are not connected every 10 to 15 minutes, and a watched battery once a minute.
     Live values become unavailable after 20 seconds without an answer, and unknown while they
     are impossible. The readings and the advice stay.
   Packs: >-
@@ -42,7 +45,8 @@ entities:
   sensor.integration_status:
     note: >-
       `hand_back_pending` is true while a battery that is out of reach may still follow our last
-      command. `normal_balance_protection` describes the taper. The last six attributes are a
+      command. `normal_balance_protection` describes the taper, with cell voltages that can be
+      50 mV behind. The last six attributes are a
       watched battery's.
     attributes: >-
       reason last_taper_ending last_balancing_ending last_full_charge_ending last_confirmed_full
@@ -75,16 +79,20 @@ entities:
       in each cycle.
     attributes: message pack cause cell needs days energy_kwh grid_kwh gain_kwh recommended
   sensor.imbalance:
-    note: "`expected` is what balancing should have left by now."
+    note: "`expected` is what balancing should have left by now. It lapses after 90 days without evidence."
     attributes: pack low high measured_at expected packs
   sensor.state_of_health:
+    note: >-
+      `history_ah` has one capacity a month. There is a loss only if `loss_per_year_low` is above
+      zero, which usually takes a year.
     attributes: >-
       pack low high capacity_ah capacity_ah_low capacity_ah_high measured_at loss_per_year
       loss_per_year_low loss_per_year_high usual_loss_per_year history_ah packs
   sensor.usable_energy:
-    note: This is what the last discharge from full to the reserve delivered.
+    note: This is what the last discharge from full to the reserve delivered. Compare only similar loads.
     attributes: measured_at down_to_soc previous
   sensor.cell_verdict:
+    note: "`seen_when_empty` needs a deep discharge, and `seen_under_load` six changes of load."
     attributes: >-
       pack evidence suspect_cell low_when_empty_mv capacity_lost extra_resistance_mohm
       self_discharge_per_day deltas_mv seen_when_empty seen_under_load
@@ -99,7 +107,7 @@ entities:
     note: "`balancer` says whether the BMS's own balancer keeps up."
     attributes: pack low high measured_at hours_measured balancer
   sensor.highest_cell:
-    note: This is the cell's number.
+    note: This is the cell's number. It `recurs` if it was within 5 mV of the extreme in the last four readings.
     attributes: pack recurs times readings
   sensor.lowest_cell:
     attributes: pack recurs times readings
@@ -109,6 +117,8 @@ entities:
     attributes: pack
   sensor.min_cell_voltage:
     attributes: pack
+  sensor.counted_soc:
+    note: It is set to 100 % at a confirmed full charge. `soc_drift` is the BMS's figure less this one.
   sensor.state_of_charge:
     note: It is the mean of the packs, as the BMS gives them.
   sensor.battery_power:

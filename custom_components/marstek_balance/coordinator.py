@@ -78,7 +78,8 @@ class MarstekCoordinator(DataUpdateCoordinator[Snapshot | None]):
         if differ(before, self._controller.settings, "gateway_"):
             await self._async_renew_gateway()
         self._poller.poll_now()
-        self.async_update_listeners()
+        if not self._controller.has_unsaved_events:
+            self.async_update_listeners()
 
     async def _async_renew_gateway(self) -> None:
         if old := self.gateway:

@@ -1,4 +1,8 @@
-"""What one and ten batteries cost, and how fast a threshold leads to a command."""
+"""What one and ten batteries cost, and how fast a threshold leads to a command.
+
+CPU time includes Home Assistant and the simulator's sockets, but not its physics.
+Start-up is the wait for the first poll.
+"""
 
 import asyncio
 import time

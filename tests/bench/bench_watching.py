@@ -1,4 +1,7 @@
-"""What an hour of watching the plateau costs."""
+"""What an hour of watching the plateau costs.
+
+Each row has the worse of a charge and a discharge, under a restless load.
+"""
 
 import pytest
 

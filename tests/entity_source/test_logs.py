@@ -1,4 +1,9 @@
-"""Owners' logs of real packs, and simulated cycles, published as entities."""
+"""Owners' logs of real packs, and simulated cycles, published as entities.
+
+The healthy pack of 16 EVE cells was logged by iowrite (soc), the poor pack of 4 cells
+by FurTrader (OKS_BMS_Datalogger_Capacity_Tester), and the solar day that never fills
+the pack by ErwinRieger (venus-os_dbus-cell-logger).
+"""
 
 import asyncio
 import csv

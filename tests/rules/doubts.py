@@ -3,7 +3,7 @@
 import math
 
 # Frozen cells show only once this much, in percent, has gone in: half as much again
-# as docs/care.md states, since the integration counts from polls.
+# as lib/health/safety.py states, since the integration counts from polls.
 KNEE_MV, IN_KNEE, ON_PLATEAU = 3450, 0.15, 7.5
 
 

@@ -1,4 +1,8 @@
-"""Every option, declared once. Its form field, bounds and default follow from here."""
+"""Every option, declared once. Its form field, bounds and default follow from here.
+
+A new option also needs its texts in the translations, and a run of script/reference. A
+check across options goes into config/checks.py.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -148,6 +152,7 @@ class Settings:
         int, Option(BALANCING, 1, 24, "h", watched_page=INVERTER)
     ] = 6
 
+    # The default is efficient, and within any circuit.
     full_charge_power: Annotated[int, Option(FULL_CHARGE, *_CHARGE_W)] = 1000
     hold_hours: Annotated[int, Option(FULL_CHARGE, 0, 48, "h")] = 0
     schedule: Annotated[Schedule, Option(FULL_CHARGE, main=True)] = Schedule.OFF

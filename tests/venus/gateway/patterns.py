@@ -1,6 +1,9 @@
 """How four programs talk to a Venus, imitated. None of them is run here.
 
 Each has a `wish`: a signed power, or None for the battery's own mode.
+
+They follow evcc b29b49e, the Node-RED flow 7eea667, marstek_venus_modbus c8e79ed and
+Omnibattery 1.1.0rc1.
 """
 
 import asyncio

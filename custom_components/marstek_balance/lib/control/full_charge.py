@@ -16,6 +16,7 @@ from .no_flow import NEARLY_FULL_SOC, locked_out, why_no_charge
 from .pause import Pausable
 from .taper import Goal
 
+# From the grid time, so that one charge never runs into the next.
 LIMIT = timedelta(hours=24)
 # A pack that has given less than this since its reading is still full.
 UNUSED_PERCENT = 1

@@ -1,4 +1,7 @@
-"""When the next full charge falls due. It goes by the owner's calendar days."""
+"""When the next full charge falls due. It goes by the owner's calendar days.
+
+A day that was missed is made up once, on the next, with the sun first again.
+"""
 
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, tzinfo

@@ -2,6 +2,9 @@
 
 A stretch of balancing lies between two deep discharges. Each shows how much more than
 the others every cell holds, so the two together show what the fullest one has lost.
+
+That is an effective current: it includes the BMS's duty cycle, and is less whatever
+drifts the cells apart.
 """
 
 from collections.abc import Sequence

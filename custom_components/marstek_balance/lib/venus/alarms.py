@@ -115,6 +115,7 @@ def g2_alarms(registers: Registers) -> Iterator[Alarm]:
     for address in (36000, 36001, *range(36100, 36104)):
         word = registers.unsigned(address) & ~_G2_NO_ALARM.get(address, 0)
         for name in _raised(word, {}, address):
+            # 36000 and 36001 also tell of Wi-Fi and a low SOC, so they are no problem.
             yield _fault(name) if address >= 36100 else Alarm(name, problem=False)
 
 

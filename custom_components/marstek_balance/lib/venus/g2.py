@@ -20,7 +20,7 @@ from .registers import Block, Depth
 
 MAC = Block(30402, 6)
 CAPACITY = Block(32105, 1)
-# A G3 has them too.
+# A G3 has them too, but on a Venus A or D they show only pack 1.
 EXTREMES = Block(37007, 2)
 
 _VERSIONS = Block(31100, 3, slow_age=600, close_age=6, optional=True)

@@ -1,4 +1,9 @@
-"""The Venus models, and how their names tell them apart."""
+"""The Venus models, and how their names tell them apart.
+
+A new model goes into `MODELS`, a G2 also into `G2_CAPACITIES`, and its name into the
+translations. Its own alarm bits go into `alarms`. The tests take it up once it is in
+simulator/models.py and in `MODELS` of tests/support/rig.py.
+"""
 
 from dataclasses import dataclass
 from enum import StrEnum

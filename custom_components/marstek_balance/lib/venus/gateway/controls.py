@@ -1,4 +1,10 @@
-"""The remote-control registers as clients see them. They never reach the battery."""
+"""The remote-control registers as clients see them. They never reach the battery.
+
+Writes to 42000, 42010, 42011, 42020 and 42021 make one request, which all clients share
+and read back. It belongs to the address that last wrote 42000 or 42010, or changed the
+power. It ends, and 42000 reads as off, when that address falls silent, when the owner
+changes to or from manual mode, and when the gateway is switched off or made read-only.
+"""
 
 import asyncio
 from collections import deque

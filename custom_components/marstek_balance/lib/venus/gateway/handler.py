@@ -1,4 +1,9 @@
-"""Answering one request of a client, as the battery would have."""
+"""Answering one request of a client, as the battery would have.
+
+Settings go to EEPROM, so a repeat of the last write is absorbed while the battery still
+shows it. The work mode ends the request, as on the battery, and is written once we have
+handed back. The charge target waits for the end of a full charge.
+"""
 
 import asyncio
 from collections import deque

@@ -53,7 +53,7 @@ FAULTS = {
         "False",
         "g2_forgetful",
         1,
-        "rule 3",
+        "rule 5",
     ),
     "a_leftover_is_never_ours": Fault(
         "custody.step:_take",
