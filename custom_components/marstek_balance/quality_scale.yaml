@@ -13,9 +13,8 @@ rules:
   dependency-transparency:
     status: done
     comment: >-
-      The Modbus libraries come with Home Assistant, and so does numpy, which its
-      stream integration requires. The device layer is part of this repository, where
-      core would want it in a library.
+      The Modbus libraries and numpy are those that Home Assistant pins. The device layer
+      is part of this repository, where core would want it in a library.
   docs-actions:
     status: done
     comment: They are in docs/reference.md.

@@ -23,9 +23,14 @@ async def read(battery, *deltas_mv):
         if count:
             await battery.use(percent=6)
         await battery.until_status("resting")
-        await asyncio.sleep(50)
-        venus.faults.register_overrides = {37007: 3480, 37008: 3480 - delta_mv}
-        await battery.until_readings(count + 1)
+        await asyncio.sleep(30)
+        # They move a little, since frozen cells give no reading.
+        for max_mv in (3481, 3480) * 20:
+            venus.faults.register_overrides = {37007: max_mv, 37008: max_mv - delta_mv}
+            await asyncio.sleep(3)
+            if len(battery.readings) > count:
+                break
+        assert len(battery.readings) == count + 1
         venus.faults.register_overrides = {}
     return set(battery.notifications)
 

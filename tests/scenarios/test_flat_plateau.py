@@ -35,7 +35,9 @@ async def charged_at(rig, model, watts, soc, make="fitted"):
 async def test_a_steady_low_charge_is_not_paused(rig, model, watts, soc, make, celsius):
     battery = await charged_at(rig, model, watts, soc, make)
     battery.pack.temperature_c = celsius
-    while battery.pack.max_mv < 3470 and battery.pack.true_soc < soc + 12:
+    # The cold lifts the plateau past 3.45 V, where cells are believed only briefly.
+    up_to_mv = 3449 if celsius <= 5 else 3470
+    while battery.pack.max_mv < up_to_mv and battery.pack.true_soc < soc + 12:
         assert battery.venus.setpoint_w, battery.pack.true_soc
         await asyncio.sleep(1)
 
@@ -51,3 +53,19 @@ async def test_frozen_cells_do_not_charge_on_into_the_knee(rig, model, from_mv):
         highest_mv = max(highest_mv, battery.pack.max_mv)
         await asyncio.sleep(1)
     assert battery.pack.true_soc - soc < 0.15 or highest_mv < 3450
+
+
+@pytest.mark.parametrize(("model", "watts"), [("a", 450), ("e_v2", 1200), ("d", 2200)])
+async def test_a_pack_whose_own_voltage_freezes_too_is_stopped_in_time(
+    rig, model, watts
+):
+    battery = await rig.battery(model, soc=97)
+    venus, pack = battery.venus, battery.pack
+    pack.temperature_c, pack.reported_soc = 10, 90
+    await battery.action("set_power", power=watts, duration=HOUR)
+    await until(lambda: pack.max_mv >= 3455 and venus.setpoint_w, HOUR)
+    venus.faults.frozen_cells = True
+    for address in (34000, 32100)[model == "e_v2" :]:
+        venus.faults.register_overrides[address] = venus.read(address)[0]
+    await until(lambda: not venus.setpoint_w or pack.max_mv >= 3540, HOUR)
+    assert not venus.setpoint_w

@@ -68,11 +68,13 @@ async def test_automatic_balancing_measures_and_gives_up_if_nothing_bleeds(
         options={"policy": "always", "hours_per_day": 24},
     )
     await battery.call("select", "select_option", "balance_strategy", option="fast")
-    before = battery.number("imbalance")
     battery.venus.sun_w, battery.venus.house_w = 0, 1200
     for _ in range(2):
+        before = battery.number("imbalance")
         await until(lambda: battery.reason == "needs_discharge", 5 * HOUR, every=30)
         assert battery.number("imbalance") == pytest.approx(before, abs=0.7)
+        shown = battery.attributes("imbalance")
+        assert shown["low"] <= 8 <= shown["high"]
         assert "about 15 %" in battery.notifications[NEEDS_DISCHARGE]
         await until(lambda: battery.reason != "needs_discharge", 5 * HOUR, every=30)
         assert NEEDS_DISCHARGE not in battery.notifications

@@ -66,8 +66,10 @@ class Executor:
 
     @property
     def owes(self) -> bool:
-        """Whether a hand-back is owed, or may be."""
-        return self.custody.state is not Custody.NONE or self.store.owed.unknown
+        """Whether a hand-back is owed or may be, or its notice is still kept."""
+        owed = self.store.owed
+        kept = owed.debts.notice is not None
+        return self.custody.state is not Custody.NONE or owed.unknown or kept
 
     async def _async_report_holder(self, control: Control) -> None:
         """Without its note, a battery under remote control may be ours or another's."""

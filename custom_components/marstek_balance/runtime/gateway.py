@@ -115,12 +115,15 @@ class Gateway:
     async def _async_owner_changed_mode(self) -> bool:
         """Return whether a mode was chosen while we were away, which ends a request."""
         was_manual = self.registers.controls.in_manual_mode
-        now = self._controller.snapshot
-        if was_manual is None or now is None or not now.control.free:
+        venus = self._executor.venus
+        # A battery that has not answered yet would only hold up the set-up.
+        if was_manual is None or not venus.registers.values:
             return False
-        with suppress(*self._executor.venus.errors):
-            mode = await self._executor.venus.controls.read_work_mode()
-            return (mode is WorkMode.MANUAL) != was_manual
+        with suppress(*venus.errors):
+            async with self._executor.lock:
+                sight = await venus.controls.look(anew=False)
+            manual = sight.mode is WorkMode.MANUAL
+            return sight.control.free and manual != was_manual
         return False
 
     async def _async_listen(self) -> bool:

@@ -134,7 +134,7 @@ async def async_free(hass: HomeAssistant, entry: ConfigEntry) -> None:
     await async_cancel_follow_up(hass, entry)
     store = BatteryStore.of(hass, entry)
     await store.owed.async_load()
-    await store.owed.async_write(note=Note(work_mode=None, any_power=True))
+    await store.owed.async_write(note=Note(work_mode=None, any_power=True), notice=None)
     async_start_follow_up(hass, entry, store)
     if not entry.disabled_by:
         hass.config_entries.async_schedule_reload(entry.entry_id)

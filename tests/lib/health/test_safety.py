@@ -72,7 +72,8 @@ def test_a_pack_that_shows_the_plateau_bears_its_standing_cells_out():
 
         return seconds_to_freeze(max_mv, current, pack_at=pack_at, trickling=True)
 
-    assert seconds(3430) == seconds(3479, c=5) == 1895
+    assert seconds(3430) == seconds(3449, c=5) == 1895
+    assert (seconds(3450, c=5), seconds(3479, current=80)) == (48, 12)
     assert seconds(3400, rises_v=0.02) == 1896
     assert seconds(3431) == seconds(3480, c=5) == 19
     assert seconds(3400, current=26) == 14

@@ -20,6 +20,9 @@ _POWER_STEP_SHOWS_S = 30
 # Up to this rate, cells are believed for longer if the rest of the pack bears them out.
 _LOW_C_RATE = 0.25
 _BORNE_OUT_PERCENT = 10
+# A current can lift the plateau to the knee's voltages, but the pack's own voltage can
+# freeze too. From 3.48 V to the cut-off is 0.4 %.
+_LIFTED_PERCENT = 0.25
 # The plateau's end is lifted by the root of the C-rate, and by more in the cold.
 _PLATEAU_ENDS_MV, _LIFT_MV_AT_1_C = 3365, 150
 _WARM_C, _MORE_LIFT_PER_C = 25, 0.055
@@ -58,7 +61,9 @@ def check_freeze(
     current = power_w / pack.voltage
     added = snapshot.model.percent(current, counted_s(now - before.at))
     percent = before.charged_percent + added
-    borne_out = _shows_plateau(before, pack, current / snapshot.model.pack_ah)
+    c_rate, lifted = current / snapshot.model.pack_ah, pack.max_mv >= APPROACH_MV
+    gentle = c_rate <= _LOW_C_RATE
+    borne_out = (lifted or gentle) and _shows_plateau(before, pack, c_rate)
     doubted = 0 if borne_out else max(before.doubted_percent + added, 0)
     stepped_at = since(
         before.stepped_at, abs(power_w - before.power_w) >= _POWER_STEP_W, now
@@ -68,7 +73,7 @@ def check_freeze(
     limit = _KNEE_CHARGE_PERCENT if pack.max_mv >= knee_mv else _PLATEAU_CHARGE_PERCENT
     frozen = (
         (percent >= limit and doubted >= _KNEE_CHARGE_PERCENT)
-        or percent >= _BORNE_OUT_PERCENT
+        or percent >= (_LIFTED_PERCENT if lifted else _BORNE_OUT_PERCENT)
         or lasted(stepped_at, _POWER_STEP_SHOWS_S, now)
     )
     return replace(
@@ -86,7 +91,7 @@ def _shows_plateau(check: FreezeCheck, pack: Pack, c_rate: float) -> bool:
 
     A cell that climbs behind frozen extremes lifts the pack's own voltage.
     """
-    if not 0 < c_rate <= _LOW_C_RATE or pack.soc is None or pack.soc >= _LAST_SOC:
+    if c_rate <= 0 or pack.soc is None or pack.soc >= _LAST_SOC:
         return False
     colder_c = max(_WARM_C - min(pack.temperatures, default=_WARM_C), 0)
     lift_mv = _LIFT_MV_AT_1_C * math.sqrt(c_rate) * (1 + _MORE_LIFT_PER_C * colder_c)

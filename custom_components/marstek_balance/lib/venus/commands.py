@@ -75,6 +75,8 @@ class Sight:
     may_lose_mode: bool
     # None if it is unknown to us, or if remote control hides it.
     mode: WorkMode | None = None
+    # Whether the mode was read with the very next request after a release.
+    at_once: bool = False
 
     @property
     def would_charge(self) -> bool:

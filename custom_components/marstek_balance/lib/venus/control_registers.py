@@ -61,7 +61,9 @@ class ControlRegisters:
         await self._reader.read([*SETPOINT, REMOTE])
         return self.last
 
-    async def look(self, *, anew: bool, glance: bool, rule_out_charge: bool) -> Sight:
+    async def look(
+        self, *, anew: bool, glance: bool = False, rule_out_charge: bool = False
+    ) -> Sight:
         """Read who is in control and, if no one is, the mode.
 
         Unless `anew`, a setpoint that has just been read is not read again. For a
@@ -96,7 +98,7 @@ class ControlRegisters:
         if new:
             # Remote control may have shown this mode, so it counts as new once more.
             self._registers.forget(WORK_MODE)
-        return sight
+        return replace(sight, at_once=True)
 
     def _hurry(self) -> None:
         """Shorten a gap in which a choice of the owner's would go unseen."""
@@ -111,11 +113,6 @@ class ControlRegisters:
         known = self._registers.get(block.address)
         await self._reader.read([block])
         return self._registers.get(block.address) != known
-
-    async def read_work_mode(self) -> WorkMode | None:
-        """Read the owner's mode, if it is known."""
-        await self._reader.read([SURE_MODE])
-        return self._work_mode
 
     @property
     def _work_mode(self) -> WorkMode | None:

@@ -101,6 +101,7 @@ class Link:
         self._ready_at = self._answered_at = 0.0
         self._gap_s = 0.0
         self._users = 0
+        self._cut = False
         self._last_chances: list[Callable[[], bool]] = []
         self._interrupted: asyncio.Future[None] | None = None
         # Rises whenever the connection ends: the next may reach another device.
@@ -194,6 +195,7 @@ class Link:
             return await request(unit)
 
         reply: asyncio.Future[T] | None = None
+        giving_up: asyncio.TimerHandle | None = None
         try:
             # pymodbus swallows cancellation and waits on after the connection has gone,
             # so the request gets a task of its own.
@@ -205,12 +207,16 @@ class Link:
             out_of_step = isinstance(err, ModbusProtocolError)
             surely = out_of_step or any(matters() for matters in self._last_chances)
             if reply and not reply.done():
-                self._loop.call_later(self._connection.hangs_up_in_s, reply.cancel)
+                wait_s = self._connection.hangs_up_in_s
+                giving_up = self._loop.call_later(wait_s, reply.cancel)
             # Without a user it was we who cut the request, to close the connection.
+            self._cut = not self._users
             if self._users:
                 await self._end(partial(self._connection.reset, surely=surely))
             raise
         finally:
+            if giving_up:
+                giving_up.cancel()
             if reply:
                 reply.cancel()
                 await asyncio.gather(reply, return_exceptions=True)
@@ -246,6 +252,10 @@ class Link:
         try:
             if not self._users:
                 await self._end(self._connection.release)
+            elif self._cut:
+                # A new user has come, whom the reply to the cut request must not meet.
+                await self._end(partial(self._connection.reset, surely=True))
+            self._cut = False
         finally:
             self._turns.pass_on()
 

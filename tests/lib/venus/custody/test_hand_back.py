@@ -159,7 +159,7 @@ def test_a_battery_that_returns_after_every_attempt_has_an_unknown_holder():
 def test_a_g2_that_comes_back_in_another_mode_gets_its_own():
     bench = holding(model=VENUS_C, words={MODE: OWN})
     bench.link.mode_after_release = MANUAL
-    assert bench.hand_back(100, 110) == "checking"
+    assert bench.hand_back(100, 113) == "checking"
     assert (bench.sent()[2:], bench.notices) == ([(MODE, OWN)], ["work_mode_written"])
 
 
@@ -172,7 +172,7 @@ def test_a_mode_that_does_not_take_is_written_once():
 
 @pytest.mark.parametrize(
     ("model", "at_once", "at"),
-    [(VENUS_C, True, 10.1), (VENUS_C, False, 2), (VENUS_E3, True, 2)],
+    [(VENUS_C, True, 13.1), (VENUS_C, False, 2), (VENUS_E3, True, 2)],
 )
 def test_a_mode_that_may_be_the_owners_choice_is_only_reported(model, at_once, at):
     bench = holding(model=model)
@@ -404,3 +404,32 @@ def test_a_mode_that_we_had_to_write_is_not_taken_for_kept():
     bench = holding(model=VENUS_C)
     bench.link.mode_after_release = OWN
     assert (bench.hand_back(0, 2), bench.debts.kept_mode) == ("checking", None)
+
+
+def test_a_lost_mode_is_mended_over_a_slow_link():
+    bench = holding(model=VENUS_C)
+    bench.link.mode_after_release, read = OWN, bench.link.read
+
+    async def slowly(*request):
+        bench.now += 0.5
+        return await read(*request)
+
+    bench.link.read = slowly
+    for _ in range(2):
+        bench.hand_back(bench.now + 2)
+    assert (bench.words[MODE], bench.notices) == (MANUAL, [])
+
+
+def test_an_unknown_mode_does_not_prolong_the_watch():
+    bench = holding()
+    bench.hand_back(0, 2)
+    bench.words[MODE] = 7
+    assert bench.hand_back(30, 60) == "none"
+
+
+def test_a_clients_mode_after_the_last_resort_is_no_surprise():
+    bench = holding()
+    bench.choose(MODE, OWN)
+    bench.link.ignored = {RELEASE}
+    bench.hand_back(0, 2, 4, 6, 8, 10)
+    assert (bench.words[MODE], bench.notices) == (OWN, [])

@@ -274,19 +274,31 @@ def test_a_stored_power_of_the_other_direction_is_never_ours():
     assert bench.control.setpoint_w == -1
 
 
-@pytest.mark.parametrize("fault", ["ignored", "refused"])
 @pytest.mark.parametrize(
     ("left", "power_w", "taken"),
-    [(1, -25, False), (1, 0, False), (1, 95, True), (2, 95, True), (2, -25, True)],
+    [(1, -25, 0), (1, 0, 0), (1, 299, 0), (1, 300, 1), (2, 95, 1), (2, -25, 1)],
 )
-def test_a_setpoint_that_will_not_clear_bars_the_take_if_it_is_an_unwanted_charge(
-    left, power_w, taken, fault
+def test_a_setpoint_that_stays_bars_the_take_if_it_charges_more_than_is_wanted(
+    left, power_w, taken
 ):
     bench = Bench(words={DIRECTION: left, CHARGE: 300, DISCHARGE: 200})
-    setattr(bench.link, fault, {STOP})
+    bench.link.ignored = {STOP}
     reasons = [bench.apply(power_w) for _ in range(1 if taken else 4)]
-    ending = {"ignored": "control_lost", "refused": "write_refused"}[fault]
-    assert (ENABLE in bench.sent(), reasons[-1]) == (taken, None if taken else ending)
+    assert (ENABLE in bench.sent()) == taken
+    assert reasons[-1] == (None if taken else "control_lost")
+
+
+def test_a_battery_that_refuses_every_stop_while_free_gets_one_after_the_enable():
+    bench = Bench(words={DIRECTION: 1, CHARGE: 300})
+    bench.link.refused = {STOP}
+    assert (bench.apply(-25), bench.apply(-25), bench.sent()) == (
+        None,
+        None,
+        [STOP] * 3,
+    )
+    bench.link.refused = set()
+    bench.apply(-25)
+    assert bench.sent() == [ENABLE, STOP, (DISCHARGE, 25), (DIRECTION, 2)]
 
 
 def test_a_drop_that_falls_into_a_hand_back_counts_too():

@@ -361,3 +361,12 @@ def test_a_maximum_is_a_limit_like_any_other_and_needs_the_disk():
     bench = Bench()
     bench.notes.full = True
     assert cap(bench, 2400, 0) == []
+
+
+def test_a_lift_that_is_wanted_but_never_begins_does_not_renew_the_attempts():
+    bench = lifted()
+    bench.link.ignored = {TARGET}
+    bench.rival(613)
+    for at in range(0, 130, 2):
+        assert bench.apply(800, at, lift_target=True) == "other_controller"
+    assert (bench.sent(), bench.state) == ([RESTORE] * 3, "failed")

@@ -73,12 +73,15 @@ class CustodyManager:
         """Carry out a command, or return why not. A hand-back has then begun."""
         # A target of our own goes back to the owner's before that is lifted.
         lifts = command.lift_target and Writable.CHARGE_TARGET not in self.caps.owed
-        self.target = self.target.wanting(lifted=lifts, now=self._now())
+        if not lifts:
+            self.target = self.target.wanting(lifted=False, now=self._now())
         # The power goes first: at the top, seconds count.
         poll = self._controls.as_polled(snapshot.control)
         reason = await self._reconcile_hold(command.power_w, poll)
-        if lifts and not reason and snapshot.charge_target != FULL_SOC:
-            reason = await self._reconcile_target()
+        if lifts and not reason:
+            self.target = self.target.wanting(lifted=True, now=self._now())
+            if snapshot.charge_target != FULL_SOC:
+                reason = await self._reconcile_target()
         if reason:
             self.let_go()
             await self._reconcile_hold(None)
@@ -195,6 +198,7 @@ class CustodyManager:
             # If another controller has come since, the mode would end its control.
             if (await self._controls.read_control()).free:
                 await self._controls.write(Writable.WORK_MODE, debts.chosen_mode)
+            self.hold = replace(self.hold, mode_writes=Attempts(0))
             await self._save(chosen_mode=None)
         if debts.notice and self._told_at is None:
             self._tell(debts.notice)

@@ -7,6 +7,7 @@ from ..commands import ENABLE, RELEASE, STOP, Sight, WorkMode, Write, setpoint_w
 from .hold import Hold, Phase
 from .move import QUICK_ATTEMPTS, WATCH_S, Move
 from .note import Note, Notice, Stage
+from .patience import RETRIES
 from .traces import Traces
 
 # A setpoint that is not ours must stand for this long to show another controller.
@@ -15,7 +16,7 @@ FOREIGN_S = 10
 RETRY_S, RETRY_WHEN_FAILED_S = 2, 20
 MODE_SETTLES_S = 1.5
 # Any later, the owner may have chosen the very mode that the battery fell into.
-MEND_MODE_WITHIN_S = 10
+MEND_MODE_WITHIN_S = 13
 
 
 def step(hold: Hold, wish_w: int | None, sight: Sight, now: float) -> Move[Hold]:
@@ -58,9 +59,10 @@ def _take(hold: Hold, wish_w: int, sight: Sight, now: float) -> Move[Hold]:
         return Move(hold, reason=Reason.HANDING_BACK)
     hold = replace(hold, traces=hold.traces.found(sight))
     # A setpoint that was left behind acts the moment that control is enabled. A G2 may
-    # refuse the stop while it is free, so only an unwanted charge must be seen to go.
-    unwanted, first_try = sight.would_charge and wish_w <= 0, hold.sent != STOP
-    if unwanted or (sight.control.setpoint_w and first_try):
+    # refuse every stop while it is free, and then gets one right after the enable.
+    left_w, first_try = sight.control.setpoint_w, hold.sent != STOP
+    unwanted = sight.would_charge and wish_w < max(left_w, 1)
+    if (unwanted and hold.patience.refusals < RETRIES) or (left_w and first_try):
         hold, reason = _missed(hold, now) if not first_try else (hold, None)
         if reason:
             return Move(hold, reason=reason)
@@ -68,7 +70,7 @@ def _take(hold: Hold, wish_w: int, sight: Sight, now: float) -> Move[Hold]:
         return replace(stop, borrows=True, look_again=first_try)
     claim = Note(work_mode=sight.mode)
     held = hold.afresh().enter(Phase.HELD, now, claim=claim, traces=hold.traces)
-    return _set(held, wish_w, now, ENABLE)
+    return _set(held, wish_w, now, *((ENABLE, STOP) if unwanted else (ENABLE,)))
 
 
 def _keep(hold: Hold, wish_w: int, sight: Sight, now: float) -> Move[Hold]:
@@ -126,14 +128,13 @@ def _settle(hold: Hold, sight: Sight, now: float) -> Move[Hold]:
     """Check that the owner's mode has come back, and mend one that a G2 has lost."""
     differs, released_s = hold.differs(sight), now - hold.released_at
     if hold.phase is Phase.RELEASING:
-        at_once = released_s < MODE_SETTLES_S
-        if hold.exhausted and not at_once:
+        if hold.exhausted and released_s >= MODE_SETTLES_S and not sight.at_once:
             # It would not let go, so its owner has most likely freed it.
             hold = replace(hold, patience=hold.patience.dropped(now)[0])
         # A mode that differs only later, or that a release has once brought back, may
         # have been changed by the owner.
         may_lose = sight.may_lose_mode and hold.claim.work_mode is not hold.kept_mode
-        lost = differs and at_once and hold.sent == RELEASE and may_lose
+        lost = differs and sight.at_once and may_lose
         return Move(hold.enter(Phase.SETTLING, now, mode_lost=lost))
     if now - hold.since < MODE_SETTLES_S:
         return Move(hold)
@@ -147,10 +148,10 @@ def _settle(hold: Hold, sight: Sight, now: float) -> Move[Hold]:
 
 
 def _watch(hold: Hold, sight: Sight, now: float) -> Move[Hold]:
-    if hold.phase is Phase.YIELDED or hold.differs(sight):
+    new = sight.mode is not None and hold.differs(sight)
+    if hold.phase is Phase.YIELDED or new:
         # The battery may have undone our write of the mode.
-        doubt = hold.differs(sight) and hold.mode_writes.count
-        notice = Notice.WORK_MODE_DIFFERS if doubt else None
+        notice = Notice.WORK_MODE_DIFFERS if new and hold.mode_writes.count else None
         return Move(_watching(hold, sight, now), notice=notice)
     left_w = sight.control.setpoint_w
     if left_w and hold.is_ours(left_w) and hold.sent != STOP:

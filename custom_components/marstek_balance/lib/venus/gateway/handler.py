@@ -18,7 +18,7 @@ from modbus_connection import (
 )
 
 from ...battery.snapshot import Snapshot
-from ...recipe import HOUR_S
+from ...recipe import HOUR_S, NO_POWER_W
 from ..addresses import writable_settings
 from ..commands import LEAST_CAP_W, REMOTE_OFF, WorkMode, Writable
 from ..device import Venus
@@ -100,6 +100,9 @@ class RequestHandler:
             self.registers.write(client.address, values, snapshot.soc)
             return
         for address, value in values.items():
+            if value <= NO_POWER_W:
+                # The battery may store it and still not answer.
+                self._blocks.note_write(client.address, address, value)
             await self._write_setting(address, value)
             self._blocks.note_write(client.address, address, value)
 

@@ -25,7 +25,7 @@ LISTED = {REMOTE, DIRECTION, CHARGE, DISCHARGE, MODE, TARGET}
 RIVALS_W = (613, -777)
 # An undo comes within 40 s, and a look that shows none may take another poll.
 UNDOING_S = 45
-MENDING_S = 10
+MENDING_S = 13
 # A mode has to stand for two polls, since it may lag behind a release.
 SETTLING_S = 3
 ATTEMPTS = 3

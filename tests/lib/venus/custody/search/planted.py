@@ -73,7 +73,7 @@ FAULTS = {
     ),
     "a_charge_that_stays_is_enabled": Fault(
         "custody.step:_take",
-        "sight.would_charge and wish_w <= 0",
+        "sight.would_charge and wish_w < max(left_w, 1)",
         "False",
         "g2",
         1,
