@@ -8,11 +8,12 @@ sections:
     A sensor with the attribute `pack` shows the worst pack or, for live values, the connected
     one. `low` and `high` are a figure's bounds. Charge is positive.
 
-    To spare the recorder, a restless sensor holds its value. A step shows within 30 seconds:
-    50 W or 4 % of power, a whole percent of charge, 15 mV of a cell on the plateau, or any
-    new extreme of a cell near full or empty. A smaller change shows within about three minutes.
-    Values are exact when the status changes and after `homeassistant.update_entity`, and the
-    card is never held. Temperatures, limits and counters are read every few minutes, packs that
+    To spare the recorder, the powers, the cell voltages and the state of charge show small
+    changes late, within about three minutes. These show within 30 seconds: 50 W or 4 % of power,
+    whichever is more, a whole percent of charge, 15 mV of a cell, or any new extreme of a cell
+    near full or empty.
+    Values are exact when the status changes and a few seconds after `homeassistant.update_entity`, and the
+    card is never late. Temperatures, limits and counters are read every few minutes, packs that
     are not connected every 10 to 15 minutes, and a watched battery once a minute.
     Live values become unavailable after 20 seconds without an answer, and unknown while they
     are impossible. The readings and the advice stay.
@@ -79,7 +80,7 @@ entities:
       in each cycle.
     attributes: message pack cause cell needs days energy_kwh grid_kwh gain_kwh recommended
   sensor.imbalance:
-    note: "`expected` is what balancing should have left by now. It lapses after 90 days without evidence."
+    note: "`expected` is what balancing should have left by now. The sensor lapses after 90 days without evidence."
     attributes: pack low high measured_at expected packs
   sensor.state_of_health:
     note: >-
@@ -122,11 +123,11 @@ entities:
   sensor.state_of_charge:
     note: It is the mean of the packs, as the BMS gives them.
   sensor.battery_power:
-    note: It is DC, and includes the battery's own PV.
+    note: It is DC, and includes the battery's own solar panels.
   sensor.energy_charged:
     note: Both counters suit the Energy dashboard. They count the AC side, and never step back.
   sensor.charge_voltage_limit:
-    note: The three limits need [the ratings](inverter.md).
+    note: The three limits need [the two rated currents](inverter.md).
     attributes: stage previous_stage ended_by
   binary_sensor.needs_attention:
     note: It is always available.
@@ -135,7 +136,7 @@ entities:
     note: It shows any alarm of the battery. A brief one can fall between two polls.
     attributes: alarms
   switch.active_balance:
-    note: A watched battery has it only with the ratings.
+    note: A watched battery has it only with the two rated currents.
   event.alarm:
     attributes: alarm pack
 
@@ -191,4 +192,5 @@ options:
   watching: Set the sign only if the battery's power shows the wrong direction.
   inverter: >-
     These shape the [limits for an inverter](inverter.md). Empty voltages mean 3.45 V and 3.375 V
-    a cell, and 0 days means never.
+    a cell, and may be 3.40 to 3.55 V and 3.30 to 3.45 V a cell. 0 days means never. Balancing is held
+    to 12 hours a day.

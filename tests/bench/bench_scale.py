@@ -89,6 +89,7 @@ async def test_batteries_and_readings(rig, row, count, per_pack):
 
 @pytest.mark.parametrize("days", [10, 100])
 async def test_history(recorder, rig, hass, row, days):
+    """The history is read two hours at a time, so only the time grows with it."""
     rows, publisher = days_of(days, 60), Publisher(hass, Style(flat_list))
     await record(hass, publisher.style, rows)
     started = time.process_time()
