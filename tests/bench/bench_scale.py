@@ -111,6 +111,7 @@ async def test_history(recorder, rig, hass, row, days):
 
 @pytest.mark.parametrize("work", ["watching", "balancing"])
 async def test_recorder(recorder, rig, hass, clock, row, work):
+    """Four hours of the SQLite database are scaled to a day."""
     battery = await (rig.balancing() if work == "balancing" else rig.battery(soc=80))
     battery.venus.house_w = lambda t: 200 + t % 53
 

@@ -77,14 +77,18 @@ class ControlRegisters:
 
     async def _look(self, blocks: list[Block], mode: Block | None) -> Sight:
         """Read until a pass shows nothing new: others can write between two reads."""
+        unsure = False
         for _ in range(_MOST_PASSES):
             await self._reader.read([*blocks, REMOTE])
             changed, self._reader.control_changed = self._reader.control_changed, False
             if self.last.remote and changed:
                 blocks = [SURE_DIRECTION, SURE_POWERS]
             elif not self.last.remote and mode and await self._mode_is_new(mode):
-                blocks, mode = [], WORK_MODE
+                blocks, mode, unsure = [], WORK_MODE, True
             else:
+                if unsure and self.last.remote:
+                    # Remote control may have shown that mode, so it must not be kept.
+                    self._registers.forget(WORK_MODE)
                 sight = self.as_polled(self.last)
                 shown = None if sight.control.remote else self._work_mode
                 return replace(sight, mode=shown)

@@ -53,7 +53,7 @@ class Venus:
         snapshot = await self._poll(depth)
         turned = self._steadiness.follow(snapshot)
         self._slow_polls += not close
-        if not close and self._slow_polls == 2:
+        if not close and self._slow_polls == 2 and snapshot.control.free:
             # A known value takes fewer replies, so this shortens the first take.
             await self.reader.read([*SETPOINT, WORK_MODE], polling=True)
         if steady and not self._steadiness.holds(self._now()):

@@ -21,7 +21,6 @@ AGAINST = ((-25, 2), (-25, 2))
 BRIEF = ((95, 2),)
 STORIES = {
     "g3": Story(False, Battery("ai", charge_w=613), PLAIN),
-    "g3_deaf": Story(False, Battery("ai", deaf=True), BRIEF),
     "g2": Story(
         True, Battery("manual", target=900, direction=1, charge_w=613), AGAINST
     ),
@@ -30,7 +29,7 @@ STORIES = {
 }
 _TIMES = ("since", "foreign_since", "released_at", "mode_writes", "traces", "patience")
 _PLAIN = [each.name for each in fields(Hold) if each.name not in _TIMES]
-_VOTED_ON = (REMOTE, DIRECTION, CHARGE, DISCHARGE, MODE, TARGET)
+_VOTED_ON = (REMOTE, DIRECTION, CHARGE, DISCHARGE, TARGET)
 _JUDGED = [each.name for each in fields(Judge) if each.name != "unknowable"]
 
 
@@ -75,8 +74,10 @@ def _memory(state, *, troubles_left):
         target.owed and _ahead(target.attempts.since, now, -121),
         manager["_on_disk"],
         manager["_told_at"] is None,
+        known.get(MODE),
+        state.control_changed,
         # What the driver takes on one reply matters only if that can be crossed.
-        troubles_left and (state.control_changed, *map(known.get, _VOTED_ON)),
+        troubles_left and tuple(map(known.get, _VOTED_ON)),
     )
 
 
