@@ -158,6 +158,17 @@ STORIES = {
             ("downgrade", (0, True), 40),
         ],
     ),
+    "a_grid_sensor_lags_behind_a_release_and_a_take": (
+        Setup(soc=98.5, imbalance=0.02, mode="manual", unknowns=3694, grid_sign=1),
+        [
+            ("full_charge", (True,), 10),
+            ("idle", (100,), 1.3),
+            ("next_phases", (4,), 3),
+            ("undo_write", (42020, 1), 0),
+            ("crash", (200,), 1.3),
+            ("request", (300, 20), 40),
+        ],
+    ),
     "the_hand_back_of_a_deleted_entry_costs_the_ai_mode": (
         Setup(model="c", firmware="forgets_mode", mode="ai"),
         [RUN, ("delete", (0, False), 40)],

@@ -36,8 +36,11 @@ def test_the_sensor_may_show_a_step_one_poll_before_we_read_it():
 
 def test_one_wrong_answer_is_doubted_and_two_are_an_inversion():
     once = checked(STILL, (2, 500, -400))
-    twice = checked(STILL, (2, 500, -400), (4, 0, 100), (19, 0, 100))
-    assert (once.believed, once.inverted, twice.inverted) == (False, False, True)
+    assert (once.believed, once.inverted) == (False, False)
+    # A second step soon after the first can meet a sensor that only lags.
+    for at, inverted in ((16, False), (17, True)):
+        stood = ((each, 500, -400) for each in (2, at, at + 1))
+        assert checked(STILL, *stood, (20, 0, 100), (35, 0, 100)).inverted is inverted
 
 
 def test_the_wrong_answer_that_makes_an_inversion_must_stand_for_15_s():

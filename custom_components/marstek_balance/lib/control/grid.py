@@ -4,6 +4,7 @@ A sensor that answers with the wrong sign, or does not move at all, is not acted
 """
 
 from dataclasses import dataclass, replace
+import math
 
 from ..battery.snapshot import Snapshot
 from ..timing import lasted, since
@@ -26,6 +27,7 @@ class GridSample:
     ac_w: int
     grid_w: float
     remote: bool
+    at: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +38,7 @@ class GridCheck:
     before: tuple[GridSample, ...] = ()
     step_at: float | None = None
     wrong_since: float | None = None
+    answered_at: float = -math.inf
     # Up for each answer with the right sign, and down for each with the wrong one.
     votes: int = 0
     hung_on_w: float | None = None
@@ -57,7 +60,7 @@ def check_grid(check: GridCheck, snapshot: Snapshot, grid_w: float | None) -> Gr
         return GridCheck(votes=check.votes, hung_on_w=check.hung_on_w)
     if grid_w != check.hung_on_w:
         check = replace(check, hung_on_w=None)
-    now = GridSample(snapshot.ac_w, grid_w, snapshot.control.remote)
+    now = GridSample(snapshot.ac_w, grid_w, snapshot.control.remote, snapshot.at)
     base = check.before[0] if check.before else now
     step_w = now.ac_w - base.ac_w
     # In its own mode the battery follows the house, and the grid shows nothing of it.
@@ -69,8 +72,11 @@ def check_grid(check: GridCheck, snapshot: Snapshot, grid_w: float | None) -> Gr
     votes = max(-MOST_VOTES, min(check.votes + vote, MOST_VOTES))
     wrong_since = since(check.wrong_since, vote < 0, snapshot.at)
     accuses = vote < 0 and votes <= INVERTED_FROM_VOTES
+    if accuses and not lasted(check.answered_at, WRONG_FOR_S, base.at):
+        # Between two quick steps, a sensor that lags still shows the one before.
+        return GridCheck((now,), answered_at=now.at, votes=check.votes)
     if vote and (not accuses or lasted(wrong_since, WRONG_FOR_S, snapshot.at)):
-        return GridCheck((now,), votes=votes)
+        return GridCheck((now,), answered_at=now.at, votes=votes)
     if vote or not lasted(step_at, ANSWER_WITHIN_S, snapshot.at):
         return replace(check, step_at=step_at, wrong_since=wrong_since)
     hung_on_w = grid_w if grid_w == base.grid_w else None
