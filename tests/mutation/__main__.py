@@ -29,11 +29,14 @@ PYTEST = "-xq --noconftest --assert=plain -c /dev/null --rootdir . -p no:cachepr
 LIMIT_S = 30
 # These take longer than all others together, so they get only what is still alive.
 SLOW = Path("tests/lib/health/test_cycles.py")
+# It plants faults of its own in the source, and would take up most of the limit.
+SEARCH = Path("tests/lib/venus/custody/test_search.py")
 
 
 def tests_of(*layers):
     folders = sorted({folder for layer in layers for folder in LAYERS[layer]})
-    return [path for each in folders for path in TESTS.joinpath(each).glob("test_*.py")]
+    found = (path for each in folders for path in (TESTS / each).glob("test_*.py"))
+    return [path for path in found if path != SEARCH]
 
 
 def passes(files, mutant=None):
