@@ -26,7 +26,7 @@ def cases(group, count, **fixed):
 @pytest.mark.parametrize("group", GROUPS)
 def test_imbalance(row, request, group, down_to):
     if (group, down_to) == ("Extremes only", 12):
-        miss = "the bounds are narrow enough in 93 % of cases, not 95 %"
+        miss = "the bounds are narrow enough in 22 of 60 cases, not in 95 %"
         request.applymarker(pytest.mark.xfail(reason=miss, strict=True))
     held = narrow = 0
     small, large = [], []
