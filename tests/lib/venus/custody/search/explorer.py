@@ -87,6 +87,7 @@ def key_of(state, depth):
         (
             state.battery,
             state.wishes,
+            state.custody,
             *(
                 (d.note, d.owed_target, d.mode_changed, d.notice, d.kept_mode)
                 for d in (state.disk, state.debts)

@@ -105,10 +105,12 @@ class Judge:
         if self.rival_is_new:
             self._excuse_mode(RIVAL_HIDES_MODE)
 
-    def on_crash(self, *, disk_behind):
+    def on_crash(self, disk, *, disk_behind):
         # Home Assistant may not have saved what it showed.
         self.told, self.mode_writes, self.target_writes = frozenset(), 0, 0
         self.causes |= {"crash"}
+        if disk.note and disk.note.work_mode != word(self.owners_mode):
+            self.settling_s = math.inf
         if disk_behind and self.releases and "full_disk" in self.causes:
             self._excuse_mode(UNNOTED)
 
@@ -228,10 +230,12 @@ class Judge:
         self.unknowable, self.mode_is_unknowable = self.unknowable | {kind}, True
 
     def _over_a_rival(self, battery):
+        # Our enable can also wake the setpoint of one that came and went in this look.
+        races = self.hide_rival or (self.rival_is_new and "race" in self.causes)
         alike = self.returns_s[RIVALS_W.index(battery.setpoint_w)] is not None
-        check(7, self.hide_rival or alike, "a write over another controller")
-        self.unknowable |= {RIVAL_RACES if self.hide_rival else RIVAL_LOOKS_ALIKE}
-        self.causes |= {"race"} if self.hide_rival else set()
+        check(7, races or alike, "a write over another controller")
+        self.unknowable |= {RIVAL_RACES if races else RIVAL_LOOKS_ALIKE}
+        self.causes |= {"race"} if races else set()
 
     def _on_setpoint(self, write, battery):
         """Note which power of another's this write replaces, or can leave acting."""

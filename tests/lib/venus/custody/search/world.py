@@ -126,7 +126,7 @@ class World:
         except (StopIteration, *self._venus.errors):
             self._suspend()
         except _Crash:
-            state.judge.on_crash(disk_behind=state.disk != state.debts)
+            state.judge.on_crash(state.disk, disk_behind=state.disk != state.debts)
             state.manager, state.custody, state.debts = None, "down", state.disk
         if not plan:
             state.judge.on_clean_poll(state.battery)
@@ -272,8 +272,11 @@ class World:
             state.judge.control_drops()
         self._change(effect)
 
-    def _before_request(self):
+    def _before_request(self, address):
         check(5, len(self.requests) < MOST_REQUESTS, "a poll without end")
+        if address == TARGET:
+            # No one else touches it, so they may as well come before the next request.
+            return
         # Any number of these can come between two requests.
         while self._offer(_outsiders(self._now.battery, self._now.judge.owners_mode))[
             0
@@ -303,7 +306,7 @@ class World:
         state, request = self._now, f"read {address}"
         repeats, crossed_with = request == self._last[0], self._last[1]
         if not repeats:
-            self._before_request()
+            self._before_request(address)
         self.requests.append(request)
         values = [state.battery.read(address + each) for each in range(count)]
         wrong = CROSSED[address] if not repeats else crossed_with
@@ -319,7 +322,7 @@ class World:
         return values
 
     async def write(self, unit_id, address, value):
-        self._before_request()
+        self._before_request(address)
         self.requests.append(f"write {address} = {value}")
         state, self._last, self._written = self._now, (None, ()), True
         state.judge.on_write((address, value), state.battery, state.disk, self._wish_w)
