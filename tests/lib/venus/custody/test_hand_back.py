@@ -433,3 +433,14 @@ def test_a_clients_mode_after_the_last_resort_is_no_surprise():
     bench.link.ignored = {RELEASE}
     bench.hand_back(0, 2, 4, 6, 8, 10)
     assert (bench.words[MODE], bench.notices) == (OWN, [])
+
+
+def test_one_crossed_reply_after_a_lost_stop_does_not_make_our_power_anothers():
+    bench = holding()
+    bench.link.unanswered = {STOP}
+    with pytest.raises(ModbusTimeoutError):
+        bench.hand_back(0)
+    bench.link.unanswered, bench.link.crossed[DIRECTION], bench.now = set(), [0], 50
+    bench.apply(None)
+    bench.hand_back(52)
+    assert not bench.control.remote

@@ -8,7 +8,7 @@ from typing import Any
 from ...battery.snapshot import Control
 from ...battery.source import Custody
 from ...reasons import Reason
-from ..commands import Sight, WorkMode, Write
+from ..commands import Sight, WorkMode, Write, setpoint_writes
 from .move import OVERDUE_S, QUICK_ATTEMPTS, Attempts
 from .note import Debts, Note, Stage
 from .patience import Patience
@@ -112,7 +112,10 @@ class Hold:
             return setpoint_w == self.power_w
         # After a start, the note is all that there is to go by.
         noted = self.power_w is None and self.claim.any_power
-        return noted or setpoint_w == 0 or self.traces.explain(setpoint_w)
+        # One crossed reply can rule a direction out, but hardly a power.
+        stored = setpoint_writes(setpoint_w)[0] in self.traces.until
+        commanded = stored and setpoint_w in self.claim.powers_w
+        return noted or commanded or not setpoint_w or self.traces.explain(setpoint_w)
 
     def differs(self, sight: Sight) -> bool:
         """Return whether a free battery shows another mode than the noted one."""

@@ -41,8 +41,7 @@ class CustodyManager:
         self._notes = notes
         self._notify = notify
         self._utcnow = utcnow
-        # What the stored limits go back to.
-        self.maxima = maxima
+        self.maxima = maxima  # What the stored limits go back to.
         self._now = asyncio.get_running_loop().time
         now, debts = self._now(), notes.debts
         self.hold = Hold.resumed(debts, now)
@@ -73,8 +72,8 @@ class CustodyManager:
         """Carry out a command, or return why not. A hand-back has then begun."""
         # A target of our own goes back to the owner's before that is lifted.
         lifts = command.lift_target and Writable.CHARGE_TARGET not in self.caps.owed
-        if not lifts:
-            self.target = self.target.wanting(lifted=False, now=self._now())
+        lifting = lifts and self.target.lifting
+        self.target = self.target.wanting(lifted=lifting, now=self._now())
         # The power goes first: at the top, seconds count.
         poll = self._controls.as_polled(snapshot.control)
         reason = await self._reconcile_hold(command.power_w, poll)

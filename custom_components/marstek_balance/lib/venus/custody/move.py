@@ -17,8 +17,7 @@ OVERDUE_S = 120
 # Between two writes to EEPROM, once the quick attempts have failed.
 EEPROM_PAUSE_S = 3600
 # A battery that answers with an exception may only be busy, and has stored nothing.
-EXCUSED_REFUSALS = 10
-REFUSED_PAUSE_S = 20
+EXCUSED_REFUSALS, REFUSED_PAUSE_S = 10, 20
 # With the pauses in between, these take about half an hour. The last ends the work.
 REFUSED_SPELLS = 6
 

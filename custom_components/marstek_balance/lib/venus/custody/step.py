@@ -86,11 +86,10 @@ def _came_free(hold: Hold, wish_w: int | None, sight: Sight, now: float) -> Move
         owners = {"mode_changed": True, "chosen_mode": None}
         reason = None if wish_w is None else Reason.MODE_CHANGED
         return Move(_watching(hold, sight, now), debts=owners, reason=reason)
-    reason = None
     # On a new connection, a reboot or a network fault explains the drop.
-    if sight.obeyed and not sight.reconnected:
-        patience, reason = hold.patience.dropped(now)
-        hold = replace(hold, patience=patience)
+    counts = sight.obeyed and not sight.reconnected
+    patience, reason = hold.patience.dropped(now) if counts else (hold.patience, None)
+    hold = replace(hold, patience=patience)
     if wish_w is not None and not reason:
         hold, reason = _missed(hold, now)
         reason = Reason.CONTROL_LOST if sight.control.reserved else reason

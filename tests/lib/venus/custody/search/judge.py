@@ -129,6 +129,9 @@ class Judge:
 
     def on_clean_poll(self, battery):
         """Rule out a power whose time is up, now that a whole look has not shown it."""
+        if battery.remote and "crash" in self.causes:
+            # The note does not say which of its powers we commanded.
+            return
         self.returns_s = tuple(
             None if left_s == 0 and battery.would_give_w != power_w else left_s
             for power_w, left_s in zip(RIVALS_W, self.returns_s, strict=True)
@@ -143,6 +146,9 @@ class Judge:
                 self._excuse_mode(OWNER_RACES_RELEASE)
         if address in self.hide_rival:
             self.hide_rival = frozenset()
+        if address == CHARGE and self.believed.charge_w and not battery.charge_w:
+            # A power that has vanished, as in a reboot, counts as replaced.
+            self._on_setpoint((CHARGE, 0), battery)
         self.believed = self.believed.after(battery.shown_at(address))
         if not battery.remote:
             self.hide_owner -= {address}
