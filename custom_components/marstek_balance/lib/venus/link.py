@@ -8,6 +8,7 @@ from functools import partial
 from typing import Protocol
 
 from modbus_connection import (
+    ModbusConnectionError,
     ModbusDesyncError,
     ModbusError,
     ModbusExceptionError,
@@ -188,18 +189,13 @@ class Link:
     async def _exchange[T](
         self, unit_id: int, request: Callable[[ModbusUnit], Awaitable[T]]
     ) -> T:
-        async def send(unit: ModbusUnit) -> T:
-            # The library would reconnect, unpaced and to a device not yet identified.
-            if not self._connection.connected:
-                raise BusyError("the connection was closed")
-            return await request(unit)
-
         reply: asyncio.Future[T] | None = None
         giving_up: asyncio.TimerHandle | None = None
         try:
             # pymodbus swallows cancellation and waits on after the connection has gone,
             # so the request gets a task of its own.
-            reply = asyncio.ensure_future(send(await self._connection.open(unit_id)))
+            unit = await self._connection.open(unit_id)
+            reply = asyncio.ensure_future(self._send(unit, request))
             return await self._bounded(reply)
         except ModbusExceptionError:
             raise
@@ -220,6 +216,20 @@ class Link:
             if reply:
                 reply.cancel()
                 await asyncio.gather(reply, return_exceptions=True)
+
+    async def _send[T](
+        self, unit: ModbusUnit, request: Callable[[ModbusUnit], Awaitable[T]]
+    ) -> T:
+        # The library would reconnect, unpaced and to a device not yet identified.
+        if not self._connection.connected:
+            raise BusyError("the connection was closed")
+        try:
+            return await request(unit)
+        except ModbusError:
+            raise
+        except OSError as err:
+            # The serial library lets the error of a closed socket through.
+            raise ModbusConnectionError(err.strerror) from err
 
     async def _bounded[T](self, reply: asyncio.Future[T]) -> T:
         """Wait for a reply, the time limit or the end of the connection."""
@@ -262,7 +272,7 @@ class Link:
     async def _end(self, how: Callable[[], Awaitable[None]]) -> None:
         if self._connection.connected:
             self._on_lost()
-            with suppress(ModbusError):
+            with suppress(ModbusError, OSError):
                 await how()
 
     def _on_lost(self) -> None:

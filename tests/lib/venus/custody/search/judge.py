@@ -133,7 +133,9 @@ class Judge:
             # The note does not say which of its powers we commanded.
             return
         self.returns_s = tuple(
-            None if left_s == 0 and battery.would_give_w != power_w else left_s
+            None
+            if left_s == 0 and battery.would_give_w != power_w
+            else left_s and min(left_s, UNDOING_S)
             for power_w, left_s in zip(RIVALS_W, self.returns_s, strict=True)
         )
 
@@ -147,8 +149,12 @@ class Judge:
         if address in self.hide_rival:
             self.hide_rival = frozenset()
         if address == CHARGE and self.believed.charge_w and not battery.charge_w:
-            # A power that has vanished, as in a reboot, counts as replaced.
-            self._on_setpoint((CHARGE, 0), battery)
+            # One that a reboot has cleared counts as replaced, from the next look.
+            cleared = self.believed.charge_w == RIVALS_W[0]
+            self.returns_s = (
+                math.inf if cleared else self.returns_s[0],
+                self.returns_s[1],
+            )
         self.believed = self.believed.after(battery.shown_at(address))
         if not battery.remote:
             self.hide_owner -= {address}
