@@ -29,7 +29,7 @@ class Figure:
 type Figures = tuple[Figure, ...]
 
 
-class Hold[T]:
+class HeldValue[T]:
     """Shows a step at once, and a drift when it has ended or has waited."""
 
     def __init__(self) -> None:

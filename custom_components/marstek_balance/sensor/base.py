@@ -12,7 +12,7 @@ from homeassistant.core import callback
 from homeassistant.helpers.typing import StateType
 
 from ..coordinator import MarstekCoordinator
-from ..display.hold import Figures, Hold
+from ..display.hold import Figures, HeldValue
 from ..display.view import View
 from ..entity import MarstekEntity
 from ..lib.battery.model import Model
@@ -88,7 +88,7 @@ class MarstekSensor(MarstekEntity, SensorEntity):
         pack: int | None = None,
     ) -> None:
         super().__init__(coordinator, description, pack)
-        self._hold: Hold[tuple[Value, dict[str, Any] | None]] = Hold()
+        self._hold: HeldValue[tuple[Value, dict[str, Any] | None]] = HeldValue()
 
     @callback
     @override
@@ -104,7 +104,7 @@ class MarstekSensor(MarstekEntity, SensorEntity):
             figures, now = described.figures_fn(view), self.hass.loop.time()
             self._hold.offer((value, attributes), facts, figures, now)
         elif self._hold.shown:
-            self._hold = Hold()
+            self._hold = HeldValue()
         # The same state again adds no row, and keeps `last_reported` fresh.
         super()._handle_coordinator_update()
 

@@ -31,7 +31,7 @@ _JUST_READ_S = 3
 _MOST_PASSES = 5
 
 
-class ControlRegisters:
+class ControlAccess:
     """The part of a Venus that custody works on."""
 
     def __init__(self, reader: Reader) -> None:

@@ -7,7 +7,7 @@ from modbus_connection import ModbusError
 
 from ..battery.snapshot import Snapshot
 from .commands import SETPOINT, WORK_MODE
-from .control_registers import ControlRegisters
+from .control_registers import ControlAccess
 from .g2 import G2Map
 from .g3 import G3Map
 from .link import Link
@@ -35,7 +35,7 @@ class Venus:
         self.model = model
         self.reader = Reader(link, unit_id, model, mac)
         self.registers = self.reader.registers
-        self.controls = ControlRegisters(self.reader)
+        self.controls = ControlAccess(self.reader)
         self._map = map_of(model, self.registers)
         self._steadiness = self.reader.steadiness
         self._bms_silent = False

@@ -97,7 +97,7 @@ FAULTS = {
         "rule 7",
     ),
     "one_pass_is_a_look": Fault(
-        "control_registers:ControlRegisters._look",
+        "control_registers:ControlAccess._look",
         "remote and changed",
         "remote and False",
         "g3",
@@ -119,7 +119,7 @@ FAULTS = {
         "rule 3",
     ),
     "the_direction_is_not_made_sure_of": Fault(
-        "control_registers:ControlRegisters.look",
+        "control_registers:ControlAccess.look",
         "rule_out_charge and",
         "False and",
         "g2",
