@@ -7,6 +7,7 @@ from custom_components.marstek_balance.lib.venus.models import VENUS_C
 from .bench import (
     CHARGE,
     DIRECTION,
+    DISCHARGE,
     ENABLE,
     MODE,
     OFF,
@@ -85,3 +86,36 @@ def test_a_mode_that_is_chosen_once_the_old_one_was_back_is_the_owners():
     assert bench.hand_back(10, 12) == "checking"
     bench.words[MODE] = OWN
     assert (bench.apply(500), bench.debts.note.work_mode) == (None, OWN)
+
+
+def test_a_take_that_was_refused_makes_no_claim_on_an_old_power():
+    bench = Bench(words={CHARGE: 613})
+    bench.link.refused.add(ENABLE)
+    bench.apply(95)
+    bench.hand_back(2, 48)
+    bench.sent()
+    bench.rival(613)
+    bench.hand_back(50, 61)
+    assert bench.sent() == []
+
+
+def test_a_setpoint_that_an_undone_write_brings_back_is_handed_back():
+    bench = Bench()
+    bench.apply(95)
+    # Another controller came and went before our write of the direction.
+    bench.words |= {REMOTE: OFF, DISCHARGE: 777}
+    assert bench.apply(95, at=2) is None
+    bench.words[DIRECTION] = 2
+    bench.hand_back(40)
+    assert (bench.words[REMOTE], bench.words[DIRECTION]) == (OFF, 0)
+
+
+def test_one_crossed_poll_does_not_make_an_ignored_write_anothers():
+    bench = Bench(words={CHARGE: 613})
+    bench.link.ignored.add(CHARGE)
+    bench.apply(95)
+    bench.link.crossed[CHARGE] = [0] * 3
+    bench.now = 50
+    bench.apply(95)
+    bench.hand_back(52)
+    assert bench.words[REMOTE] == OFF

@@ -66,10 +66,6 @@ class Hold:
         changes = {"mode_lost": False} | changes
         return replace(self, phase=phase, since=now, sent=None, **changes)
 
-    def seen(self, sight: Sight) -> Hold:
-        """Return the state without the traces that a look or a poll rules out."""
-        return replace(self, traces=self.traces.seen(sight))
-
     @property
     def note(self) -> Note | None:
         """What must be on disk for a later start to hand the battery back."""

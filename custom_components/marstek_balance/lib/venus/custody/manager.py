@@ -74,6 +74,8 @@ class CustodyManager:
         lifts = command.lift_target and Writable.CHARGE_TARGET not in self.caps.owed
         lifting = lifts and self.target.lifting
         self.target = self.target.wanting(lifted=lifting, now=self._now())
+        if command.power_w is None:
+            self.hold = let_go(self.hold, self._now())
         # The power goes first: at the top, seconds count.
         poll = self._controls.as_polled(snapshot.control)
         reason = await self._reconcile_hold(command.power_w, poll)
@@ -145,13 +147,11 @@ class CustodyManager:
     async def _reconcile_hold(
         self, wish_w: int | None, poll: Sight | None = None
     ) -> Reason | None:
-        hold = let_go(self.hold, self._now()) if wish_w is None else self.hold
-        self.hold = hold = hold.seen(poll) if poll else hold
-        if wish_w is None and hold.phase is Phase.FREE:
+        if wish_w is None and self.hold.phase is Phase.FREE:
             return None
-        if wish_w is not None and self._now() < hold.patience.paused_until:
+        if wish_w is not None and self._now() < self.hold.patience.paused_until:
             return Reason.WRITE_REFUSED
-        enough = poll and hold.is_borne_out_by(poll, self._now())
+        enough = poll and self.hold.is_borne_out_by(poll, self._now())
         sight = poll if poll and enough else await self._look(wish_w, anew=True)
         while True:
             move = step(self.hold, wish_w, sight, self._now())

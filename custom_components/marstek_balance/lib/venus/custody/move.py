@@ -11,7 +11,7 @@ from .note import Notice
 
 QUICK_ATTEMPTS = 3
 # Some batteries undo a write up to 40 s later.
-WATCH_S = 60
+UNDO_S, WATCH_S = 45, 60
 # The owner is told if a restore takes longer than this.
 OVERDUE_S = 120
 # Between two writes to EEPROM, once the quick attempts have failed.

@@ -21,7 +21,7 @@ MEND_MODE_WITHIN_S = 13
 
 def step(hold: Hold, wish_w: int | None, sight: Sight, now: float) -> Move[Hold]:
     """Return the next move towards a signed power or, after `let_go`, a hand-back."""
-    hold = hold.seen(sight)
+    hold = replace(hold, traces=hold.traces.seen(sight))
     if wish_w is not None and hold.phase is not Phase.HELD:
         return _take(hold, wish_w, sight, now)
     if sight.control.remote and not hold.is_ours(sight.control.setpoint_w):

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 import math
 
 from ..commands import Sight, Writable, Write, setpoint_writes
+from .move import UNDO_S
 
-# Some batteries undo a write up to 40 s later.
-UNDO_S = 45
 _SIGNS: Mapping[int, int] = {Writable.CHARGE_POWER: 1, Writable.DISCHARGE_POWER: -1}
 
 
@@ -21,9 +20,8 @@ class Traces:
     @classmethod
     def of(cls, powers_w: Iterable[int], now: float) -> Traces:
         """Return the traces of setpoints that we may just have replaced."""
-        return cls(
-            {each: now + UNDO_S for w in powers_w for each in setpoint_writes(w)}
-        )
+        writes = (each for power_w in powers_w for each in setpoint_writes(power_w))
+        return cls(dict.fromkeys(writes, now + UNDO_S))
 
     @property
     def powers_w(self) -> list[int]:
@@ -37,7 +35,11 @@ class Traces:
 
     def found(self, sight: Sight) -> Traces:
         """Add what a free battery holds, which acts if a write of ours is ignored."""
-        return Traces({**self.until, **dict.fromkeys(sight.values, math.inf)})
+        stored_w = filter(None, sight.control.stored_w if self.until else ())
+        # A new power came with a direction, which an undone write can bring back.
+        new = (w for w in stored_w if setpoint_writes(w)[0] not in self.until)
+        shown = dict.fromkeys(sight.values, math.inf)
+        return Traces({**Traces.of(new, sight.at).until, **self.until, **shown})
 
     def written(self, writes: Iterable[Write], now: float) -> Traces:
         """Return them after these writes."""
@@ -46,7 +48,9 @@ class Traces:
             each: min(until, now + UNDO_S) if each[0] in new else until
             for each, until in self.until.items()
         }
-        return Traces(kept | dict.fromkeys(new.items(), math.inf))
+        # Anyone may set a direction, so it lasts only once it has been seen to take.
+        made = {w: math.inf if w[0] in _SIGNS else now + UNDO_S for w in new.items()}
+        return Traces(kept | made)
 
     def seen(self, sight: Sight) -> Traces:
         """Drop what can no longer come back. Time alone rules nothing out."""
