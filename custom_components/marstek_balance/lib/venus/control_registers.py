@@ -73,36 +73,44 @@ class ControlAccess:
         blocks = list(SETPOINT) if anew else self._old_setpoint()
         if rule_out_charge and self.last.stored_w[0]:
             blocks = [SURE_DIRECTION, *(each for each in blocks if each is POWERS)]
-        return await self._look(blocks, WORK_MODE if glance else SURE_MODE)
-
-    async def _look(self, blocks: list[Block], mode: Block | None) -> Sight:
-        """Read until a pass shows nothing new: others can write between two reads."""
-        unsure = False
+        mode = self._registers.get(WORK_MODE.address)
+        mode_block = WORK_MODE if glance else SURE_MODE
         for _ in range(_MOST_PASSES):
-            await self._reader.read([*blocks, REMOTE])
-            changed, self._reader.control_changed = self._reader.control_changed, False
-            if self.last.remote and changed:
-                blocks = [SURE_DIRECTION, SURE_POWERS]
-            elif not self.last.remote and mode and await self._mode_is_new(mode):
-                blocks, mode, unsure = [], WORK_MODE, True
-            else:
-                if unsure and self.last.remote:
-                    # Remote control may have shown that mode, so it must not be kept.
-                    self._registers.forget(WORK_MODE)
-                sight = self.as_polled(self.last)
-                shown = None if sight.control.remote else self._work_mode
-                return replace(sight, mode=shown)
-        raise ModbusProtocolError("the control registers keep changing")
+            sight = await self._read_holder(blocks)
+            if sight.control.remote:
+                return sight
+            before, mode = mode, await self._read_mode(mode_block, mode)
+            if mode == before:
+                return replace(sight, mode=_work_mode(mode))
+            # Remote control may have come on since it was read, and shown this mode.
+            blocks, mode_block = [], WORK_MODE
+        raise ModbusProtocolError("the work mode keeps changing")
 
     async def look_after_release(self) -> Sight:
         """Read the mode first, before the owner can have chosen another."""
         self._hurry()
-        new = await self._mode_is_new(WORK_MODE)
-        sight = await self._look(self._old_setpoint(), None)
-        if new:
-            # Remote control may have shown this mode, so it counts as new once more.
-            self._registers.forget(WORK_MODE)
-        return replace(sight, at_once=True)
+        mode = await self._read_mode(WORK_MODE, self._registers.get(WORK_MODE.address))
+        sight = await self._read_holder(self._old_setpoint())
+        shown = None if sight.control.remote else _work_mode(mode)
+        return replace(sight, mode=shown, at_once=True)
+
+    async def _read_holder(self, blocks: list[Block]) -> Sight:
+        """Read until a pass shows nothing new: others can write between two reads."""
+        for _ in range(_MOST_PASSES):
+            await self._reader.read([*blocks, REMOTE])
+            changed, self._reader.control_changed = self._reader.control_changed, False
+            if not (self.last.remote and changed):
+                return self.as_polled(self.last)
+            blocks = [SURE_DIRECTION, SURE_POWERS]
+        raise ModbusProtocolError("the control registers keep changing")
+
+    async def _read_mode(self, block: Block, before: int | None) -> int:
+        """Read the mode, and keep it only once it has shown twice."""
+        await self._reader.read([block])
+        mode = self._registers.unsigned(block.address)
+        if mode != before:
+            self._registers.forget(block)
+        return mode
 
     def _hurry(self) -> None:
         """Shorten a gap in which a choice of the owner's would go unseen."""
@@ -112,16 +120,6 @@ class ControlAccess:
     def _old_setpoint(self) -> list[Block]:
         now, read_at = self._now(), self._registers.read_at
         return [block for block in SETPOINT if now - read_at(block) >= _JUST_READ_S]
-
-    async def _mode_is_new(self, block: Block) -> bool:
-        known = self._registers.get(block.address)
-        await self._reader.read([block])
-        return self._registers.get(block.address) != known
-
-    @property
-    def _work_mode(self) -> WorkMode | None:
-        mode = self._registers.unsigned(WORK_MODE.address)
-        return WorkMode(mode) if mode in WorkMode else None
 
     async def read_setting(self, address: int) -> int | None:
         """Read a stored limit or a G2's charge target, if it shows a possible one."""
@@ -176,3 +174,7 @@ class ControlAccess:
         if register in IN_RAM:
             self._reader.expected[register] = value
         await self._reader.link.write(self._reader.unit_id, int(register), int(value))
+
+
+def _work_mode(word: int) -> WorkMode | None:
+    return WorkMode(word) if word in WorkMode else None

@@ -97,7 +97,7 @@ FAULTS = {
         "rule 7",
     ),
     "one_pass_is_a_look": Fault(
-        "control_registers:ControlAccess._look",
+        "control_registers:ControlAccess._read_holder",
         "remote and changed",
         "remote and False",
         "g3",
