@@ -1,7 +1,7 @@
 """The control loop's step: what becomes of each snapshot."""
 
 import asyncio
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 import logging
@@ -35,14 +35,12 @@ from ..lib.health.analyzer import Analyzer
 from ..lib.health.checkup import Checkup
 from ..lib.reasons import FATAL, Reason
 from ..lib.settings import Settings, differ
-from ..lib.venus.gateway.blocks import Blocks
-from ..lib.venus.gateway.controls import Block
 from ..notifications.events import Announcer
 from ..notifications.notifier import Notifier
 from ..notifications.trouble import TroubleReporter
 from ..storage.entry import decode_settings, setup_of
 from ..storage.store import BatteryStore
-from .blocks import async_report_blocks
+from .blocks import async_follow_blocks
 from .executor import Executor, maxima_of
 from .grid import GridSensor
 
@@ -97,8 +95,7 @@ class Controller:
         self._command_error: Reason | None = None
         self._save_at = self.hass.loop.time() + SAVE_EVERY_S
         self._trouble = TroubleReporter(notifier)
-        self.blocks = Blocks(store.controls.blocks, self._keep_blocks)
-        async_report_blocks(self.hass, self.entry, store.controls.blocks)
+        self.blocks = async_follow_blocks(self.hass, self.entry, store)
         # In percent, while the past is being read. The present then waits.
         self.history_progress: int | None = None
 
@@ -345,10 +342,6 @@ class Controller:
         self._untold += events
         self._remembered += len(events)
         self.event_count += len(events)
-
-    def _keep_blocks(self, blocks: Mapping[int, Block]) -> None:
-        self.store.save_controls(replace(self.store.controls, blocks=blocks))
-        async_report_blocks(self.hass, self.entry, blocks)
 
     def _expire_after_absence(self) -> None:
         last_seen, now = self.store.memory.last_seen, dt_util.utcnow()
