@@ -164,6 +164,19 @@ async def test_the_debts_file_of_version_1_is_written_back_whole(rig, hass, name
     assert within(before | {"saved_at": after["saved_at"]}, after)
 
 
+@pytest.mark.parametrize("name", ["gateway_v1", "gateway_v1_with_a_block"])
+async def test_the_gateway_file_of_version_1_is_written_back_whole(rig, hass, name):
+    battery = await stored(rig)
+    battery.file(".gateway").write_bytes(fixture(name))
+    store = BatteryStore(hass, battery.entry)
+    await store.async_load()
+    battery.file(".gateway").unlink()
+    store.save_controls(store.controls)
+    await store.disk.async_finish()
+    after = json.loads(battery.file(".gateway").read_bytes())["data"]
+    assert within(json.loads(fixture(name))["data"], after)
+
+
 async def test_the_debts_file_of_version_1_is_paid_without_its_entry(rig):
     other = await stored(rig, mac="0200000000ff")
     venus = rig.venus("c", soc=80, mode="manual", mac="020000000001")
