@@ -89,6 +89,12 @@ class Sight:
         stored = (setpoint_writes(each)[0] for each in self.control.stored_w if each)
         return {*stored, (Writable.DIRECTION, self.direction)}
 
+    def is_set_to(self, power_w: int | None) -> bool:
+        """Return whether remote control is on, with just this setpoint."""
+        # A poll can show a new direction before its power, which reads as 0 W.
+        whole = bool(self.direction) == bool(power_w)
+        return self.control.remote and self.control.setpoint_w == power_w and whole
+
 
 REMOTE = Block(Writable.REMOTE, 1, slow_age=120, replies=3, steady_age=15)
 _DIRECTION = Block(Writable.DIRECTION, 1, slow_age=120, close_age=6, replies=3)

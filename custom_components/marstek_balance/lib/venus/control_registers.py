@@ -110,6 +110,7 @@ class ControlAccess:
         mode = self._registers.unsigned(block.address)
         if mode != before:
             self._registers.forget(block)
+            self._reader.expected[block.address] = mode
         return mode
 
     def _hurry(self) -> None:

@@ -35,7 +35,7 @@ class Reader:
         self.model = model
         self.registers = Registers()
         self.steadiness = Steadiness()
-        # What our own writes should have left, which takes fewer replies to confirm.
+        # What we have written or only just seen, which takes fewer replies to confirm.
         self.expected: dict[int, int] = {}
         # Whether a control register has shown what we did not expect. A look clears it.
         self.control_changed = False

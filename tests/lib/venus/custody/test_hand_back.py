@@ -439,8 +439,8 @@ def test_one_crossed_reply_after_a_lost_stop_does_not_make_our_power_anothers():
     bench = holding()
     bench.link.unanswered = {STOP}
     with pytest.raises(ModbusTimeoutError):
-        bench.hand_back(0)
+        bench.apply(0)
     bench.link.unanswered, bench.link.crossed[DIRECTION], bench.now = set(), [0], 50
-    bench.apply(None)
+    bench.apply(0)
     bench.hand_back(52)
     assert not bench.control.remote

@@ -2,6 +2,7 @@ from modbus_connection import ModbusTimeoutError
 import pytest
 
 from custom_components.marstek_balance.lib.battery.snapshot import Control
+from custom_components.marstek_balance.lib.venus.commands import SETPOINT
 
 from .bench import (
     CHARGE,
@@ -233,15 +234,43 @@ def test_another_setpoint_is_left_alone_and_wins_after_ten_seconds():
     assert (bench.sent(), bench.debts.note) == ([], None)
 
 
+def yielded(power_w):
+    bench = holding(power_w)
+    bench.rival(613)
+    bench.apply(power_w, 100)
+    assert bench.apply(power_w, 110) == "other_controller"
+    return bench
+
+
 def test_our_own_setpoint_that_shows_again_is_handed_back():
-    for power_w, words in ((800, {CHARGE: 800}), (0, {DIRECTION: 0})):
-        bench = holding(power_w)
-        bench.rival(613)
-        bench.apply(power_w, 100)
-        assert bench.apply(power_w, 110) == "other_controller"
-        bench.words |= words
-        bench.hand_back(112)
-        assert bench.sent() == [STOP, RELEASE]
+    bench = yielded(800)
+    bench.words[CHARGE] = 800
+    bench.hand_back(112)
+    assert bench.sent() == [STOP, RELEASE]
+
+
+@pytest.mark.parametrize("power_w", [800, 0])
+def test_a_controller_that_we_have_yielded_to_may_idle(power_w):
+    bench = yielded(power_w)
+    bench.words[DIRECTION] = 0
+    bench.hand_back(112)
+    assert bench.sent() == []
+
+
+def test_our_power_is_still_ours_when_anothers_write_is_undone():
+    bench = holding()
+    bench.rival(613)
+    bench.apply(800, 100)
+    bench.words[CHARGE] = 800
+    assert [bench.apply(800, at) for at in (102, 120)] == [None, None]
+
+
+def test_a_poll_that_shows_only_anothers_direction_is_checked():
+    bench = holding(0)
+    bench.words |= {DISCHARGE: 777, DIRECTION: 2}
+    bench.run(bench.venus.reader.read(SETPOINT[:1]), 10)
+    bench.apply(-25, control=bench.venus.controls.last)
+    assert bench.sent() == []
 
 
 @pytest.mark.parametrize(("at", "ours"), [(44, True), (45, False)])

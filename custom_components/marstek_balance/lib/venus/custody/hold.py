@@ -105,12 +105,13 @@ class Hold:
         """Return whether a battery under remote control can be under ours."""
         if self.phase is Phase.YIELDED:
             # The other may pass through 0 W, which is then no sign of ours.
-            return setpoint_w == self.power_w
+            return setpoint_w == self.power_w != 0
         # After a start, the note is all that there is to go by.
         noted = self.power_w is None and self.claim.any_power
-        # One crossed reply can rule a direction out, but hardly a power.
+        # Until the battery is free, crossed replies must not rule out a command.
         stored = setpoint_writes(setpoint_w)[0] in self.traces.until
-        commanded = stored and setpoint_w in self.claim.powers_w
+        sent = setpoint_w in (self.power_w, *(self.claim.powers_w if stored else ()))
+        commanded = sent and self.phase not in (Phase.SETTLING, Phase.WATCHING)
         return noted or commanded or not setpoint_w or self.traces.explain(setpoint_w)
 
     def differs(self, sight: Sight) -> bool:
@@ -119,8 +120,7 @@ class Hold:
 
     def is_borne_out_by(self, poll: Sight, now: float) -> bool:
         """Return whether a poll shows all that a look could, which spares that."""
-        as_commanded = poll.control.remote and poll.control.setpoint_w == self.power_w
+        as_commanded = self.phase is Phase.HELD and poll.is_set_to(self.power_w)
         # A power that another left behind should stop passing for ours on time.
         lapsed = any(poll.at < until <= now for until in self.traces.until.values())
-        in_doubt = lapsed and self.note != self.claim
-        return self.phase is Phase.HELD and as_commanded and not in_doubt
+        return as_commanded and not (lapsed and self.note != self.claim)

@@ -72,8 +72,8 @@ class CustodyManager:
         """Carry out a command, or return why not. A hand-back has then begun."""
         # A target of our own goes back to the owner's before that is lifted.
         lifts = command.lift_target and Writable.CHARGE_TARGET not in self.caps.owed
-        lifting = lifts and self.target.lifting
-        self.target = self.target.wanting(lifted=lifting, now=self._now())
+        if not lifts:
+            self.target = self.target.wanting(lifted=False, now=self._now())
         if command.power_w is None:
             self.hold = let_go(self.hold, self._now())
         # The power goes first: at the top, seconds count.

@@ -1,7 +1,7 @@
 """Telling our own setpoint from another controller's. No register names its writer."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 import math
 
 from ..commands import Sight, Writable, Write, setpoint_writes
@@ -14,14 +14,16 @@ _SIGNS: Mapping[int, int] = {Writable.CHARGE_POWER: 1, Writable.DISCHARGE_POWER:
 class Traces:
     """What the setpoint registers can hold by our doing."""
 
-    # A value that we have replaced can come back until then. The others never lapse.
+    # Until when each value can come back. One that is in its register never lapses.
     until: Mapping[Write, float] = field(default_factory=dict)
+    # From then on, no write of ours can still arrive or be undone.
+    final_at: float = -math.inf
 
     @classmethod
     def of(cls, powers_w: Iterable[int], now: float) -> Traces:
         """Return the traces of setpoints that we may just have replaced."""
         writes = (each for power_w in powers_w for each in setpoint_writes(power_w))
-        return cls(dict.fromkeys(writes, now + UNDO_S))
+        return cls(dict.fromkeys(writes, now + UNDO_S), now + UNDO_S)
 
     @property
     def powers_w(self) -> list[int]:
@@ -35,24 +37,22 @@ class Traces:
 
     def found(self, sight: Sight) -> Traces:
         """Add what a free battery holds, which acts if a write of ours is ignored."""
-        stored_w = filter(None, sight.control.stored_w if self.until else ())
+        stored = (setpoint_writes(w) for w in sight.control.stored_w if w)
         # A new power came with a direction, which an undone write can bring back.
-        new = (w for w in stored_w if setpoint_writes(w)[0] not in self.until)
-        shown = dict.fromkeys(sight.values, math.inf)
-        return Traces({**Traces.of(new, sight.at).until, **self.until, **shown})
+        ways = (way for power, way in stored if power not in self.until)
+        added = dict.fromkeys((*ways, *sight.values), math.inf)
+        return replace(self, until={**added, **self.until}).seen(sight)
 
     def written(self, writes: Iterable[Write], now: float) -> Traces:
         """Return them after these writes."""
         new = {key: value for key, value in writes if key != Writable.REMOTE}
-        kept = {
-            each: min(until, now + UNDO_S) if each[0] in new else until
-            for each, until in self.until.items()
-        }
-        # Anyone may set a direction, so it lasts only once it has been seen to take.
-        made = {w: math.inf if w[0] in _SIGNS else now + UNDO_S for w in new.items()}
-        return Traces(kept | made)
+        end = now + UNDO_S
+        kept = {w: min(at, end) if w[0] in new else at for w, at in self.until.items()}
+        return Traces(kept | dict.fromkeys(new.items(), math.inf), end)
 
     def seen(self, sight: Sight) -> Traces:
-        """Drop what can no longer come back. Time alone rules nothing out."""
-        kept = {each: until for each, until in self.until.items() if until > sight.at}
-        return Traces(kept | dict.fromkeys(sight.values & self.until.keys(), math.inf))
+        """Drop what is gone and cannot come back. Time alone rules nothing out."""
+        ends = {each: min(until, self.final_at) for each, until in self.until.items()}
+        kept = {each: until for each, until in ends.items() if until > sight.at}
+        shown = dict.fromkeys(sight.values & self.until.keys(), math.inf)
+        return replace(self, until=kept | shown)

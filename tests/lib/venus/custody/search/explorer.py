@@ -29,7 +29,7 @@ STORIES = {
 }
 _TIMES = ("since", "foreign_since", "released_at", "mode_writes", "traces", "patience")
 _PLAIN = [each.name for each in fields(Hold) if each.name not in _TIMES]
-_VOTED_ON = (REMOTE, DIRECTION, CHARGE, DISCHARGE, TARGET)
+_VOTED_ON = (REMOTE, DIRECTION, CHARGE, DISCHARGE, MODE, TARGET)
 _JUDGED = [each.name for each in fields(Judge) if each.name != "unknowable"]
 
 
@@ -55,6 +55,7 @@ def _hold(hold, state):
         _ahead(hold.released_at, now, -20),
         _attempts(hold.mode_writes, now),
         frozenset((k, _ahead(until, now, 0)) for k, until in hold.traces.until.items()),
+        _ahead(hold.traces.final_at, now, 0),
         hold.phase in (Phase.HELD, Phase.OWED)
         and (state.held_on is None, state.held_on == state.connection),
         # No story lasts for the half hour after which these are forgotten.
@@ -74,7 +75,7 @@ def _memory(state, *, troubles_left):
         target.owed and _ahead(target.attempts.since, now, -121),
         manager["_on_disk"],
         manager["_told_at"] is None,
-        known.get(MODE),
+        state.registers.get(MODE),
         state.control_changed,
         # What the driver takes on one reply matters only if that can be crossed.
         troubles_left and tuple(map(known.get, _VOTED_ON)),
