@@ -30,7 +30,9 @@ STORIES = {
 _TIMES = ("since", "foreign_since", "released_at", "mode_writes", "traces", "patience")
 _PLAIN = [each.name for each in fields(Hold) if each.name not in _TIMES]
 _VOTED_ON = (REMOTE, DIRECTION, CHARGE, DISCHARGE, MODE, TARGET)
-_JUDGED = [each.name for each in fields(Judge) if each.name != "unknowable"]
+# A notice's age is left out here, as it is for the manager.
+_UNJUDGED = ("unknowable", "told_ago_s")
+_JUDGED = [each.name for each in fields(Judge) if each.name not in _UNJUDGED]
 
 
 def _ahead(time, now, least, most=math.inf):

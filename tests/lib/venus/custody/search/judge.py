@@ -7,6 +7,8 @@ docs/custody.md has the reasons, under "Known gaps".
 from dataclasses import dataclass, field
 import math
 
+from homeassistant.helpers.registry import SAVE_DELAY_LONG
+
 from ..bench import (
     CHARGE,
     DIRECTION,
@@ -55,6 +57,7 @@ class Judge:
     owners_mode: str
     owners_target: int
     told: frozenset = frozenset()
+    told_ago_s: float = 0
     causes: frozenset = frozenset()
     unknowable: frozenset = frozenset()
     mode_is_unknowable: bool = False
@@ -105,9 +108,15 @@ class Judge:
         if self.rival_is_new:
             self._excuse_mode(RIVAL_HIDES_MODE)
 
+    def on_notice(self, notice):
+        self.told, self.told_ago_s = self.told | {notice}, 0
+
+    def lose_unsaved_notices(self):
+        if self.told_ago_s <= SAVE_DELAY_LONG:
+            self.told = frozenset()
+
     def on_crash(self, disk, *, disk_behind):
-        # Home Assistant may not have saved what it showed.
-        self.told, self.mode_writes, self.target_writes = frozenset(), 0, 0
+        self.mode_writes = self.target_writes = 0
         self.causes |= {"crash"}
         if disk.note and disk.note.work_mode != word(self.owners_mode):
             self.settling_s = math.inf
@@ -122,6 +131,7 @@ class Judge:
             self._excuse_mode(LATE_MODE)
 
     def wait(self, seconds):
+        self.told_ago_s += seconds
         self.returns_s = tuple(s and max(s - seconds, 0) for s in self.returns_s)
         self.mending_s = max(self.mending_s - seconds, -1)
         self.fell_into = self.fell_into if self.mending_s >= 0 else None

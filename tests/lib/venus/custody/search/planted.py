@@ -55,6 +55,14 @@ FAULTS = {
         1,
         "rule 5",
     ),
+    "a_notice_is_dropped_before_it_is_saved": Fault(
+        "custody.manager:CustodyManager._reconcile_settings",
+        ">= NOTICE_KEPT_S",
+        ">= 10",
+        "g2_forgetful",
+        1,
+        "rule 3",
+    ),
     "a_leftover_is_never_ours": Fault(
         "custody.step:_take",
         "hold.traces.found(sight)",

@@ -203,7 +203,7 @@ class World:
         state.held_on, state.custody = venus.reader.held_on, self._custody.state
 
     def _tell(self, notice):
-        self._now.judge.told |= {notice}
+        self._now.judge.on_notice(notice)
 
     def _wait(self, seconds):
         state = self._now
@@ -238,6 +238,7 @@ class World:
         self.requests.append(trouble)
         match trouble:
             case "crash", down_s:
+                state.judge.lose_unsaved_notices()
                 self._wait(down_s)
                 raise _Crash
             case ("outage",):
