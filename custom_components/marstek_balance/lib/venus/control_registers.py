@@ -89,7 +89,8 @@ class ControlAccess:
     async def look_after_release(self) -> Sight:
         """Read the mode first, before the owner can have chosen another."""
         self._hurry()
-        mode = await self._read_mode(WORK_MODE, self._registers.get(WORK_MODE.address))
+        # A release can change the mode, so what has shown before it does not count.
+        mode = await self._read_mode(WORK_MODE, before=None)
         sight = await self._read_holder(self._old_setpoint())
         shown = None if sight.control.remote else _work_mode(mode)
         return replace(sight, mode=shown, at_once=True)

@@ -112,6 +112,7 @@ class Judge:
         self.told, self.told_ago_s = self.told | {notice}, 0
 
     def lose_unsaved_notices(self):
+        """A repair issue is saved by then. A notification never is, but has shown."""
         if self.told_ago_s <= SAVE_DELAY_LONG:
             self.told = frozenset()
 
