@@ -107,11 +107,12 @@ class ControlAccess:
 
     async def _read_mode(self, block: Block, before: int | None) -> int:
         """Read the mode, and keep it only once it has shown twice."""
+        if before is not None:
+            self._reader.expected[block.address] = before
         await self._reader.read([block])
         mode = self._registers.unsigned(block.address)
         if mode != before:
             self._registers.forget(block)
-            self._reader.expected[block.address] = mode
         return mode
 
     def _hurry(self) -> None:

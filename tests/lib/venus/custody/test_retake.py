@@ -119,3 +119,11 @@ def test_one_crossed_poll_does_not_make_an_ignored_write_anothers():
     bench.apply(95)
     bench.hand_back(52)
     assert bench.words[REMOTE] == OFF
+
+
+def test_a_mode_that_differs_after_a_relapse_is_reported_and_left():
+    bench = holding(model=VENUS_C)
+    bench.hand_back(10)
+    bench.words |= {MODE: OWN, REMOTE: ENABLE[1]}
+    bench.hand_back(12, 14, 16)
+    assert (bench.words[MODE], bench.notices) == (OWN, ["work_mode_differs"])

@@ -44,7 +44,7 @@ class Hold:
     # A release that goes unanswered counts as half, since it may not have arrived.
     releases: float = 0
     released_at: float = -math.inf
-    mode_lost: bool = False
+    mode_lost: bool | None = None  # None until the battery has come free.
     mode_writes: Attempts = Attempts(0)
     kept_mode: WorkMode | None = None
 
@@ -63,7 +63,6 @@ class Hold:
 
     def enter(self, phase: Phase, now: float, **changes: Any) -> Hold:
         """Return the state at the start of a phase."""
-        changes = {"mode_lost": False} | changes
         return replace(self, phase=phase, since=now, sent=None, **changes)
 
     @property

@@ -130,10 +130,10 @@ def _settle(hold: Hold, sight: Sight, now: float) -> Move[Hold]:
         if hold.exhausted and released_s >= MODE_SETTLES_S and not sight.at_once:
             # It would not let go, so its owner has most likely freed it.
             hold = replace(hold, patience=hold.patience.dropped(now)[0])
-        # A mode that differs only later, or that a release has once brought back, may
-        # have been changed by the owner.
+        # The owner may have changed a mode that differs only later, after a relapse,
+        # or although the last release brought it back.
         may_lose = sight.may_lose_mode and hold.claim.work_mode is not hold.kept_mode
-        lost = differs and sight.at_once and may_lose
+        lost = differs and sight.at_once and may_lose and hold.mode_lost is not False
         return Move(hold.enter(Phase.SETTLING, now, mode_lost=lost))
     if now - hold.since < MODE_SETTLES_S:
         return Move(hold)
@@ -171,7 +171,7 @@ def _yield(hold: Hold, sight: Sight, now: float) -> Move[Hold]:
     # Under the other's control, the mode can no longer be checked.
     unchecked = sight.may_lose_mode and hold.phase in (Phase.RELEASING, Phase.SETTLING)
     return Move(
-        hold.enter(Phase.YIELDED, now, claim=claim, traces=traces),
+        hold.enter(Phase.YIELDED, now, claim=claim, traces=traces, mode_lost=False),
         debts={"chosen_mode": None},
         notice=Notice.WORK_MODE_DIFFERS if unchecked else None,
         reason=Reason.OTHER_CONTROLLER if hold.phase is Phase.HELD else None,
@@ -188,7 +188,7 @@ def _watching(hold: Hold, sight: Sight, since: float) -> Hold:
         hold = replace(hold, traces=Traces.of(sight.control.stored_w, sight.at))
     mode = hold.claim.work_mode if sight.mode is None else sight.mode
     claim = Note(work_mode=mode, stage=Stage.RELEASED)
-    return hold.enter(Phase.WATCHING, since, claim=claim)
+    return hold.enter(Phase.WATCHING, since, claim=claim, mode_lost=False)
 
 
 def _missed(hold: Hold, now: float) -> tuple[Hold, Reason | None]:
