@@ -127,3 +127,14 @@ def test_a_mode_that_differs_after_a_relapse_is_reported_and_left():
     bench.words |= {MODE: OWN, REMOTE: ENABLE[1]}
     bench.hand_back(12, 14, 16)
     assert (bench.words[MODE], bench.notices) == (OWN, ["work_mode_differs"])
+
+
+def test_a_setpoint_that_we_only_tried_to_clear_is_never_ours():
+    bench = Bench(words={DIRECTION: 1, CHARGE: 613})
+    bench.link.refused.add(DIRECTION)
+    bench.apply(-25)
+    assert bench.debts.note.powers_w == ()
+    bench.sent()
+    bench.rival(613)
+    bench.hand_back(2, 13)
+    assert bench.sent() == []

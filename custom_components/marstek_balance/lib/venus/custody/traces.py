@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 import math
 
-from ..commands import Sight, Writable, Write, setpoint_writes
+from ..commands import ENABLE, Sight, Writable, Write, setpoint_writes
 from .move import UNDO_S
 
 _SIGNS: Mapping[int, int] = {Writable.CHARGE_POWER: 1, Writable.DISCHARGE_POWER: -1}
@@ -12,7 +12,7 @@ _SIGNS: Mapping[int, int] = {Writable.CHARGE_POWER: 1, Writable.DISCHARGE_POWER:
 
 @dataclass(frozen=True, slots=True)
 class Traces:
-    """What the setpoint registers can hold by our doing."""
+    """What the control registers can hold by our doing."""
 
     # Until when each value can come back. One that is in its register never lapses.
     until: Mapping[Write, float] = field(default_factory=dict)
@@ -23,7 +23,7 @@ class Traces:
     def of(cls, powers_w: Iterable[int], now: float) -> Traces:
         """Return the traces of setpoints that we may just have replaced."""
         writes = (each for power_w in powers_w for each in setpoint_writes(power_w))
-        return cls(dict.fromkeys(writes, now + UNDO_S), now + UNDO_S)
+        return cls(dict.fromkeys((ENABLE, *writes), now + UNDO_S), now + UNDO_S)
 
     @property
     def powers_w(self) -> list[int]:
@@ -33,7 +33,7 @@ class Traces:
 
     def explain(self, power_w: int) -> bool:
         """Return whether this setpoint can be our doing."""
-        return all(each in self.until for each in setpoint_writes(power_w))
+        return all(each in self.until for each in (ENABLE, *setpoint_writes(power_w)))
 
     def found(self, sight: Sight) -> Traces:
         """Add what a free battery holds, which acts if a write of ours is ignored."""
@@ -45,8 +45,7 @@ class Traces:
 
     def written(self, writes: Iterable[Write], now: float) -> Traces:
         """Return them after these writes."""
-        new = {key: value for key, value in writes if key != Writable.REMOTE}
-        end = now + UNDO_S
+        new, end = dict(writes), now + UNDO_S
         kept = {w: min(at, end) if w[0] in new else at for w, at in self.until.items()}
         return Traces(kept | dict.fromkeys(new.items(), math.inf), end)
 
@@ -54,5 +53,6 @@ class Traces:
         """Drop what is gone and cannot come back. Time alone rules nothing out."""
         ends = {each: min(until, self.final_at) for each, until in self.until.items()}
         kept = {each: until for each, until in ends.items() if until > sight.at}
-        shown = dict.fromkeys(sight.values & self.until.keys(), math.inf)
+        # Once we have enabled remote control, it can relapse for the whole watch.
+        shown = dict.fromkeys({ENABLE, *sight.values} & self.until.keys(), math.inf)
         return replace(self, until=kept | shown)

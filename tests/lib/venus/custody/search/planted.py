@@ -120,8 +120,8 @@ FAULTS = {
     ),
     "a_value_lapses_unseen": Fault(
         "custody.traces:Traces.seen",
-        "sight.values & self.until.keys()",
-        "()",
+        "{ENABLE, *sight.values} &",
+        "{ENABLE} &",
         "g3",
         2,
         "rule 3",
