@@ -138,6 +138,10 @@ class Judge:
         self.fell_into = self.fell_into if self.mending_s >= 0 else None
         self.settling_s, self.rival_is_new = max(self.settling_s - seconds, 0), False
 
+    def on_failed_look(self):
+        """Time that passes unseen does not confirm a new mode."""
+        self.settling_s = self.settling_s and math.inf
+
     def on_clean_poll(self, battery):
         """Rule out a power whose time is up, now that a whole look has not shown it."""
         if battery.remote and "crash" in self.causes:

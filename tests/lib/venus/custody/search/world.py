@@ -286,6 +286,7 @@ class World:
 
     def _time_out(self, seconds):
         self._now.connection += 1
+        self._now.judge.on_failed_look()
         self._wait(seconds)
         raise ModbusTimeoutError("no reply")
 
