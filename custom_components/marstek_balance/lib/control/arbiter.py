@@ -6,6 +6,7 @@ The order is safety, a run, the taper with its rest, a full charge, and a reques
 from dataclasses import dataclass
 
 from ..reasons import Reason
+from ..recipe import TOP_MV
 from .derating import Direction
 from .inputs import Inputs
 from .limits import KNEE_W, Limit, Limiter, candidates, chosen, smallest
@@ -15,6 +16,8 @@ from .taper import Goal
 # How old a poll may be for a request to be followed without a new one.
 STEER_CHARGE_WITHIN_S = 3
 STEER_WITHIN_S = 35
+# Where the BMS is meant to cut off.
+BEGIN_BELOW_MV = 3600
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +65,8 @@ def arbitrate(state: State, inputs: Inputs) -> Command:
     elif power_w > 0 and found.get(Limiter.BMS) == 0 and _next_pack_has_room(inputs):
         # The battery changes packs only while a charge is asked of it.
         found[Limiter.BMS] = KNEE_W
+    if power_w > 0 and _too_high_to_begin(inputs):
+        found[Limiter.CEILING] = 0
     most_w = smallest(found).watts
     return Command(max(-most_w, min(power_w, most_w)), lift_target, caps)
 
@@ -101,6 +106,15 @@ def _outside_w(state: State, inputs: Inputs) -> int | None:
     if state.seen.resting or (request.power_w > 0 and not snapshot.close):
         return 0
     return request.power_w
+
+
+def _too_high_to_begin(inputs: Inputs) -> bool:
+    """A charge lifts a cell at once, so none begins just under the ceiling."""
+    control, pack = inputs.snapshot.control, inputs.snapshot.trusted
+    if pack is None or (control.remote and control.setpoint_w > 0):
+        return False
+    # Under the battery's own charge, the cell has risen further since the poll.
+    return pack.max_mv >= (TOP_MV if pack.charging else BEGIN_BELOW_MV)
 
 
 def _next_pack_has_room(inputs: Inputs) -> bool:
