@@ -121,10 +121,9 @@ def _refused(
 
     def needs_no_more(pack: Pack) -> bool:
         nearly_full = pack.in_knee or (pack.soc or 0) >= NEARLY_FULL_SOC
-        visit = visits.get(pack.number)
-        unused = (
-            visit is not None and visit.read and visit.used_percent < UNUSED_PERCENT
-        )
+        visit = visits.get(pack.number, Visit())
+        was_full = visit.read and not visit.short_of_top
+        unused = was_full and visit.used_percent < UNUSED_PERCENT
         return pack.number in charge.full or unused or (by_bms and nearly_full)
 
     if all(map(needs_no_more, snapshot.packs)):

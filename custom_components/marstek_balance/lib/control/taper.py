@@ -24,7 +24,7 @@ from ..recipe import (
 )
 from ..timing import lasted, since
 from .inputs import Inputs
-from .no_flow import why_no_charge
+from .no_flow import locked_out, why_no_charge
 from .trickle import (
     TopOff,
     Trickle,
@@ -219,7 +219,10 @@ def advance_taper(
         outcome = Reason.REST_BROKEN_BY_CURRENT
     if outcome is None:
         return _charge(taper, goal, inputs) if taper.resting_since is None else taper
-    if goal is not Goal.USUAL or resync_due(taper.pack, inputs):
+    # A top-off would take a refusal that the BMS does not show for its cut-off.
+    pack = inputs.snapshot.active
+    refused = inputs.snapshot.charge_refused and not (pack and locked_out(pack, inputs))
+    if not refused and (goal is not Goal.USUAL or resync_due(taper.pack, inputs)):
         return replace(taper, resting_since=now, top_off=TopOff(taper.pack, now))
     return outcome if isinstance(outcome, Reason) else Reason.READING_TAKEN
 

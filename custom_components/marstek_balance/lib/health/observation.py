@@ -135,6 +135,9 @@ def observe(
         visit = visits.pop(number, None)
         if visit and pack.plausible:
             visit = track_visit(visit, watch.last, pack, snapshot.model)
+        if isinstance(outcome, Reading) and watch.rest and not (visit and visit.read):
+            short = not (watch.rest.shows_top or snapshot.is_cut_off(pack))
+            visit = replace(visit or Visit(), short_of_top=short)
         if visit := _report(visit, pack, outcome, events, full=watches[number].full):
             visits[number] = visit
     found = Observation(

@@ -37,6 +37,11 @@ class Rest:
     lately: tuple[tuple[float, int], ...] = ()
     last_fall_mv: int = 0
 
+    @property
+    def shows_top(self) -> bool:
+        """Whether the charge ended at or near the top."""
+        return self.certain or self.charge.near_top
+
     def ends(self, reason: Reason) -> Reason | None:
         """Return why there is no reading, if one could be expected."""
         return reason if self.certain else None

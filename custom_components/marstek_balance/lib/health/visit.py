@@ -18,6 +18,8 @@ class Visit:
     confirmed_full: bool = False
     highest_soc: float | None = None
     used_percent: float = 0
+    # It was read after a bare refusal, which does not show that the pack is full.
+    short_of_top: bool = False
 
 
 def track_visit(
