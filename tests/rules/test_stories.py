@@ -212,6 +212,21 @@ STORIES = {
         Setup(model="c", firmware="forgets_mode"),
         [RUN, ("crash_at_write", (2, 20), 0), ("balance", (False,), 10)],
     ),
+    "a_full_charge_is_refused_low_in_the_knee": (
+        Setup(model="e_v1", soc=99.5, target=900, unknowns=1683, grid_sign=1),
+        [
+            ("full_charge", (True,), 10),
+            ("trouble_in_knee", ("refuse_charge", 3490), 90),
+        ],
+    ),
+    "a_client_keeps_asking_of_a_pack_that_cuts_off_late": (
+        Setup(model="a", packs=2, soc=99.9, firmware="late_cut_off", unknowns=4988),
+        [
+            ("request", (2500, 300), 10),
+            ("client", ("evcc", 2500), 0.4),
+            ("next_phases", (4,), 90),
+        ],
+    ),
 }
 
 

@@ -163,3 +163,21 @@ def test_our_own_work_is_not_steered_between_polls_without_a_request():
 def test_impossible_cells_allow_no_power_between_polls():
     inputs = poll(asked_w=500, min_mv=0)
     assert power_between_polls(State(work=working()), inputs, 1) == 0
+
+
+@pytest.mark.parametrize(
+    ("battery", "stops_at_mv"),
+    [
+        ({"current": 3, "remote": True, "setpoint_w": 200}, 3620),
+        ({"current": 0, "remote": True, "setpoint_w": 0}, 3600),
+        ({"current": 0}, 3600),
+        ({"current": 6}, 3580),
+    ],
+    ids=["ours", "stopped", "free", "its own"],
+)
+def test_a_charge_begins_only_well_under_the_ceiling(battery, stops_at_mv):
+    def power_at(max_mv, asked_w=200):
+        return power(poll(max_mv=max_mv, asked_w=asked_w, **battery))
+
+    assert (power_at(stops_at_mv - 1), power_at(stops_at_mv)) == (200, 0)
+    assert power_at(stops_at_mv, -200) == -200

@@ -144,6 +144,7 @@ def test_a_refusal_is_a_full_battery_only_if_the_bms_or_the_cells_show_it():
         refused(max_mv=3450, soc=99, charge_cap_w=26),
         refused(105, soc=95, others=[pack(number=2)], **blocked),
         refused(how={"visit": Visit(read=True, used_percent=1)}),
+        refused(how={"visit": Visit(read=True, short_of_top=True)}),
         refused(how={"visit": Visit()}),
     ):
         assert (paused.waiting_for, paused.failed_attempts) == ("charge_refused", 1)
