@@ -2,6 +2,7 @@
 
 import asyncio
 from dataclasses import replace
+import math
 
 from modbus_connection import ModbusExceptionError, ModbusProtocolError
 
@@ -27,7 +28,7 @@ from .models import POSSIBLE_TARGETS, Family
 from .reader import Reader
 from .registers import Block
 
-_JUST_READ_S = 3
+_JUST_READ_S, _STALE_S = 3, 10
 _MOST_PASSES = 5
 
 
@@ -43,6 +44,12 @@ class ControlAccess:
     def last(self) -> Control:
         """The remote-control registers as last read."""
         return decode_control(self._registers)
+
+    @property
+    def setpoint_is_stale(self) -> bool:
+        """Whether polls have left it unread for long, as they do while it is steady."""
+        times, long_ago = self._registers.read_times, self._now() - _STALE_S
+        return any(times.get(block.address, math.inf) < long_ago for block in SETPOINT)
 
     def as_polled(self, control: Control) -> Sight:
         """Return what a poll has shown, parts of which may be some seconds old."""

@@ -353,3 +353,15 @@ def test_a_power_that_another_left_behind_leaves_the_note_once_it_cannot_return(
     for at, powers_w in ((44, (613, 800)), (45, (800,))):
         bench.apply(800, at, control=control)
         assert bench.debts.note.powers_w == powers_w
+
+
+@pytest.mark.parametrize("change", ["poll", "steer"])
+def test_a_setpoint_that_was_not_read_for_long_is_read_before_a_new_power(change):
+    bench = holding()
+    control = bench.control
+    bench.rival(613)
+    if change == "poll":
+        bench.apply(500, at=11, control=control)
+    else:
+        bench.steer(500, at=11)
+    assert bench.sent() == []

@@ -91,7 +91,7 @@ class CustodyManager:
 
     async def steer(self, power_w: int) -> Reason | None:
         """Change the power between two polls, or return why that is not possible."""
-        if self.hold.phase is Phase.HELD:
+        if self.hold.phase is Phase.HELD and not self._controls.setpoint_is_stale:
             reason = await self._make(steer(self.hold, power_w, self._now()))
         else:
             async with self._venus.reader.before_polls:
@@ -151,7 +151,8 @@ class CustodyManager:
             return None
         if wish_w is not None and self._now() < self.hold.patience.paused_until:
             return Reason.WRITE_REFUSED
-        enough = poll and self.hold.is_borne_out_by(poll, self._now())
+        blind = wish_w != self.hold.power_w and self._controls.setpoint_is_stale
+        enough = poll and not blind and self.hold.is_borne_out_by(poll, self._now())
         sight = poll if poll and enough else await self._look(wish_w, anew=True)
         while True:
             move = step(self.hold, wish_w, sight, self._now())
