@@ -419,13 +419,13 @@ class World:
 
     async def _start(self):
         facts = self.facts
+        facts.life += 1
         if self._away in ("disabled", "deleted"):
             await self._load_another_entry()
             return
         self._mark_files(newer=bool(self._away))
         if facts.disk_behind and not facts.crashed:
             facts.wishes |= Disk.read(self.battery).wishes
-        facts.life += 1
         if (entry := self.battery.entry).disabled_by:
             entries = self.battery.hass.config_entries
             await entries.async_set_disabled_by(entry.entry_id, None)
