@@ -162,6 +162,15 @@ def test_a_solar_reading_needs_a_sample_under_charge_and_keeps_its_warmest_cell(
     assert before_a_cut_off(0) == "rest_broken_by_current"
 
 
+def test_a_rise_counts_from_the_lowest_voltage_of_the_pack():
+    def rest(start, seconds, max_mv, voltage):
+        return resting(start, seconds, max_mv=max_mv, voltage=voltage)
+
+    half = (TOP, *rest(102, 14, 3470, 55.26), *rest(118, 14, 3470, 55.24))
+    assert not read(*half, *rest(134, 59, 3480, 55.27))
+    assert read(*half, *rest(134, 60, 3480, 55.27))
+
+
 def test_cells_that_rise_have_been_charged_and_rest_anew():
     half = (TOP, *resting(seconds=30))
     assert read(*half, *resting(134, 28, max_mv=3473))

@@ -95,7 +95,7 @@ def go_on(rest: Rest, watch: RestWatch, pack: Pack, poll: Poll) -> Rest:
     rose = pack.max_mv - last.max_mv >= ROSE_MV or pack.voltage - last.voltage >= ROSE_V
     return replace(
         rest,
-        lowest=pack if pack.max_mv < rest.lowest.max_mv else rest.lowest,
+        lowest=min(rest.lowest, pack, key=lambda each: (each.max_mv, each.voltage)),
         rose_at=pack.at if rose else rest.rose_at,
         lately=(*lately, (pack.at, pack.max_mv)),
         certain=rest.certain or poll.snapshot.is_full(pack),
