@@ -59,7 +59,7 @@ def advance_phase(work: Work, pack: Pack, inputs: Inputs, outcomes: Outcomes) ->
     result = _PHASES[stage.phase](work, pack, inputs)
     # A fresh approach picks its power at once.
     if isinstance(result, Work) and result.stage.phase is Phase.APPROACH:
-        below_knee = pack.max_mv < APPROACH_END_MV
+        below_knee = not _has_reached_the_knee(pack)
         power_w = (
             stages.approach_w(result, inputs.settings) if below_knee else result.floor_w
         )
@@ -81,6 +81,11 @@ def seconds_to_threshold(work: Work, pack: Pack) -> float:
     return (pack.max_mv - end_mv) / slope
 
 
+def _has_reached_the_knee(pack: Pack) -> bool:
+    """A cell that rests just under the approach's end would leap to the ceiling."""
+    return pack.max_mv >= (APPROACH_END_MV if pack.charging else TAPER_MV)
+
+
 def _approach(work: Work, pack: Pack, inputs: Inputs) -> Next:
     if not work.pending(inputs):
         return stages.final_discharge(work)
@@ -89,7 +94,7 @@ def _approach(work: Work, pack: Pack, inputs: Inputs) -> Next:
             return stages.deep_discharge(work, inputs, cut_off=True)
         return _explain_refusal(work, pack, inputs)
     # After a cut-off, the full pack stays connected for a moment.
-    if pack.max_mv >= APPROACH_END_MV and (pack.charging or not work.stage.cut_off):
+    if _has_reached_the_knee(pack) and (pack.charging or not work.stage.cut_off):
         return stages.charge(work, pack, inputs)
     return work
 
