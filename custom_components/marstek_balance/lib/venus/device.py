@@ -6,7 +6,7 @@ from contextlib import AbstractAsyncContextManager
 from modbus_connection import ModbusError
 
 from ..battery.snapshot import Snapshot
-from .commands import SETPOINT, WORK_MODE
+from .commands import CAPS, CUT_OFFS, SETPOINT, WORK_MODE
 from .control_registers import ControlAccess
 from .g2 import G2Map
 from .g3 import G3Map
@@ -15,6 +15,8 @@ from .models import Family, VenusModel
 from .reader import Reader
 from .register_map import STATE, RegisterMap
 from .registers import Depth, Registers
+
+_SETTINGS_IN_DOUBT_S = 20
 
 
 def map_of(model: VenusModel, registers: Registers) -> RegisterMap:
@@ -52,6 +54,8 @@ class Venus:
         depth = Depth.STEADY if steady else Depth.CLOSE if close else Depth.SLOW
         snapshot = await self._poll(depth)
         turned = self._steadiness.follow(snapshot)
+        if snapshot.charge_refused:
+            self._doubt_the_settings()
         self._slow_polls += not close
         if not close and self._slow_polls == 2 and snapshot.control.free:
             # A known value takes fewer replies, so this shortens the first take.
@@ -63,6 +67,12 @@ class Venus:
             await self.reader.read([STATE])
             return self._map.decode(self._now(), close)
         return snapshot
+
+    def _doubt_the_settings(self) -> None:
+        """Have the stored limits read soon: a new one can be what refuses a charge."""
+        for block in (CAPS, CUT_OFFS):
+            if self._now() - self.registers.read_at(block) >= _SETTINGS_IN_DOUBT_S:
+                self.registers.make_due(block)
 
     async def _poll(self, depth: Depth) -> Snapshot:
         await self.reader.read(self._map.plan(self._now(), depth), polling=True)
