@@ -227,6 +227,31 @@ STORIES = {
             ("next_phases", (4,), 90),
         ],
     ),
+    "a_limit_of_zero_is_stored_in_the_knee": (
+        Setup(
+            model="c",
+            soc=99.5,
+            imbalance=0.02,
+            mode="manual",
+            target=1000,
+            unknowns=3588,
+            framing="rtu",
+            grid_sign=1,
+        ),
+        [("full_charge", (True,), 10), ("trouble_in_knee", ("capped", 3520), 0)],
+    ),
+    "a_disk_catches_up_just_after_a_save_was_given_up": (
+        Setup(model="c", soc=98.5, imbalance=0.02, mode="ai", unknowns=3333),
+        [
+            ("balance", (True,), 10),
+            ("trouble", ("bms_silent", 200), 40),
+            ("drop_control", (), 90),
+            ("next_phases", (1,), 3),
+            ("ignore_writes", (42020, 1), 90),
+            ("request", (0, 300), 3),
+            ("trouble", ("disk_stall", 8), 90),
+        ],
+    ),
 }
 
 

@@ -375,8 +375,8 @@ class Controller:
 
     def _fail(self, error: Reason | None) -> None:
         """Note why a command failed. What ends a run also ends an outside request."""
-        if error is Reason.STORAGE_FAILED and self.store.disk.stalled:
-            # Unlike a full disk, this passes.
+        if error is Reason.STORAGE_FAILED and not self.store.disk.refuses:
+            # Unlike a full disk, a stall passes, and may have done so by now.
             error = Reason.DISK_STALLED
         self._command_error = error or self._command_error
         if error in FATAL:

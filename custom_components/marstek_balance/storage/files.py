@@ -40,6 +40,11 @@ class Disk:
         self.stalled = False
         self._failing: set[str] = set()
 
+    @property
+    def refuses(self) -> bool:
+        """Whether a write has failed, and was not merely slow."""
+        return bool(self._failing) and not self.stalled
+
     def start_save(self, writing: Coroutine[Any, Any, bool]) -> asyncio.Task[bool]:
         """Start a save."""
         # A cancelled write would go on in its thread, and could overtake a later one.
