@@ -109,7 +109,7 @@ def _outside_w(state: State, inputs: Inputs) -> int | None:
 
 
 def _too_high_to_begin(inputs: Inputs) -> bool:
-    """A charge lifts a cell at once, so none begins just under the ceiling."""
+    # A charge lifts a cell at once, so none begins just under the ceiling.
     control, pack = inputs.snapshot.control, inputs.snapshot.trusted
     if pack is None or (control.remote and control.setpoint_w > 0):
         return False

@@ -82,7 +82,7 @@ def seconds_to_threshold(work: Work, pack: Pack) -> float:
 
 
 def _has_reached_the_knee(pack: Pack) -> bool:
-    """A cell that rests just under the approach's end would leap to the ceiling."""
+    # A cell that rests just under the approach's end would leap to the ceiling.
     return pack.max_mv >= (APPROACH_END_MV if pack.charging else TAPER_MV)
 
 

@@ -112,7 +112,7 @@ class Judge:
         self.told, self.told_ago_s = self.told | {notice}, 0
 
     def lose_unsaved_notices(self):
-        """A repair issue is saved by then. A notification never is, but has shown."""
+        # By then an issue is saved. A notification never is, but it has been shown.
         if self.told_ago_s <= SAVE_DELAY_LONG:
             self.told = frozenset()
 
