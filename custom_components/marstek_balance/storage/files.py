@@ -42,7 +42,7 @@ class Disk:
 
     @property
     def refuses(self) -> bool:
-        """Whether a write has failed, and was not merely slow."""
+        """Whether a write has failed, and no stall can explain that."""
         return bool(self._failing) and not self.stalled
 
     def start_save(self, writing: Coroutine[Any, Any, bool]) -> asyncio.Task[bool]:

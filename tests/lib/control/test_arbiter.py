@@ -170,10 +170,11 @@ def test_impossible_cells_allow_no_power_between_polls():
     [
         ({"current": 3, "remote": True, "setpoint_w": 200}, 3620),
         ({"current": 0, "remote": True, "setpoint_w": 0}, 3600),
+        ({"current": 0, "remote": True, "setpoint_w": 10}, 3600),
         ({"current": 0}, 3600),
         ({"current": 6}, 3580),
     ],
-    ids=["ours", "stopped", "free", "its own"],
+    ids=["ours", "stopped", "a token power", "free", "its own"],
 )
 def test_a_charge_begins_only_well_under_the_ceiling(battery, stops_at_mv):
     def power_at(max_mv, asked_w=200):

@@ -71,9 +71,10 @@ def test_a_phase_ends_at_its_time_limit():
 
 def test_the_approach_is_firm_up_to_3490_mv():
     approach = working("approach", pack=None)
-    assert does(approach, 3489) == ("approach", 2400)
-    assert onward(approach, 3489).stage.pack == 1
-    assert does(approach, 3490) == does(approach, 3480, 0) == ("charge", 95)
+    assert does(approach, 3489, 40) == ("approach", 2400)
+    assert onward(approach, 3489, 40).stage.pack == 1
+    assert does(approach, 3490, 40) == ("charge", 95)
+    assert does(approach, 3480, 0) == does(approach, 3480, 9) == ("charge", 95)
     assert does(approach, 3479, 0) == ("approach", 2400)
     assert onward(approach, 3490).stage.limit_s == 3 * HOUR
     assert does(working("approach", cut_off=True), 3490, 0) == ("approach", 95)

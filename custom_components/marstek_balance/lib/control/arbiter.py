@@ -6,7 +6,7 @@ The order is safety, a run, the taper with its rest, a full charge, and a reques
 from dataclasses import dataclass
 
 from ..reasons import Reason
-from ..recipe import TOP_MV
+from ..recipe import NO_POWER_W, TOP_MV
 from .derating import Direction
 from .inputs import Inputs
 from .limits import KNEE_W, Limit, Limiter, candidates, chosen, smallest
@@ -16,7 +16,7 @@ from .taper import Goal
 # How old a poll may be for a request to be followed without a new one.
 STEER_CHARGE_WITHIN_S = 3
 STEER_WITHIN_S = 35
-# Where the BMS is meant to cut off.
+# A charge begins only below the voltage at which the BMS is meant to cut off.
 BEGIN_BELOW_MV = 3600
 
 
@@ -111,7 +111,7 @@ def _outside_w(state: State, inputs: Inputs) -> int | None:
 def _too_high_to_begin(inputs: Inputs) -> bool:
     # A charge lifts a cell at once, so none begins just under the ceiling.
     control, pack = inputs.snapshot.control, inputs.snapshot.trusted
-    if pack is None or (control.remote and control.setpoint_w > 0):
+    if pack is None or (control.remote and control.setpoint_w > NO_POWER_W):
         return False
     # Under the battery's own charge, the cell has risen further since the poll.
     return pack.max_mv >= (TOP_MV if pack.charging else BEGIN_BELOW_MV)

@@ -105,9 +105,14 @@ class Taper:
     unrequested_since: float | None = None
 
     @property
+    def has_rested(self) -> bool:
+        """Whether it has come as far as its rest."""
+        return self.resting_since is not None
+
+    @property
     def resting(self) -> bool:
         """Whether the battery is kept at 0 W."""
-        return self.resting_since is not None and self.top_off is None
+        return self.has_rested and self.top_off is None
 
     @property
     def power_w(self) -> int:
@@ -127,7 +132,7 @@ class Ending:
     def final(self) -> bool:
         """Whether this charge has had its taper."""
         return (
-            self.taper.resting_since is not None
+            self.taper.has_rested
             or self.reason not in _RETRIED
             or self.taper.attempt >= ATTEMPTS
         )
@@ -218,8 +223,8 @@ def advance_taper(
     if outcome is None and lasted(taper.resting_since, REST_LIMIT_S, now):
         outcome = Reason.REST_BROKEN_BY_CURRENT
     if outcome is None:
-        return _charge(taper, goal, inputs) if taper.resting_since is None else taper
-    # A top-off would take a refusal that the BMS does not show for its cut-off.
+        return taper if taper.has_rested else _charge(taper, goal, inputs)
+    # A top-off would mistake an unexplained refusal for the BMS's cut-off.
     pack = inputs.snapshot.active
     refused = inputs.snapshot.charge_refused and not (pack and locked_out(pack, inputs))
     if not refused and (goal is not Goal.USUAL or resync_due(taper.pack, inputs)):

@@ -18,7 +18,7 @@ class Visit:
     confirmed_full: bool = False
     highest_soc: float | None = None
     used_percent: float = 0
-    # It was read after a bare refusal, which does not show that the pack is full.
+    # It was read after an unexplained refusal under 3.54 V, so it may not be full.
     short_of_top: bool = False
 
 

@@ -49,6 +49,7 @@ class ControlAccess:
     def setpoint_is_stale(self) -> bool:
         """Whether polls have left it unread for long, as they do while it is steady."""
         times, long_ago = self._registers.read_times, self._now() - _STALE_S
+        # A block without a time is due, as after our own write, and not left unread.
         return any(times.get(block.address, math.inf) < long_ago for block in SETPOINT)
 
     def as_polled(self, control: Control) -> Sight:

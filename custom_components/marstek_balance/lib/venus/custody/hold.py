@@ -44,7 +44,7 @@ class Hold:
     # A release that goes unanswered counts as half, since it may not have arrived.
     releases: float = 0
     released_at: float = -math.inf
-    mode_lost: bool | None = None  # None until the battery has come free.
+    mode_lost: bool | None = None  # Whether to mend it; None until first seen free.
     mode_writes: Attempts = Attempts(0)
     kept_mode: WorkMode | None = None
 
