@@ -162,6 +162,8 @@ async def test_a_run_resumes(rig, how):
     assert (battery.run["started"], battery.state("cell_delta")) == (started, delta)
     await battery.until_phase("rest", 20 * MINUTE)
     await battery.until_phase("discharge")
+    # The notification names the first measurement only if the last one differs.
+    await until(lambda: battery.state("cell_delta") != delta, 20 * MINUTE)
     await battery.switch("active_balance", False)
     await asyncio.sleep(5)
     assert (battery.venus.remote, battery.venus.user_mode) == (False, "ai")
