@@ -219,6 +219,10 @@ STORIES = {
             ("trouble_in_knee", ("refuse_charge", 3490), 90),
         ],
     ),
+    "the_sun_drives_a_cell_faster_than_its_register_shows": (
+        Setup(model="c", soc=99.5, target=1000, firmware="late_cut_off", unknowns=4141),
+        [("weather", (2500,), 40)],
+    ),
     "a_client_keeps_asking_of_a_pack_that_cuts_off_late": (
         Setup(model="a", packs=2, soc=99.9, firmware="late_cut_off", unknowns=4988),
         [

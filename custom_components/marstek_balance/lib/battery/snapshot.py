@@ -7,6 +7,7 @@ from statistics import median
 
 from ..reasons import Reason
 from ..recipe import (
+    GENTLE_W,
     KNEE_FOOT_MV,
     NEAR_TOP_MV,
     NO_POWER_W,
@@ -139,6 +140,11 @@ class Pack:
     def charging(self) -> bool:
         """Whether current flows in."""
         return self.current > self.quiet_a[1]
+
+    @property
+    def charging_firmly(self) -> bool:
+        """Whether more than a gentle charge flows in."""
+        return self.current * self.voltage > GENTLE_W
 
     @property
     def discharging(self) -> bool:

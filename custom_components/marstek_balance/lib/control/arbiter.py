@@ -18,6 +18,8 @@ STEER_CHARGE_WITHIN_S = 3
 STEER_WITHIN_S = 35
 # A charge begins only below the voltage at which the BMS is meant to cut off.
 BEGIN_BELOW_MV = 3600
+# Cell registers may be 5 s old, in which a firm charge can add 100 mV.
+TAKE_OVER_BELOW_MV = 3520
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,6 +116,8 @@ def _too_high_to_begin(inputs: Inputs) -> bool:
     if pack is None or (control.remote and control.setpoint_w > NO_POWER_W):
         return False
     # Under the battery's own charge, the cell has risen further since the poll.
+    if pack.charging_firmly:
+        return pack.max_mv >= TAKE_OVER_BELOW_MV
     return pack.max_mv >= (TOP_MV if pack.charging else BEGIN_BELOW_MV)
 
 

@@ -8,15 +8,7 @@ from ...battery.snapshot import FULL_SOC, Pack
 from ...health.reading import Reading
 from ...health.rest import Outcome
 from ...reasons import Reason
-from ...recipe import (
-    GENTLE_W,
-    KNEE_FOOT_MV,
-    NEAR_TOP_MV,
-    PLATEAU_MV,
-    PLATEAU_S,
-    TAPER_MV,
-    TOP_MV,
-)
+from ...recipe import KNEE_FOOT_MV, NEAR_TOP_MV, PLATEAU_MV, PLATEAU_S, TAPER_MV, TOP_MV
 from ...settings import Strategy
 from ...timing import lasted, since
 from ..inputs import Inputs
@@ -92,8 +84,7 @@ def seconds_to_threshold(work: Work, pack: Pack) -> float:
 def _has_reached_the_knee(pack: Pack) -> bool:
     # Without a firm charge, a cell just under the approach's end is nearly full, and
     # would leap to the ceiling.
-    firm = pack.current * pack.voltage > GENTLE_W
-    return pack.max_mv >= (APPROACH_END_MV if firm else TAPER_MV)
+    return pack.max_mv >= (APPROACH_END_MV if pack.charging_firmly else TAPER_MV)
 
 
 def _approach(work: Work, pack: Pack, inputs: Inputs) -> Next:
