@@ -219,6 +219,16 @@ STORIES = {
             ("trouble_in_knee", ("refuse_charge", 3490), 90),
         ],
     ),
+    "a_crash_follows_a_release_that_the_disk_has_not_noted": (
+        Setup(model="c", target=900, firmware="forgets_mode", unknowns=1277),
+        [
+            RUN,
+            ("trouble", ("cold", 8), 0.4),
+            ("trouble", ("disk_stall", 8), 0),
+            ("crash_at_write", (3, 200), 3),
+            ("balance", (True,), 90),
+        ],
+    ),
     "the_sun_drives_a_cell_faster_than_its_register_shows": (
         Setup(model="c", soc=99.5, target=1000, firmware="late_cut_off", unknowns=4141),
         [("weather", (2500,), 40)],

@@ -205,7 +205,15 @@ def test_a_later_release_keeps_the_mode_in_which_the_owner_took_the_battery_back
     bench.hand_back(0)
     bench.words[REMOTE] = ON
     assert (bench.hand_back(2, 4, 6), bench.sent()) == ("checking", [STOP, RELEASE])
-    assert (bench.debts.note.work_mode, bench.notices) == (OWN, [])
+    assert bench.debts.note.work_mode == OWN
+
+
+@pytest.mark.parametrize(("direction", "told"), [(0, ["work_mode_differs"]), (1, [])])
+def test_a_g2_found_stopped_in_another_mode_may_have_lost_it(direction, told):
+    bench = owing(Stage.HELD, VENUS_C, mode=OWN)
+    bench.words |= {DIRECTION: direction, CHARGE: 800}
+    bench.hand_back(0)
+    assert (bench.notices, bench.debts.mode_changed) == (told, True)
 
 
 @pytest.mark.parametrize("mode", WorkMode)

@@ -122,9 +122,8 @@ class StoredCaps:
         allowed = restoring or self._affordable(register, time)
         if right or now < attempts.next_at or not allowed:
             return Move(self._with(register, goal))
-        times = (*self._recent(time), time)
         sent = self._noting(register, self._earlier(register, shown), value)
-        sent = replace(sent, note=replace(sent.note, times=times))
+        sent = replace(sent, note=replace(sent.note, times=(*self._recent(time), time)))
         made = sent._with(register, _Goal(value, goal.attempts.made(now)))
         refused = sent._with(register, _Goal(value, goal.attempts.refused(now)))
         # A full disk must not keep the battery throttled.

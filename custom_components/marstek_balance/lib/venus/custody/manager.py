@@ -38,9 +38,7 @@ class CustodyManager:
         utcnow: Callable[[], datetime],
     ) -> None:
         self._venus, self._controls = venus, venus.controls
-        self._notes = notes
-        self._notify = notify
-        self._utcnow = utcnow
+        self._notes, self._notify, self._utcnow = notes, notify, utcnow
         self.maxima = maxima  # What the stored limits go back to.
         self._now = asyncio.get_running_loop().time
         now, debts = self._now(), notes.debts

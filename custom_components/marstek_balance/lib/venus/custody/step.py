@@ -85,7 +85,11 @@ def _came_free(hold: Hold, wish_w: int | None, sight: Sight, now: float) -> Move
     if hold.differs(sight) and hold.claim.stage is not Stage.RELEASED:
         owners = {"mode_changed": True, "chosen_mode": None}
         reason = None if wish_w is None else Reason.MODE_CHANGED
-        return Move(_watching(hold, sight, now), debts=owners, reason=reason)
+        # After a start, a stopped G2 may have lost it in a release that was not noted.
+        stopped = hold.power_w is None and not sight.control.setpoint_w
+        notice = Notice.WORK_MODE_DIFFERS if stopped and sight.may_lose_mode else None
+        free = _watching(hold, sight, now)
+        return Move(free, debts=owners, notice=notice, reason=reason)
     # On a new connection, a reboot or a network fault explains the drop.
     counts = sight.obeyed and not sight.reconnected
     patience, reason = hold.patience.dropped(now) if counts else (hold.patience, None)

@@ -35,9 +35,8 @@ class Target:
 
     def step(self, shown: int | None, now: float) -> Move[Target]:
         """Return the next move towards 100 %, or back to the owner's value."""
-        if shown is None:
-            return Move(self)
-        return self._lift(shown, now) if self.lifting else self._restore(shown, now)
+        towards = self._lift if self.lifting else self._restore
+        return Move(self) if shown is None else towards(shown, now)
 
     def _lift(self, shown: int, now: float) -> Move[Target]:
         if shown == FULL_TARGET:
