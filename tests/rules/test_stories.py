@@ -229,6 +229,16 @@ STORIES = {
             ("balance", (True,), 90),
         ],
     ),
+    "a_charge_shows_in_the_current_before_the_ac_power": (
+        Setup("d", 1, 99.9, 0.02, "manual", firmware="deaf_to_release", unknowns=1580),
+        [
+            ("request", (2500, 300), 10),
+            ("ignore_writes", (42020, 1), 10),
+            ("next_phases", (1,), 3),
+            ("weather", (400,), 0.4),
+            ("trouble", ("impossible", 8), 40),
+        ],
+    ),
     "the_sun_drives_a_cell_faster_than_its_register_shows": (
         Setup(model="c", soc=99.5, target=1000, firmware="late_cut_off", unknowns=4141),
         [("weather", (2500,), 40)],

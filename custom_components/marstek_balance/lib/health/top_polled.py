@@ -10,7 +10,7 @@ from dataclasses import replace
 from ..battery.snapshot import InverterState, Pack
 from ..reasons import Reason
 from ..recipe import REST_S
-from ..timing import lasted
+from ..timing import lasted, since
 from .poll import Poll
 from .reading import Kind
 from .rest import Outcome, Rest, RestWatch, take_reading
@@ -133,14 +133,19 @@ def conclude(
     at_the_top = solar and solar.charging and solar.near_top
     if solar and at_the_top and outcome is Reason.REST_BROKEN_BY_CURRENT:
         outcome = take_reading(Kind.SOLAR, solar, solar, poll)
+    solar_since = since(before.unrested_since, snapshot.from_own_panels, pack.at)
     if watch.rest:
         solar = solar and watch.rest.charge
+    elif snapshot.pv_charging or lasted(solar_since, LAGS_S, pack.at):
+        solar = watch.at_top or pack
     else:
-        solar = (watch.at_top or pack) if snapshot.from_own_panels else None
+        # As any charge begins, the current can show before the AC power does.
+        solar = None
     # The current may still show when the BMS has just ended the charge.
     ending = pack.shows_full and pack.charge_blocked and pack.reached_top
     full = ending or snapshot.is_full(pack)
-    return replace(watch, full=full, unrested=solar), outcome
+    watch = replace(watch, full=full, unrested=solar, unrested_since=solar_since)
+    return watch, outcome
 
 
 def _moved_mv(last: Pack, pack: Pack) -> int:
