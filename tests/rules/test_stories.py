@@ -239,6 +239,17 @@ STORIES = {
             ("trouble", ("impossible", 8), 40),
         ],
     ),
+    "the_owner_frees_a_battery_just_after_it_has_ignored_a_release": (
+        Setup("c", 1, 85, 0.02, "manual", 900, "deaf_to_release", unknowns=6102),
+        [
+            ("request", (2500, 300), 10),
+            ("cross_replies", (32100, 35110, 1), 1.3),
+            ("trouble", ("refuse_release", 8), 0.4),
+            ("crash_at_write", (1, 20), 0),
+            ("reboot", (), 90),
+            ("insist", (60,), 90),
+        ],
+    ),
     "the_sun_drives_a_cell_faster_than_its_register_shows": (
         Setup(model="c", soc=99.5, target=1000, firmware="late_cut_off", unknowns=4141),
         [("weather", (2500,), 40)],

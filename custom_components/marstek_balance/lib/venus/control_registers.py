@@ -84,7 +84,7 @@ class ControlAccess:
         mode = self._registers.get(WORK_MODE.address)
         mode_block = WORK_MODE if glance else SURE_MODE
         for _ in range(_MOST_PASSES):
-            sight = await self._read_holder(blocks)
+            sight, _ = await self._read_holder(blocks)
             if sight.control.remote:
                 return sight
             before, mode = mode, await self._read_mode(mode_block, mode)
@@ -99,17 +99,24 @@ class ControlAccess:
         self._hurry()
         # A release can change the mode, so what has shown before it does not count.
         mode = await self._read_mode(WORK_MODE, before=None)
-        sight = await self._read_holder(self._old_setpoint())
-        shown = None if sight.control.remote else _work_mode(mode)
-        return replace(sight, mode=shown, at_once=True)
+        sight, first_pass = await self._read_holder(self._old_setpoint())
+        if sight.control.remote:
+            return sight
+        if first_pass:
+            return replace(sight, mode=_work_mode(mode), at_once=True)
+        # Remote control outlasted the release, so it hid the mode that was read.
+        return await self.look(anew=False)
 
-    async def _read_holder(self, blocks: list[Block]) -> Sight:
-        """Read until a pass shows nothing new: others can write between two reads."""
-        for _ in range(_MOST_PASSES):
+    async def _read_holder(self, blocks: list[Block]) -> tuple[Sight, bool]:
+        """Read until a pass shows nothing new: others can write between two reads.
+
+        Return what it shows, and whether it was the first.
+        """
+        for passes in range(_MOST_PASSES):
             await self._reader.read([*blocks, REMOTE])
             changed, self._reader.control_changed = self._reader.control_changed, False
             if not (self.last.remote and changed):
-                return self.as_polled(self.last)
+                return self.as_polled(self.last), not passes
             blocks = [SURE_DIRECTION, SURE_POWERS]
         raise ModbusProtocolError("the control registers keep changing")
 
