@@ -174,8 +174,10 @@ def test_impossible_cells_allow_no_power_between_polls():
         ({"current": 0}, 3600),
         ({"current": 6}, 3580),
         ({"current": 12}, 3520),
+        ({"current": 12, "remote": True, "setpoint_w": 2500}, 3520),
+        ({"current": 12, "remote": True, "setpoint_w": 200}, 3620),
     ],
-    ids=["ours", "stopped", "a token power", "free", "its own", "its own, firm"],
+    ids=str,
 )
 def test_a_charge_begins_only_well_under_the_ceiling(battery, stops_at_mv):
     def power_at(max_mv, asked_w=200):

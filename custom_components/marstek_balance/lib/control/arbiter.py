@@ -6,7 +6,7 @@ The order is safety, a run, the taper with its rest, a full charge, and a reques
 from dataclasses import dataclass
 
 from ..reasons import Reason
-from ..recipe import NO_POWER_W, TOP_MV
+from ..recipe import GENTLE_W, NO_POWER_W, TOP_MV
 from .derating import Direction
 from .inputs import Inputs
 from .limits import KNEE_W, Limit, Limiter, candidates, chosen, smallest
@@ -19,7 +19,7 @@ STEER_WITHIN_S = 35
 # A charge begins only below the voltage at which the BMS is meant to cut off.
 BEGIN_BELOW_MV = 3600
 # Cell registers may be 5 s old, in which a firm charge can add 100 mV.
-TAKE_OVER_BELOW_MV = 3520
+STOP_FIRST_MV = 3520
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,9 +67,9 @@ def arbitrate(state: State, inputs: Inputs) -> Command:
     elif power_w > 0 and found.get(Limiter.BMS) == 0 and _next_pack_has_room(inputs):
         # The battery changes packs only while a charge is asked of it.
         found[Limiter.BMS] = KNEE_W
-    if power_w > 0 and _too_high_to_begin(inputs):
-        found[Limiter.CEILING] = 0
     most_w = smallest(found).watts
+    if power_w > 0 and _too_high_to_begin(min(power_w, most_w), inputs):
+        most_w = 0
     return Command(max(-most_w, min(power_w, most_w)), lift_target, caps)
 
 
@@ -110,15 +110,17 @@ def _outside_w(state: State, inputs: Inputs) -> int | None:
     return request.power_w
 
 
-def _too_high_to_begin(inputs: Inputs) -> bool:
-    # A charge lifts a cell at once, so none begins just under the ceiling.
+def _too_high_to_begin(power_w: int, inputs: Inputs) -> bool:
+    """Return whether a new charge could meet a cell at the ceiling."""
     control, pack = inputs.snapshot.control, inputs.snapshot.trusted
-    if pack is None or (control.remote and control.setpoint_w > NO_POWER_W):
+    if pack is None:
         return False
-    # Under the battery's own charge, the cell has risen further since the poll.
-    if pack.charging_firmly:
-        return pack.max_mv >= TAKE_OVER_BELOW_MV
-    return pack.max_mv >= (TOP_MV if pack.charging else BEGIN_BELOW_MV)
+    ours = control.remote and control.setpoint_w > NO_POWER_W
+    slows = control.setpoint_w > GENTLE_W >= power_w
+    if pack.charging_firmly and (slows or not ours):
+        return pack.max_mv >= STOP_FIRST_MV
+    # A charge lifts a cell at once, and one under way has lifted it since the poll.
+    return not ours and pack.max_mv >= (TOP_MV if pack.charging else BEGIN_BELOW_MV)
 
 
 def _next_pack_has_room(inputs: Inputs) -> bool:
