@@ -250,6 +250,14 @@ STORIES = {
             ("insist", (60,), 90),
         ],
     ),
+    "the_clock_jumps_while_a_full_charge_waits_for_the_grid": (
+        Setup(),
+        [
+            ("full_charge", (True,), 10),
+            ("trouble", ("grid_flag", 200), 40),
+            ("clock_jump", (3 * 86400,), 90),
+        ],
+    ),
     "the_sun_drives_a_cell_faster_than_its_register_shows": (
         Setup(model="c", soc=99.5, target=1000, firmware="late_cut_off", unknowns=4141),
         [("weather", (2500,), 40)],

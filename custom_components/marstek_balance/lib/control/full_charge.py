@@ -74,7 +74,8 @@ def prepare_full_charge(
         return cause
     cause = cause or inputs.control_inhibit
     if inputs.time - charge.order.grid_from >= LIMIT:
-        return cause or Reason.TIME_LIMIT
+        # A fault that is waited out, such as the grid's, is not the battery's.
+        return cause if cause and cause is not Reason.FAULT else Reason.TIME_LIMIT
     if cause:
         return _pause(charge, cause)
     charge = replace(charge, free_since=since(charge.free_since, True, inputs.now))
