@@ -137,6 +137,9 @@ def test_the_knee_is_slowed_even_without_a_taper():
     assert watts(knee, full_charge=FROM_GRID) == watts(knee, work=working()) == 2400
     rested = replace(ended("charge_refused"), taper=replace(started(), resting_since=0))
     assert watts(knee, full_charge=FROM_GRID, ending=rested) == 200
+    assert (
+        watts(poll(0, 3480, taper=False), full_charge=FROM_GRID, ending=rested) == 200
+    )
     assert watts(poll(0, 3480, number=2), full_charge=FROM_GRID, ending=rested) == 2400
     too_early = ended("began_too_early")
     assert [watts(poll(0, mv), ending=too_early) for mv in (3539, 3540)] == [2400, 200]

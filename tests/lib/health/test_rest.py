@@ -86,6 +86,21 @@ def test_a_cloud_gives_nothing_and_each_sign_of_a_cut_off_gives_a_reading():
         assert read(charging, *resting(bms_charge_limit_v=57)) is expected
 
 
+def test_our_stop_of_a_firm_charge_near_the_voltage_limit_is_no_cut_off():
+    firm, limit = poll(100, 3570, 20, voltage=57), {"bms_charge_limit_v": 57.1}
+    gentle = poll(104, 3530, 1.3, **limit)
+    assert outcome(firm, poll(102, 3530, **limit, **HELD), gentle) is None
+    assert outcome(firm, poll(102, 3530, **limit), gentle) == "rest_broken_by_current"
+
+
+def test_a_top_that_shows_only_after_the_charge_has_ended_counts():
+    stopped = (poll(100, 3570, 20), poll(102, 3570, **HELD))
+    relaxing = [poll(104 + s, 3579 - s, **HELD) for s in range(2, 70, 2)]
+    assert read(*stopped, poll(104, 3580, **HELD), *relaxing)
+    assert outcome(*stopped, poll(104, 3579, **HELD), *relaxing) is None
+    assert outcome(*stopped, poll(104, 3580, 1.3)) is None
+
+
 def test_a_rest_counts_only_after_a_charge_in_the_knee():
     assert read(poll(100, 3480, 20), *resting(**REFUSED))
     assert not read(poll(100, 3479, 20), *resting(**REFUSED))

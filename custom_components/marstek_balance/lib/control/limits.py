@@ -98,11 +98,13 @@ def _taper_w(state: State, inputs: Inputs) -> int | None:
     if state.taper:
         return state.taper.power_w
     knee, ending, charge = state.derating.knee, state.ending, state.full_charge
-    if not (knee and inputs.settings.taper) or state.balancing:
+    if knee is None or state.balancing:
         return None
-    # A full charge hurries to its taper, but not back to a pack that has had its rest.
-    rested = ending and ending.taper.pack == knee.pack and ending.taper.has_rested
-    if charge and charge.goal is Goal.FULL_FROM_GRID and not rested:
+    if charge and charge.goal is Goal.FULL_FROM_GRID:
+        # It hurries to its taper, but not back to a pack that has had its rest.
+        rested = ending and ending.taper.pack == knee.pack and ending.taper.has_rested
+        return KNEE_W if rested else None
+    if not inputs.settings.taper:
         return None
     too_early = ending is not None and ending.reason is Reason.BEGAN_TOO_EARLY
     return None if too_early and knee.peak_mv < NEAR_TOP_MV else KNEE_W

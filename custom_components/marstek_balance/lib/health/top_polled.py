@@ -63,19 +63,21 @@ def begin(watch: RestWatch, pack: Pack, poll: Poll) -> Rest | None:
         top = None
     limit_v, control = snapshot.bms_charge_limit_v, snapshot.control
     turned = pack.discharging and not is_gap(watch, pack.at)
+    stopped = control.remote and control.setpoint_w == 0
+    at_limit = limit_v is not None and last.voltage >= limit_v - NEAR_VOLTAGE_LIMIT_V
     certain = (
         top is not None
         or highest.reached_top
         or became_full
-        or (limit_v is not None and last.voltage >= limit_v - NEAR_VOLTAGE_LIMIT_V)
+        # A firm charge that we stop near the limit is about to go on gently.
+        or (at_limit and not (stopped and last.charging_firmly))
         or (turned and snapshot.is_cut_off(pack))
     )
     gentle = top is not None and top.current <= GENTLE_C_RATE * snapshot.model.pack_ah
-    tapered = gentle and control.remote and control.setpoint_w == 0
     return Rest(
         since=pack.at,
         charge=top or last,
-        kind=Kind.TAPER if tapered else Kind.CUT_OFF,
+        kind=Kind.TAPER if gentle and stopped else Kind.CUT_OFF,
         certain=certain,
         moved=pack,
         lowest=pack,
@@ -93,12 +95,14 @@ def go_on(rest: Rest, watch: RestWatch, pack: Pack, poll: Poll) -> Rest:
         before_mv = lately[0][1] if lately else last.max_mv
         rest = replace(rest, moved=pack, last_fall_mv=before_mv - pack.max_mv)
     rose = pack.max_mv - last.max_mv >= ROSE_MV or pack.voltage - last.voltage >= ROSE_V
+    # A register that lags can show the top only after the charge has ended.
+    shows_top = pack.quiet and pack.reached_top
     return replace(
         rest,
         lowest=min(rest.lowest, pack, key=lambda each: (each.max_mv, each.voltage)),
         rose_at=pack.at if rose else rest.rose_at,
         lately=(*lately, (pack.at, pack.max_mv)),
-        certain=rest.certain or poll.snapshot.is_full(pack),
+        certain=rest.certain or shows_top or poll.snapshot.is_full(pack),
         refused_throughout=rest.refused_throughout and poll.snapshot.charge_refused,
     )
 
