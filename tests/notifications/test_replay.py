@@ -85,4 +85,6 @@ def test_a_file_of_version_1_replays(tmp_path, capsys):
     content = (FIXTURES / "diagnostics_v1.json").read_bytes()
     status, printed = replay(tmp_path, capsys, content)
     assert (status, "Reading: 101 mV, orange, taper" in printed) == (0, True)
-    assert printed.endswith("305 polls, 0 with another command now\n")
+    # It was recorded with no stop between a firm charge and the taper.
+    assert "3552/3462 mV  42.7 A  95 W; now 0 W\n" in printed
+    assert printed.endswith("305 polls, 1 with another command now\n")
