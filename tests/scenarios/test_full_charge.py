@@ -323,3 +323,19 @@ async def test_a_hold_does_not_refill_a_battery_that_was_used(rig, clock, days):
     await battery.start()
     await until(lambda: battery.run is None, 2 * HOUR, every=5)
     assert battery.takes == 1
+
+
+async def test_a_cut_off_that_meets_our_stop_ends_the_full_charge(rig):
+    # Only the pack's voltage shows this cut-off.
+    firmware = Firmware(
+        total_cutoff_corrects_soc=False,
+        cutoff_zeroes_limit=False,
+        cell_refresh_s=3,
+        ramp_w_per_s=800,
+        command_delay_s=2,
+    )
+    battery = await rig.battery("c", soc=99.81, imbalance=0, firmware=firmware)
+    await asyncio.sleep(30)
+    await battery.action("full_charge", power=2500)
+    await until(lambda: battery.full_charge_ending, 600, every=5)
+    assert (battery.full_charge_ending, battery.takes) == ("full", 1)

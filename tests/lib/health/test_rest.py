@@ -101,6 +101,18 @@ def test_a_top_that_shows_only_after_the_charge_has_ended_counts():
     assert outcome(*stopped, poll(104, 3580, 1.3)) is None
 
 
+def test_a_top_that_shows_long_after_the_charge_has_ended_is_a_wrong_value():
+    cloud = resting(seconds=120)
+    cloud[1] = poll(cloud[1].now, 3590)
+    assert outcome(poll(100, 3495, 20), *cloud) is None
+
+
+def test_a_stop_at_the_voltage_limit_that_no_charge_follows_gives_a_reading():
+    held = resting(bms_charge_limit_v=57.1, **HELD)
+    assert read(poll(100, 3524, 20, voltage=57), *held)
+    assert not read(poll(100, 3524, 20, voltage=56.9), *held)
+
+
 def test_a_rest_counts_only_after_a_charge_in_the_knee():
     assert read(poll(100, 3480, 20), *resting(**REFUSED))
     assert not read(poll(100, 3479, 20), *resting(**REFUSED))

@@ -30,6 +30,8 @@ class Rest:
     moved: Pack
     lowest: Pack
     refused_throughout: bool = True
+    # Whether the charge ended at the BMS's limit for the pack's voltage.
+    at_limit: bool = False
     # When the highest cell or the pack's voltage last rose.
     rose_at: float = -math.inf
     # The times and highest cells of the last quarter of the rest so far, and how far
@@ -40,7 +42,7 @@ class Rest:
     @property
     def shows_top(self) -> bool:
         """Whether the charge ended at or near the top."""
-        return self.certain or self.charge.near_top
+        return self.certain or self.at_limit or self.charge.near_top
 
     def ends(self, reason: Reason) -> Reason | None:
         """Return why there is no reading, if one could be expected."""

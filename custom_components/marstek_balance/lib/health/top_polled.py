@@ -79,6 +79,7 @@ def begin(watch: RestWatch, pack: Pack, poll: Poll) -> Rest | None:
         charge=top or last,
         kind=Kind.TAPER if gentle and stopped else Kind.CUT_OFF,
         certain=certain,
+        at_limit=at_limit,
         moved=pack,
         lowest=pack,
     )
@@ -87,6 +88,8 @@ def begin(watch: RestWatch, pack: Pack, poll: Poll) -> Rest | None:
 def go_on(rest: Rest, watch: RestWatch, pack: Pack, poll: Poll) -> Rest:
     """Return the rest with what this sample adds to it."""
     last = watch.last or pack
+    # A register that lags can show the top just after the charge has ended.
+    shows_top = pack.at - rest.since <= LAGS_S and pack.quiet and pack.reached_top
     if _was_charged_unseen(pack, rest.lowest):
         rest = replace(rest, since=pack.at, lowest=pack)
     from_at = pack.at - (pack.at - rest.since) / 4
@@ -95,8 +98,6 @@ def go_on(rest: Rest, watch: RestWatch, pack: Pack, poll: Poll) -> Rest:
         before_mv = lately[0][1] if lately else last.max_mv
         rest = replace(rest, moved=pack, last_fall_mv=before_mv - pack.max_mv)
     rose = pack.max_mv - last.max_mv >= ROSE_MV or pack.voltage - last.voltage >= ROSE_V
-    # A register that lags can show the top only after the charge has ended.
-    shows_top = pack.quiet and pack.reached_top
     return replace(
         rest,
         lowest=min(rest.lowest, pack, key=lambda each: (each.max_mv, each.voltage)),
@@ -176,7 +177,7 @@ def _is_stale(pack: Pack, rest: Rest) -> bool:
 
 def _ended_by_bms(rest: Rest, pack: Pack, poll: Poll) -> bool:
     snapshot = poll.snapshot
-    if snapshot.is_cut_off(pack):
+    if snapshot.is_cut_off(pack) or rest.at_limit:
         return True
     if rest.charge.near_top:
         return rest.refused_throughout or not snapshot.is_active(pack)
