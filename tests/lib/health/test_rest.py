@@ -216,6 +216,24 @@ def test_a_charge_is_also_noticed_when_the_packs_voltage_shows_it_later():
     assert read(*shown, *resting(140, 58, max_mv=3520))
 
 
+def test_a_charge_is_noticed_when_one_rise_has_gone_before_the_other_shows():
+    def rest(cell_at, voltage_at):
+        return [
+            poll(
+                at,
+                3474 if at == cell_at else 3470,
+                voltage=55.02 if at == voltage_at else 55,
+            )
+            for at in range(102, 200, 2)
+        ]
+
+    for first, second in ((124, 126), (124, 132)):
+        for times in ((first, second), (second, first)):
+            assert outcome(TOP, *rest(*times)).time == after(second + 60)
+    for far_apart in ((124, 134), (134, 124)):
+        assert outcome(TOP, *rest(*far_apart)).time == after(162)
+
+
 def test_a_rise_counts_from_where_the_cell_had_first_fallen_furthest():
     fallen = (TOP, *resting(seconds=15, max_mv=3500), poll(125, 3470, voltage=55))
     lifted = (*fallen, poll(132, 3470, voltage=55.3))

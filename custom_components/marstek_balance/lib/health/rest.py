@@ -32,8 +32,9 @@ class Rest:
     refused_throughout: bool = True
     # Whether the charge ended at the BMS's limit for the pack's voltage.
     at_limit: bool = False
-    # When the highest cell or the pack's voltage last rose.
-    rose_at: float = -math.inf
+    # When the highest cell and the pack's voltage last rose. One can lag the other.
+    cell_rose_at: float = -math.inf
+    voltage_rose_at: float = -math.inf
     # The times and highest cells of the last quarter of the rest so far, and how far
     # that cell had fallen in such a quarter when the extremes last moved.
     lately: tuple[tuple[float, int], ...] = ()

@@ -90,18 +90,20 @@ def go_on(rest: Rest, watch: RestWatch, pack: Pack, poll: Poll) -> Rest:
     last = watch.last or pack
     # A register that lags can show the top just after the charge has ended.
     shows_top = pack.at - rest.since <= LAGS_S and pack.quiet and pack.reached_top
-    if _was_charged_unseen(pack, rest.lowest):
+    if pack.max_mv - last.max_mv >= ROSE_MV:
+        rest = replace(rest, cell_rose_at=pack.at)
+    if pack.voltage - last.voltage >= ROSE_V:
+        rest = replace(rest, voltage_rose_at=pack.at)
+    if _was_charged_unseen(rest, last, pack):
         rest = replace(rest, since=pack.at, lowest=pack)
     from_at = pack.at - (pack.at - rest.since) / 4
     lately = [each for each in rest.lately if each[0] >= from_at]
     if _moved_mv(last, pack):
         before_mv = lately[0][1] if lately else last.max_mv
         rest = replace(rest, moved=pack, last_fall_mv=before_mv - pack.max_mv)
-    rose = pack.max_mv - last.max_mv >= ROSE_MV or pack.voltage - last.voltage >= ROSE_V
     return replace(
         rest,
         lowest=min(rest.lowest, pack, key=lambda each: (each.max_mv, each.voltage)),
-        rose_at=pack.at if rose else rest.rose_at,
         lately=(*lately, (pack.at, pack.max_mv)),
         certain=rest.certain or shows_top or poll.snapshot.is_full(pack),
         refused_throughout=rest.refused_throughout and poll.snapshot.charge_refused,
@@ -119,7 +121,7 @@ def settle(rest: Rest, last: Pack, pack: Pack, poll: Poll) -> Rest | Outcome:
         # Live cells relax when the current stops.
         return Reason.FROZEN_VALUES
     stale = _is_stale(pack, rest)
-    may_have_charged = pack.at - rest.rose_at <= LAGS_S
+    may_have_charged = pack.at - max(rest.cell_rose_at, rest.voltage_rose_at) <= LAGS_S
     if (stale or may_have_charged) and rested_s < REST_S + WAIT_FOR_FRESH_S:
         return rest
     return (
@@ -157,11 +159,16 @@ def _moved_mv(last: Pack, pack: Pack) -> int:
     return max(abs(pack.max_mv - last.max_mv), abs(pack.min_mv - last.min_mv))
 
 
-def _was_charged_unseen(pack: Pack, lowest: Pack) -> bool:
+def _was_charged_unseen(rest: Rest, last: Pack, pack: Pack) -> bool:
     """Resting cells only fall, so a rise shows a charge between two polls.
 
-    The pack's voltage may show it some polls before or after the cell does.
+    The pack's voltage may show it some polls before or after the cell does, and the
+    first rise may have died away by then.
     """
+    first_at, second_at = sorted((rest.cell_rose_at, rest.voltage_rose_at))
+    if second_at == pack.at and last.at - first_at <= LAGS_S:
+        return True
+    lowest = rest.lowest
     risen_mv, risen_v = pack.max_mv - lowest.max_mv, pack.voltage - lowest.voltage
     return (risen_mv > AGREE_WITHIN_MV and risen_v > 0) or (
         risen_mv >= ROSE_MV and risen_v >= ROSE_V
