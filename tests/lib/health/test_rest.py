@@ -105,6 +105,9 @@ def test_a_top_that_shows_long_after_the_charge_has_ended_is_a_wrong_value():
     cloud = resting(seconds=120)
     cloud[1] = poll(cloud[1].now, 3590)
     assert outcome(poll(100, 3495, 20), *cloud) is None
+    wrong = [poll(at, 3590, voltage=56.01) for at in (130, 132)]
+    before, later = resting(102, 26, voltage=56), resting(134, 90, voltage=56)
+    assert outcome(poll(100, 3495, 20), *before, *wrong, *later) is None
 
 
 def test_a_stop_at_the_voltage_limit_that_no_charge_follows_gives_a_reading():
@@ -232,6 +235,20 @@ def test_a_charge_is_noticed_when_one_rise_has_gone_before_the_other_shows():
             assert outcome(TOP, *rest(*times)).time == after(second + 60)
     for far_apart in ((124, 134), (134, 124)):
         assert outcome(TOP, *rest(*far_apart)).time == after(162)
+
+
+def test_a_rest_that_never_settles_ends_with_a_reason():
+    def rising(at):
+        return poll(at, 3470 + 4 * (at % 40 == 0), voltage=55 + 0.02 * (at % 40 == 4))
+
+    def jumping(at):
+        return poll(at, 3470, min_mv=3420 + at % 4 * 10, voltage=55)
+
+    for sample in (rising, jumping):
+        polls = [sample(at) for at in range(102, 244, 2)]
+        assert outcome(TOP, *polls[:-1]) is None
+        assert outcome(TOP, *polls) == "rest_broken_by_current"
+        assert outcome(KNEE, *polls) is None
 
 
 def test_a_rise_counts_from_where_the_cell_had_first_fallen_furthest():

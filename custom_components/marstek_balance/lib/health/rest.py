@@ -19,6 +19,8 @@ type Outcome = Reading | Reason | None
 class Rest:
     """A pause that follows a charge."""
 
+    # When it was first seen, and since when no charge has disturbed it.
+    began_at: float
     since: float
     # The last sample under charge, or the last at the top.
     charge: Pack

@@ -34,6 +34,8 @@ LAGS_S = 6
 STALE_FALL_MV, STOPPED_DEAD_MV = 4, 5
 # The rest goes on for this long, in case they are only slow.
 WAIT_FOR_FRESH_S = 20
+# A rest can start anew once. Later readings would be too low, and requests wait for it.
+LONGEST_REST_S = 2 * REST_S + WAIT_FOR_FRESH_S
 # G2 ends a charge at its total voltage limit, which a balanced pack reaches first.
 NEAR_VOLTAGE_LIMIT_V = 0.15
 
@@ -75,6 +77,7 @@ def begin(watch: RestWatch, pack: Pack, poll: Poll) -> Rest | None:
     )
     gentle = top is not None and top.current <= GENTLE_C_RATE * snapshot.model.pack_ah
     return Rest(
+        began_at=pack.at,
         since=pack.at,
         charge=top or last,
         kind=Kind.TAPER if gentle and stopped else Kind.CUT_OFF,
@@ -89,7 +92,7 @@ def go_on(rest: Rest, watch: RestWatch, pack: Pack, poll: Poll) -> Rest:
     """Return the rest with what this sample adds to it."""
     last = watch.last or pack
     # A register that lags can show the top just after the charge has ended.
-    shows_top = pack.at - rest.since <= LAGS_S and pack.quiet and pack.reached_top
+    shows_top = pack.at - rest.began_at <= LAGS_S and pack.quiet and pack.reached_top
     if pack.max_mv - last.max_mv >= ROSE_MV:
         rest = replace(rest, cell_rose_at=pack.at)
     if pack.voltage - last.voltage >= ROSE_V:
@@ -112,6 +115,8 @@ def go_on(rest: Rest, watch: RestWatch, pack: Pack, poll: Poll) -> Rest:
 
 def settle(rest: Rest, last: Pack, pack: Pack, poll: Poll) -> Rest | Outcome:
     """Read the cells after a minute, if they are live and the pack is full."""
+    if lasted(rest.began_at, LONGEST_REST_S, pack.at):
+        return rest.ends(Reason.REST_BROKEN_BY_CURRENT)
     rested_s = pack.at - rest.since
     if rested_s < REST_S or _moved_mv(last, pack) > AGREE_WITHIN_MV:
         return rest

@@ -58,6 +58,7 @@ def begin(watch: RestWatch, pack: Pack, poll: Poll) -> Rest | None:
     if max(last.max_mv, pack.max_mv) < PLATEAU_MV and last.age_s <= REST_S:
         return None
     rest = Rest(
+        began_at=pack.at,
         since=max(last.at, pack.at - SEEN_WITHIN_S),
         charge=top or last,
         kind=Kind.CUT_OFF,
