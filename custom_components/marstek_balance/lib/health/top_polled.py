@@ -34,7 +34,7 @@ LAGS_S = 6
 STALE_FALL_MV, STOPPED_DEAD_MV = 4, 5
 # The rest goes on for this long, in case they are only slow.
 WAIT_FOR_FRESH_S = 20
-# A rest can start anew once. Later readings would be too low, and requests wait for it.
+# Time for a second full minute. A later reading would be too low, and requests wait.
 LONGEST_REST_S = 2 * REST_S + WAIT_FOR_FRESH_S
 # G2 ends a charge at its total voltage limit, which a balanced pack reaches first.
 NEAR_VOLTAGE_LIMIT_V = 0.15
